@@ -1,0 +1,1 @@
+"""Truthful task assignment for crowdsourcing platforms."""

@@ -1,0 +1,49 @@
+"""Every error that the pipeline raises on purpose. Each message is fit to show to a user."""
+
+from collections.abc import Sequence
+
+
+class PipelineError(Exception):
+    """The root of them all."""
+
+
+class InvalidInput(PipelineError, ValueError):
+    """A round, a file or a setting cannot be used. `problems` has one line for each fault."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems: Sequence[str] = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class TooLarge(InvalidInput):
+    """The input passes one of the limits."""
+
+
+class Conflict(PipelineError):
+    """The id is taken by something else, or the round's state does not allow the request."""
+
+
+class NotFound(PipelineError, LookupError):
+    """No such round, task or consumer group. An expired round is not found either."""
+
+
+class RoundFailed(PipelineError):
+    """The round ended without a result. `state` is `failed` or `cancelled`."""
+
+    def __init__(self, message: str, state: str) -> None:
+        super().__init__(message, state)
+        self.state = state
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class NotReady(PipelineError, TimeoutError):
+    """The round has not ended yet."""
+
+
+class Unavailable(PipelineError):
+    """Redis is unreachable, full or unfit for use. The same request may be made again."""

@@ -1,0 +1,15 @@
+"""How large a round may be."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """Each field is set by the variable of the same name: `max_tasks` by `TAM_MAX_TASKS`."""
+
+    max_bytes: int = 256 * 2**20  # of one round's text, unpacked
+    max_tasks: int = 2_000_000
+    max_workers: int = 2_000_000
+    max_pairs: int = 100_000_000  # after "*" and rules are expanded
+    max_nesting: int = 32
+    max_metadata_bytes: int = 64 * 2**10

@@ -1,0 +1,72 @@
+"""The `TAM_*` variables, read and checked in one place."""
+
+import os
+import re
+from dataclasses import dataclass, field, fields
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.rounds.limits import Limits
+
+DEFAULT_REDIS_URL = "redis://127.0.0.1:6379/0"
+
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_LONGEST_SECONDS = 36500 * 86400
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    redis_url: str = field(repr=False)  # may hold a password
+    prefix: str  # of every key and channel, Celery's too
+    retention: float  # seconds that a round is kept after it ends
+    time_limit: float  # seconds for one attempt at a round
+    json_logs: bool
+    api_token: str | None = field(repr=False)
+    limits: Limits
+
+
+def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Settings:
+    """The settings of this environment. An argument overrides its variable."""
+    prefix = prefix or _variable("TAM_PREFIX") or "tam"
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,64}", prefix):
+        raise InvalidInput(
+            f"TAM_PREFIX is {prefix!r}: use 1 to 64 letters, digits, '.', '_' or '-', and no ':'"
+        )
+    log_format = _variable("TAM_LOG_FORMAT") or "text"
+    if log_format not in ("text", "json"):
+        raise InvalidInput(f"TAM_LOG_FORMAT is {log_format!r}: use 'text' or 'json'")
+    return Settings(
+        redis_url=redis_url or _variable("TAM_REDIS_URL") or DEFAULT_REDIS_URL,
+        prefix=prefix,
+        retention=_seconds("TAM_RETENTION", default="7d"),
+        time_limit=_seconds("TAM_TIME_LIMIT", default="10m"),
+        json_logs=log_format == "json",
+        api_token=_variable("TAM_API_TOKEN") or None,
+        limits=read_limits(),
+    )
+
+
+def read_limits() -> Limits:
+    given = {}
+    for limit in fields(Limits):
+        name = f"TAM_{limit.name.upper()}"
+        if text := _variable(name):
+            if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) == 0:
+                raise InvalidInput(f"{name} is {text!r}: use a whole number above 0")
+            given[limit.name] = int(text)
+    return Limits(**given)
+
+
+def _seconds(name: str, default: str) -> float:
+    text = _variable(name) or default
+    match = re.fullmatch(r"([0-9]*\.?[0-9]+)([smhd]?)", text)
+    seconds = float(match[1]) * _SECONDS_IN[match[2]] if match else 0
+    if not 0 < seconds <= _LONGEST_SECONDS:
+        raise InvalidInput(
+            f"{name} is {text!r}: use seconds above 0, or a time such as 90s, 15m, 12h or 7d, "
+            "up to 36500d"
+        )
+    return seconds
+
+
+def _variable(name: str) -> str:
+    return os.environ.get(name, "").strip()
