@@ -1,0 +1,1 @@
+"""The Celery app that solves rounds: `celery -A tam_workers worker`."""
