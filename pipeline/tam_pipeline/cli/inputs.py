@@ -1,0 +1,161 @@
+"""Where a command's rounds come from: files, tables or a workbook, and what overrides them."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
+
+import click
+
+from tam_pipeline.cli.output import warn
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.rounds.catalog import MECHANISMS, Priority
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.settings import read_limits
+
+if TYPE_CHECKING:
+    from tam_pipeline.rounds.checked import CheckedRound
+
+_Item = TypeVar("_Item")
+_TABLES = ("workers", "tasks", "pairs", "task_types")
+_OVERRIDES = ("id", "mechanism", "priority", "seed")
+
+
+@dataclass(frozen=True, slots=True)
+class RoundSource:
+    """Iterating gives each round in order, or what is wrong with it."""
+
+    files: Sequence[str]
+    tables: Mapping[str, str]  # the path of each table that was given
+    decimal: Literal["point", "comma"] | None
+    overrides: Mapping[str, str]
+    limits: Limits
+
+    def __iter__(self) -> "Iterator[CheckedRound | InvalidInput]":
+        if self.tables and "tasks" not in self.tables:
+            raise click.UsageError("--workers needs --tasks as well.")
+        return self._alone_if_named(self._rounds())
+
+    def documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
+        """Each round unchecked, as (where it is, plain value). Tables may leave the tasks out."""
+        return self._alone_if_named(map(self._overridden, self._documents()))
+
+    def _rounds(self) -> "Iterator[CheckedRound | InvalidInput]":
+        from tam_pipeline.rounds import files, tables
+
+        if self.tables:
+            yield self._reader().round(self.tables, self.overrides)
+        for path in self.files:
+            if tables.is_workbook(path):
+                yield self._reader().round(path, self.overrides)
+            else:
+                yield from _unless_a_table(
+                    path, files.read_rounds(path, self.limits, self.overrides)
+                )
+
+    def _documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
+        from tam_pipeline.rounds import files, tables
+
+        if self.tables:
+            yield self._reader().document(self.tables)
+        for path in self.files:
+            if tables.is_workbook(path):
+                yield self._reader().document(path)
+            else:
+                yield from _unless_a_table(path, files.read_values(path, self.limits))
+
+    def _reader(self) -> Any:
+        from tam_pipeline.rounds.tables.reader import TableReader
+
+        return TableReader(self.limits, self.decimal, warn)
+
+    def _overridden(self, item: tuple[str, Any] | InvalidInput) -> tuple[str, Any] | InvalidInput:
+        if isinstance(item, InvalidInput) or not isinstance(item[1], dict):
+            return item
+        return item[0], {**item[1], **self.overrides}
+
+    def _alone_if_named(self, items: Iterator[_Item]) -> Iterator[_Item]:
+        """With --id, look ahead, so that a second round is found before the first is used."""
+        if "id" in self.overrides:
+            ahead = list(islice(items, 2))
+            if len(ahead) > 1:
+                raise InvalidInput(
+                    *(p for item in ahead if isinstance(item, InvalidInput) for p in item.problems),
+                    "--id names one round, but the input holds more: give each its own id instead",
+                )
+            items = iter(ahead)
+        yield from items
+
+
+def _unless_a_table(path: str, items: Iterator[_Item]) -> Iterator[_Item | InvalidInput]:
+    """The items, or one useful error in place of many if the file is a table and not JSON."""
+    named_as_table = Path(path.lower().removesuffix(".gz")).suffix in (".csv", ".tsv")
+    for item in items:
+        if named_as_table and isinstance(item, InvalidInput) and Path(path).exists():
+            yield InvalidInput(f"{path}: a table is given as --workers FILE --tasks FILE")
+            return
+        named_as_table = False
+        yield item
+
+
+_PARAMETERS = (
+    click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(readable=False)),
+    click.option("--workers", metavar="FILE", help="A table of workers: CSV, TSV or xlsx."),
+    click.option("--tasks", metavar="FILE", help="A table of tasks, to go with --workers."),
+    click.option("--pairs", metavar="FILE", help="A table with a row for each accepted pair."),
+    click.option("--task-types", metavar="FILE", help="A table of each task type's difficulty."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark in tables, where a number such as 1,234 leaves it open.",
+    ),
+    click.option(
+        "--id", metavar="ID", help="The round's id, in place of the file's. One round only."
+    ),
+    click.option(
+        "--mechanism",
+        type=click.Choice(["auto", *MECHANISMS]),
+        help="The mechanism, in place of the file's.",
+    ),
+    click.option(
+        "--priority",
+        type=click.Choice(get_args(Priority)),
+        help="Which task wins a tie, in place of the file's choice.",
+    ),
+    click.option("--seed", metavar="SEED", help="The seed, in place of the file's."),
+)
+
+
+def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add FILE... and the options that go with it, and pass them as one argument, `source`."""
+
+    @functools.wraps(command)
+    def with_source(*args: Any, **options: Any) -> Any:
+        source = RoundSource(
+            files=options.pop("files"),
+            tables=_take_given(options, _TABLES),
+            decimal=options.pop("decimal"),
+            overrides=_take_given(options, _OVERRIDES),
+            limits=read_limits(),
+        )
+        _check_usage(source)
+        return command(*args, source=source, **options)
+
+    for parameter in reversed(_PARAMETERS):
+        parameter(with_source)
+    return with_source
+
+
+def _take_given(options: dict[str, Any], names: Sequence[str]) -> dict[str, str]:
+    return {name: value for name in names if (value := options.pop(name)) is not None}
+
+
+def _check_usage(source: RoundSource) -> None:
+    if source.tables and "workers" not in source.tables:
+        raise click.UsageError("Tables need --workers as well.")
+    if not source.files and not source.tables:
+        raise click.UsageError("Give a FILE ('-' for standard input), or --workers and --tasks.")
+    if [*source.files, *source.tables.values()].count("-") > 1:
+        raise click.UsageError("Standard input ('-') can be read only once.")

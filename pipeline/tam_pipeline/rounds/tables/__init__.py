@@ -1,0 +1,17 @@
+"""Rounds from CSV, TSV and xlsx. The reading itself is in `reader`, which loads on demand."""
+
+from pathlib import Path
+
+ZIP_MAGIC = b"PK\x03\x04"
+OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"  # .xls, or an .xlsx with a password
+
+
+def is_workbook(path: str) -> bool:
+    """Judged by content. A pipe is judged by name, since looking would use up its first bytes."""
+    try:
+        if path == "-" or not Path(path).is_file():
+            return path.lower().endswith(".xlsx")
+        with Path(path).open("rb") as file:
+            return file.read(4) in (ZIP_MAGIC, OLD_OFFICE_MAGIC)
+    except OSError:
+        return False
