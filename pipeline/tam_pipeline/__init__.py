@@ -1,1 +1,69 @@
-"""Truthful task assignment for crowdsourcing platforms."""
+"""Truthful task assignment for crowdsourcing platforms. The names here are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tam_pipeline.errors import (
+    Conflict,
+    InvalidInput,
+    NotFound,
+    NotReady,
+    PartlyRefused,
+    PipelineError,
+    RoundClosed,
+    RoundFailed,
+    TooLarge,
+    Unavailable,
+)
+
+if TYPE_CHECKING:
+    from tam_pipeline.async_client import AsyncClient
+    from tam_pipeline.client import Client, Entry
+    from tam_pipeline.ledger.records import Receipt, RequestReceipt, Status
+    from tam_pipeline.rounds.models import Result, Round
+    from tam_pipeline.solving import solve
+
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "Conflict",
+    "Entry",
+    "InvalidInput",
+    "NotFound",
+    "NotReady",
+    "PartlyRefused",
+    "PipelineError",
+    "Receipt",
+    "RequestReceipt",
+    "Result",
+    "Round",
+    "RoundClosed",
+    "RoundFailed",
+    "Status",
+    "TooLarge",
+    "Unavailable",
+    "solve",
+]
+
+# Loaded on first use, so that a producer never pays for Numba, nor `solve` for Redis.
+_HOMES = {
+    "AsyncClient": "async_client",
+    "Client": "client",
+    "Entry": "client",
+    "Receipt": "ledger.records",
+    "RequestReceipt": "ledger.records",
+    "Result": "rounds.models",
+    "Round": "rounds.models",
+    "Status": "ledger.records",
+    "solve": "solving",
+}
+
+if not TYPE_CHECKING:  # or a misspelt name would pass the type checker
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,6 +1,7 @@
 """Every error that the pipeline raises on purpose. Each message is fit to show to a user."""
 
 from collections.abc import Sequence
+from typing import Any
 
 
 class PipelineError(Exception):
@@ -26,6 +27,10 @@ class Conflict(PipelineError):
     """The id is taken by something else, or the round's state does not allow the request."""
 
 
+class RoundClosed(Conflict):
+    """The round takes no more requests, and gives none back."""
+
+
 class NotFound(PipelineError, LookupError):
     """No such round, task or consumer group. An expired round is not found either."""
 
@@ -47,3 +52,19 @@ class NotReady(PipelineError, TimeoutError):
 
 class Unavailable(PipelineError):
     """Redis is unreachable, full or unfit for use. The same request may be made again."""
+
+
+class PartlyRefused(PipelineError):
+    """Some of a batch was refused. The rest was accepted, and stays accepted.
+
+    `outcomes` has a receipt or an error for each item, in order.
+    """
+
+    def __init__(self, outcomes: Sequence[Any]) -> None:
+        super().__init__(outcomes)
+        self.outcomes = outcomes
+
+    def __str__(self) -> str:
+        errors = [(i, e) for i, e in enumerate(self.outcomes) if isinstance(e, PipelineError)]
+        lines = [f"{len(errors):,} of {len(self.outcomes):,} refused"]
+        return "\n".join(lines + [f"[{position}] {error}" for position, error in errors[:20]])

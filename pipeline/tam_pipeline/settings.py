@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import Limits
@@ -19,6 +19,7 @@ class Settings:
     prefix: str  # of every key and channel, Celery's too
     retention: float  # seconds that a round is kept after it ends
     time_limit: float  # seconds for one attempt at a round
+    min_replicas: int  # that must have a round before it gets its receipt
     json_logs: bool
     api_token: str | None = field(repr=False)
     limits: Limits
@@ -39,6 +40,7 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         prefix=prefix,
         retention=_seconds("TAM_RETENTION", default="7d"),
         time_limit=_seconds("TAM_TIME_LIMIT", default="10m"),
+        min_replicas=_whole("TAM_MIN_REPLICAS", default=0, least=0),
         json_logs=log_format == "json",
         api_token=_variable("TAM_API_TOKEN") or None,
         limits=read_limits(),
@@ -46,14 +48,15 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
 
 
 def read_limits() -> Limits:
-    given = {}
-    for limit in fields(Limits):
-        name = f"TAM_{limit.name.upper()}"
-        if text := _variable(name):
-            if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) == 0:
-                raise InvalidInput(f"{name} is {text!r}: use a whole number above 0")
-            given[limit.name] = int(text)
-    return Limits(**given)
+    defaults = asdict(Limits()).items()
+    return Limits(**{name: _whole(f"TAM_{name.upper()}", value, 1) for name, value in defaults})
+
+
+def _whole(name: str, default: int, least: int) -> int:
+    text = _variable(name) or str(default)
+    if not re.fullmatch(r"[0-9]{1,15}", text) or int(text) < least:
+        raise InvalidInput(f"{name} is {text!r}: use a whole number, at least {least}")
+    return int(text)
 
 
 def _seconds(name: str, default: str) -> float:

@@ -1,0 +1,118 @@
+"""`Client` for asyncio. Its calls run on a few threads; its waits take none."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from tam_pipeline.client import Client, Entry, entry_of
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Start
+from tam_pipeline.ledger.waiting import deadline_in
+from tam_pipeline.rounds.models import Result
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_THREADS = 8  # and so the most connections in use, beside the one that hears of endings
+
+
+def _awaitable(
+    method: Callable[Concatenate[Client, P], T],
+) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
+    @wraps(method)
+    async def call(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return await self._in_thread(partial(method, self._client, *args, **kwargs))
+
+    return call
+
+
+class AsyncClient:
+    """Has `Client`'s methods, with the same arguments and errors."""
+
+    def __init__(self, url: str | None = None, *, prefix: str | None = None) -> None:
+        self._client = Client(url, prefix=prefix)
+        self._ledger = self._client._ledger
+        self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="tam-client")
+
+    submit = _awaitable(Client.submit)
+    submit_many = _awaitable(Client.submit_many)
+    status = _awaitable(Client.status)
+    cancel = _awaitable(Client.cancel)
+    retry = _awaitable(Client.retry)
+    export = _awaitable(Client.export)
+    groups = _awaitable(Client.groups)
+    delete_group = _awaitable(Client.delete_group)
+    health = _awaitable(Client.health)
+    open_round = _awaitable(Client.open_round)
+    notice = _awaitable(Client.notice)
+    add = _awaitable(Client.add)
+    add_many = _awaitable(Client.add_many)
+    withdraw = _awaitable(Client.withdraw)
+    close_round = _awaitable(Client.close_round)
+    leftover = _awaitable(Client.leftover)
+
+    async def result(self, round_id: str, timeout: float | None = None) -> Result:
+        """See `Client.result`."""
+        stored = await wait_for_result(self._ledger, round_id, timeout, self._in_thread)
+        return await self._in_thread(partial(Result.model_validate_json, stored))
+
+    async def consume(
+        self,
+        group: str,
+        *,
+        count: int | None = None,
+        start: Start = "start",
+        takeover: float = TAKEOVER_SECONDS,
+    ) -> AsyncIterator[Entry]:
+        """See `Client.consume`."""
+        consumer = self._ledger.stream.consumer(group, start, takeover)
+        # A thread of its own: it blocks while the stream is idle, and its steps must not overlap.
+        thread = ThreadPoolExecutor(1, thread_name_prefix="tam-consumer")
+        try:
+            while count is None or consumer.handled < count:
+                if stored := await asyncio.wrap_future(thread.submit(consumer.next)):
+                    yield await asyncio.wrap_future(thread.submit(entry_of, stored))
+                    consumer.acknowledge()
+        finally:
+            left = thread.submit(consumer.leave)
+            thread.shutdown(wait=False)
+            await asyncio.wrap_future(left)
+
+    async def close(self) -> None:
+        """Let the calls under way finish, and let go of the connections and threads."""
+        await asyncio.to_thread(self._threads.shutdown)
+        self._client.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    def _in_thread(self, work: Callable[[], T]) -> Awaitable[T]:
+        return asyncio.wrap_future(self._threads.submit(work))
+
+
+async def wait_for_result(
+    ledger: Ledger,
+    round_id: str,
+    timeout: float | None,
+    in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
+) -> bytes:
+    """`Waiting.result` for asyncio. `in_thread` runs each look at Redis."""
+    look = partial(ledger.waiting.look, round_id, deadline_in(timeout))
+    loop, woken = asyncio.get_running_loop(), asyncio.Event()
+
+    def wake() -> None:
+        with contextlib.suppress(RuntimeError):  # the loop was closed with this wait still in it
+            loop.call_soon_threadsafe(woken.set)
+
+    with ledger.endings.watch(round_id, wake):
+        while not isinstance(step := await in_thread(look), bytes):
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(woken.wait(), step)
+            woken.clear()
+    return step

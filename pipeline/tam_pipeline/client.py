@@ -1,0 +1,183 @@
+"""The library's front door."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+from tam_pipeline.errors import InvalidInput, PartlyRefused, PipelineError
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.health import Health
+from tam_pipeline.ledger.intake import Submission, prepare
+from tam_pipeline.ledger.records import Receipt, RequestReceipt, State, Status
+from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Group, Start, StoredEntry
+from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.rounds.leftover import leftover
+from tam_pipeline.rounds.models import Result, Round
+from tam_pipeline.rounds.opening import make_roster
+from tam_pipeline.settings import read_settings
+
+T = TypeVar("T")
+AnyRound = Round | Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One ending of one round. It may be delivered more than once."""
+
+    entry_id: str  # what tells apart the entries that are not `done`
+    id: str
+    run: str  # a run has at most one `done`
+    state: State
+    error: str | None
+    result: Result | None
+
+
+class Client:
+    """Submits rounds and reads what becomes of them. One is enough for all of a program's threads.
+
+    `url` and `prefix` default to `TAM_REDIS_URL` and `TAM_PREFIX`. Every method rides out a short
+    outage of Redis, and then raises `Unavailable`.
+    """
+
+    def __init__(self, url: str | None = None, *, prefix: str | None = None) -> None:
+        self._ledger = Ledger(read_settings(url, prefix))
+
+    def submit(self, round_: AnyRound) -> Receipt:
+        """Check a round, store it and queue it. Raises `InvalidInput` or `Conflict`."""
+        return self._ledger.intake.submit(prepare(check_round(round_, self._ledger.limits)))
+
+    def submit_many(self, rounds: Iterable[AnyRound]) -> list[Receipt]:
+        """Submit in batches. A bad round stops no other, and `PartlyRefused` follows at the end."""
+        return _all_accepted(self._ledger.intake.submit_many(map(self._prepare, rounds)))
+
+    def status(self, round_id: str) -> Status:
+        """Where a round stands. Raises `NotFound`."""
+        return self._ledger.reading.status(round_id)
+
+    def result(self, round_id: str, timeout: float | None = None) -> Result:
+        """Wait for a result, through outages too. Raises `NotReady`, `RoundFailed` or `NotFound`.
+
+        `timeout` is in seconds: 0 does not wait, and None waits for as long as it takes.
+        """
+        return Result.model_validate_json(self._ledger.waiting.result(round_id, timeout))
+
+    def cancel(self, round_id: str) -> Status:
+        """Cancel a round that has not ended. Raises `Conflict` if it is done or failed."""
+        return self._ledger.intake.cancel(round_id)
+
+    def retry(self, round_id: str) -> Status:
+        """Queue a failed or cancelled round again, with the same seed."""
+        return self._ledger.intake.retry(round_id)
+
+    def export(self, round_id: str) -> dict[str, Any]:
+        """A round that has ended, with its result: all that `tam verify` needs.
+
+        The result of a failed or cancelled round is None.
+        """
+        return self._ledger.reading.export(round_id, unsolved_too=True)
+
+    def consume(
+        self,
+        group: str,
+        *,
+        count: int | None = None,
+        start: Start = "start",
+        takeover: float = TAKEOVER_SECONDS,
+    ) -> Iterator[Entry]:
+        """Yield each ending to one member of `group`, at least once, until `count` are handled.
+
+        An entry is acknowledged when the loop comes back for the next, so one whose turn ends in
+        an exception or a `break` is delivered again. A new group begins at `start`. What a member
+        has held for `takeover` seconds goes to another.
+        """
+        consumer = self._ledger.stream.consumer(group, start, takeover)
+        try:
+            while count is None or consumer.handled < count:
+                if stored := consumer.next():
+                    yield entry_of(stored)
+                    consumer.acknowledge()
+        finally:
+            consumer.leave()
+
+    def groups(self) -> list[Group]:
+        """The consumer groups, and how far each has come."""
+        return self._ledger.stream.groups()
+
+    def delete_group(self, group: str) -> None:
+        """Forget a consumer group, so that it holds no results back."""
+        self._ledger.stream.delete_group(group)
+
+    def health(self) -> Health:
+        """The state of the whole deployment."""
+        return self._ledger.monitor.health()
+
+    def open_round(
+        self,
+        round_: AnyRound,
+        *,
+        closes_in: float | None = None,
+        max_tasks: int | None = None,
+        pseudonyms: bool = False,
+        publish: Sequence[str] = (),
+    ) -> dict[str, Any]:
+        """Open a round that has workers and no tasks yet. Gives the notice to publish.
+
+        It closes after `closes_in` seconds, at `max_tasks` requests, or by `close_round`.
+        `publish` names the workers' attributes that the notice shows.
+        """
+        limits = self._ledger.limits
+        roster = make_roster(round_, pseudonyms=pseudonyms, publish=publish, limits=limits)
+        return self._ledger.open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)[0]
+
+    def notice(self, round_id: str) -> dict[str, Any]:
+        """The notice that `open_round` gave."""
+        return self._ledger.open_rounds.notice(round_id)
+
+    def add(self, round_id: str, task: Mapping[str, Any]) -> RequestReceipt:
+        """Add one request to an open round. Raises `InvalidInput`, `RoundClosed` or `Conflict`."""
+        return self._ledger.open_rounds.add(round_id, task)
+
+    def add_many(self, round_id: str, tasks: Iterable[Mapping[str, Any]]) -> list[RequestReceipt]:
+        """Add in batches. A bad request stops no other, and `PartlyRefused` follows at the end."""
+        return _all_accepted(self._ledger.open_rounds.add_many(round_id, tasks))
+
+    def withdraw(self, round_id: str, task_id: str) -> None:
+        """Take a request back. Raises `RoundClosed` when it is too late."""
+        self._ledger.open_rounds.withdraw(round_id, task_id)
+
+    def close_round(self, round_id: str) -> Status:
+        """Take no more requests, and queue the round. Closing twice is harmless."""
+        return self._ledger.open_rounds.close(round_id)
+
+    def leftover(self, round_id: str) -> dict[str, Any]:
+        """What a done round leaves for the next: workers with room, and tasks that want workers."""
+        return leftover(self._ledger.reading.export(round_id))
+
+    def close(self) -> None:
+        """Let go of the connections to Redis."""
+        self._ledger.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _prepare(self, round_: AnyRound) -> Submission | InvalidInput:
+        try:
+            return prepare(check_round(round_, self._ledger.limits))
+        except InvalidInput as refusal:
+            return refusal
+
+
+def entry_of(stored: StoredEntry) -> Entry:
+    result = Result.model_validate_json(stored.result) if stored.result else None
+    return Entry(stored.entry_id, stored.id, stored.run, stored.state, stored.error, result)
+
+
+def _all_accepted(outcomes: Iterable[T | PipelineError]) -> list[T]:
+    everything = list(outcomes)
+    receipts = [outcome for outcome in everything if not isinstance(outcome, PipelineError)]
+    if len(receipts) < len(everything):
+        raise PartlyRefused(everything)
+    return receipts

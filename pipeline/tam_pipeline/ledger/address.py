@@ -1,0 +1,103 @@
+"""Where Redis is: the forms that `TAM_REDIS_URL` takes, and how to show one without its secrets."""
+
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+import redis
+from redis.backoff import NoBackoff
+from redis.connection import parse_url
+from redis.retry import Retry
+from redis.sentinel import Sentinel, SentinelConnectionPool
+
+from tam_pipeline.errors import InvalidInput
+
+_FORMS = (
+    "use redis://[USER:PASSWORD@]HOST:PORT/DB, rediss:// for TLS, unix:///PATH, or "
+    "redis+sentinel://HOST:PORT,HOST:PORT/SERVICE/DB, and percent-encode the password"
+)
+
+
+class Address:
+    """A checked Redis URL. `str()` gives it with no password and no options."""
+
+    def __init__(self, url: str) -> None:
+        self.sentinels: list[tuple[str, int]] = []
+        self.service = ""
+        self._sentinel_login: dict[str, str] = {}
+        try:
+            self.scheme = urlsplit(url).scheme
+            if self.scheme in ("redis+sentinel", "rediss+sentinel"):
+                self._options = self._parse_sentinel(url)
+            else:
+                self._options = _parse_server(url)
+            self.pool(timeout=1).make_connection()  # refuses unknown options; connects to nothing
+        except (ValueError, TypeError, redis.RedisError):
+            # The cause could quote part of a password.
+            raise InvalidInput(f"the Redis URL cannot be read: {_FORMS}") from None
+        self.host: str = self._options.get("host", "localhost")
+        self.port: int = self._options.get("port", 6379)
+        self.path: str | None = self._options.get("path")
+        self.db: int = self._options.get("db", 0)
+        self.username: str | None = self._options.get("username")
+        self.password: str | None = self._options.get("password")
+
+    def __str__(self) -> str:
+        if self.path:
+            return f"unix://{self.path}"
+        if self.sentinels:
+            hosts = ",".join(_join(*sentinel) for sentinel in self.sentinels)
+            return f"{self.scheme}://{hosts}/{self.service}/{self.db}"
+        return f"{self.scheme}://{_join(self.host, self.port)}/{self.db}"
+
+    def pool(self, timeout: float) -> redis.ConnectionPool:
+        """A new pool, whose connections never resend a command by themselves."""
+        manner = {
+            "socket_timeout": timeout,
+            "socket_connect_timeout": min(timeout, 2),
+            "retry": Retry(NoBackoff(), 0),
+            "protocol": 2,
+        }
+        options = {"max_connections": 2**31} | manner | self._options
+        if not self.sentinels:
+            return redis.ConnectionPool(**options)
+        tls = {name: value for name, value in options.items() if name.startswith("ssl")}
+        brisk = {"socket_timeout": 1, "socket_connect_timeout": 1}  # there are others to ask
+        manager = Sentinel(  # type: ignore[no-untyped-call]
+            self.sentinels, sentinel_kwargs=manner | brisk | tls | self._sentinel_login
+        )
+        return SentinelConnectionPool(self.service, manager, **options)  # type: ignore[no-untyped-call]
+
+    def _parse_sentinel(self, url: str) -> dict[str, Any]:
+        parts = urlsplit(url)
+        login, at, hosts = parts.netloc.rpartition("@")
+        for host in hosts.split(","):
+            sentinel = urlsplit(f"//{host}")
+            self.sentinels.append((sentinel.hostname or "", sentinel.port or 26379))
+        service, _, db = parts.path.strip("/").partition("/")
+        if not service or not all(host for host, _ in self.sentinels):
+            raise ValueError
+        self.service = unquote(service)
+
+        options = _parse_server(f"redis://{login}{at}primary/{db}?{parts.query}")
+        del options["host"]
+        for name in ("username", "password"):
+            if f"sentinel_{name}" in options:
+                self._sentinel_login[name] = options.pop(f"sentinel_{name}")
+        return options | ({"ssl": True} if self.scheme.startswith("rediss") else {})
+
+
+def _parse_server(url: str) -> dict[str, Any]:
+    parts = urlsplit(url)
+    options: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
+    if parts.scheme == "unix":
+        well_formed = bool(parts.path)
+    else:  # redis-py would take "/O" for database 0, and no host for localhost
+        well_formed = bool(parts.hostname) and (parts.path.strip("/") or "0").isdigit()
+    ours = {"decode_responses", "protocol"} & dict(parse_qsl(parts.query)).keys()
+    if not well_formed or parts.fragment or ours:
+        raise ValueError
+    return options
+
+
+def _join(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,98 @@
+"""Hearing that rounds have ended: one connection and one thread, however many wait."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from tam_pipeline.errors import Unavailable
+from tam_pipeline.ledger.link import Link
+
+_QUIET_SECONDS = 2.0  # before the connection is pinged, and again before it is given up
+_LINGER_SECONDS = 30.0  # that the thread stays with nobody waiting
+_PAUSE_SECONDS = 0.1
+
+
+class Endings:
+    """A wake-up only means "look again": all get one whenever some could have been missed."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._lock = threading.Lock()
+        self._waiters: dict[bytes, list[Callable[[], object]]] = {}
+        self._thread: threading.Thread | None = None
+        self._wanted_at = 0.0
+        self._closed = threading.Event()
+
+    @contextlib.contextmanager
+    def watch(self, round_id: str, wake: Callable[[], object]) -> Iterator[None]:
+        """Have `wake` called, from another thread, when the round may have ended."""
+        name = round_id.encode(errors="replace")
+        with self._lock:
+            self._waiters.setdefault(name, []).append(wake)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._waiters[name].remove(wake)
+                if not self._waiters[name]:
+                    del self._waiters[name]
+
+    def listen(self) -> None:
+        """Start listening, if need be. A result that is already there needs no thread."""
+        with self._lock:
+            self._wanted_at = time.monotonic()
+            if self._thread is None or not self._thread.is_alive():  # none survives a fork
+                self._closed = threading.Event()
+                self._thread = threading.Thread(
+                    target=self._run, args=(self._closed,), name="tam-endings", daemon=True
+                )
+                self._thread.start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            self._thread = None
+
+    def _run(self, closed: threading.Event) -> None:
+        while self._still_wanted(closed):
+            try:
+                self._link.call(lambda redis: self._relay(redis, closed))
+            except Unavailable:
+                closed.wait(_PAUSE_SECONDS)
+            except (ValueError, AttributeError):  # from a socket that was closed under the thread
+                if not closed.is_set():
+                    raise
+
+    def _relay(self, redis: Any, closed: threading.Event) -> None:
+        if closed.is_set():
+            return
+        with redis.pubsub() as subscription:
+            subscription.subscribe(self._link.key("ended"))
+            answer_due = True
+            while self._still_wanted(closed):
+                message = subscription.get_message(timeout=_QUIET_SECONDS)
+                if message is None and answer_due:
+                    raise TimeoutError("no answer to a ping")
+                answer_due = message is None
+                if message is None:
+                    subscription.ping()
+                elif message["type"] == "subscribe":
+                    self._wake(None)
+                elif message["type"] == "message":
+                    self._wake(message["data"].split())
+
+    def _still_wanted(self, closed: threading.Event) -> bool:
+        with self._lock:
+            idle = not self._waiters and time.monotonic() > self._wanted_at + _LINGER_SECONDS
+            if idle and not closed.is_set():
+                closed.set()
+                self._thread = None
+        return not closed.is_set()
+
+    def _wake(self, names: Iterable[bytes] | None) -> None:
+        with self._lock:
+            for name in self._waiters if names is None else names:
+                for wake in self._waiters.get(name, ()):
+                    wake()

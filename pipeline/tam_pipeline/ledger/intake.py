@@ -1,0 +1,169 @@
+"""Rounds on their way in: submit, cancel, retry."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
+
+from tam_pipeline.errors import Conflict, PipelineError, TooLarge
+from tam_pipeline.ledger import chunks
+from tam_pipeline.ledger.link import Argument, Full, Link
+from tam_pipeline.ledger.records import (
+    Receipt,
+    State,
+    Status,
+    new_token,
+    not_found,
+    read_record,
+    status_of,
+)
+from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.rounds.packing import FORMAT, pack
+from tam_pipeline.rounds.seeds import draw_seed, needs_seed
+
+_BATCH_ROUNDS = 128
+_DIFFERENCES = {
+    b"input": "other content",
+    b"metadata": "other metadata",
+    b"seed": "another seed",
+}
+
+
+class Submission(NamedTuple):
+    """A round with all that is drawn for it, in the order of submit.lua's arguments.
+
+    Sending the same one again is a replay, not a duplicate.
+    """
+
+    id: str
+    run: str
+    input_hash: str
+    metadata_hash: str
+    mechanism: str
+    tasks: int
+    seed_source: str
+    seed: str
+    reserve: int
+    size: int
+    packed: bytes
+
+
+def prepare(round_: CheckedRound) -> Submission:
+    """The part of submitting that needs no Redis, and so can be done in another process."""
+    if round_.seed is not None:
+        seed_source, seed = "given", round_.seed
+    elif needs_seed(round_.mechanism, round_.priority):
+        seed_source, seed = "drawn", draw_seed()
+    else:
+        seed_source, seed = "", ""
+    packed = pack(round_)
+    return Submission(
+        round_.id or new_token(),
+        new_token(),
+        round_.input_sha256,
+        round_.metadata_sha256,
+        round_.mechanism,
+        len(round_.task_ids),
+        seed_source,
+        seed,
+        _result_size(round_),
+        len(packed),
+        packed,
+    )
+
+
+class Intake:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def submit(self, submission: Submission) -> Receipt:
+        (outcome,) = self.submit_many([submission])
+        if isinstance(outcome, PipelineError):
+            raise outcome
+        return outcome
+
+    def submit_many(
+        self, submissions: Iterable[Submission | PipelineError]
+    ) -> Iterator[Receipt | PipelineError]:
+        """A receipt or a refusal for each, in order. An error among the input keeps its place.
+
+        Raises `Unavailable` if Redis cannot be reached.
+        """
+        for batch in _batches(submissions):
+            arguments: list[Argument] = []
+            for position, item in enumerate(batch):
+                if isinstance(item, Submission):
+                    try:
+                        arguments += (*item[:-1], self._hand_over(item))
+                    except (Full, TooLarge) as refusal:
+                        batch[position] = refusal
+            try:
+                replies = iter(
+                    arguments and self._link.run_for_receipt("submit", FORMAT, *arguments)
+                )
+            except Full:
+                replies = iter([[b"full", b"", b""]] * len(batch))
+            for item in batch:
+                yield _outcome(item.id, *next(replies)) if isinstance(item, Submission) else item
+
+    def cancel(self, round_id: str) -> Status:
+        verdict, status = self._change("cancel", round_id)
+        if verdict == b"ended":
+            raise Conflict(f"round {round_id!r} cannot be cancelled: it is already {status.state}")
+        return status
+
+    def retry(self, round_id: str) -> Status:
+        verdict, status = self._change("retry", round_id)
+        if verdict == b"not abandoned":
+            raise Conflict(
+                f"round {round_id!r} is {status.state}: only a failed or cancelled round is retried"
+            )
+        if verdict == b"never closed":
+            raise Conflict(f"round {round_id!r} was cancelled while open: open a new round instead")
+        return status
+
+    def _change(self, script: str, round_id: str) -> tuple[bytes, Status]:
+        verdict, record = self._link.run(script, round_id, new_token())
+        if verdict == b"unknown":
+            raise not_found(round_id)
+        return verdict, status_of(round_id, read_record(record))
+
+    def _hand_over(self, submission: Submission) -> bytes:
+        if submission.size > chunks.MOST_BYTES:
+            raise TooLarge(
+                f"round {submission.id!r} packs to {submission.size:,} bytes, and Redis holds at "
+                "most 512 MB in one value: split the round"
+            )
+        return chunks.hand_over(self._link, submission.run, submission.packed, new_work=True)
+
+
+def _batches(
+    items: Iterable[Submission | PipelineError],
+) -> Iterator[list[Submission | PipelineError]]:
+    batch: list[Submission | PipelineError] = []
+    size = 0
+    for item in items:
+        batch.append(item)
+        size += item.size if isinstance(item, Submission) else 0
+        if len(batch) == _BATCH_ROUNDS or size >= chunks.CHUNK_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _outcome(round_id: str, verdict: bytes, run: bytes, state: bytes) -> Receipt | PipelineError:
+    if verdict in (b"accepted", b"duplicate"):
+        return Receipt(round_id, run.decode(), cast(State, state.decode()), verdict == b"duplicate")
+    if verdict in _DIFFERENCES:
+        return Conflict(
+            f"round {round_id!r} already exists with {_DIFFERENCES[verdict]}: "
+            "give this one a new id"
+        )
+    return Full() if verdict == b"full" else chunks.upload_lost()
+
+
+def _result_size(round_: CheckedRound) -> int:
+    """A guess at the bytes of its result, from the last id on each side."""
+    market = round_.market
+    lines = len(round_.task_ids) + min(int(market.overlap.sum()), len(market.accepted)) // 2
+    names = sum(len(ids[-1]) for ids in (round_.task_ids, round_.worker_ids) if ids)
+    return 1000 + len(round_.metadata) + lines * (45 + names)

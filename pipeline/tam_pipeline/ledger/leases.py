@@ -1,0 +1,138 @@
+"""A Celery worker's side of the ledger: claim, renew, commit, reap."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, cast
+
+import msgspec
+
+from tam_pipeline.errors import NotFound
+from tam_pipeline.ledger import chunks
+from tam_pipeline.ledger.health import SOLVE_SECONDS_BOUNDS
+from tam_pipeline.ledger.link import Argument, Link
+from tam_pipeline.ledger.open_rounds import OpenRounds
+from tam_pipeline.rounds.catalog import SeedSource
+from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.rounds.packing import FORMAT, unpack
+from tam_pipeline.rounds.results import Solution
+
+LEASE_SECONDS = 3.0
+MOST_ATTEMPTS = 4  # one in a batch, and three alone
+
+# What the scripts' ring() sends to Celery. Each stored format has its own queue, so a Celery
+# worker never hears of a round that it could not read.
+WAKE_UP_TASK = "tam.solve_waiting_rounds"
+WAKE_UP_QUEUE = f"rounds.{FORMAT}"
+
+_BATCH_ROUNDS = 128
+_EXPIRE_ENTRIES = 500
+_LEASE_MICROSECONDS = int(LEASE_SECONDS * 1e6)
+
+
+class Claim(NamedTuple):
+    """A round under a lease."""
+
+    id: str
+    run: str
+    mechanism: str
+    seed_source: SeedSource | None
+    seed: str | None
+    attempt: int
+    queued_at: float  # seconds since the epoch
+    packed: bytes  # empty when `load` has to fetch it
+
+
+class Solved(NamedTuple):
+    claim: Claim
+    solution: Solution
+    seconds: float
+    tasks: int
+    workers: int
+
+
+class Abandoned(NamedTuple):
+    """A round that failed or was cancelled."""
+
+    id: str
+    run: str
+    mechanism: str
+    state: str
+    cause: str
+
+
+class Leases:
+    def __init__(self, link: Link, open_rounds: OpenRounds) -> None:
+        self._link = link
+        self._open_rounds = open_rounds
+
+    def claim(self, token: str, holder: str) -> list[Claim]:
+        """The oldest waiting rounds. The same token gets the same rounds again."""
+        terms = (_LEASE_MICROSECONDS, _BATCH_ROUNDS, chunks.CHUNK_BYTES, FORMAT)
+        # A longer name would take the record out of Redis's compact encoding.
+        rows = self._link.run("claim", token, holder[:64], *terms)
+        return [
+            Claim(
+                round_id.decode(),
+                run.decode(),
+                mechanism.decode(),
+                cast(SeedSource, source.decode()) if source else None,
+                seed.decode() if source else None,
+                int(attempt),
+                int(queued) / 1e6,
+                packed,
+            )
+            for round_id, run, mechanism, source, seed, attempt, queued, packed in rows
+        ]
+
+    def load(self, claim: Claim) -> CheckedRound:
+        if claim.seed_source == "committed":
+            return self._open_rounds.assemble(claim.id, claim.run)
+        packed = claim.packed or chunks.fetch(self._link, self._link.key("input", claim.run))
+        if packed is None:
+            raise NotFound("its input was evicted or deleted from Redis")
+        return unpack(packed)
+
+    def commit(self, token: str, solved: Iterable[Solved]) -> tuple[set[str], int]:
+        """End a lease. Gives the ids that are done by its work, and how many rounds still wait."""
+        arguments: list[Argument] = []
+        for claim, (json, total_value, _), seconds, _, _ in solved:
+            bucket = bisect_left(SOLVE_SECONDS_BOUNDS, seconds)
+            result = chunks.hand_over(self._link, f"{token}.{claim.id}", json, new_work=False)
+            arguments += (claim.id, bucket, seconds, total_value, len(json), result)
+        waiting, done = self._link.run("commit", token, FORMAT, *arguments)
+        return set(done.decode().split()), waiting
+
+    def hand_back(self, token: str, *, keep: str = "") -> list[str]:
+        """Requeue a lease's rounds, all but `keep`, at no cost in attempts. Gives their ids."""
+        return _texts(self._link.run("hand_back", token, keep))
+
+    def blame(
+        self, token: str, culprit: str, cause: str, attempts: int = MOST_ATTEMPTS
+    ) -> list[str]:
+        """End a lease whose work broke off. With no culprit, all its rounds spend an attempt.
+
+        Gives the ids that spent one and will be tried again.
+        """
+        return _texts(self._link.run("blame", token, culprit, cause, attempts))
+
+    def renew(self, name: str, processes: int, solving: Mapping[str, str]) -> list[str]:
+        """Show life, and renew leases (token to round). Gives the tokens that lost their round."""
+        leases = (part for lease in solving.items() for part in lease)
+        return _texts(self._link.run("renew", name, processes, _LEASE_MICROSECONDS, *leases))
+
+    def leave(self, name: str) -> None:
+        self.renew(name, 0, {})
+
+    def reap(self, *, take_over: bool) -> tuple[list[str], list[Abandoned]]:
+        """Gives the ids requeued from expired leases, and the endings not yet reported."""
+        requeued, endings = self._link.run("reap", int(take_over), MOST_ATTEMPTS)
+        return _texts(requeued), [Abandoned(*msgspec.json.decode(ending)) for ending in endings]
+
+    def expire(self, retention: float) -> bool:
+        """Forget some rounds that are past their retention. Tells whether there may be more."""
+        handled: int = self._link.run("expire", int(retention * 1e6), _EXPIRE_ENTRIES)
+        return handled == _EXPIRE_ENTRIES
+
+
+def _texts(replies: list[bytes]) -> list[str]:
+    return [reply.decode() for reply in replies]

@@ -1,0 +1,200 @@
+"""Rounds that take their requests one at a time: open, add, withdraw, close."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from tam_pipeline.errors import (
+    Conflict,
+    InvalidInput,
+    NotFound,
+    PipelineError,
+    RoundClosed,
+    TooLarge,
+)
+from tam_pipeline.ledger import chunks
+from tam_pipeline.ledger.link import Argument, Full, Link
+from tam_pipeline.ledger.records import (
+    Record,
+    RequestReceipt,
+    Status,
+    moment,
+    new_token,
+    not_found,
+    read_record,
+    status_of,
+)
+from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.opening import Request, Roster
+from tam_pipeline.rounds.packing import FORMAT
+from tam_pipeline.rounds.seeds import commitment, draw_seed
+
+MOST_SECONDS_OPEN = 366 * 86400
+
+_BATCH_REQUESTS = 200
+_CACHED_ROSTERS = 16
+
+
+class OpenRounds:
+    def __init__(self, link: Link, limits: Limits) -> None:
+        self._link = link
+        self._limits = limits
+        self._roster = lru_cache(_CACHED_ROSTERS)(self._fetch_roster)  # a run's never changes
+
+    def open(
+        self, roster: Roster, *, closes_in: float | None = None, max_tasks: int | None = None
+    ) -> tuple[dict[str, Any], bool]:
+        """The notice, and whether this very round had been opened before."""
+        round_id, run, stored = roster.id or new_token(), new_token(), roster.dumps()
+        terms = _terms(closes_in, max_tasks, self._limits)
+        verdict, reply = self._link.run_for_receipt(
+            "open",
+            *(round_id, run, FORMAT, roster.mechanism, draw_seed(), *terms, len(stored)),
+            chunks.hand_over(self._link, run, stored, new_work=True),
+        )
+        if verdict not in (b"accepted", b"taken"):
+            raise Full() if verdict == b"full" else chunks.upload_lost()
+        record = read_record(reply)
+        if verdict == b"taken" and not (
+            (record.get("closes_in"), record.get("max_tasks")) == terms
+            and roster.same_terms(self._roster(round_id, record["run"]))
+        ):
+            raise Conflict(
+                f"round {round_id!r} already exists on other terms: give this one a new id"
+            )
+        return self.published(round_id, record)["notice"], verdict == b"taken"
+
+    def notice(self, round_id: str) -> dict[str, Any]:
+        notice: dict[str, Any] = self.published(round_id, self._record(round_id))["notice"]
+        return notice
+
+    def add(self, round_id: str, task: Any) -> RequestReceipt:
+        (outcome,) = self.add_many(round_id, [task])
+        if isinstance(outcome, PipelineError):
+            raise outcome
+        return outcome
+
+    def add_many(
+        self, round_id: str, tasks: Iterable[Any]
+    ) -> Iterator[RequestReceipt | PipelineError]:
+        """A receipt or a refusal for each, in order. An error among the input keeps its place."""
+        run = self._record(round_id)["run"]
+        checked = map(partial(self._check, self._roster(round_id, run)), tasks)
+        while batch := list(islice(checked, _BATCH_REQUESTS)):
+            yield from self._store(round_id, run, batch)
+
+    def withdraw(self, round_id: str, task_id: str) -> None:
+        verdict = self._link.run_for_receipt("withdraw", round_id, task_id, new_token())
+        if verdict == b"unknown":
+            raise not_found(round_id)
+        if verdict == b"closed":
+            raise RoundClosed(f"round {round_id!r} is no longer open: task {task_id!r} stays in it")
+        if verdict == b"no such task":
+            raise NotFound(f"round {round_id!r} has no task {task_id!r}")
+
+    def close(self, round_id: str) -> Status:
+        record = read_record(self._link.run_for_receipt("close", round_id))
+        if not record:
+            raise not_found(round_id)
+        if "queued" not in record:
+            raise Conflict(f"round {round_id!r} cannot be closed: it was cancelled while open")
+        if record["seed_source"] != "committed":
+            raise Conflict(f"round {round_id!r} cannot be closed: it was submitted whole")
+        return status_of(round_id, record)
+
+    def assemble(self, round_id: str, run: str) -> CheckedRound:
+        """A round that is no longer open, with its requests in order of arrival."""
+        key = self._link.key("requests", run)
+        stored = self._link.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
+        rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
+        return self._roster(round_id, run).assemble([row[3] for row in rows])
+
+    def published(self, round_id: str, record: Record) -> dict[str, Any]:
+        """What the export of such a round adds: its notice and its aliases."""
+        roster = self._roster(round_id, record["run"])
+        closes_at = msgspec.to_builtins(moment(record["closes"])) if "closes" in record else None
+        notice = roster.notice(round_id, commitment(round_id, record["seed"]), closes_at)
+        return {"notice": notice, "aliases": roster.aliases and dict(roster.aliases)}
+
+    def _record(self, round_id: str) -> Record:
+        key = self._link.key("round", round_id)
+        record = read_record(self._link.call(lambda redis: redis.hgetall(key)))
+        if not record:
+            raise not_found(round_id)
+        if record["seed_source"] != "committed":
+            raise RoundClosed(f"round {round_id!r} was submitted whole, and has never been open")
+        return record
+
+    def _fetch_roster(self, round_id: str, run: str) -> Roster:
+        stored = chunks.fetch(self._link, self._link.key("input", run))
+        if stored is None:
+            raise not_found(round_id)
+        return Roster.loads(stored)
+
+    def _check(self, roster: Roster, task: Any) -> Request | PipelineError:
+        if isinstance(task, PipelineError):
+            return task
+        try:
+            return roster.check_request(task, self._limits)
+        except InvalidInput as refusal:
+            return refusal
+
+    def _store(
+        self, round_id: str, run: str, batch: list[Request | PipelineError]
+    ) -> Iterator[RequestReceipt | PipelineError]:
+        limits = self._limits
+        arguments: list[Argument] = [limits.max_tasks, limits.max_pairs, limits.max_bytes]
+        for request in batch:
+            if isinstance(request, Request):
+                arguments += (request.task_id, new_token(), request.pairs, request.json)
+        reply = self._link.run_for_receipt("add", round_id, run, *arguments)
+        if reply == b"unknown":
+            raise not_found(round_id)
+        replies = iter(reply)
+        for request in batch:
+            if isinstance(request, Request):
+                verdict, position = next(replies)
+                yield _outcome(round_id, request.task_id, verdict.decode(), position)
+            else:
+                yield request
+
+
+def _terms(closes_in: float | None, max_tasks: int | None, limits: Limits) -> tuple[str, str]:
+    """The two ways to close by itself, as the record keeps them."""
+    if closes_in is not None and not 0 < closes_in <= MOST_SECONDS_OPEN:
+        raise InvalidInput(f"closes_in is {closes_in}: use seconds above 0, up to a year")
+    if max_tasks is not None and not (1 <= max_tasks <= limits.max_tasks and max_tasks % 1 == 0):
+        raise InvalidInput(
+            f"max_tasks is {max_tasks}: use a whole number from 1 to {limits.max_tasks:,}"
+        )
+    return (
+        "" if closes_in is None else str(math.ceil(closes_in * 1e6)),
+        "" if max_tasks is None else str(int(max_tasks)),
+    )
+
+
+def _outcome(
+    round_id: str, task_id: str, verdict: str, position: int
+) -> RequestReceipt | PipelineError:
+    if verdict in ("accepted", "duplicate"):
+        return RequestReceipt(round_id, task_id, position, verdict == "duplicate")
+    if verdict == "differs":
+        return Conflict(
+            f"round {round_id!r} already has another task {task_id!r}: "
+            "withdraw that one first, or use a new id"
+        )
+    if verdict == "closed":
+        return RoundClosed(
+            f"round {round_id!r} is no longer open: add task {task_id!r} to the next round"
+        )
+    if verdict == "full":
+        return Full()
+    return TooLarge(
+        f"task {task_id!r} would take round {round_id!r} past TAM_{verdict.upper()}: "
+        "add it to the next round"
+    )

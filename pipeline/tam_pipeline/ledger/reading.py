@@ -1,0 +1,141 @@
+"""What the ledger holds about rounds: statuses, results, lists and exports."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from tam_pipeline.errors import NotReady, PipelineError, RoundFailed
+from tam_pipeline.ledger import chunks
+from tam_pipeline.ledger.link import Link
+from tam_pipeline.ledger.open_rounds import OpenRounds
+from tam_pipeline.ledger.records import (
+    STATES,
+    Record,
+    State,
+    Status,
+    not_found,
+    read_record,
+    status_of,
+)
+from tam_pipeline.rounds.packing import unpack
+
+_PAGE_ROUNDS = 500
+_FIRST_BYTES = 2**16  # of each result, asked for along with its state
+
+
+class Reading:
+    def __init__(self, link: Link, open_rounds: OpenRounds) -> None:
+        self._link = link
+        self._open_rounds = open_rounds
+
+    def status(self, round_id: str) -> Status:
+        return status_of(round_id, self._record(round_id))
+
+    def result(self, round_id: str) -> bytes:
+        """The result as stored. Raises `NotFound`, `NotReady` or `RoundFailed`."""
+        (outcome,) = self.results([round_id])
+        if isinstance(outcome, PipelineError):
+            raise outcome
+        return outcome
+
+    def results(self, round_ids: Sequence[str]) -> Iterator[bytes | PipelineError]:
+        """For each round, its result or the reason why there is none, from one round trip."""
+
+        def ask(redis: Any) -> Any:
+            pipeline = redis.pipeline(transaction=False)
+            for round_id in round_ids:
+                pipeline.hmget(self._link.key("round", round_id), "state", "error")
+                pipeline.getrange(self._link.key("result", round_id), 0, _FIRST_BYTES - 1)
+            return pipeline.execute()
+
+        replies = iter(self._link.call(ask))
+        for round_id, (state, error), start in zip(round_ids, replies, replies, strict=True):
+            if state == b"done":
+                key = self._link.key("result", round_id)
+                whole = start if len(start) < _FIRST_BYTES else chunks.fetch(self._link, key, start)
+                yield whole or not_found(round_id)
+            elif state in (b"failed", b"cancelled"):
+                what = "failed:" if state == b"failed" else "was"
+                yield RoundFailed(f"round {round_id!r} {what} {error.decode()}", state.decode())
+            else:
+                yield _not_ready(round_id, state.decode()) if state else not_found(round_id)
+
+    def in_state(self, state: State) -> Iterator[Status]:
+        """The rounds in a state, in the order in which they entered it."""
+        for index in self.indexes(state):
+            after = "-inf"
+            while page := self._link.call(partial(_page, index, after)):
+                statuses = self._statuses([round_id.decode() for round_id, _ in page])
+                yield from (status for status in statuses if status.state == state)
+                after = f"({page[-1][1]:.0f}"
+
+    def recent(self, count: int) -> list[Status]:
+        """The rounds that changed state last, newest first."""
+        indexes = [index for state in STATES for index in self.indexes(state)]
+
+        def ask(redis: Any) -> Any:
+            pipeline = redis.pipeline(transaction=False)
+            for index in indexes:
+                pipeline.zrevrange(index, 0, count - 1, withscores=True)
+            return pipeline.execute()
+
+        newest = heapq.merge(*self._link.call(ask), key=lambda member: -member[1])
+        return self._statuses(list({name.decode(): None for name, _ in islice(newest, count)}))
+
+    def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
+        """All that an audit needs. Raises as `result` does.
+
+        With `unsolved_too`, a failed or cancelled round is given with no result and no drawn seed.
+        """
+        record = self._record(round_id)
+        unsolved = unsolved_too and record["state"] in ("failed", "cancelled")
+        result = None if unsolved else msgspec.json.decode(self.result(round_id))
+
+        published = {}
+        if record["seed_source"] == "committed":
+            round_ = self._open_rounds.assemble(round_id, record["run"])
+            published = self._open_rounds.published(round_id, record)
+        elif packed := chunks.fetch(self._link, self._link.key("input", record["run"])):
+            round_ = unpack(packed)
+        else:
+            raise not_found(round_id)
+
+        document = {"id": round_id} | round_.document() | {"id": round_id}
+        if record["seed_source"] == "given":
+            document["seed"] = record["seed"]
+        return {"round": document, "result": result} | published
+
+    def indexes(self, state: State) -> list[str]:
+        """The sorted sets that list a state's rounds. The queue has one for each stored format."""
+        if state != "queued":
+            return [self._link.key("state", state)]
+        formats = self._link.call(lambda redis: redis.smembers(self._link.key("formats")))
+        return [self._link.key("queue", name.decode()) for name in sorted(formats)]
+
+    def _record(self, round_id: str) -> Record:
+        reply = self._link.call(lambda redis: redis.hgetall(self._link.key("round", round_id)))
+        if not reply:
+            raise not_found(round_id)
+        return read_record(reply)
+
+    def _statuses(self, round_ids: list[str]) -> list[Status]:
+        def ask(redis: Any) -> Any:
+            pipeline = redis.pipeline(transaction=False)
+            for round_id in round_ids:
+                pipeline.hgetall(self._link.key("round", round_id))
+            return pipeline.execute()
+
+        records = zip(round_ids, self._link.call(ask), strict=True)
+        return [status_of(round_id, read_record(reply)) for round_id, reply in records if reply]
+
+
+def _page(index: str, after: str, redis: Any) -> Any:
+    return redis.zrangebyscore(index, after, "+inf", start=0, num=_PAGE_ROUNDS, withscores=True)
+
+
+def _not_ready(round_id: str, state: str) -> NotReady:
+    return NotReady(f"round {round_id!r} has no result yet: it is {state}")

@@ -1,0 +1,154 @@
+-- What every script shares. It is inserted below each script's first line.
+--
+-- Two rules hold for all of them. A script may run twice, because a reply can be lost: the second
+-- run changes nothing and answers as the first did. And Lua does not roll back: check, then write.
+--
+-- ARGV[1] is the prefix. A script's own arguments follow, and it reads them with take().
+--
+-- Keys, each after "<prefix>:"
+--   round:<id>         hash    the record of a round; see records.py for its fields
+--   input:<run>        string  the packed round, or the roster of a round that was opened
+--   requests:<run>     hash    task id -> "<position> <pairs> <token> <json>"
+--   withdrawals:<run>  set     tokens of the withdrawals done
+--   result:<id>        string  the result as JSON (public)
+--   results            stream  an entry each time that a round ends (public)
+--   state:<state>      zset    the ids in that state, by the time they entered it
+--   queue:<format>     zset    the same for "queued", one for each stored format
+--   formats            set     the formats that were ever queued
+--   deadlines          zset    open rounds, by closing time
+--   leases             zset    lease token, by expiry
+--   holdings           hash    lease token -> the ids that it was given, space-separated
+--   upload:<token>     string  a large value on its way in
+--   celery-workers     hash    name -> "<last seen> <processes>"
+--   unreported         list    endings that Flower and the log have yet to hear of
+--   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
+--   pace:<10 s slot>   string  rounds done in that slot
+--   ended              channel the ids that have just ended, space-separated
+--   celery:...                 Celery's own
+--
+-- Times are microseconds on this server's clock, so that no two machines need to agree.
+
+local prefix = ARGV[1] .. ':'
+local taken = 1
+
+local function take()
+  taken = taken + 1
+  return ARGV[taken]
+end
+
+local function more()
+  return taken < #ARGV
+end
+
+local function key(kind, name)
+  return name and prefix .. kind .. ':' .. name or prefix .. kind
+end
+
+local function digits(number)
+  return string.format('%d', number)
+end
+
+local SECOND = 1000000
+local clock = redis.call('TIME')
+local now = clock[1] * SECOND + clock[2]
+
+-- The time, one microsecond later at each call, so that a batch keeps its order.
+local ticks = now
+local function tick()
+  ticks = ticks + 1
+  return digits(ticks)
+end
+
+-- The named fields of a round, and its id. An absent field is false.
+local function read(id, ...)
+  local names = { ... }
+  local values = redis.call('HMGET', key('round', id), ...)
+  local round = { id = id }
+  for i, name in ipairs(names) do
+    round[name] = values[i]
+  end
+  return round
+end
+
+local function count(counter, amount)
+  redis.call('HINCRBY', key('stats'), counter, digits(amount))
+end
+
+local function index(state, format)
+  return state == 'queued' and key('queue', format) or key('state', state)
+end
+
+-- Put a round (its id, state and format) in another state, and set further fields.
+local function move(round, state, since, ...)
+  if round.state then
+    redis.call('ZREM', index(round.state, round.format), round.id)
+  end
+  redis.call('ZADD', index(state, round.format), since, round.id)
+  redis.call('HSET', key('round', round.id), 'state', state, ...)
+  round.state = state
+end
+
+-- While rounds wait, exactly one Celery message waits too: whoever takes it rings again if rounds
+-- remain. The message carries nothing, so it may be lost or repeated. Celery's protocol 2.
+local function ring(format)
+  local wakeups = key('celery', 'rounds.' .. format)
+  if redis.call('EXISTS', key('queue', format)) == 0 or redis.call('LLEN', wakeups) > 0 then
+    return
+  end
+  local id = 'wake-up-' .. tick()
+  redis.call('LPUSH', wakeups, cjson.encode({
+    body = '[[], {}, {}]',
+    ['content-type'] = 'application/json',
+    ['content-encoding'] = 'utf-8',
+    headers = { lang = 'py', task = 'tam.solve_waiting_rounds', id = id },
+    properties = {
+      delivery_tag = id,
+      delivery_info = { exchange = '', routing_key = 'rounds.' .. format },
+    },
+  }))
+end
+
+-- End a round (its id, run, state, format and reserve), with its one entry in the stream.
+local function finish(round, state, cause)
+  local entry = redis.call('XADD', key('results'), '*',
+    'id', round.id, 'run', round.run, 'state', state, 'error', cause)
+  local ended = tick()
+  move(round, state, ended, 'ended', ended, 'entry', entry, 'error', cause)
+end
+
+-- End a round as failed or cancelled, and tell everyone who may be waiting for it.
+local function abandon(round, state, cause)
+  finish(round, state, cause)
+  count('reserved', -round.reserve)
+  count(state, 1)
+  redis.call('PUBLISH', key('ended'), round.id)
+  redis.call('RPUSH', key('unreported'),
+    cjson.encode({ round.id, round.run, round.mechanism, state, cause }))
+  redis.call('LTRIM', key('unreported'), -10000, -1)
+end
+
+-- New work stops at 80% of maxmemory, counting the results that accepted rounds will still need.
+-- A user who may not run INFO is left to Redis's own refusal at 100%.
+local function free_bytes()
+  local info = redis.pcall('INFO', 'memory')
+  local limit = type(info) == 'string' and tonumber(info:match('\nmaxmemory:(%d+)')) or 0
+  if limit == 0 then
+    return math.huge
+  end
+  local used = info:match('\nused_memory:(%d+)') - info:match('mem_not_counted_for_evict:(%d+)')
+  return 0.8 * limit - used - (redis.call('HGET', key('stats'), 'reserved') or 0)
+end
+
+-- A value comes either in the arguments or, when that is empty, in a finished upload.
+local function arrived(value, upload, size)
+  return value ~= '' or redis.call('STRLEN', key('upload', upload)) == tonumber(size)
+end
+
+local function store(destination, value, upload)
+  if value ~= '' then
+    redis.call('SET', destination, value)
+  else
+    redis.call('RENAME', key('upload', upload), destination)
+    redis.call('PERSIST', destination)
+  end
+end

@@ -1,0 +1,61 @@
+#!lua flags=allow-oom
+-- needs: leases
+-- Store the results of the rounds that a lease still holds, hand back the rest, and drop it.
+--
+-- Arguments: token, format, then for each result: id, bucket of its solve time, solve time in
+--            seconds, total value, size, JSON ("" when it was uploaded under "<token>.<id>")
+-- Reply:     {rounds that still wait, the ids that this lease has done, space-separated}
+-- Writes:    round:, result:, results, state:, leases, holdings, stats, pace:
+
+local token, format = take(), take()
+local held, unsolved = held_by(token), {}
+for _, round in ipairs(held) do
+  unsolved[round.id] = round
+end
+
+local done, newly_done, totals, released = {}, {}, {}, 0
+local function total(counter, amount)
+  totals[counter] = (totals[counter] or 0) + amount
+end
+
+while more() do
+  local id, bucket, seconds, value, size, json = take(), take(), take(), take(), take(), take()
+  local round, upload = unsolved[id], token .. '.' .. id
+  if round and arrived(json, upload, size) then
+    store(key('result', id), json, upload)
+    finish(round, 'done', '')
+    total('solves:' .. round.mechanism .. ':' .. bucket, 1)
+    total('seconds:' .. round.mechanism, seconds)
+    total('value:' .. round.mechanism, value)
+    released = released + round.reserve
+    unsolved[id] = nil
+    newly_done[#newly_done + 1] = id
+    done[#done + 1] = id
+  else
+    local earlier = read(id, 'state', 'token')
+    if earlier.state == 'done' and earlier.token == token then
+      done[#done + 1] = id
+    end
+    redis.call('UNLINK', key('upload', upload))
+  end
+end
+
+for _, round in ipairs(held) do
+  if unsolved[round.id] then
+    hand_back(round)
+  end
+end
+drop_lease(token)
+
+if #newly_done > 0 then
+  redis.call('PUBLISH', key('ended'), table.concat(newly_done, ' '))
+  count('done', #newly_done)
+  count('reserved', -released)
+  for counter, amount in pairs(totals) do
+    redis.call('HINCRBYFLOAT', key('stats'), counter, amount)
+  end
+  local pace = key('pace', digits(math.floor(now / (10 * SECOND))))
+  redis.call('INCRBY', pace, #newly_done)
+  redis.call('EXPIRE', pace, 120)
+end
+return { redis.call('ZCARD', key('queue', format)), table.concat(done, ' ') }

@@ -1,0 +1,65 @@
+#!lua
+-- Accept rounds: deduplicate, fix the seed, store and queue.
+--
+-- Arguments: format, then for each round: id, run, input hash, metadata hash, mechanism, tasks,
+--            seed source (or ""), seed, bytes to reserve for its result, size, packed round
+-- Reply:     for each round {verdict, run, state}. The verdict is "accepted", "duplicate", "full",
+--            "upload lost", or what differs: "input", "metadata" or "seed".
+-- Writes:    round:, input:, queue:, formats, stats
+
+local format = take()
+local free = free_bytes()
+local replies, accepted, reserved = {}, 0, 0
+
+local function verdict_on_known(round, run, input_hash, metadata_hash, source, seed)
+  if round.run == run then
+    return 'accepted'
+  elseif round.input_hash ~= input_hash then
+    return 'input'
+  elseif round.metadata_hash ~= metadata_hash then
+    return 'metadata'
+  elseif source == 'given' and (round.seed_source == '' or round.seed ~= seed) then
+    return 'seed'
+  end
+  return 'duplicate'
+end
+
+while more() do
+  local id, run, input_hash, metadata_hash = take(), take(), take(), take()
+  local mechanism, tasks, source, seed = take(), take(), take(), take()
+  local reserve, size, packed = take(), take(), take()
+  local needed = reserve + #packed + 1000
+  local reply
+
+  if redis.call('EXISTS', key('round', id)) == 1 then
+    local round = read(id, 'run', 'state', 'input_hash', 'metadata_hash', 'seed_source', 'seed')
+    local verdict = verdict_on_known(round, run, input_hash, metadata_hash, source, seed)
+    reply = { verdict, round.run, round.state }
+  elseif needed > free then
+    reply = { 'full', '', '' }
+  elseif not arrived(packed, run, size) then
+    reply = { 'upload lost', '', '' }
+  else
+    local queued = tick()
+    store(key('input', run), packed, run)
+    move({ id = id, format = format }, 'queued', queued,
+      'run', run, 'format', format, 'input_hash', input_hash, 'metadata_hash', metadata_hash,
+      'mechanism', mechanism, 'tasks', tasks, 'seed_source', source, 'seed', seed,
+      'size', size, 'reserve', reserve, 'attempts', '0', 'submitted', queued, 'queued', queued)
+    free, accepted, reserved = free - needed, accepted + 1, reserved + reserve
+    reply = { 'accepted', run, 'queued' }
+  end
+
+  if packed == '' then
+    redis.call('UNLINK', key('upload', run))
+  end
+  replies[#replies + 1] = reply
+end
+
+if accepted > 0 then
+  count('accepted', accepted)
+  count('reserved', reserved)
+  redis.call('SADD', key('formats'), format)
+  ring(format)
+end
+return replies

@@ -1,0 +1,29 @@
+#!lua flags=allow-oom
+-- needs: open_rounds
+-- Take one request out of a round that is still open.
+--
+-- Arguments: id, task id, token of this withdrawal
+-- Reply:     "ok", "unknown", "closed" or "no such task"
+-- Writes:    round:, requests:, withdrawals:, stats
+
+local round, task, token = read_open(take()), take(), take()
+if not round.state then
+  return 'unknown'
+end
+
+local requests, withdrawals = key('requests', round.run), key('withdrawals', round.run)
+if redis.call('SISMEMBER', withdrawals, token) == 1 then
+  return 'ok'
+elseif round.state ~= 'open' then
+  return 'closed'
+end
+
+local request = redis.call('HGET', requests, task)
+if not request then
+  return 'no such task'
+end
+local pair_count, json = request:match('^%d+ (%d+) %S+ (.*)$')
+redis.call('HDEL', requests, task)
+redis.call('SADD', withdrawals, token)
+tally(round, -1, pair_count, #json)
+return 'ok'
