@@ -1,0 +1,74 @@
+"""Real servers for the tests. Each test has a prefix of its own, or a whole server."""
+
+import contextlib
+import os
+import secrets
+
+import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.servers import RedisServer  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_settings_of_the_developer():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("TAM_") and name != "TAM_PUBLIC_DATA":
+                patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    server = RedisServer(tmp_path_factory.mktemp("redis")).start()
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def deployment(shared_server, tmp_path):
+    """An empty deployment with no Celery worker."""
+    with _deployment(shared_server, tmp_path, prefix=secrets.token_hex(4)) as deployment:
+        yield deployment
+
+
+@pytest.fixture(scope="session")
+def working(shared_server, tmp_path_factory):
+    """A deployment with a Celery worker, shared by many tests: use ids of your own, and no faults."""
+    with _deployment(shared_server, tmp_path_factory.mktemp("working"), prefix="tam") as deployment:
+        deployment.start_celery_worker(processes=2)
+        yield deployment
+
+
+@pytest.fixture
+def new_server(tmp_path):
+    """Makes servers that a test may configure and kill. They are not started yet."""
+    with contextlib.ExitStack() as cleanup:
+
+        def make(kind=RedisServer, **options):
+            server = kind(tmp_path / f"redis-{secrets.token_hex(2)}", **options)
+            cleanup.callback(server.kill)
+            return server
+
+        yield make
+
+
+@pytest.fixture
+def deploy(new_server, tmp_path):
+    """Makes deployments on such a server."""
+    with contextlib.ExitStack() as cleanup:
+
+        def make(server, **settings):
+            folder = tmp_path / f"deployment-{secrets.token_hex(2)}"
+            folder.mkdir()
+            return cleanup.enter_context(_deployment(server, folder, **settings))
+
+        yield make
+
+
+def _deployment(server, folder, **settings):
+    from tests.support.deployment import Deployment
+
+    return contextlib.closing(Deployment(server, folder, **settings))
