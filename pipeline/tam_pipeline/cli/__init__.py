@@ -1,0 +1,93 @@
+"""The `tam` command. Each subcommand's module is loaded only when it is called for."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import click
+
+from tam_pipeline.cli.output import exit_status, report, warn
+from tam_pipeline.errors import PipelineError
+
+# As `tam --help` lists them: heading, then each command and the module that holds it.
+_SECTIONS = {
+    "Try it": {"run": "stack", "solve": "offline", "generate": "offline"},
+    "Rounds": {
+        "submit": "submitting",
+        "status": "status",
+        "result": "rounds",
+        "cancel": "rounds",
+        "retry": "rounds",
+    },
+    "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
+    "Downstream": {"consume": "downstream", "groups": "downstream"},
+    "Audit": {"export": "rounds", "verify": "audit", "explain": "audit", "compare": "audit"},
+    "Services": {"up": "stack", "worker": "services", "flower": "services", "serve": "serve"},
+}
+_HOMES = {name: home for section in _SECTIONS.values() for name, home in section.items()}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_HOMES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _HOMES:
+            return None
+        members = vars(import_module(f"{__name__}.{_HOMES[cmd_name]}")).values()
+        return next(m for m in members if isinstance(m, click.Command) and m.name == cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, _HOMES))
+        for heading, names in _SECTIONS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(n.ljust(width), c.get_short_help_str(68)) for n, c in commands.items() if c]
+                )
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with _library_warnings_shown():
+                return super().invoke(ctx)
+        except PipelineError as error:
+            report(error)
+            ctx.exit(exit_status(error))
+        except KeyboardInterrupt:
+            ctx.exit(128 + signal.SIGINT)
+        except BrokenPipeError:
+            # Python flushes once more as it exits, and would complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(128 + signal.SIGPIPE)
+
+
+class _Warner(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+@contextmanager
+def _library_warnings_shown() -> Iterator[None]:
+    """Such as "Still waiting", while Redis is away."""
+    log, handler = logging.getLogger("tam_pipeline"), _Warner(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+@click.group("tam", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="tam-pipeline", prog_name="tam")
+def main() -> None:
+    """Truthful task assignment, on Redis and Celery.
+
+    \b
+    Example:
+      tam generate --model in --rounds 3 | tam run -
+    """

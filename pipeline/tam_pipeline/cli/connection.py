@@ -1,0 +1,57 @@
+"""The --redis-url option, and the ledger that it leads to."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import unquote
+
+import click
+
+from tam_pipeline.settings import DEFAULT_REDIS_URL, read_settings
+
+_OPTION = "--redis-url"
+
+
+def redis_url_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --redis-url, and pass it as `redis_url`: None leaves the choice to the settings."""
+    return click.option(
+        _OPTION,
+        metavar="URL",
+        is_eager=True,
+        callback=_keep_out_of_sight,
+        help=f"Where Redis is.  [default: TAM_REDIS_URL, else {DEFAULT_REDIS_URL}]",
+    )(command)
+
+
+def ledger_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --redis-url, and pass a `ledger`, which is closed afterwards."""
+
+    @functools.wraps(command)
+    def with_ledger(*args: Any, redis_url: str | None, **options: Any) -> Any:
+        from tam_pipeline.ledger import Ledger
+
+        with Ledger(read_settings(redis_url)) as ledger:
+            return command(*args, ledger=ledger, **options)
+
+    return redis_url_option(with_ledger)
+
+
+def _keep_out_of_sight(ctx: click.Context, _: click.Parameter, url: str | None) -> str | None:
+    """Every user can read a command line, so start again with a password in the environment."""
+    if url and ("@" in url or "password" in unquote(url)) and not ctx.resilient_parsing:
+        command = _without_option(sys.orig_argv)
+        if command != sys.orig_argv:  # they are equal when another program calls `main`
+            os.execve(sys.executable, command, os.environ | {"TAM_REDIS_URL": url})
+    return url
+
+
+def _without_option(arguments: list[str]) -> list[str]:
+    kept, remaining = [], iter(arguments)
+    for argument in remaining:
+        if argument == _OPTION:
+            next(remaining, None)
+        elif not argument.startswith(f"{_OPTION}="):
+            kept.append(argument)
+    return kept
