@@ -1,0 +1,155 @@
+"""Whom each task accepts: its preferences, narrowed by its rules."""
+
+import struct
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from tam_pipeline.rounds.crowd import Crowd
+from tam_pipeline.rounds.faults import Faults, quote_some
+from tam_pipeline.rounds.market import Int32s, Int64s
+from tam_pipeline.rounds.rules import rule_key
+from tam_pipeline.rounds.shapes import Task
+
+_MOST_REMEMBERED = 8_000_000  # matches kept before the round is known to be within the pair limit
+
+
+class Acceptance:
+    """Checks the lists at once, and leaves "*" and rules to `expand`."""
+
+    def __init__(
+        self, tasks: list[Task], ruled: Mapping[int, Task], crowd: Crowd, faults: Faults
+    ) -> None:
+        self._crowd = crowd
+        self._ruled = ruled
+        self._faults = faults
+        self.unlisted: list[int] = []  # tasks that start from all workers
+        self.ignored: dict[int, set[str]] = {}  # by task: ids that no worker has
+
+        lists: list[Any] = [task.preferences for task in tasks]
+        if set(map(type, lists)) != {tuple}:
+            self._set_aside_unlisted(lists)
+        number_of = crowd.number_of
+        try:
+            numbers = [number_of[name] for names in lists for name in names]
+        except KeyError:
+            lists = [self._known(at, names) for at, names in enumerate(lists)]
+            numbers = [number for known in lists for number in known]
+        self._starts, self._listed = _as_sets(
+            _array(list(map(len, lists))), _array(numbers), len(crowd.ids)
+        )
+
+    def expand(self, max_pairs: int) -> tuple[Int64s, Int32s]:
+        """The `starts` and `accepted` of a market. All is counted before anything is expanded."""
+        if not self.unlisted and not self._ruled:
+            self._check_pairs(len(self._listed), max_pairs)
+            return self._starts, self._listed
+
+        listed_counts = np.diff(self._starts)
+        counts = listed_counts.copy()
+        counts[self.unlisted] = len(self._crowd.ids)
+        counts[list(self._ruled)] = 0
+        pairs = int(counts.sum())
+        self._check_pairs(pairs, max_pairs)
+        matcher = _Matcher(self._crowd, self._starts, self._listed)
+        for at, task in self._ruled.items():
+            counts[at] = count = len(matcher.match(at, task))
+            pairs += count
+            self._check_pairs(pairs, max_pairs)
+
+        starts = _starts_of(counts)
+        accepted = np.empty(pairs, np.int32)
+        as_listed = np.ones(len(counts), bool)
+        as_listed[[*self.unlisted, *self._ruled]] = False
+        accepted[as_listed.repeat(counts)] = self._listed[as_listed.repeat(listed_counts)]
+        for at in self.unlisted:
+            if at not in self._ruled:
+                accepted[starts[at] : starts[at + 1]] = self._crowd.rules.everyone
+        for at, task in self._ruled.items():
+            accepted[starts[at] : starts[at + 1]] = matcher.match(at, task)
+        return starts, accepted
+
+    def _set_aside_unlisted(self, lists: list[Any]) -> None:
+        for at, names in enumerate(lists):
+            if names is None and at not in self._ruled:
+                self._faults.add(
+                    ("tasks", at, "preferences"),
+                    'preferences is missing: list the workers that the task accepts, use "*" '
+                    "for all, or give it a rule",
+                )
+            if not isinstance(names, tuple):
+                self.unlisted.append(at)
+                lists[at] = ()
+
+    def _known(self, at: int, names: Sequence[str | int]) -> list[int]:
+        number_of = self._crowd.number_of
+        numbers = [number_of.get(str(name), -1) for name in names]
+        if -1 not in numbers:
+            return numbers
+        unknown = self.ignored[at] = set(map(str, names)).difference(number_of)
+        if not self._crowd.ignores_unknown:
+            self._faults.add(
+                ("tasks", at, "preferences"),
+                f"no worker has the id {quote_some(sorted(unknown))}: correct it, add the "
+                'worker, or set unknown_workers to "ignore"',
+            )
+        return [number for number in numbers if number >= 0]
+
+    def _check_pairs(self, pairs: int, limit: int) -> None:
+        if pairs > limit:
+            what = f"the tasks accept at least {pairs:,} pairs of task and worker"
+            raise self._faults.too_large(what, "max_pairs", limit)
+
+
+class _Matcher:
+    """Applies rules, and remembers a bounded number of answers: tasks often share one rule."""
+
+    def __init__(self, crowd: Crowd, starts: Int64s, listed: Int32s) -> None:
+        self._crowd = crowd
+        self._starts = starts
+        self._listed = listed
+        self._remembered: dict[bytes | int, Int32s] = {}
+        self._room = _MOST_REMEMBERED
+
+    def match(self, at: int, task: Task) -> Int32s:
+        has_list = isinstance(task.preferences, tuple)
+        key = at if has_list else rule_key(task)
+        workers = self._remembered.get(key)
+        if workers is None:
+            among = self._listed[self._starts[at] : self._starts[at + 1]] if has_list else None
+            workers = self._crowd.rules.match(task, among)
+            if len(workers) <= self._room:
+                self._remembered[key] = workers
+                self._room -= len(workers)
+        return self._without(workers, task.exclude) if task.exclude and len(workers) else workers
+
+    def _without(self, workers: Int32s, names: Sequence[str | int]) -> Int32s:
+        barred = np.array([self._crowd.number_of.get(str(name), -1) for name in names], np.int32)
+        places = workers.searchsorted(barred).clip(max=len(workers) - 1)
+        return np.delete(workers, places[workers[places] == barred])
+
+
+def _array(numbers: list[int]) -> Int64s:
+    return np.frombuffer(struct.pack(f"{len(numbers)}q", *numbers), np.int64)
+
+
+def _starts_of(counts: Int64s) -> Int64s:
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.add.accumulate(counts, out=starts[1:])
+    return starts
+
+
+def _as_sets(counts: Int64s, numbers: Int64s, workers: int) -> tuple[Int64s, Int32s]:
+    """Sort each task's workers and drop repeats, by one sort of task x workers + worker."""
+    stride = max(workers, 1)
+    offsets = np.arange(0, len(counts) * stride, stride).repeat(counts)
+    keys = offsets + numbers
+    keys.sort()
+    accepted = (keys - offsets).astype(np.int32)
+    repeats = keys[1:] == keys[:-1]
+    if np.count_nonzero(repeats):
+        first = np.concatenate(([True], ~repeats))
+        accepted = accepted[first]
+        counts = np.bincount(offsets[first] // stride, minlength=len(counts))
+    return _starts_of(counts), accepted

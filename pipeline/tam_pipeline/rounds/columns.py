@@ -1,0 +1,58 @@
+"""Checks that the workers and the tasks share, each on one field of a whole side."""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from tam_pipeline.rounds.faults import Faults, quote
+from tam_pipeline.rounds.market import Int64s
+from tam_pipeline.rounds.quantities import Rounding, millionths
+
+_ENCODER = msgspec.json.Encoder()
+
+
+class Irregular(Exception):
+    """Python data that passed for `shapes`, but needs tidying: a lone surrogate, a NumPy string."""
+
+
+def encode(value: Any) -> bytes:
+    try:
+        return _ENCODER.encode(value)
+    except (TypeError, UnicodeEncodeError) as error:
+        raise Irregular from error
+
+
+def as_text(ids: list[Any]) -> list[str]:
+    try:
+        "".join(ids)  # the quickest proof that there is no integer
+    except TypeError:
+        return [name if isinstance(name, str) else str(name) for name in ids]
+    return ids
+
+
+def note_repeated_ids(side: str, ids: Sequence[str], faults: Faults) -> None:
+    seen = set()
+    for at, name in enumerate(ids):
+        if name in seen:
+            message = f"id {quote(name)} is already taken: give each {side[:-1]} an id of its own"
+            faults.add((side, at, "id"), message)
+        seen.add(name)
+
+
+def all_or_none(
+    side: str, field: str, numbers: list[float | None], rounding: Rounding, faults: Faults
+) -> Int64s | None:
+    """The field in millionths, or None if nobody has it."""
+    if not numbers or (numbers[0] is None and numbers.count(None) == len(numbers)):
+        return None
+    try:
+        return millionths(numbers, rounding)
+    except struct.error:
+        name = "difficulty or type" if field == "difficulty" else field
+        message = f"{name} is missing, though other {side} have it: give it for all or for none"
+        for at, number in enumerate(numbers):
+            if number is None:
+                faults.add((side, at, field), message)
+        return millionths([1.0 if number is None else number for number in numbers], rounding)

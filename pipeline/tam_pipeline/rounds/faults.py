@@ -1,0 +1,134 @@
+"""Collecting what is wrong with a round, and putting it into words."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from tam_pipeline.errors import InvalidInput, TooLarge
+
+MOST_FAULTS = 20
+_LONGEST_QUOTE = 60
+
+Path = tuple[str | int, ...]
+
+
+class Fault(NamedTuple):
+    path: Path  # such as ("tasks", 3, "workload")
+    message: str  # complete without the path, so that a table can name a cell in its place
+    owner: str | None = None  # such as "task 't4'"
+
+    def __str__(self) -> str:
+        place = spell_path(self.path) + (f" ({self.owner})" if self.owner else "")
+        return f"{place}: {self.message}" if place else self.message
+
+
+class InvalidRound(InvalidInput):
+    """`problems[i]` is `faults[i]` in words."""
+
+    faults: Sequence[Fault] = ()
+
+
+class Faults:
+    """The first faults of one document, which may be plain data or shapes."""
+
+    def __init__(self, document: Any) -> None:
+        self._document = document
+        self._found: list[Fault] = []
+        self._settled: set[Path] = set()
+
+    def add(self, path: Path, message: str) -> None:
+        """Note a fault, unless it only follows from an earlier one. The last allowed raises."""
+        if any(path[:length] in self._settled for length in range(1, len(path) + 1)):
+            return
+        self._settled.add(path)
+        self._found.append(Fault(path, message, self._owner(path)))
+        if len(self._found) == MOST_FAULTS:
+            self.raise_any()
+
+    def excuse(self, path: Path) -> None:
+        """Say nothing about this place: another fault already explains it."""
+        self._settled.add(path)
+
+    def raise_any(self) -> None:
+        if self._found:
+            faults = sorted(self._found, key=_listed_order)
+            error = InvalidRound(*(f"{self._round()}{fault}" for fault in faults))
+            error.faults = faults
+            raise error
+
+    def too_large(self, what: str, limit: str, value: int) -> TooLarge:
+        return TooLarge(self._round() + past_limit(what, limit, value))
+
+    def _round(self) -> str:
+        name = _quoted_id(self._document)
+        return f"round {name}: " if name else ""
+
+    def _owner(self, path: Path) -> str | None:
+        match path:
+            case ("workers" | "tasks" as side, int(position), *_):
+                listed = _field(self._document, side)
+                if isinstance(listed, list | tuple) and (name := _quoted_id(listed[position])):
+                    return f"{side[:-1]} {name}"
+        return None
+
+
+def past_limit(what: str, limit: str, value: int) -> str:
+    return f"{what}, and the limit is {value:,}: make it smaller, or raise TAM_{limit.upper()}"
+
+
+def spell_path(path: Path) -> str:
+    steps = (
+        f".{step}" if re.fullmatch(r"[A-Za-z_]\w{0,59}", str(step)) else f"[{quote(step)}]"
+        for step in path
+    )
+    return "".join(steps).removeprefix(".")
+
+
+def quote(value: object) -> str:
+    """A user's value, short and safe to print."""
+    if isinstance(value, str):
+        return repr(value[:_LONGEST_QUOTE]) + ("..." if len(value) > _LONGEST_QUOTE else "")
+    if isinstance(value, int) and abs(value) >= 10**_LONGEST_QUOTE:
+        return "a huge number"
+    if value is None or isinstance(value, int | float):
+        return json.dumps(value)
+    if isinstance(value, Mapping):
+        return "an object"
+    return "a list" if isinstance(value, list | tuple) else f"a Python {type(value).__name__}"
+
+
+def quote_some(values: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(quote, values[:most])) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` looks like a slip for."""
+    from difflib import get_close_matches  # only a faulty round pays for the import
+
+    by_folded = {name.casefold(): name for name in known}
+    matches = get_close_matches(word[:_LONGEST_QUOTE].strip().casefold(), by_folded, n=1)
+    return by_folded[matches[0]] if matches else None
+
+
+def _field(record: Any, name: str) -> Any:
+    return record.get(name) if isinstance(record, Mapping) else getattr(record, name, None)
+
+
+def _quoted_id(record: Any) -> str | None:
+    name = _field(record, "id")
+    if type(name) is int and abs(name) < 10**_LONGEST_QUOTE:
+        name = str(name)
+    return quote(str(name)) if isinstance(name, str) and name else None
+
+
+def _listed_order(fault: Fault) -> tuple[int, int]:
+    match fault.path:
+        case ("workers" | "tasks" as side, int(position), *_):
+            return (1 if side == "workers" else 2, position)
+    return (0, 0)

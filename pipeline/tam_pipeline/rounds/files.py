@@ -1,0 +1,67 @@
+"""Reading files of JSON, JSON Lines or an array, gzipped or not, one value at a time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from copy import copy
+from functools import partial
+from typing import Any, TypeVar
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.rounds.checking import Overrides, check_json
+from tam_pipeline.rounds.json_text import NotJson, load_json
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.sources import read_chunks, source_name, too_many_bytes, utf8_chunks
+from tam_pipeline.rounds.splitting import Piece, split
+
+T = TypeVar("T")
+
+_DEFAULTS = Limits()
+
+
+def read_rounds(
+    path: str, limits: Limits = _DEFAULTS, overrides: Overrides = None
+) -> Iterator[CheckedRound | InvalidInput]:
+    """Each round as it arrives. A bad round or an unreadable file is yielded, not raised."""
+    for entry in _read(path, limits, partial(check_json, limits=limits, overrides=overrides)):
+        yield entry if isinstance(entry, InvalidInput) else entry[1]
+
+
+def read_values(path: str, limits: Limits = _DEFAULTS) -> Iterator[tuple[str, Any] | InvalidInput]:
+    """Each value as plain data, after the words that say where it is."""
+    return _read(path, limits, partial(load_json, limits=limits, wrapping=1))
+
+
+def located(error: InvalidInput, where: str) -> InvalidInput:
+    """The same error, with `where` before each of its lines."""
+    placed = copy(error)
+    placed.args = placed.problems = tuple(f"{where}: {problem}" for problem in error.problems)
+    return placed
+
+
+def _read(
+    path: str, limits: Limits, read: Callable[[bytes], T]
+) -> Iterator[tuple[str, T] | InvalidInput]:
+    name = source_name(path)
+    try:
+        with closing(read_chunks(path)) as chunks:
+            for piece in split(utf8_chunks(chunks), limits):
+                yield _read_piece(piece, name, limits, read)
+    except NotJson as error:
+        yield InvalidInput(f"{name}, {error}")
+    except InvalidInput as error:
+        yield located(error, name)
+
+
+def _read_piece(
+    piece: Piece, name: str, limits: Limits, read: Callable[[bytes], T]
+) -> tuple[str, T] | InvalidInput:
+    where = f"{name}, line {piece.line}" + (f", item {piece.item}" if piece.item else "")
+    if piece.text is None:
+        return located(too_many_bytes(limits), where)
+    try:
+        return where, read(piece.text)
+    except NotJson as error:
+        return InvalidInput(f"{name}, {error.move(piece.line, piece.column)}")
+    except InvalidInput as error:
+        return located(error, where)

@@ -1,0 +1,93 @@
+"""A round in its regular spelling, as structures that msgspec fills and checks at C speed.
+
+These types only ever say yes. What they refuse goes to `tidying`, which either respells it so
+that they accept it or explains what is wrong.
+"""
+
+import sys
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from tam_pipeline.rounds.catalog import MechanismName, Priority
+
+LARGEST_NUMBER = 10**9
+SMALLEST_WORKLOAD = 1e-6  # anything less rounds down to 0
+LONGEST_ID = 256
+LONGEST_SEED = 1024
+ROUND_ID_PATTERN = "[A-Za-z0-9][A-Za-z0-9._:-]{0,127}"
+DEEPEST_SHAPE = 6  # round, tasks, task, requires, condition, all
+
+UnknownWorkers = Literal["error", "ignore"]
+
+Integer = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
+Finite = Annotated[float, Meta(ge=-sys.float_info.max, le=sys.float_info.max)]
+Text = Annotated[str, Meta(min_length=1, max_length=LONGEST_ID)]
+Id = Text | Integer
+Quantity = Annotated[float, Meta(ge=0, le=LARGEST_NUMBER)]
+Workload = Annotated[float, Meta(ge=SMALLEST_WORKLOAD, le=LARGEST_NUMBER)]
+Scalar = bool | Integer | Finite | str
+
+
+class Shape(Struct, gc=False, forbid_unknown_fields=True, omit_defaults=True):
+    """Nothing here can be part of a cycle, so the garbage collector is spared millions of them."""
+
+
+class Location(Shape):
+    lat: Annotated[float, Meta(ge=-90, le=90)]
+    lon: Annotated[float, Meta(ge=-180, le=180)]
+
+
+class Near(Location):
+    km: Quantity
+
+
+class Condition(Shape):
+    all: list[Scalar] | None = None
+    min: Finite | None = None
+    max: Finite | None = None
+
+
+Attributes = dict[str, Scalar | list[Scalar] | None]
+Requirement = Scalar | list[Scalar] | Condition
+
+
+class Worker(Shape):
+    id: Id
+    effort: Quantity | None = None
+    capacity: Quantity | None = None
+    attributes: Attributes | None = None
+    location: Location | None = None
+
+
+class Task(Shape):
+    id: Id
+    difficulty: Quantity | None = None
+    workload: Workload | None = None
+    preferences: tuple[Id, ...] | Literal["*"] | None = None
+    type: Id | None = None
+    overlap: Annotated[int, Meta(ge=1, le=LARGEST_NUMBER)] | None = None
+    requester: Id | None = None
+    requires: dict[str, Requirement | None] | None = None
+    near: Near | None = None
+    exclude: tuple[Id, ...] | None = None
+
+    def has_rule(self) -> bool:
+        return self.requires is not None or self.near is not None or self.exclude is not None
+
+
+class Terms(Shape, kw_only=True):
+    """Everything about a round but its workers and tasks."""
+
+    id: Annotated[str, Meta(pattern=rf"\A{ROUND_ID_PATTERN}\Z")] | None = None
+    mechanism: MechanismName | Literal["auto"] | None = None
+    priority: Priority | None = None
+    seed: Annotated[str, Meta(min_length=1, max_length=LONGEST_SEED)] | Integer | None = None
+    task_types: dict[Text, Quantity | None] | None = None
+    unknown_workers: UnknownWorkers | None = None
+    metadata: Any = None  # free in form, so `tidying` always reads it
+
+
+class Round(Terms, kw_only=True):
+    workers: list[Worker]
+    tasks: list[Task]
