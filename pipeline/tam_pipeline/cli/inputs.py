@@ -17,6 +17,7 @@ from tam_pipeline.settings import read_limits
 
 if TYPE_CHECKING:
     from tam_pipeline.rounds.checked import CheckedRound
+    from tam_pipeline.rounds.tables.reader import TableReader
 
 _Item = TypeVar("_Item")
 _TABLES = ("workers", "tasks", "pairs", "task_types")
@@ -66,7 +67,7 @@ class RoundSource:
             else:
                 yield from _unless_a_table(path, files.read_values(path, self.limits))
 
-    def _reader(self) -> Any:
+    def _reader(self) -> "TableReader":
         from tam_pipeline.rounds.tables.reader import TableReader
 
         return TableReader(self.limits, self.decimal, warn)

@@ -1,0 +1,164 @@
+"""A grid with its header found: named columns, rows of data, and the place of every cell."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.rounds.faults import quote
+from tam_pipeline.rounds.tables.columns import HEADER_WITHIN, LISTS, QUANTITIES, Schema, plain_name
+from tam_pipeline.rounds.tables.grid import (
+    MERGED,
+    BadCell,
+    Cell,
+    Grid,
+    Number,
+    Row,
+    Unreadable,
+    column_letters,
+)
+from tam_pipeline.rounds.tables.notes import Notes
+
+_Value = TypeVar("_Value")
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
+
+
+class Table:
+    def __init__(self, grid: Grid, schema: Schema, notes: Notes) -> None:
+        self.name = grid.name
+        self.delimiter = grid.delimiter
+        self.notes = notes
+        self.columns: dict[str, int] = {}  # the known ones
+        self._schema = schema
+        rows = iter(grid.rows)
+        top = list(islice(rows, HEADER_WITHIN))
+        at = self._find_header(top)
+        self._header = top[at]
+        self._headings = {i: cell for i, cell in top[at].cells.items() if cell is not MERGED}
+        self._name_columns()
+        self._skip(top[:at])
+        self._rows = chain(top[at + 1 :], rows)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data. They can be read once."""
+        key = self.columns[self._schema.required[0]]
+        row = None
+        for row in self._rows:
+            if not row.cells.keys() <= self._headings.keys():
+                self._check_stray_cells(row)
+            if self._repeats_header(row, key):
+                self.notes.problem(self.place(row), "this repeats the header: delete the row")
+            elif any(row.cells.get(i, MERGED) is not MERGED for i in self.columns.values()):
+                yield row
+            else:
+                self.notes.warn(self.place(row), "skipped, as only ignored columns are filled")
+        if row and isinstance(label := row.cells.get(key), str) and _TOTAL.fullmatch(label):
+            self.notes.problem(
+                self.place(row),
+                f"this looks like a row of totals: delete it, or if {label!r} is an id, move it up",
+            )
+
+    def cell(self, row: Row, column: str) -> Cell | None:
+        return row.cells.get(self.columns.get(column, -1))
+
+    def read(self, row: Row, column: str, convert: Callable[[Cell], _Value]) -> _Value | None:
+        """The cell's value, or None if it is empty or has a problem, which is then noted."""
+        cell = self.cell(row, column)
+        try:
+            if isinstance(cell, Unreadable):
+                raise BadCell(f"the cell {cell.problem}")
+            if cell is None and column in self._schema.required:
+                raise BadCell("the cell is empty: fill it, or delete the row")
+            return None if cell is None else convert(cell)
+        except BadCell as problem:
+            self.notes.problem(self.place(row, column), str(problem))
+            return None
+
+    def place(self, row: Row, column: str | None = None) -> str:
+        if column is None or column not in self.columns:
+            return f"{self.name}, row {row.number}"
+        return f"{self._cell_place(row, self.columns[column])} ({column})"
+
+    def _cell_place(self, row: Row, index: int) -> str:
+        return f"{self.name}, row {row.number}, column {column_letters(index)}"
+
+    def _find_header(self, top: list[Row]) -> int:
+        scores = [self._schema.header_score(row) for row in top]
+        if any(scores):
+            return scores.index(max(scores))
+        needed = " and ".join(map(repr, self._schema.required))
+        found = "it is empty"
+        if top:
+            widest = max(top, key=lambda row: len(row.cells))
+            texts = [quote(cell) for cell in widest.cells.values() if isinstance(cell, str)]
+            found = f"row {widest.number} has {', '.join(texts[:8]) or 'no text'}"
+        raise InvalidInput(
+            f"{self.name}: a table of {self._schema.name} needs a header with {needed}, but {found}"
+        )
+
+    def _name_columns(self) -> None:
+        names = {i: plain_name(c) if isinstance(c, str) else "" for i, c in self._headings.items()}
+        for index, name in names.items():
+            place = self._cell_place(self._header, index)
+            heading = self._headings[index]
+            shown = quote(heading) if isinstance(heading, str) else column_letters(index)
+            if name in self.columns:
+                self.notes.problem(place, f"there are two columns {name!r}: keep one")
+            elif self._schema.knows(name):
+                self.columns[name] = index
+            elif meant := self._schema.meant_by(name, names.values()):
+                self.notes.problem(
+                    place,
+                    f"unknown column {shown}: did you mean {meant}? "
+                    "To have it ignored, give it a name less like that",
+                )
+            else:
+                self.notes.warn(place, f"the column {shown} is ignored")
+        self.notes.raise_problems()
+
+    def _skip(self, above: list[Row]) -> None:
+        """Titles may stand above the header. Data may not, as when a sort has moved the header."""
+        numeric = [self.columns[name] for name in QUANTITIES if name in self.columns]
+        for distance, row in zip(range(len(above), 0, -1), above, strict=True):
+            if (
+                numeric
+                and row.number + distance == self._header.number  # no empty row sets it apart
+                and row.cells.keys() >= set(self.columns.values())
+                and all(_looks_numeric(row.cells[index]) for index in numeric)
+            ):
+                self.notes.problem(
+                    self.place(row),
+                    f"this looks like data, but the header is below it, in row "
+                    f"{self._header.number}: move the header up, or delete this row",
+                )
+            else:
+                self.notes.warn(self.place(row), "skipped, as it is above the header")
+
+    def _repeats_header(self, row: Row, key: int) -> bool:
+        return row.cells.get(key) == self._headings[key] and all(
+            row.cells.get(index) == self._headings[index] for index in self.columns.values()
+        )
+
+    def _check_stray_cells(self, row: Row) -> None:
+        """A value under no heading is a side note, unless it may have spilt from its left."""
+        lists = {self.columns[name] for name in LISTS if name in self.columns}
+        for index in sorted(row.cells.keys() - self._headings.keys()):
+            if row.cells[index] is MERGED:
+                continue
+            place = self._cell_place(row, index)
+            left = max((each for each in self._headings if each < index), default=None)
+            if left in lists or (self.delimiter and left == max(self._headings)):
+                quoting = f"put a cell that holds {self.delimiter!r} in quotes"
+                remedy = quoting if self.delimiter else "keep a list of ids in one cell"
+                self.notes.problem(
+                    place, f"this value is under no heading: give its column one, or {remedy}"
+                )
+                return
+            self.notes.warn(place, "a value under no heading is ignored")
+
+
+def _looks_numeric(cell: Cell) -> bool:
+    return isinstance(cell, Number) or (
+        isinstance(cell, str) and bool(re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell))
+    )
