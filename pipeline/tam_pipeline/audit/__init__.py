@@ -1,0 +1,1 @@
+"""Checking a result, explaining it and measuring it against the optimum, all offline."""

@@ -1,0 +1,101 @@
+"""Why one task got what it got."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tam_pipeline.audit.differences import Difference
+from tam_pipeline.audit.explanation import Explanation, Got, Wording
+from tam_pipeline.audit.exports import Export, RecordedResult, read_export
+from tam_pipeline.audit.findings import Findings
+from tam_pipeline.audit.verify import check_export
+from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.rounds.faults import quote
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.market import ONE, Pairs
+from tam_pipeline.rounds.seeds import coin
+
+_DEFAULTS = Limits()
+
+
+def explain(
+    export: Mapping[str, Any], task_id: str, *, everything: bool = False, limits: Limits = _DEFAULTS
+) -> Explanation:
+    """Unless `everything` is asked for, it names no other task and no worker behind an alias.
+
+    Raises `NotFound` for an unknown task, and `PipelineError` if the export does not verify.
+    """
+    return explain_export(read_export(export, limits), task_id, everything=everything)
+
+
+def explain_export(export: Export, task_id: str, *, everything: bool) -> Explanation:
+    round_, market = export.round, export.round.market
+    if task_id not in round_.task_ids:
+        name = "the round" if round_.id is None else f"round {quote(round_.id)}"
+        raise NotFound(f"{name} has no task {quote(task_id)}")
+    try:
+        pairs = check_export(export)  # or the reasons would be made up
+    except Difference as found:
+        raise PipelineError(f"the export does not verify, so it has no reasons: {found}") from None
+    assert export.result is not None
+    facts = _facts(export, export.result, pairs, round_.task_ids.index(task_id), everything)
+    wording = Wording(
+        facts,
+        equal_tasks=round_.model != "NN" and len(np.unique(market.difficulty)) <= 1,
+        equal_workers=len(np.unique(market.effort)) <= 1,
+    )
+    return replace(facts, sentences=list(wording.sentences(everything=everything)))
+
+
+def _facts(
+    export: Export, result: RecordedResult, pairs: Pairs, task: int, everything: bool
+) -> Explanation:
+    round_, market, seed = export.round, export.round.market, result.audit.seed
+    task_id = round_.task_ids[task]
+    branch = coin(seed or "") if round_.mechanism == "tam-nn" else None
+    findings = Findings(round_, pairs, branch or round_.mechanism, seed, task)
+    aliases = None if everything else _aliases_by_number(export)
+    moves = round_.mechanism in ("tam-ii", "tam-tier")
+    return Explanation(
+        id=round_.id,
+        task=task_id,
+        mechanism=round_.mechanism,
+        branch=branch,
+        priority=round_.priority,
+        difficulty=int(market.difficulty[task]) / ONE,
+        workload=int(market.workload[task]) / ONE if round_.model == "NN" else None,
+        wanted=int(market.overlap[task]),
+        accepted=len(findings.accepted),
+        got=_got(export, result, pairs, task, aliases),
+        reason=next((row.reason for row in result.unassigned if row.task == task_id), None),
+        position=findings.position,
+        tasks=len(round_.task_ids),
+        outranked_by=findings.outranked_by,
+        passed_over=findings.passed_over(aliases, everything=everything),
+        bottleneck=findings.bottleneck(everything=everything) if moves else None,
+        aliased=aliases is not None,
+    )
+
+
+def _got(
+    export: Export,
+    result: RecordedResult,
+    pairs: Pairs,
+    task: int,
+    aliases: Mapping[int, str] | None,
+) -> list[Got]:
+    names, effort = aliases or export.round.worker_ids, export.round.market.effort
+    got = []
+    for at in np.flatnonzero(pairs.tasks == task):  # verified, so the rows are in the same order
+        worker = int(pairs.workers[at])
+        got.append(Got(names[worker], int(effort[worker]) / ONE, result.assignments[at].value))
+    return sorted(got, key=lambda one: (-one.effort, one.worker))
+
+
+def _aliases_by_number(export: Export) -> dict[int, str] | None:
+    if not export.aliases:
+        return None
+    alias_of = {real: alias for alias, real in export.aliases.items()}
+    return dict(enumerate(alias_of[real] for real in export.round.worker_ids))

@@ -1,0 +1,148 @@
+"""The facts behind one task's outcome, read off a verified result. `wording` puts them in words."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tam_pipeline.mechanisms.order import task_order
+from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.rounds.market import ONE, Pairs
+
+
+@dataclass(frozen=True, slots=True)
+class PassedOver:
+    """A worker whom the task accepts and would rather have had."""
+
+    worker: str
+    effort: float
+    cause: Literal["too_small", "taken"]  # too small even when idle, or filled by earlier tasks
+    capacity: float
+    room_left: float  # after the earlier tasks
+    outranked_by: int  # earlier tasks here with more difficulty (or difficulty per workload)
+    lost_ties_to: int  # earlier tasks here that were level, and won on priority
+    taken_by: list[str] | None  # all of those, in order; None unless everything is shown
+
+
+@dataclass(frozen=True, slots=True)
+class Bottleneck:
+    """Tasks that together accept too few workers, so that no chain of moves makes room."""
+
+    tasks: int  # this one included
+    workers: int
+    room: int  # how many tasks those workers can hold
+    task_ids: list[str] | None  # None unless everything is shown
+    worker_ids: list[str] | None
+
+
+class Findings:
+    """`rule` is the mechanism that decided: for tam-nn, the branch that its coin chose."""
+
+    def __init__(
+        self, round_: CheckedRound, pairs: Pairs, rule: MechanismName, seed: str | None, task: int
+    ) -> None:
+        self._round, self._pairs, self._task = round_, pairs, task
+        market = self._market = round_.market
+        self._order = task_order(rule, market, round_.priority, seed)
+        self._place = np.argsort(self._order)
+        key = market.difficulty / (market.workload if rule == "greedy-density" else 1)
+        self._outranks = key > key[task]
+        self.position = int(self._place[task]) + 1
+        self.outranked_by = int(self._outranks.sum())
+        self.accepted = self._accepted_by(task)
+        self._missed = self._better_workers()
+        self._holders = self._earlier_holders()
+
+    def passed_over(self, names: Mapping[int, str] | None, *, everything: bool) -> list[PassedOver]:
+        """Best first. `names` stand in for the workers' ids, and then hide their order too."""
+        market, task_ids = self._market, self._round.task_ids
+        effort, capacity = market.effort.tolist(), market.capacity.tolist()
+        workload, outranks = market.workload.tolist(), self._outranks.tolist()
+        name = names or self._round.worker_ids
+
+        def describe(worker: int) -> PassedOver:
+            too_small = capacity[worker] < workload[self._task]
+            holders = self._holders.get(worker, [])
+            to_blame = [] if too_small else holders
+            outranked_by = sum(outranks[task] for task in to_blame)
+            return PassedOver(
+                worker=name[worker],
+                effort=effort[worker] / ONE,
+                cause="too_small" if too_small else "taken",
+                capacity=capacity[worker] / ONE,
+                room_left=(capacity[worker] - sum(workload[task] for task in holders)) / ONE,
+                outranked_by=outranked_by,
+                lost_ties_to=len(to_blame) - outranked_by,
+                taken_by=[task_ids[task] for task in to_blame] if everything else None,
+            )
+
+        missed = sorted(self._missed, key=name.__getitem__) if names else self._missed
+        return [describe(worker) for worker in sorted(missed, key=lambda w: -effort[w])]
+
+    def bottleneck(self, *, everything: bool) -> Bottleneck | None:
+        """For the mechanisms that move tasks. None if no other task stood in the way."""
+        tasks, workers = self._reachable()
+        if not tasks:
+            return None
+        in_order = sorted({*tasks, self._task}, key=self._place.tolist().__getitem__)
+        return Bottleneck(
+            tasks=len(in_order),
+            workers=len(workers),
+            room=sum(self._market.capacity[workers].tolist()) // ONE,
+            task_ids=[self._round.task_ids[t] for t in in_order] if everything else None,
+            worker_ids=[self._round.worker_ids[w] for w in workers] if everything else None,
+        )
+
+    def _reachable(self) -> tuple[set[int], list[int]]:
+        """The earlier tasks and the workers that chains of moves reach from the missed workers.
+
+        Those workers were full at the task's turn, and no later chain can pass through them. So
+        the final result shows what the mechanism met then.
+        """
+        effort = self._market.effort.tolist()
+        held = set(zip(self._pairs.tasks.tolist(), self._pairs.workers.tolist(), strict=True))
+        queue, reached = list(self._missed), set(self._missed)
+        tried: set[tuple[int, int]] = set()  # a task, and the effort at which it would move
+        for worker in queue:
+            grade = effort[worker]
+            for task in self._holders.get(worker, ()):
+                if (task, grade) in tried:
+                    continue
+                tried.add((task, grade))
+                for other in self._accepted_by(task):
+                    if (
+                        other not in reached
+                        and effort[other] == grade
+                        and (task, other) not in held
+                    ):
+                        reached.add(other)
+                        queue.append(other)
+        return {task for task, _ in tried}, sorted(reached)
+
+    def _better_workers(self) -> list[int]:
+        """Those that beat the worst it got; or, if it is short of workers, all that it lacks."""
+        effort = self._market.effort
+        got = self._pairs.workers[self._pairs.tasks == self._task]
+        others = np.setdiff1d(np.array(self.accepted, np.int32), got)
+        if len(got) == self._market.overlap[self._task]:
+            others = others[effort[others] > effort[got].min()]
+        return list(others.tolist())
+
+    def _earlier_holders(self) -> Mapping[int, list[int]]:
+        """For each worker, the earlier tasks that have it, in their order."""
+        places = self._place[self._pairs.tasks]
+        earlier = np.argsort(places)[: np.count_nonzero(places < self._place[self._task])]
+        rows: Iterable[tuple[int, int]] = zip(
+            self._pairs.tasks[earlier].tolist(), self._pairs.workers[earlier].tolist(), strict=True
+        )
+        holders = defaultdict(list)
+        for task, worker in rows:
+            holders[worker].append(task)
+        return holders
+
+    def _accepted_by(self, task: int) -> list[int]:
+        starts = self._market.starts
+        return list(self._market.accepted[starts[task] : starts[task + 1]].tolist())
