@@ -36,7 +36,7 @@ def deployment(shared_server, tmp_path):
 
 @pytest.fixture(scope="session")
 def working(shared_server, tmp_path_factory):
-    """A deployment with a Celery worker, shared by many tests: use ids of your own, and no faults."""
+    """A deployment with a Celery worker that many tests share: use your own ids, and no faults."""
     with _deployment(shared_server, tmp_path_factory.mktemp("working"), prefix="tam") as deployment:
         deployment.start_celery_worker(processes=2)
         yield deployment

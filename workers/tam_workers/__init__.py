@@ -1,1 +1,10 @@
-"""The Celery app that solves rounds: `celery -A tam_workers worker`."""
+"""The Celery app that solves rounds: `celery -A tam_workers worker`.
+
+The ledger holds the truth, and a Celery message is only a wake-up. A pool process that gets one
+works a `Shift`: it claims, solves and commits until no round waits. Its parent runs the `Keeper`,
+which renews its leases and deals with whatever goes wrong.
+"""
+
+from tam_workers.celery_app import app
+
+__all__ = ["app"]

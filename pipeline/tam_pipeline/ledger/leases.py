@@ -1,7 +1,8 @@
 """A Celery worker's side of the ledger: claim, renew, commit, reap."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple, cast
 
 import msgspec
@@ -39,7 +40,7 @@ class Claim(NamedTuple):
     seed: str | None
     attempt: int
     queued_at: float  # seconds since the epoch
-    packed: bytes  # empty when `load` has to fetch it
+    packed: bytes  # empty when `fetch` has to fetch it
 
 
 class Solved(NamedTuple):
@@ -84,13 +85,14 @@ class Leases:
             for round_id, run, mechanism, source, seed, attempt, queued, packed in rows
         ]
 
-    def load(self, claim: Claim) -> CheckedRound:
+    def fetch(self, claim: Claim) -> Callable[[], CheckedRound]:
+        """Get the rest of a round from Redis. Gives the step that builds it, which needs none."""
         if claim.seed_source == "committed":
-            return self._open_rounds.assemble(claim.id, claim.run)
+            return self._open_rounds.fetch(claim.id, claim.run)
         packed = claim.packed or chunks.fetch(self._link, self._link.key("input", claim.run))
         if packed is None:
             raise NotFound("its input was evicted or deleted from Redis")
-        return unpack(packed)
+        return partial(unpack, packed)
 
     def commit(self, token: str, solved: Iterable[Solved]) -> tuple[set[str], int]:
         """End a lease. Gives the ids that are done by its work, and how many rounds still wait."""

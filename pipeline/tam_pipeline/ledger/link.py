@@ -1,4 +1,4 @@
-"""The line to Redis. It runs scripts, rides out short outages, and translates the driver's errors."""
+"""The line to Redis. It runs scripts, rides out short outages and translates driver errors."""
 
 import hashlib
 import re
@@ -20,7 +20,7 @@ Argument = bytes | str | int | float
 
 _SCRIPTS = Path(__file__).with_name("scripts")
 _PAUSE_SECONDS = 0.05
-_PASSING_REFUSALS = ("BUSY ", "LOADING ", "MASTERDOWN ", "NOREPLICAS ", "READONLY ", "UNBLOCKED ")
+_PASSING_REFUSALS = ("BUSY ", "LOADING ", "MISCONF ", "NOREPLICAS ", "READONLY ", "UNBLOCKED ")
 
 
 class Unreachable(Unavailable):

@@ -1,7 +1,7 @@
 """Rounds that take their requests one at a time: open, add, withdraw, close."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from itertools import islice
 from typing import Any
@@ -107,12 +107,12 @@ class OpenRounds:
             raise Conflict(f"round {round_id!r} cannot be closed: it was submitted whole")
         return status_of(round_id, record)
 
-    def assemble(self, round_id: str, run: str) -> CheckedRound:
-        """A round that is no longer open, with its requests in order of arrival."""
+    def fetch(self, round_id: str, run: str) -> Callable[[], CheckedRound]:
+        """Get the parts of a round that is no longer open. Gives the step that assembles it."""
         key = self._link.key("requests", run)
         stored = self._link.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
         rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
-        return self._roster(round_id, run).assemble([row[3] for row in rows])
+        return partial(self._roster(round_id, run).assemble, [row[3] for row in rows])
 
     def published(self, round_id: str, record: Record) -> dict[str, Any]:
         """What the export of such a round adds: its notice and its aliases."""

@@ -97,7 +97,7 @@ class Reading:
 
         published = {}
         if record["seed_source"] == "committed":
-            round_ = self._open_rounds.assemble(round_id, record["run"])
+            round_ = self._open_rounds.fetch(round_id, record["run"])()
             published = self._open_rounds.published(round_id, record)
         elif packed := chunks.fetch(self._link, self._link.key("input", record["run"])):
             round_ = unpack(packed)

@@ -1,0 +1,82 @@
+"""Celery's way to Redis. It takes its connections from the ledger's `Address`.
+
+So TLS, ACL users, sockets and Sentinel are understood in one place, and the broker URL, which
+Celery and Flower print, has no password in it.
+"""
+
+import contextlib
+from typing import Any
+
+import kombu.transport
+from kombu.transport import redis as stock
+
+from tam_pipeline.ledger.address import Address
+from tam_pipeline.settings import Settings, read_settings
+
+_TIMEOUT_SECONDS = 5
+
+
+def configure(settings: Settings) -> dict[str, Any]:
+    """Put our transport in the stock one's place, and give the Celery settings that go with it."""
+    address = Address(settings.redis_url)
+    for scheme in ("redis", "rediss", "sentinel"):
+        kombu.transport.TRANSPORT_ALIASES[scheme] = f"{__name__}:Transport"
+
+    options = {
+        "global_keyprefix": f"{settings.prefix}:celery:",
+        "ack_emulation": False,  # the ledger redelivers; Celery's own way can crash the worker
+        "priority_steps": [0],
+        "health_check_interval": 2,
+        "max_retries": 0,  # callers decide when to try again
+    }
+    if address.sentinels:
+        url = ";".join(f"sentinel://{host}:{port}/{address.db}" for host, port in address.sentinels)
+        options["master_name"] = address.service
+    else:
+        url = f"redis+socket://{address.path}" if address.path else str(address)
+    return {
+        "broker_url": url,
+        "broker_transport_options": options,
+        "broker_channel_error_retry": True,
+    }
+
+
+class Channel(stock.Channel):  # type: ignore[misc]
+    def _get_pool(self, asynchronous: bool = False) -> Any:
+        address = Address(read_settings().redis_url)
+        self.keyprefix_fanout: str = self.keyprefix_fanout.format(db=address.db)
+        pool = address.pool(_TIMEOUT_SECONDS)
+        pool.connection_kwargs["health_check_interval"] = self.health_check_interval
+        if asynchronous:
+            pool.connection_class = self._reporting_disconnects(pool.connection_class)
+        return pool
+
+    def _reporting_disconnects(self, base: Any) -> Any:
+        """As the stock channel does, so that the event loop drops a dead socket."""
+        channel = self
+
+        class Connection(base):  # type: ignore[misc]
+            def disconnect(self, *args: Any, **kwargs: Any) -> None:
+                super().disconnect(*args, **kwargs)
+                if channel._registered:
+                    channel._on_connection_disconnect(self)
+
+        return Connection
+
+    # A Redis at maxmemory refuses these three, and a Celery worker, which alone can free memory,
+    # would never become ready. Wake-ups go straight to their list and need no binding.
+
+    def _queue_bind(self, *args: Any) -> None:
+        with contextlib.suppress(self.ResponseError):
+            super()._queue_bind(*args)
+
+    def _size(self, queue: str) -> int:
+        with self.conn_or_acquire() as client:
+            return int(client.llen(queue))
+
+    def _has_queue(self, queue: str, **_: Any) -> bool:
+        return self._size(queue) > 0
+
+
+class Transport(stock.Transport):  # type: ignore[misc]
+    Channel = Channel

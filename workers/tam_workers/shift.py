@@ -1,0 +1,93 @@
+"""What a pool process does when it is woken: claim, solve, commit, until no round waits."""
+
+import contextlib
+import math
+import time
+
+from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.chunks import MOST_BYTES
+from tam_pipeline.ledger.leases import Claim, Solved
+from tam_pipeline.ledger.records import new_token
+from tam_pipeline.settings import Settings
+from tam_pipeline.solving import solve_as
+from tam_workers.desk import Desk
+from tam_workers.logs import log
+from tam_workers.reporter import Reporter
+
+BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves them to others
+
+
+class Shift:
+    def __init__(self, settings: Settings, desk: Desk, reporter: Reporter) -> None:
+        # An outage is waited out with the results in hand, so that it costs no attempts.
+        self._leases = Ledger(settings, patience=math.inf).leases
+        self._desk = desk
+        self._reporter = reporter
+
+    def work(self) -> None:
+        waiting = 1
+        while waiting and not self._desk.asked_to_stop:
+            token = new_token()
+            self._desk.show(token)
+            try:
+                waiting = self._batch(token)
+            except Unavailable as error:
+                log.warning("%s", error)
+                self._hand_back(token)
+                time.sleep(1)  # a refusal that waiting does not cure must not become a busy loop
+            except SystemExit:  # SIGTERM to the whole process group
+                self._hand_back(token)
+                raise
+            self._desk.show()
+
+    def _batch(self, token: str) -> int:
+        """Gives the number of rounds that still wait."""
+        claims = self._leases.claim(token, self._reporter.hostname)
+        if not claims:
+            return 0
+        solved = []
+        stop_at = time.monotonic() + BATCH_SECONDS
+        for claim in claims:
+            try:
+                solved.append(self._solve(token, claim))
+            except Unavailable:
+                raise
+            except Exception as error:
+                self._blame(token, claim, error)
+                return len(claims)
+            if time.monotonic() > stop_at:
+                break
+        self._desk.show(token)
+        done, waiting = self._leases.commit(token, solved)
+        self._reporter.done([each for each in solved if each.claim.id in done])
+        return waiting
+
+    def _solve(self, token: str, claim: Claim) -> Solved:
+        if not claim.packed:  # large enough for someone to look for it in Flower meanwhile
+            self._reporter.started(claim)
+        build = self._leases.fetch(claim)
+        self._desk.show(token, claim.id)
+        start = time.perf_counter()
+        round_ = build()
+        solution = solve_as(round_, claim.id, claim.seed, claim.seed_source)
+        if len(solution.json) > MOST_BYTES:
+            raise TooLarge("its result passes the 512 MB that Redis holds in one value")
+        seconds = time.perf_counter() - start
+        return Solved(claim, solution, seconds, len(round_.task_ids), len(round_.worker_ids))
+
+    def _blame(self, token: str, claim: Claim, error: Exception) -> None:
+        if isinstance(error, PipelineError):
+            cause = str(error)
+        else:
+            log.exception("round %s met a fault", claim.id, extra={"round": claim.id})
+            cause = f"solving it raised {type(error).__name__}: {error}"[:500]
+        if claim.seed and claim.seed_source != "given":
+            cause = cause.replace(claim.seed, "<seed>")
+        self._desk.show(token)
+        self._reporter.requeued(self._leases.blame(token, claim.id, cause), cause)
+
+    def _hand_back(self, token: str) -> None:
+        self._desk.show(token)
+        with contextlib.suppress(Unavailable):  # then the lease expires
+            self._reporter.handed_back(self._leases.hand_back(token))
