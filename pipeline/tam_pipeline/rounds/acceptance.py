@@ -2,12 +2,16 @@
 
 import struct
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tam_pipeline.rounds.bounds import check_pairs
+from tam_pipeline.rounds.columns import id_text
 from tam_pipeline.rounds.crowd import Crowd
 from tam_pipeline.rounds.faults import Faults, quote_some
+from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.market import Int32s, Int64s
 from tam_pipeline.rounds.rules import rule_key
 from tam_pipeline.rounds.shapes import Task
@@ -40,26 +44,28 @@ class Acceptance:
             _array(list(map(len, lists))), _array(numbers), len(crowd.ids)
         )
 
-    def expand(self, max_pairs: int) -> tuple[Int64s, Int32s]:
-        """The `starts` and `accepted` of a market. All is counted before anything is expanded."""
-        if not self.unlisted and not self._ruled:
-            self._check_pairs(len(self._listed), max_pairs)
-            return self._starts, self._listed
-
-        listed_counts = np.diff(self._starts)
-        counts = listed_counts.copy()
+    def count(self, limits: Limits) -> Int64s:
+        """How many workers each task accepts. Raises as soon as the pair limit is passed."""
+        counts = np.diff(self._starts)
         counts[self.unlisted] = len(self._crowd.ids)
         counts[list(self._ruled)] = 0
         pairs = int(counts.sum())
-        self._check_pairs(pairs, max_pairs)
-        matcher = _Matcher(self._crowd, self._starts, self._listed)
+        check_pairs(pairs, limits, self._faults)
         for at, task in self._ruled.items():
-            counts[at] = count = len(matcher.match(at, task))
+            counts[at] = count = len(self._matcher.match(at, task))
             pairs += count
-            self._check_pairs(pairs, max_pairs)
+            check_pairs(pairs, limits, self._faults)
+        return counts
 
+    def expand(self, limits: Limits) -> tuple[Int64s, Int32s]:
+        """The `starts` and `accepted` of a market. All is counted before anything is expanded."""
+        if not self.unlisted and not self._ruled:
+            check_pairs(len(self._listed), limits, self._faults)
+            return self._starts, self._listed
+
+        counts, listed_counts = self.count(limits), np.diff(self._starts)
         starts = _starts_of(counts)
-        accepted = np.empty(pairs, np.int32)
+        accepted = np.empty(starts[-1], np.int32)
         as_listed = np.ones(len(counts), bool)
         as_listed[[*self.unlisted, *self._ruled]] = False
         accepted[as_listed.repeat(counts)] = self._listed[as_listed.repeat(listed_counts)]
@@ -67,8 +73,12 @@ class Acceptance:
             if at not in self._ruled:
                 accepted[starts[at] : starts[at + 1]] = self._crowd.rules.everyone
         for at, task in self._ruled.items():
-            accepted[starts[at] : starts[at + 1]] = matcher.match(at, task)
+            accepted[starts[at] : starts[at + 1]] = self._matcher.match(at, task)
         return starts, accepted
+
+    @cached_property
+    def _matcher(self) -> "_Matcher":
+        return _Matcher(self._crowd, self._starts, self._listed)
 
     def _set_aside_unlisted(self, lists: list[Any]) -> None:
         for at, names in enumerate(lists):
@@ -84,10 +94,10 @@ class Acceptance:
 
     def _known(self, at: int, names: Sequence[str | int]) -> list[int]:
         number_of = self._crowd.number_of
-        numbers = [number_of.get(str(name), -1) for name in names]
+        numbers = [number_of.get(id_text(name), -1) for name in names]
         if -1 not in numbers:
             return numbers
-        unknown = self.ignored[at] = set(map(str, names)).difference(number_of)
+        unknown = self.ignored[at] = set(map(id_text, names)).difference(number_of)
         if not self._crowd.ignores_unknown:
             self._faults.add(
                 ("tasks", at, "preferences"),
@@ -95,11 +105,6 @@ class Acceptance:
                 'worker, or set unknown_workers to "ignore"',
             )
         return [number for number in numbers if number >= 0]
-
-    def _check_pairs(self, pairs: int, limit: int) -> None:
-        if pairs > limit:
-            what = f"the tasks accept at least {pairs:,} pairs of task and worker"
-            raise self._faults.too_large(what, "max_pairs", limit)
 
 
 class _Matcher:
@@ -125,7 +130,9 @@ class _Matcher:
         return self._without(workers, task.exclude) if task.exclude and len(workers) else workers
 
     def _without(self, workers: Int32s, names: Sequence[str | int]) -> Int32s:
-        barred = np.array([self._crowd.number_of.get(str(name), -1) for name in names], np.int32)
+        barred = np.array(
+            [self._crowd.number_of.get(id_text(name), -1) for name in names], np.int32
+        )
         places = workers.searchsorted(barred).clip(max=len(workers) - 1)
         return np.delete(workers, places[workers[places] == barred])
 

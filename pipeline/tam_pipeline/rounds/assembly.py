@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from tam_pipeline.rounds import shapes
+from tam_pipeline.rounds.bounds import check_counts, check_metadata_size
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, choose
 from tam_pipeline.rounds.checked import NO_METADATA, CheckedRound, fill_market, input_hash
-from tam_pipeline.rounds.columns import encode
+from tam_pipeline.rounds.columns import encode, id_text
 from tam_pipeline.rounds.crowd import Crowd
 from tam_pipeline.rounds.demand import Demand
-from tam_pipeline.rounds.faults import Faults, counted, quote
+from tam_pipeline.rounds.faults import Faults, quote
 from tam_pipeline.rounds.limits import Limits
 
 _WHAT_MAKES = {"IN": "difficulties, types or efforts", "NN": "workloads"}
@@ -38,7 +39,7 @@ def assemble(round_: shapes.Round, limits: Limits, faults: Faults) -> CheckedRou
     demand, model, mechanism = check_sides(round_, faults)
     crowd = demand.crowd
     columns = (crowd.effort, crowd.capacity, demand.difficulty, demand.workload, demand.overlap)
-    market = fill_market(columns, len(crowd.ids), *demand.acceptance.expand(limits.max_pairs))
+    market = fill_market(columns, len(crowd.ids), *demand.acceptance.expand(limits))
     priority = round_.priority or "first"
     ids_json = encode((crowd.ids, demand.ids))
     return CheckedRound(
@@ -57,15 +58,6 @@ def assemble(round_: shapes.Round, limits: Limits, faults: Faults) -> CheckedRou
         warnings=demand.warnings(),
         details=_details(demand),
     )
-
-
-def check_counts(workers: int, tasks: int, limits: Limits, faults: Faults) -> None:
-    if workers > limits.max_workers:
-        what = f"the round has {counted(workers, 'worker')}"
-        raise faults.too_large(what, "max_workers", limits.max_workers)
-    if tasks > limits.max_tasks:
-        what = f"the round has {counted(tasks, 'task')}"
-        raise faults.too_large(what, "max_tasks", limits.max_tasks)
 
 
 def _check_whole_capacities(crowd: Crowd, faults: Faults) -> None:
@@ -99,9 +91,7 @@ def _metadata(value: Mapping[str, Any] | None, limits: Limits, faults: Faults) -
     if not value:
         return NO_METADATA
     text = json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
-    if len(text) > limits.max_metadata_bytes:
-        what = f"metadata takes {len(text):,} bytes"
-        raise faults.too_large(what, "max_metadata_bytes", limits.max_metadata_bytes)
+    check_metadata_size(len(text), limits, faults)
     return text
 
 
@@ -141,8 +131,8 @@ def _task_details(task: shapes.Task, *, with_preferences: bool) -> dict[str, Any
 
 def _texts(ids: str | int | tuple[str | int, ...] | None) -> str | list[str] | None:
     if isinstance(ids, tuple):
-        return list(map(str, ids))
-    return None if ids is None else str(ids)
+        return list(map(id_text, ids))
+    return None if ids is None else id_text(ids)
 
 
 def _present(**fields: Any) -> dict[str, Any]:

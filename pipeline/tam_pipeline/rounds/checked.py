@@ -12,6 +12,7 @@ import numpy as np
 from tam_pipeline.rounds.catalog import MechanismName, Model, Priority
 from tam_pipeline.rounds.market import ONE, Int32s, Int64s, Market
 from tam_pipeline.rounds.quantities import as_numbers
+from tam_pipeline.rounds.shapes import RULES
 
 NO_METADATA = b"{}"
 COLUMNS = ("effort", "capacity", "difficulty", "workload", "overlap")  # as in Market
@@ -62,7 +63,7 @@ class CheckedRound:
         for at, task in enumerate(tasks):
             if "type" in task:
                 del task["difficulty"]
-            if task.keys().isdisjoint(("preferences", "requires", "near", "exclude")):
+            if "preferences" not in task and RULES.isdisjoint(task):
                 numbers = accepted[starts[at] : starts[at + 1]].tolist()
                 task["preferences"] = [self.worker_ids[number] for number in numbers]
         terms = {

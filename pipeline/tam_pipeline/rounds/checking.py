@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import msgspec
 import numpy as np
 
-from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds import json_text, shapes
-from tam_pipeline.rounds.assembly import assemble, check_counts, check_sides
+from tam_pipeline.rounds import bounds, json_text, shapes
+from tam_pipeline.rounds.assembly import assemble, check_sides
 from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.columns import Irregular, encode
 from tam_pipeline.rounds.crowd import Crowd
 from tam_pipeline.rounds.demand import Demand
-from tam_pipeline.rounds.faults import Faults
+from tam_pipeline.rounds.faults import Faults, InvalidRound
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.scalars import plain
 from tam_pipeline.rounds.tidying import repeated_key, tidy_metadata, tidy_round
@@ -30,6 +29,7 @@ Overrides = Mapping[str, Any] | None  # of id, mechanism, priority and seed; Non
 _DEFAULTS = Limits()
 _DECODER = msgspec.json.Decoder(shapes.Round)
 _NOT_REGULAR = (msgspec.MsgspecError, UnicodeError, RecursionError, OverflowError, Irregular)
+_PLAIN_TERMS = {str, int, type(None)}
 
 
 class CheckedTask(NamedTuple):
@@ -42,11 +42,8 @@ def check_round(
 ) -> CheckedRound:
     """Raises `InvalidRound` with the round's first faults, or `TooLarge`."""
     document = _overridden(plain(round_), overrides)
-    _check_listed_counts(document, limits)
-    try:
-        return _assemble_regular(_convert(document), limits)
-    except _NOT_REGULAR:
-        return _assemble_carefully(document, limits, Faults(document))
+    bounds.check_document(document, limits)
+    return _check_regular_data(document, limits) or _check_carefully(document, limits)
 
 
 def check_json(
@@ -54,28 +51,16 @@ def check_json(
 ) -> CheckedRound:
     """`check_round` for the JSON text of one round, without building its dicts."""
     text = json_text.as_utf8(text, limits)
-    _check_counts_in_text(text, limits)
-    try:
-        round_ = _DECODER.decode(text)
-        terms = _colons_in_terms(round_)
-        checked = _assemble_regular(_with_overrides(round_, overrides), limits)
-    except _NOT_REGULAR:
-        pass
-    except InvalidInput:
-        if json_text.same_keys(text, round_):
-            raise
-    else:
-        if _has_only_plain_keys(text, terms, checked) or json_text.same_keys(text, round_):
-            return checked
-        if json_text.parse_quickly(text) is not json_text.DOUBTFUL:  # there were only nulls
-            return checked
+    bounds.check_text(text, limits)
+    if checked := _check_regular_text(text, limits, overrides):
+        return checked
     value, repeated = json_text.parse(text, limits)
     document = _overridden(value, overrides)
-    _check_listed_counts(document, limits)
+    bounds.check_document(document, limits)
     faults = Faults(document)
     for path in repeated:
         faults.add(path, repeated_key(str(path[-1])))
-    return _assemble_carefully(document, limits, faults)
+    return _check_carefully(document, limits, faults)
 
 
 def check_crowd(round_: "Round | Mapping[str, Any]", limits: Limits = _DEFAULTS) -> Crowd:
@@ -97,13 +82,11 @@ def check_task(task: Any, crowd: Crowd, limits: Limits = _DEFAULTS) -> CheckedTa
     tidy = _tidied(document, limits, faults)
     demand = Demand(_shaped(tidy).tasks, crowd, faults)
     faults.raise_any()
-    if demand.acceptance.unlisted and not demand.ruled and len(crowd.ids) <= limits.max_pairs:
-        return CheckedTask(tidy["tasks"][0], len(crowd.ids))
-    return CheckedTask(tidy["tasks"][0], len(demand.acceptance.expand(limits.max_pairs)[1]))
+    return CheckedTask(tidy["tasks"][0], int(demand.acceptance.count(limits)[0]))
 
 
 def regular_spelling(round_: Any, limits: Limits) -> dict[str, Any]:
-    """A valid round as plain data. Nothing is expanded, and only the limit on nesting applies."""
+    """A valid round as plain data. Nothing is expanded, and only metadata is held to limits."""
     document = plain(round_)
     faults = Faults(document)
     tidy = _tidied(document, limits, faults)
@@ -111,10 +94,32 @@ def regular_spelling(round_: Any, limits: Limits) -> dict[str, Any]:
     return tidy
 
 
-def _convert(document: Any) -> shapes.Round:
-    round_ = msgspec.convert(document, shapes.Round)
-    encode((round_.seed, round_.id))
-    return round_
+def _check_regular_data(document: Any, limits: Limits) -> CheckedRound | None:
+    try:
+        round_ = msgspec.convert(document, shapes.Round)
+        if _is_plain(round_) and _has_only_dicts(document, round_):
+            return _assemble_regular(round_, limits)
+    except _NOT_REGULAR:
+        pass
+    return None
+
+
+def _check_regular_text(text: bytes, limits: Limits, overrides: Overrides) -> CheckedRound | None:
+    try:
+        round_ = _DECODER.decode(text)
+        checked = _assemble_regular(_with_overrides(round_, overrides), limits)
+    except _NOT_REGULAR:
+        return None
+    except InvalidRound:
+        if json_text.same_keys(text, round_):
+            raise
+        return None
+    repeats_no_key = (
+        _has_only_plain_keys(text, round_, checked)
+        or json_text.same_keys(text, round_)
+        or json_text.parse_quickly(text) is not json_text.DOUBTFUL  # shapes drop nulls too
+    )
+    return checked if repeats_no_key else None
 
 
 def _assemble_regular(round_: shapes.Round, limits: Limits) -> CheckedRound:
@@ -122,24 +127,21 @@ def _assemble_regular(round_: shapes.Round, limits: Limits) -> CheckedRound:
         raise Irregular
     faults = Faults(round_)
     if round_.metadata is not None:
-        json_text.check_nesting([round_.metadata], limits, faults)
+        bounds.check_metadata(round_.metadata, limits, faults)
         round_.metadata = tidy_metadata(plain(round_.metadata), ("metadata",), faults)
     return assemble(round_, limits, faults)
 
 
-def _assemble_carefully(document: Any, limits: Limits, faults: Faults) -> CheckedRound:
+def _check_carefully(document: Any, limits: Limits, faults: Faults | None = None) -> CheckedRound:
+    faults = faults or Faults(document)
     return assemble(_shaped(_tidied(document, limits, faults)), limits, faults)
 
 
 def _tidied(document: Any, limits: Limits, faults: Faults) -> dict[str, Any]:
-    if limits.max_nesting < shapes.DEEPEST_SHAPE:
-        json_text.check_nesting(document, limits, faults)
-    elif isinstance(document, Mapping):
-        json_text.check_nesting([document.get("metadata")], limits, faults)
-    tidy: dict[str, Any] | None = tidy_round(document, (), faults)
-    if tidy is None:
+    bounds.check_nesting(document, limits, faults)
+    tidy: dict[str, Any] = tidy_round(document, (), faults)
+    if tidy is None:  # with no workers or no tasks to go on, nothing more can be checked
         faults.raise_any()
-    assert tidy is not None
     return tidy
 
 
@@ -157,48 +159,38 @@ def _with_overrides(round_: shapes.Round, overrides: Overrides) -> shapes.Round:
     changes = _overridden({}, overrides)
     if not changes:
         return round_
-    encode(msgspec.convert(changes, shapes.Terms))
-    return msgspec.structs.replace(round_, **changes)
+    terms = msgspec.convert(changes, shapes.Terms)
+    if not _is_plain(terms):
+        raise Irregular
+    return msgspec.structs.replace(round_, **{name: getattr(terms, name) for name in changes})
 
 
-def _check_listed_counts(document: Any, limits: Limits) -> None:
-    if isinstance(document, dict):
-        workers, tasks = document.get("workers"), document.get("tasks")
-        if isinstance(workers, list) and isinstance(tasks, list):
-            check_counts(len(workers), len(tasks), limits, Faults(document))
+def _is_plain(terms: shapes.Terms) -> bool:
+    """msgspec lets subclasses of str and lone surrogates through from Python data."""
+    return {type(terms.id), type(terms.seed)} <= _PLAIN_TERMS and bool(encode(terms.seed))
 
 
-class _Skipped(msgspec.Struct, gc=False):
-    pass
+def _has_only_dicts(document: Any, round_: shapes.Round) -> bool:
+    """msgspec converts other mappings too, but without looking for unknown fields."""
+    records = [document, *document["workers"], *document["tasks"]]
+    for at, worker in enumerate(round_.workers):
+        if worker.location is not None:
+            records.append(document["workers"][at]["location"])
+    for at, task in enumerate(round_.tasks):
+        if task.near is not None:
+            records.append(document["tasks"][at]["near"])
+        if task.requires is not None:
+            requirements = document["tasks"][at]["requires"].values()
+            records += [entry for entry in requirements if isinstance(entry, Mapping)]
+    return set(map(type, records)) == {dict}
 
 
-class _Outline(msgspec.Struct):
-    id: str | int | None = None
-    workers: tuple[_Skipped, ...] = ()
-    tasks: tuple[_Skipped, ...] = ()
-
-
-def _check_counts_in_text(text: bytes, limits: Limits) -> None:
-    """Refuse tens of millions of tiny records before they take gigabytes."""
-    most = limits.max_workers + limits.max_tasks
-    if len(text) > 2 * most and text.count(b"{") > most:
-        try:
-            outline = msgspec.json.decode(text, type=_Outline)
-        except _NOT_REGULAR:
-            return
-        check_counts(len(outline.workers), len(outline.tasks), limits, Faults(outline))
-
-
-def _colons_in_terms(round_: shapes.Round) -> int:
-    return encode(msgspec.structs.replace(round_, workers=[], tasks=[])).count(b":")
-
-
-def _has_only_plain_keys(text: bytes, colons_in_terms: int, checked: CheckedRound) -> bool:
+def _has_only_plain_keys(text: bytes, round_: shapes.Round, checked: CheckedRound) -> bool:
     """A quick proof, for most rounds, that no key is repeated: it would bring one colon more."""
-    if checked.details or (b"\\" in text and b"\\u003" in text):  # a colon may be escaped
+    if checked.details or json_text.may_escape_a_colon(text):
         return False
     effort, capacity, difficulty, workload, _ = checked.given
-    keys = len(checked.worker_ids) * (1 + effort + capacity)
-    keys += len(checked.task_ids) * (2 + difficulty + workload)
-    colons = np.count_nonzero(np.frombuffer(text, np.uint8) == ord(":"))
-    return bool(colons == colons_in_terms + keys)
+    expected = encode(msgspec.structs.replace(round_, workers=[], tasks=[])).count(b":")
+    expected += len(round_.workers) * (1 + effort + capacity)
+    expected += len(round_.tasks) * (2 + difficulty + workload)
+    return bool(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(":")) == expected)

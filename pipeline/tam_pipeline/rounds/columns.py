@@ -14,7 +14,7 @@ _ENCODER = msgspec.json.Encoder()
 
 
 class Irregular(Exception):
-    """Python data that passed for `shapes`, but needs tidying: a lone surrogate, a NumPy string."""
+    """Python data that passed for `shapes`, but needs tidying: a lone surrogate, say."""
 
 
 def encode(value: Any) -> bytes:
@@ -24,12 +24,13 @@ def encode(value: Any) -> bytes:
         raise Irregular from error
 
 
+def id_text(name: str | int) -> str:
+    """Unlike `str`, this gives the value of a member of a text enumeration."""
+    return str.__str__(name) if isinstance(name, str) else str(name)
+
+
 def as_text(ids: list[Any]) -> list[str]:
-    try:
-        "".join(ids)  # the quickest proof that there is no integer
-    except TypeError:
-        return [name if isinstance(name, str) else str(name) for name in ids]
-    return ids
+    return ids if set(map(type, ids)) == {str} else list(map(id_text, ids))
 
 
 def note_repeated_ids(side: str, ids: Sequence[str], faults: Faults) -> None:

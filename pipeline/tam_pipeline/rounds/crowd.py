@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from tam_pipeline.rounds import shapes
-from tam_pipeline.rounds.columns import all_or_none, as_text, note_repeated_ids
+from tam_pipeline.rounds.columns import all_or_none, as_text, id_text, note_repeated_ids
 from tam_pipeline.rounds.faults import Faults
 from tam_pipeline.rounds.rules import RuleIndex
 
@@ -25,7 +25,9 @@ class Crowd:
         self.capacity = all_or_none("workers", "capacity", capacities, "up", faults)
 
         types = round_.task_types or {}
-        self.task_types = {name: value for name, value in types.items() if value is not None}
+        self.task_types = {
+            id_text(name): value for name, value in types.items() if value is not None
+        }
         self.ignores_unknown = round_.unknown_workers == "ignore"
 
     @cached_property

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from tam_pipeline.rounds.acceptance import Acceptance
-from tam_pipeline.rounds.columns import all_or_none, as_text, note_repeated_ids
+from tam_pipeline.rounds.columns import all_or_none, as_text, id_text, note_repeated_ids
 from tam_pipeline.rounds.crowd import Crowd
 from tam_pipeline.rounds.faults import Faults, counted, nearest, quote, quote_some
 from tam_pipeline.rounds.market import Int64s
@@ -62,7 +62,7 @@ class Demand:
         for at, task in self.detailed.items():
             if task.type is None:
                 continue
-            name = str(task.type)
+            name = id_text(task.type)
             if task.difficulty is not None:
                 faults.add(("tasks", at, "type"), "type and difficulty are both given: keep one")
             elif name not in types:
@@ -89,7 +89,7 @@ class Demand:
 
     def _repeated_requesters(self) -> list[tuple[str, str]]:
         owners = (task.requester for task in self.detailed.values())
-        tasks_of = Counter(str(owner) for owner in owners if owner is not None)
+        tasks_of = Counter(id_text(owner) for owner in owners if owner is not None)
         repeated = [owner for owner, tasks in tasks_of.items() if tasks > 1]
         message = (
             f"several tasks belong to the same requester ({quote_some(repeated)}), who may gain "

@@ -11,7 +11,7 @@ from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.checking import Overrides, check_json
 from tam_pipeline.rounds.json_text import NotJson, load_json
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.sources import read_chunks, source_name, too_many_bytes, utf8_chunks
+from tam_pipeline.rounds.sources import read_chunks, source_name, utf8_chunks
 from tam_pipeline.rounds.splitting import Piece, split
 
 T = TypeVar("T")
@@ -47,8 +47,6 @@ def _read(
         with closing(read_chunks(path)) as chunks:
             for piece in split(utf8_chunks(chunks), limits):
                 yield _read_piece(piece, name, limits, read)
-    except NotJson as error:
-        yield InvalidInput(f"{name}, {error}")
     except InvalidInput as error:
         yield located(error, name)
 
@@ -56,12 +54,20 @@ def _read(
 def _read_piece(
     piece: Piece, name: str, limits: Limits, read: Callable[[bytes], T]
 ) -> tuple[str, T] | InvalidInput:
-    where = f"{name}, line {piece.line}" + (f", item {piece.item}" if piece.item else "")
-    if piece.text is None:
-        return located(too_many_bytes(limits), where)
+    where = _where(piece, name)
     try:
+        if isinstance(piece.text, InvalidInput):
+            raise piece.text
         return where, read(piece.text)
     except NotJson as error:
         return InvalidInput(f"{name}, {error.move(piece.line, piece.column)}")
     except InvalidInput as error:
         return located(error, where)
+
+
+def _where(piece: Piece, name: str) -> str:
+    if piece.item:
+        return f"{name}, item {piece.item} (line {piece.line})"
+    if isinstance(piece.text, bytes) and b"\n" in piece.text:
+        return name if piece.line == 1 else f"{name}, from line {piece.line}"
+    return f"{name}, line {piece.line}"

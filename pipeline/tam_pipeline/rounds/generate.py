@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.assembly import check_counts
+from tam_pipeline.rounds.bounds import check_counts, check_pairs
 from tam_pipeline.rounds.catalog import Model
 from tam_pipeline.rounds.faults import Faults, quote
 from tam_pipeline.rounds.limits import Limits
@@ -37,9 +37,7 @@ def generate_rounds(
     _check_arguments(model, rounds=rounds, tasks=tasks, workers=workers, preferences=preferences)
     faults = Faults(None)
     check_counts(workers, tasks, limits, faults)
-    if tasks * preferences > limits.max_pairs:
-        what = f"the round has {tasks * preferences:,} pairs"
-        raise faults.too_large(what, "max_pairs", limits.max_pairs)
+    check_pairs(tasks * preferences, limits, faults)
 
     recipe = f"tam-generate:{model}:{tasks}:{workers}:{preferences}:{seed}"
     key = hashlib.sha256(recipe.encode(errors="surrogatepass")).hexdigest()

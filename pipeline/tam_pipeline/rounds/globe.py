@@ -70,7 +70,7 @@ class Circle:
         self._slab: Int64s = min(slabs, key=len)
         self.size = len(self._slab)
 
-    def candidates(self) -> Int64s:
+    def candidates(self) -> Any:
         return self.keep(self._slab)
 
     def keep(self, workers: Int32s | Int64s) -> Any:

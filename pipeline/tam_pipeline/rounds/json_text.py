@@ -2,16 +2,16 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.rounds import scalars
-from tam_pipeline.rounds.faults import Faults, Path, past_limit, quote
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.rounds import bounds
+from tam_pipeline.rounds.faults import Faults, Path, quote
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.sources import check_size, sniff_encoding
 from tam_pipeline.rounds.tidying import repeated_key, tidy_json
@@ -22,7 +22,6 @@ DEPTH_CHANGE = np.zeros(256, np.int8)  # by byte
 DEPTH_CHANGE[list(b"[{")], DEPTH_CHANGE[list(b"]}")] = 1, -1
 
 _DEFAULTS = Limits()
-_DEEPEST = 150  # whatever the setting: Python and pydantic both recurse over metadata
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:'))
 
 
@@ -50,7 +49,7 @@ def load_json(data: bytes, limits: Limits = _DEFAULTS, *, wrapping: int = 0) -> 
     value = parse_quickly(text)
     if value is DOUBTFUL:
         value = _parse_leniently(text)
-        faults = Faults(value)
+        faults = Faults(value if isinstance(value, dict) and "workers" in value else None)
         for path in _repeated_keys(value, ()):
             faults.add(path, repeated_key(str(path[-1])))
         tidy_json(value, (), faults)
@@ -93,9 +92,14 @@ def parse_quickly(text: bytes) -> Any:
 def same_keys(text: bytes, value: Any) -> bool:
     """Whether `value` kept every key of `text`, which proves that none was repeated."""
     kept = msgspec.json.encode(value)
-    if b"\\u003" not in text:  # an escaped colon would make up for a lost key
+    if not may_escape_a_colon(text):
         return kept.count(b":") == text.count(b":")
     return int((_structure(kept) == ord(":")).sum()) == int((_structure(text) == ord(":")).sum())
+
+
+def may_escape_a_colon(text: bytes) -> bool:
+    """A colon that shows only once it is decoded would make up for one of a lost key."""
+    return b"\\" in text and b"\\u003" in text
 
 
 def depths(text: bytes) -> NDArray[np.int32]:
@@ -109,25 +113,9 @@ def without_escapes(text: bytes) -> bytes:
     return text.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in text else text
 
 
-def check_nesting(value: Any, limits: Limits, faults: Faults) -> None:
-    """The limit on nesting, for Python data. It also stops an object that contains itself."""
-    deepest = min(limits.max_nesting, _DEEPEST)
-    if _is_deeper(value, deepest):
-        raise faults.too_large("the JSON is nested too deeply", "max_nesting", deepest)
-
-
 def _check_depth(text: bytes, limits: Limits, wrapping: int) -> None:
-    deepest = min(limits.max_nesting, _DEEPEST)
-    if depths(text).max(initial=0) > deepest + wrapping:
-        raise TooLarge(past_limit("the JSON is nested too deeply", "max_nesting", deepest))
-
-
-def _is_deeper(value: Any, levels: int) -> bool:
-    value = scalars.plain(value)
-    if not isinstance(value, list | Mapping):
-        return False
-    entries = value if isinstance(value, list) else value.values()
-    return levels == 0 or any(_is_deeper(entry, levels - 1) for entry in entries)
+    if depths(text).max(initial=0) > bounds.deepest(limits) + wrapping:
+        raise bounds.too_deep(limits, Faults(None))
 
 
 def _structure(text: bytes) -> NDArray[np.uint8]:

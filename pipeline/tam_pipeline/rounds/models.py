@@ -19,7 +19,7 @@ from tam_pipeline.rounds.seeds import Branch
 from tam_pipeline.rounds.tidying import Reader, tidy_task, tidy_worker
 
 # Limits belong to a deployment, and apply when a round is solved or submitted.
-_UNLIMITED = Limits(max_bytes=2**62, max_nesting=2**62)
+_UNLIMITED = Limits(max_bytes=2**62, max_nesting=2**62, max_metadata_bytes=2**62)
 
 
 def _number(kind: str = "number", **bounds: float) -> WithJsonSchema:
@@ -55,7 +55,13 @@ _EXAMPLE_ROUND: dict[str, Any] = {
 }
 
 
+class _Tidy(dict[str, Any]):
+    """A worker or a task that was read with its round, and need not be read again."""
+
+
 def _tidied(read: Reader, data: Any) -> Any:
+    if isinstance(data, _Tidy):
+        return data
     faults = Faults(None)
     tidy = read(plain(data), (), faults)
     faults.raise_any()
@@ -174,7 +180,8 @@ class Round(_Input):
     @model_validator(mode="before")
     @classmethod
     def _check(cls, data: Any) -> Any:
-        return regular_spelling(data, _UNLIMITED)
+        tidy = regular_spelling(data, _UNLIMITED)
+        return tidy | {side: list(map(_Tidy, tidy[side])) for side in ("workers", "tasks")}
 
     @classmethod
     def model_validate_json(cls, json_data: str | bytes | bytearray, **options: Any) -> Self:

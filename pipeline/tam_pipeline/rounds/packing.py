@@ -16,7 +16,7 @@ The round's id and seed are not here: the ledger keeps them beside these bytes.
 
 import struct
 import zlib
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import msgspec
@@ -54,7 +54,7 @@ _WARNINGS = msgspec.json.Decoder(list[tuple[str, str]])
 def pack(round_: CheckedRound) -> bytes:
     market = round_.market
     workers, pairs = len(market.effort), len(market.accepted)
-    columns = [column for column, given in zip(market, round_.given, strict=False) if given]
+    columns = list(compress(market[:5], round_.given))
     numbers = np.concatenate(columns) if columns else np.empty(0, np.int64)
     number_type = _holding(int(np.maximum.reduce(numbers, initial=0)))
     metadata = b"" if round_.metadata == NO_METADATA else round_.metadata

@@ -28,7 +28,7 @@ def millionths(numbers: Sequence[float | None], rounding: Rounding) -> Int64s:
     nearest = np.rint(doubles * _MILLION)
     restored = nearest / _MILLION
     if restored.tobytes() == packed:
-        return nearest.astype(np.int64)
+        return np.asarray(nearest, np.int64)
     if rounding == "up":
         return np.asarray(nearest + (restored < doubles), np.int64)
     below = np.asarray(nearest - (restored > doubles), np.int64)

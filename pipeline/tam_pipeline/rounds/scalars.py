@@ -43,8 +43,8 @@ def plain(value: Any) -> Any:
         return value.item()
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
-    if hasattr(value, "model_dump"):
-        return {name: field for name, field in value if field is not None}
+    if hasattr(type(value), "model_dump"):
+        return value.model_dump(exclude_none=True, warnings=False)
     return _as_built_in(value)
 
 

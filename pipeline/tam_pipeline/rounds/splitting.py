@@ -25,7 +25,7 @@ _IS_MARK = bytes(byte in b'"[]{},' for byte in range(256))
 
 
 class Piece(NamedTuple):
-    text: bytes | None  # None if it passes the limit
+    text: bytes | InvalidInput
     line: int  # where it starts
     column: int = 1
     item: int | None = None  # its place in an array, from 1
@@ -34,18 +34,21 @@ class Piece(NamedTuple):
 def split(chunks: Iterator[bytes], limits: Limits) -> Iterator[Piece]:
     """Raises `InvalidInput` when the rest of the stream is of no use."""
     seen: deque[bytes] = deque()
-    by_line = _is_json_lines(_recorded(chunks, seen), limits)
+    start, by_line = _survey(_recorded(chunks, seen), limits)
     again = chain((seen.popleft() for _ in range(len(seen))), chunks)
-    if not by_line:
+    if by_line:
+        yield from _split_lines(again, limits)
+    elif start in b"[{":
         yield from _Brackets(limits).split(again)
-        return
-    for piece in _lines(again, limits):
+    else:  # not JSON at all, which its first line is enough to show
+        yield from islice(_lines(again, limits), 1)
+
+
+def _split_lines(chunks: Iterator[bytes], limits: Limits) -> Iterator[Piece]:
+    for piece in _lines(chunks, limits):
         text = piece.text
-        if text and (text.startswith(b"[") or text.find(b"\r", 0, -1) >= 0):
-            try:
-                yield from _Brackets(limits, piece.line).split([text])
-            except NotJson:
-                yield piece._replace(text=text[:1])  # an array left open: still only one line
+        if isinstance(text, bytes) and (text.startswith(b"[") or text.find(b"\r", 0, -1) >= 0):
+            yield from _Brackets(limits, piece.line).split([text])
         else:
             yield piece
 
@@ -56,8 +59,8 @@ def _recorded(chunks: Iterator[bytes], seen: deque[bytes]) -> Iterator[bytes]:
         yield chunk
 
 
-def _is_json_lines(chunks: Iterator[bytes], limits: Limits) -> bool:
-    """Whether the first line is a whole object or, if that one is broken, one soon after is."""
+def _survey(chunks: Iterator[bytes], limits: Limits) -> tuple[bytes, bool]:
+    """The first character, and whether this is JSON Lines."""
     blank = 0
     for chunk in chunks:
         if content := _CONTENT.search(chunk):
@@ -67,14 +70,16 @@ def _is_json_lines(chunks: Iterator[bytes], limits: Limits) -> bool:
             raise too_many_bytes(limits)
     else:
         raise InvalidInput("it is empty: give it JSON or JSON Lines")
-    if content[0] == b"[":
-        return False
-
-    after_whole_object = False
     lines = _lines(chain([chunk[content.start() :]], chunks), limits)
+    return content[0], content[0] != b"[" and _is_json_lines(lines)
+
+
+def _is_json_lines(lines: Iterator[Piece]) -> bool:
+    """Whether the first line is a whole object or, if that one is broken, one soon after is."""
+    after_whole_object = False
     for at, (text, _, column, _) in enumerate(islice(lines, _LINES_TO_JUDGE_BY)):
         # Within one value, a brace never follows a whole object without a comma.
-        if text is None or (after_whole_object and text.startswith(b"{")):
+        if isinstance(text, InvalidInput) or (after_whole_object and text.startswith(b"{")):
             return True
         after_whole_object = column == 1 and _is_whole_object(text)
         if after_whole_object and at == 0:
@@ -85,7 +90,7 @@ def _is_json_lines(chunks: Iterator[bytes], limits: Limits) -> bool:
 def _is_whole_object(text: bytes) -> bool:
     if not (text.startswith(b"{") and text[-80:].rstrip().endswith(b"}")):
         return False
-    return depths(text)[-1:].tolist() == [0]
+    return bool(depths(text)[-1] == 0)
 
 
 class _Gatherer:
@@ -130,7 +135,7 @@ def _lines(chunks: Iterable[bytes], limits: Limits) -> Iterator[Piece]:
                     raise too_many_bytes(limits)
             end = chunk.find(b"\n", at)
             if gathered.add(chunk[at:] if end < 0 else chunk[at:end]):
-                yield Piece(None, line)
+                yield Piece(too_many_bytes(limits), line)
             if end < 0:
                 break
             # Files joined by `cat` keep their byte-order marks.
@@ -150,6 +155,7 @@ class _Brackets:
     """Cuts out each value at the top level, or each item if that value is an array."""
 
     def __init__(self, limits: Limits, line: int = 1) -> None:
+        self._limits = limits
         self._gathered = _Gatherer(limits)
         self._line, self._column = line, 1  # where the gathered text starts
         self._end = (line, 1)  # and where it ends
@@ -173,10 +179,9 @@ class _Brackets:
                     yield from self._cut(chunk[start : at + 1])
                     start = at + 1
             yield from self._gather(chunk[start:])
-        if self._item is not None and self._depth == 1:
-            yield from self._cut(b"")
-            raise NotJson.at("not valid JSON: the array is not closed", *self._end)
         yield from self._cut(b"")
+        if self._item is not None and self._depth == 1:
+            yield Piece(NotJson.at("not valid JSON: the array is not closed", 1, 1), *self._end)
 
     def _shallow_marks(self, chunk: bytes) -> Iterator[tuple[int, int]]:
         """Each bracket or comma outside strings that leaves the depth at 0 or 1, with the depth."""
@@ -199,7 +204,7 @@ class _Brackets:
     def _gather(self, part: bytes) -> Iterator[Piece]:
         self._end = _moved(*self._end, part)
         if self._gathered.add(part):
-            yield Piece(None, self._line, self._column, self._item)
+            yield Piece(too_many_bytes(self._limits), self._line, self._column, self._item)
 
     def _cut(self, last_part: bytes, separator: bytes = b"") -> Iterator[Piece]:
         yield from self._gather(last_part)

@@ -59,7 +59,7 @@ def named(read: Reader, read_name: Callable[[Any], str], example: str) -> Reader
         if not isinstance(value, Mapping):
             refuse(value, path, faults, f"use an object such as {example}")
             return {}
-        entries = {}
+        entries: dict[str, Any] = {}
         for key, entry in value.items():
             name = _key(plain(key), read_name, entries, path, faults)
             if name is not None and entry is not None:
@@ -144,6 +144,7 @@ _VALUES = list_of(_ONE_VALUE, 'use a list such as ["hu", "en"]')
 _BOUND = scalar(scalars.finite, stand_in=0.0)
 _CONDITION = record("a condition", {"all": _VALUES, "min": _BOUND, "max": _BOUND})
 _PLACE = {"lat": _degrees(90), "lon": _degrees(180)}
+_NEAR = record("near", {**_PLACE, "km": _QUANTITY}, required=("lat", "lon", "km"))
 _LISTED = list_of(_ID, 'use a list of worker ids, or "*" for all')
 _JSON_SCALAR = scalar(scalars.json_scalar)
 
@@ -159,6 +160,10 @@ def _requirement(value: Any, path: Path, faults: Faults) -> Any:
             faults.excuse(path)  # empty only because its fields are unknown
         return condition
     return _attribute(value, path, faults)
+
+
+def _near(value: Any, path: Path, faults: Faults) -> Any:
+    return _NEAR(value, path, faults) or {"lat": 0, "lon": 0, "km": 0}
 
 
 def _preferences(value: Any, path: Path, faults: Faults) -> Any:
@@ -202,13 +207,13 @@ tidy_task = record(
     {
         "id": _ID,
         "difficulty": _QUANTITY,
-        "type": _ID,
+        "type": scalar(scalars.text, stand_in="?"),
         "workload": scalar(scalars.workload, stand_in=1.0),
         "preferences": _preferences,
         "requester": _ID,
         "overlap": scalar(scalars.overlap),
         "requires": named(_requirement, _any_name, '{"country": "HU"}'),
-        "near": record("near", {**_PLACE, "km": _QUANTITY}, required=("lat", "lon", "km")),
+        "near": _near,
         "exclude": list_of(_ID, "use a list of worker ids"),
     },
     required=("id",),
