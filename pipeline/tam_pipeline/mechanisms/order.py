@@ -2,21 +2,51 @@
 
 import numpy as np
 
+from tam_pipeline.mechanisms.compiling import FLAG, READ64, kernel
+from tam_pipeline.mechanisms.memory import allocate
+from tam_pipeline.mechanisms.sorting import sort_by_key
 from tam_pipeline.rounds.catalog import MechanismName, Priority
-from tam_pipeline.rounds.market import Int32s, Market
+from tam_pipeline.rounds.market import Int32s, Int64s, Market
 from tam_pipeline.rounds.seeds import coin, lottery_tickets
+
+_NO_TICKETS = np.empty(0, np.int64)
 
 
 def task_order(
     mechanism: MechanismName, market: Market, priority: Priority, seed: str | None
 ) -> Int32s:
-    """The tasks, from the one that `mechanism` serves first to the one that it serves last."""
-    order = np.arange(len(market.difficulty))
-    if priority == "last":
-        order = order[::-1]
-    elif priority == "lottery":
-        order = np.argsort(lottery_tickets(str(seed), len(order)), kind="stable")
+    """The tasks as `mechanism` serves them: by falling difficulty or density, then by priority."""
     if mechanism == "tam-nn":
-        mechanism = coin(str(seed))
-    key = market.difficulty / (market.workload if mechanism == "greedy-density" else 1)
-    return order[np.argsort(-key[order], kind="stable")].astype(np.int32)
+        mechanism = coin(required(seed))
+    tickets = _NO_TICKETS
+    if priority == "lottery":
+        tickets = lottery_tickets(required(seed), len(market.difficulty)).view(np.int64)
+    by_density = mechanism == "greedy-density"
+    return _order(market.difficulty, market.workload, by_density, priority == "last", tickets)
+
+
+def required(seed: str | None) -> str:
+    if seed is None:
+        raise ValueError("tam-nn and the lottery need a seed")
+    return seed
+
+
+@kernel(READ64, READ64, FLAG, FLAG, READ64)
+def _order(
+    difficulty: Int64s, workload: Int64s, by_density: bool, last_first: bool, tickets: Int64s
+) -> Int32s:
+    count = len(difficulty)
+    order, keys = allocate(count, np.int32), allocate(count, np.int64)
+    for place in range(count):
+        order[place] = count - 1 - place if last_first else place
+    if len(tickets):
+        for task in range(count):
+            keys[task] = tickets[task]
+        keys, order = sort_by_key(keys, order)
+    for place in range(count):
+        task = order[place]
+        key = difficulty[task]
+        if by_density:  # doubles that are not negative sort as their bits do
+            key = np.float64(key / workload[task]).view(np.int64)
+        keys[place] = ~key
+    return sort_by_key(keys, order)[1]

@@ -1,0 +1,126 @@
+"""How kernels are compiled: on first use, for one signature, and once per machine."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import shutil
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import numba
+from numba import types
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Argument types. One that only reads takes writable arrays too, so one signature serves all calls.
+READ32 = types.Array(types.int32, 1, "C", readonly=True)
+READ64 = types.Array(types.int64, 1, "C", readonly=True)
+WRITE32 = types.Array(types.int32, 1, "C")
+INTEGER = types.int64
+FLAG = types.boolean
+
+_PACKAGE = Path(__file__).parent
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNELS: list["Kernel[..., Any]"] = []
+
+
+class Kernel(Generic[P, R]):
+    """A compiled function that Python calls. It releases the GIL."""
+
+    def __init__(self, function: Callable[P, R], signature: tuple[Any, ...]) -> None:
+        self._function = function
+        self._signature = signature
+        self._compiled: Callable[P, R] | None = None
+        _KERNELS.append(self)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return (self._compiled or self.load())(*args, **kwargs)
+
+    def load(self) -> Callable[P, R]:
+        if self._compiled is None:
+            self._compiled = _compile(self._function, self._signature)
+        return self._compiled
+
+
+def kernel(*signature: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    return lambda function: Kernel(function, signature)
+
+
+def helper(function: F) -> F:
+    """A function that only compiled code calls."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def step(function: F) -> F:
+    """A helper for inner loops. It may not allocate, so it need not count references to arrays."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options, **_OPTIONS)(function))
+
+
+def load_kernels() -> None:
+    for each in _KERNELS:
+        each.load()
+
+
+def _compile(function: F, signature: tuple[Any, ...]) -> F:
+    # Numba watches only the kernel's own file, not those of its helpers. The cache's files are
+    # named after the function, so this makes a change in any of them a miss.
+    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    try:
+        dispatcher = _with_cache(function)
+        dispatcher.compile(signature)
+    except (OSError, EOFError, pickle.UnpicklingError):  # no folder, a full disk, a torn file
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return cast(F, dispatcher)
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+
+
+def _with_cache(function: Callable[..., Any]) -> Any:
+    cached = numba.njit(cache=True, **_OPTIONS)
+    try:
+        dispatcher = cached(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_private_folder())
+        try:
+            dispatcher = cached(function)
+        except RuntimeError as error:
+            raise PermissionError(str(error)) from error
+        finally:
+            numba.config.CACHE_DIR = configured
+    _adopt_installed_cache(function, Path(dispatcher.stats.cache_path))
+    return dispatcher
+
+
+def _private_folder() -> Path:
+    """A temporary folder that nobody else can write to, since a cache holds code."""
+    folder = Path(tempfile.gettempdir(), f"tam-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private")
+    return folder
+
+
+def _adopt_installed_cache(function: Callable[..., Any], folder: Path) -> None:
+    """Copy what was compiled at installation: Numba ignores a cache that it cannot write to."""
+    installed = Path(function.__code__.co_filename).with_name("__pycache__")
+    for source in sorted(installed.glob(f"*.{function.__qualname__}-*.nb[ci]")):  # the index last
+        if not (folder / source.name).exists():
+            partial = folder / f"{source.name}.{os.getpid()}"
+            with contextlib.suppress(OSError):
+                shutil.copyfile(source, partial)
+                partial.replace(folder / source.name)

@@ -1,0 +1,68 @@
+"""What the passes of TAM-II share: the graph, and a matching of all kept tasks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, kernel
+from tam_pipeline.mechanisms.memory import allocate, filled, prefetch
+from tam_pipeline.rounds.market import Int32s, Int64s
+
+NOBODY = -1
+SETTLED = -1  # in place of a block: this worker's pair is final
+LOOSE = 0  # the only block that may have idle workers
+TIGHT = 1  # the block of the workers for whom the first pass could make no room
+
+_AHEAD = 16  # pairs between one stage of prefetching and the next
+
+
+class Graph(NamedTuple):
+    starts: Int64s
+    accepted: Int32s
+    suitor_starts: Int32s
+    suitors: Int32s  # the kept tasks that accept each worker, laid out like `accepted`
+
+
+class Matching(NamedTuple):
+    """However the kept tasks are matched around the settled pairs, each stays in its block.
+
+    So a search never needs to leave the block in which it starts.
+    """
+
+    worker_of: Int32s  # by task
+    task_of: Int32s  # by worker
+    block: Int32s  # by worker
+
+
+@kernel(READ64, READ32, READ32, INTEGER)
+def transpose(
+    starts: Int64s, accepted: Int32s, worker_of: Int32s, workers: int
+) -> tuple[Int32s, Int32s]:
+    """`suitor_starts` and `suitors`."""
+    ends = filled(workers + 1, 0)
+    for task in range(len(worker_of)):
+        if worker_of[task] != NOBODY:
+            for pair in range(starts[task], starts[task + 1]):
+                ends[accepted[pair]] += 1
+    for worker in range(workers):
+        ends[worker + 1] += ends[worker]
+    suitors = allocate(np.int64(ends[workers]), np.int32)
+    last = len(accepted) - 1
+    for task in range(len(worker_of)):
+        if worker_of[task] != NOBODY:
+            for pair in range(starts[task], starts[task + 1]):
+                prefetch(ends, accepted[min(pair + 2 * _AHEAD, last)])
+                prefetch(suitors, ends[accepted[min(pair + _AHEAD, last)]] - 1)
+                ends[accepted[pair]] -= 1
+                suitors[ends[accepted[pair]]] = task
+    return ends, suitors
+
+
+@kernel(READ32)
+def matched_pairs(worker_of: Int32s) -> tuple[Int32s, Int32s]:
+    tasks, workers = allocate(len(worker_of), np.int32), allocate(len(worker_of), np.int32)
+    count = 0
+    for task in range(len(worker_of)):
+        tasks[count], workers[count] = task, worker_of[task]
+        count += worker_of[task] != NOBODY
+    return tasks[:count], workers[:count]

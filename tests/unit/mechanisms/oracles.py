@@ -1,0 +1,166 @@
+"""The mechanisms as they are defined, slow and obvious. They share no code with the kernels."""
+
+import hashlib
+from dataclasses import dataclass
+from fractions import Fraction
+
+ONE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """A round as plain lists, in millionths."""
+
+    effort: list
+    capacity: list
+    difficulty: list
+    workload: list
+    overlap: list
+    preferences: list
+    priority: str = "first"
+    seed: str = "0"
+
+    @property
+    def pairs(self):
+        return [(task, worker) for task, them in enumerate(self.preferences) for worker in them]
+
+    def value(self, pairs):
+        return sum(self.difficulty[task] * self.effort[worker] for task, worker in pairs)
+
+
+def by_priority(case):
+    """The tasks, from the highest priority to the lowest."""
+    tasks = list(range(len(case.preferences)))
+    if case.priority == "lottery":
+        stream = hashlib.shake_256(f"tam-lottery:{case.seed}".encode()).digest(8 * len(tasks))
+        return sorted(tasks, key=lambda task: stream[8 * task : 8 * task + 8])
+    return tasks if case.priority == "first" else tasks[::-1]
+
+
+def largest_matching(pairs):
+    """The paper's MBM: the size of a maximum matching, by Ford and Fulkerson."""
+    accepted, holder = {}, {}
+    for task, worker in pairs:
+        accepted.setdefault(task, []).append(worker)
+
+    def augment(task, seen):
+        for worker in accepted[task]:
+            if worker not in seen:
+                seen.add(worker)
+                if worker not in holder or augment(holder[worker], seen):
+                    holder[worker] = task
+                    return True
+        return False
+
+    return sum(augment(task, set()) for task in accepted)
+
+
+def algorithm_1(case):
+    numbered = by_priority(case)[::-1]
+    sequence = [(task, worker) for task in numbered for worker in sorted(case.preferences[task])]
+    remaining = list(sequence)
+    size = largest_matching(sequence)
+    for pair in sequence:
+        if largest_matching([other for other in remaining if other != pair]) >= size:
+            remaining.remove(pair)
+    return sorted(remaining)
+
+
+def merit(case, key):
+    """How pairs compare: by key x effort, as in the paper, and then by our rule for ties."""
+    rank = {task: place for place, task in enumerate(by_priority(case))}
+
+    def of(pair):
+        task, worker = pair
+        effort = case.effort[worker]
+        return key[task] * effort, key[task], -rank[task], effort, -worker
+
+    return of
+
+
+def algorithm_2(case):
+    assignment = []
+    for task, worker in sorted(case.pairs, key=merit(case, case.difficulty), reverse=True):
+        if all(task != other and worker != theirs for other, theirs in assignment):
+            assignment.append((task, worker))
+    return sorted(assignment)
+
+
+def algorithm_3(case, key=None):
+    """With one change for overlap: a task's other pairs go once it has all that it wants."""
+    merits = dict.fromkeys(case.pairs)
+    merits.update(zip(merits, map(merit(case, key or case.difficulty), merits), strict=True))
+    room, assignment, candidates = list(case.capacity), [], case.pairs
+    while candidates:
+        task, worker = max(candidates, key=merits.get)
+        candidates.remove((task, worker))
+        if room[worker] - case.workload[task] >= 0:
+            room[worker] -= case.workload[task]
+            assignment.append((task, worker))
+            if sum(other == task for other, _ in assignment) == case.overlap[task]:
+                candidates = [pair for pair in candidates if pair[0] != task]
+    return sorted(assignment)
+
+
+def algorithm_3_by_density(case):
+    quantities = zip(case.difficulty, case.workload, strict=True)
+    return algorithm_3(case, [Fraction(value / load) for value, load in quantities])
+
+
+def algorithm_4(case):
+    digit = hashlib.sha256(f"tam-nn:{case.seed}".encode()).hexdigest()[0]
+    return algorithm_3(case) if digit in "01234567" else algorithm_3_by_density(case)
+
+
+def tier(case):
+    """One of the assignments that tam-tier allows: only `efforts_by_task` of it is fixed."""
+    holders = [[] for _ in case.effort]
+
+    def make_room(task, worker, seen):
+        seen.add(worker)
+        if len(holders[worker]) < case.capacity[worker] // ONE:
+            return True
+        for mover in [earlier for earlier in holders[worker] if earlier != task]:
+            for other in case.preferences[mover]:
+                allowed = case.effort[other] == case.effort[worker] and mover not in holders[other]
+                if allowed and other not in seen and make_room(task, other, seen):
+                    holders[worker].remove(mover)
+                    holders[other].append(mover)
+                    return True
+        return False
+
+    for task in sorted(by_priority(case), key=lambda task: -case.difficulty[task]):
+        got = 0
+        for worker in sorted(case.preferences[task], key=lambda worker: -case.effort[worker]):
+            if got < case.overlap[task] and task not in holders[worker]:
+                if make_room(task, worker, set()):
+                    holders[worker].append(task)
+                    got += 1
+    return sorted((task, worker) for worker, tasks in enumerate(holders) for task in tasks)
+
+
+def efforts_by_task(case, pairs):
+    return sorted((task, case.effort[worker]) for task, worker in pairs)
+
+
+def is_feasible(case, pairs):
+    load, got = [0] * len(case.effort), [0] * len(case.preferences)
+    for task, worker in pairs:
+        load[worker] += case.workload[task]
+        got[task] += 1
+    return (
+        pairs == sorted(set(pairs))
+        and set(pairs) <= set(case.pairs)
+        and all(used <= limit for used, limit in zip(load, case.capacity, strict=True))
+        and all(used <= limit for used, limit in zip(got, case.overlap, strict=True))
+    )
+
+
+def optimum(case):
+    """The most valuable of all feasible assignments, by trying them all."""
+    assignments = [[]]
+    for pair in sorted(case.pairs):
+        assignments += [
+            [*so_far, pair] for so_far in assignments if is_feasible(case, [*so_far, pair])
+        ]
+    return max(assignments, key=case.value)
