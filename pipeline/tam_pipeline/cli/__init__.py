@@ -1,22 +1,19 @@
 """The `tam` command. Each subcommand's module is loaded only when it is called for."""
 
-import logging
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 import click
 
-from tam_pipeline.cli.output import exit_status, report, warn
+from tam_pipeline.cli.output import exit_status, report
 from tam_pipeline.errors import PipelineError
 
 # As `tam --help` lists them: heading, then each command and the module that holds it.
 _SECTIONS = {
-    "Try it": {"run": "stack", "solve": "offline", "generate": "offline"},
+    "Try it": {"run": "running", "solve": "offline", "generate": "offline"},
     "Rounds": {
         "submit": "submitting",
         "status": "status",
@@ -27,7 +24,7 @@ _SECTIONS = {
     "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
     "Downstream": {"consume": "downstream", "groups": "downstream"},
     "Audit": {"export": "rounds", "verify": "audit", "explain": "audit", "compare": "audit"},
-    "Services": {"up": "stack", "worker": "services", "flower": "services", "serve": "serve"},
+    "Services": dict.fromkeys(("up", "worker", "flower"), "services") | {"serve": "serve"},
 }
 _HOMES = {name: home for section in _SECTIONS.values() for name, home in section.items()}
 
@@ -53,33 +50,27 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _library_warnings_shown():
-                return super().invoke(ctx)
+            return super().invoke(ctx)
         except PipelineError as error:
             report(error)
             ctx.exit(exit_status(error))
         except KeyboardInterrupt:
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:
-            # Python flushes once more as it exits, and would complain.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _drop_unwritten_output()
             ctx.exit(128 + signal.SIGPIPE)
+        except OSError as error:  # such as a full disk under standard output
+            report(PipelineError(str(error)))
+            _drop_unwritten_output()
+            ctx.exit(1)
 
 
-class _Warner(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
-
-
-@contextmanager
-def _library_warnings_shown() -> Iterator[None]:
-    """Such as "Still waiting", while Redis is away."""
-    log, handler = logging.getLogger("tam_pipeline"), _Warner(logging.WARNING)
-    log.addHandler(handler)
+def _drop_unwritten_output() -> None:
+    """Python flushes once more as it exits, and would fail again, aloud."""
     try:
-        yield
-    finally:
-        log.removeHandler(handler)
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group("tam", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,15 +1,21 @@
 """The --redis-url option, and the ledger that it leads to."""
 
 import functools
+import logging
 import os
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 import click
 
-from tam_pipeline.settings import DEFAULT_REDIS_URL, read_settings
+from tam_pipeline.cli.output import warn
+from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
+
+if TYPE_CHECKING:
+    from tam_pipeline.ledger import Ledger
 
 _OPTION = "--redis-url"
 
@@ -30,12 +36,29 @@ def ledger_option(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_ledger(*args: Any, redis_url: str | None, **options: Any) -> Any:
-        from tam_pipeline.ledger import Ledger
-
-        with Ledger(read_settings(redis_url)) as ledger:
+        with connected(read_settings(redis_url)) as ledger:
             return command(*args, ledger=ledger, **options)
 
     return redis_url_option(with_ledger)
+
+
+@contextmanager
+def connected(settings: Settings) -> "Iterator[Ledger]":
+    """A ledger whose warnings, such as "Still waiting" in an outage, go to standard error."""
+    from tam_pipeline.ledger import Ledger
+
+    log, handler = logging.getLogger("tam_pipeline"), _Warner(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        with Ledger(settings) as ledger:
+            yield ledger
+    finally:
+        log.removeHandler(handler)
+
+
+class _Warner(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 def _keep_out_of_sight(ctx: click.Context, _: click.Parameter, url: str | None) -> str | None:

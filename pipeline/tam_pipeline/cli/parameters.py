@@ -1,0 +1,49 @@
+"""Arguments and options that several commands share."""
+
+from typing import Any
+
+import click
+
+
+class _Name(click.ParamType):
+    """The name of something in Redis, which is always UTF-8. A command line need not be."""
+
+    name = "text"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            return str(value).encode().decode()
+        except UnicodeError:
+            self.fail(f"{value!a} is not UTF-8 text.", param, ctx)
+
+
+class _Seconds(click.ParamType):
+    name = "seconds"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        seconds: float = click.FLOAT.convert(value, param, ctx)
+        if not seconds >= 0:  # unlike click.FloatRange, this refuses NaN
+            self.fail(f"{value} is not a number of seconds, at least 0.", param, ctx)
+        return seconds
+
+
+NAME = _Name()
+SECONDS = _Seconds()
+PORT = click.IntRange(1, 65535)
+
+id_argument = click.argument("round_id", metavar="ID", type=NAME)
+ids_argument = click.argument("round_ids", metavar="ID...", nargs=-1, required=True, type=NAME)
+optional_ids_argument = click.argument("round_ids", metavar="[ID]...", nargs=-1, type=NAME)
+
+timeout_option = click.option(
+    "--timeout",
+    type=SECONDS,
+    help="Wait for results no longer than this, then exit with 3. The rounds carry on.",
+)
+
+# So that a script can pass `--format json` to any command, even one that has no other form.
+json_only_option = click.option(
+    "--format", type=click.Choice(["json"]), hidden=True, expose_value=False
+)

@@ -1,0 +1,18 @@
+"""Ending in good order when asked to by a signal other than Ctrl-C's."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def terminated_like_ctrl_c() -> Iterator[None]:
+    """Within this, SIGTERM and SIGHUP raise `KeyboardInterrupt`. `nohup` is respected."""
+    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,131 @@
+"""The stack of `tam up`: Redis on disk, a Celery worker, Flower and the HTTP API."""
+
+import fcntl
+import os
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import IO, Self
+
+from tam_pipeline.errors import Conflict, InvalidInput
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.local import programs
+from tam_pipeline.local.part import Part
+from tam_pipeline.local.parts import celery_part, redis_part
+from tam_pipeline.local.ports import LOOPBACK, is_answered, is_loopback, require_free
+from tam_pipeline.local.redis_server import find_server, lasting_configuration
+from tam_pipeline.local.supervisor import Supervisor
+from tam_pipeline.settings import Settings
+
+_MOST_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
+
+
+class LastingStack:
+    """Leaving it stops whatever was started."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        data: Path,
+        flower_port: int,
+        api_port: int,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._settings = settings
+        self._flower_port, self._api_port = flower_port, api_port
+        self._cleanup = ExitStack()
+        self._ledger = self._cleanup.enter_context(Ledger(settings, patience=0))
+        self._supervisor = Supervisor(tell)
+        self._open_logs: list[IO[bytes]] = []
+        self.address = self._ledger.address
+        self.data = data.absolute()
+        self.logs = self.data / "logs"
+        self.flower_url = f"http://{LOOPBACK}:{flower_port}"
+        self.api_url = f"http://{LOOPBACK}:{api_port}"
+        self.owns_redis = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._cleanup:
+            self._supervisor.stop()
+
+    def start(self) -> None:
+        """Returns when every part is ready. All that can be refused is refused first."""
+        self._check_ports()
+        self.owns_redis = self._must_start_redis()
+        program = find_server() if self.owns_redis else None
+        self._claim_folder()
+        if program:
+            configuration = lasting_configuration(self.address, self.data)
+            log = self._log("redis")
+            self._supervisor.start(redis_part(program, configuration, self._ledger, log))
+            self._supervisor.wait_until_ready()
+        self._supervisor.start(*self._python_parts())
+        self._supervisor.wait_until_ready()
+
+    def keep_up(self) -> None:
+        """Runs until it is interrupted."""
+        self._supervisor.keep_up(self._rotate_logs)
+
+    def _check_ports(self) -> None:
+        ports = [self._flower_port, self._api_port]
+        if not self.address.path and is_loopback(self.address.host):
+            ports.append(self.address.port)
+        if len(set(ports)) < len(ports):
+            raise InvalidInput("--flower-port, --api-port and Redis each need a port of their own")
+        require_free(LOOPBACK, self._flower_port, "--flower-port")
+        require_free(LOOPBACK, self._api_port, "--api-port")
+
+    def _must_start_redis(self) -> bool:
+        """If it is someone else's to run, raises `Unavailable` unless it is fit for use."""
+        address = self.address
+        local = address.path or (address.scheme == "redis" and is_loopback(address.host))
+        if local and not is_answered(address.path or (address.host, address.port)):
+            return True
+        self._ledger.ping()
+        return False
+
+    def _claim_folder(self) -> None:
+        try:
+            self.data.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.logs.mkdir(exist_ok=True)
+            lock = self._cleanup.enter_context((self.data / "lock").open("wb"))
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Conflict(
+                f"another `tam up` is using {self.data}: stop it, or choose another --data"
+            ) from None
+        except OSError as error:
+            raise InvalidInput(
+                f"cannot keep data in {self.data} ({error.strerror}): choose another --data"
+            ) from None
+
+    def _python_parts(self) -> list[Part]:
+        environment = programs.environment(self._settings) | {"TAM_FLOWER_URL": self.flower_url}
+
+        def server(name: str, log: str, command: list[str], port: int) -> Part:
+            return Part(
+                name, command, self._log(log), lambda: is_answered((LOOPBACK, port)), environment
+            )
+
+        flower, api = self._flower_port, self._api_port
+        return [
+            celery_part(programs.usable_cores(), environment, self._ledger, self._log("worker")),
+            server("Flower", "flower", programs.flower(LOOPBACK, flower), flower),
+            server("the HTTP API", "api", programs.http_api(LOOPBACK, api), api),
+        ]
+
+    def _log(self, name: str) -> IO[bytes]:
+        log = self._cleanup.enter_context((self.logs / f"{name}.log").open("a+b"))
+        self._open_logs.append(log)
+        return log
+
+    def _rotate_logs(self) -> None:
+        for log in self._open_logs:
+            if os.fstat(log.fileno()).st_size > _MOST_LOG_BYTES:
+                with suppress(OSError):  # a full disk is all the more reason to truncate
+                    shutil.copyfile(log.name, f"{log.name}.1")
+                log.truncate(0)

@@ -1,0 +1,49 @@
+"""A Redis server and a Celery worker for one command. They leave no process and no file."""
+
+import secrets
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.local import programs
+from tam_pipeline.local.parts import celery_part, redis_part
+from tam_pipeline.local.ports import LOOPBACK, free_port
+from tam_pipeline.local.redis_server import find_server, fleeting_configuration
+from tam_pipeline.local.supervisor import Supervisor
+from tam_pipeline.settings import Settings
+
+_MOST_PROCESSES = 4  # one producer cannot keep more of them busy
+_OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d"}  # whatever a deployment's are
+
+
+class PrivateStack(NamedTuple):
+    settings: Settings
+    supervisor: Supervisor  # Redis is ready; the Celery worker is still starting
+
+
+@contextmanager
+def private_stack(settings: Settings, tell: Callable[[str], None]) -> Iterator[PrivateStack]:
+    program = find_server()
+    url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
+    settings = replace(settings, redis_url=url, min_replicas=0)
+    environment = programs.environment(settings) | _OWN_SETTINGS
+    processes = min(programs.usable_cores(), _MOST_PROCESSES)
+
+    with ExitStack() as cleanup:
+        ledger = cleanup.enter_context(Ledger(settings, patience=0))
+        redis_log = cleanup.enter_context(tempfile.TemporaryFile("a+b"))
+        celery_log = cleanup.enter_context(tempfile.TemporaryFile("a+b"))
+        supervisor = Supervisor(tell)
+        cleanup.callback(supervisor.kill)  # nothing in them is worth waiting for
+
+        supervisor.start(
+            redis_part(program, fleeting_configuration(ledger.address), ledger, redis_log)
+        )
+        supervisor.wait_until_ready()
+        supervisor.start(celery_part(processes, environment, ledger, celery_log))
+        threading.Thread(target=supervisor.keep_up, name="tam-supervisor", daemon=True).start()
+        yield PrivateStack(settings, supervisor)

@@ -1,0 +1,55 @@
+"""The command lines of the Python parts, and the environment that they run in."""
+
+import math
+import os
+import secrets
+import socket
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from tam_pipeline.settings import Settings
+
+# -P keeps the current folder off the import path: many projects have a celery.py of their own.
+_PYTHON = (sys.executable, "-P", "-m")
+_CELERY = (*_PYTHON, "celery", "-A", "tam_workers")
+
+_FLOWER_DEFAULTS = {
+    "FLOWER_MAX_TASKS": "10000",  # about 5 KB each
+    "FLOWER_TASKS_COLUMNS": "name,state,args,kwargs,result,exception,runtime,received,worker",
+    "FLOWER_PURGE_OFFLINE_WORKERS": "3600",  # names are not reused, so they would pile up
+}
+
+
+def celery_worker(name: str, processes: int) -> list[str]:
+    return [*_CELERY, "worker", f"--concurrency={processes}", f"--hostname={name}", "-l", "info"]
+
+
+def flower(host: str, port: int) -> list[str]:
+    return [*_CELERY, "flower", f"--address={host}", f"--port={port}"]
+
+
+def http_api(host: str, port: int) -> list[str]:
+    return [*_PYTHON, "tam_pipeline", "serve", f"--host={host}", f"--port={port}"]
+
+
+def environment(settings: Settings) -> dict[str, str]:
+    """This one, less another Celery application's settings. The URL may hold a password."""
+    ours = {name: value for name, value in os.environ.items() if not name.startswith("CELERY_")}
+    return _FLOWER_DEFAULTS | ours | {"TAM_REDIS_URL": settings.redis_url}
+
+
+def new_celery_name() -> str:
+    """Not from the process id, which is the same in every container."""
+    return f"tam-{secrets.token_hex(3)}@{socket.gethostname()}"
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, and no more than its container's quota."""
+    if sys.platform != "linux":
+        return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0))
+    with suppress(OSError, ValueError):  # no such file, or "max" for no quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
