@@ -1,0 +1,67 @@
+"""The shapes that only the OpenAPI schema needs. Nothing is validated with them."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, RootModel
+
+from tam_pipeline.ledger.records import RequestReceipt
+from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.rounds.models import Result, Round, Task
+
+
+class Problem(BaseModel):
+    """An error, as RFC 9457 has it."""
+
+    type: str = Field(description="Stable, for programs: `urn:tam:problem:` and a name.")
+    title: str
+    status: int
+    detail: str = Field(description="What is wrong and what to do, as the commands say it.")
+    problems: list[str] = Field([], description="With 413 and 422: one line for each fault.")
+    state: Literal["failed", "cancelled"] | None = Field(None, description="With `round-failed`.")
+
+
+class PublishedWorker(BaseModel):
+    id: str = Field(description="An alias, under pseudonyms.")
+    effort: float | None = None
+    capacity: float | None = None
+    attributes: dict[str, Any] = Field({}, description="Only those that were published.")
+
+
+class Notice(BaseModel):
+    """What requesters are shown before they ask."""
+
+    id: str
+    commitment: str = Field(description="The hash of the seed, which the result reveals.")
+    mechanism: MechanismName
+    priority: Priority
+    task_types: dict[str, float] | None
+    task_fields: list[str] = Field(description="What each request must give.")
+    closes_at: str | None
+    workers: list[PublishedWorker]
+
+
+class Requests(RootModel[Task | list[Task]]):
+    """One task, or several."""
+
+
+class Refusal(BaseModel):
+    error: Problem
+
+
+class Added(RootModel[RequestReceipt | list[RequestReceipt | Refusal]]):
+    """A receipt for one task. For an array, a receipt or an error for each, in order."""
+
+
+class Export(BaseModel):
+    """All that an audit needs."""
+
+    round: Round
+    result: Result | None = Field(description="Null if the round failed or was cancelled.")
+    notice: Notice | None = Field(None, description="Of a round that was open.")
+    aliases: dict[str, str] | None = Field(None, description="The real id behind each alias.")
+
+
+class Explanation(BaseModel):
+    """Further fields hold the same facts for programs, as `tam explain` gives them."""
+
+    sentences: list[str]

@@ -1,0 +1,77 @@
+"""Who gets in: whoever has the token or, with no token, this machine but not other sites' pages."""
+
+import hashlib
+import hmac
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from tam_pipeline.errors import PipelineError
+from tam_pipeline.web.problems import EarlyRefusal, Forbidden, Unauthorized
+
+PUBLIC_PATHS = ("/", "/healthz", "/metrics", "/openapi.json")
+
+_ON_EVERY_ANSWER = [
+    (b"cache-control", b"no-store"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+    (b"x-content-type-options", b"nosniff"),
+]
+
+
+class Guard:
+    """It stands before the router, so a new route is protected unless it is listed as public."""
+
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self._app = app
+        self._digest = token and _digest(token.encode(errors="surrogateescape"))
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_ON_EVERY_ANSWER]
+            await send(message)
+
+        refusal = self._refusal(scope["path"], Headers(scope=scope))
+        await (EarlyRefusal(refusal) if refusal else self._app)(scope, receive, send_marked)
+
+    def _refusal(self, path: str, headers: Headers) -> PipelineError | None:
+        if not self._digest:
+            return _stranger(path, headers)
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        # Digests are compared, so that the time does not even tell the token's length.
+        matches = hmac.compare_digest(_digest(token.strip(" ").encode("latin-1")), self._digest)
+        if path in PUBLIC_PATHS or (matches and scheme.lower() == "bearer"):
+            return None
+        return Unauthorized("send the server's TAM_API_TOKEN as `Authorization: Bearer TOKEN`")
+
+
+def _stranger(path: str, headers: Headers) -> Forbidden | None:
+    """Only browsers send Origin and Sec-Fetch-Site, and a page can forge neither, nor Host."""
+    host = headers.get("host", "localhost")
+    if not _is_loopback(host):  # such as another site's name, which its DNS now points here
+        return Forbidden(
+            f"with no token, the host must be localhost or a loopback address, not {host!r}: "
+            "use one of those, or set TAM_API_TOKEN"
+        )
+    foreign = headers.get("origin", f"http://{host}") not in (f"http://{host}", f"https://{host}")
+    foreign |= headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+    follows_link = path in PUBLIC_PATHS and headers.get("sec-fetch-dest") == "document"
+    if foreign and not follows_link:
+        return Forbidden(
+            "a page from another origin may not use this server: call it from a back-end"
+        )
+    return None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return name == "localhost" or ip_address(name).is_loopback
+    except ValueError:
+        return False
+
+
+def _digest(token: bytes) -> bytes:
+    return hashlib.sha256(token).digest()

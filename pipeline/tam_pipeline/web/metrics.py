@@ -1,0 +1,110 @@
+"""Prometheus metrics. They are read from the ledger, so every server shows the whole deployment."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import accumulate
+
+from prometheus_client import Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from tam_pipeline.errors import Unavailable
+from tam_pipeline.ledger.health import SOLVE_SECONDS_BOUNDS, Health, Solves, Totals
+from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.web.service import Service
+
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_BOUNDS = [*map(floatToGoString, SOLVE_SECONDS_BOUNDS), "+Inf"]
+_NO_SOLVES = Solves([0] * len(_BOUNDS), 0, 0)
+
+
+@dataclass
+class _Scrape(Collector):
+    metrics: list[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.metrics
+
+
+async def scrape(service: Service) -> bytes:
+    """While Redis is away there is `tam_redis_up 0` and nothing else: no number is made up."""
+    monitor = service.ledger.monitor
+    try:
+        health, totals = await service.call(lambda: (monitor.health(), monitor.totals()))
+        metrics = [*_work(health), *_groups(health), *_server(health), *_totals(totals)]
+    except Unavailable:
+        metrics = []
+    up = GaugeMetricFamily("tam_redis_up", "Whether Redis answers.", bool(metrics))
+    return generate_latest(_Scrape([up, *metrics]))
+
+
+def _work(health: Health) -> Iterator[Metric]:
+    yield _gauges("tam_rounds", "Rounds that are stored.", "state", dict(health.rounds.items()))
+    yield GaugeMetricFamily(
+        "tam_queue_age_seconds",
+        "How long the oldest queued round has waited.",
+        health.oldest_waiting_seconds or 0,
+    )
+    workers = health.celery_workers
+    yield GaugeMetricFamily("tam_celery_workers", "Live Celery workers.", len(workers))
+    yield GaugeMetricFamily(
+        "tam_celery_processes", "Their processes.", sum(worker.processes for worker in workers)
+    )
+
+
+def _groups(health: Health) -> Iterator[Metric]:
+    yield _gauges(
+        "tam_group_lag",
+        "Entries that a consumer group has not read.",
+        "group",
+        {group.name: group.lag for group in health.groups if group.lag is not None},
+    )
+    yield _gauges(
+        "tam_group_pending",
+        "Entries that a consumer group has read and not acknowledged.",
+        "group",
+        {group.name: group.pending for group in health.groups},
+    )
+    yield _gauges(
+        "tam_group_holds_results",
+        "Whether a consumer group keeps results past their retention.",
+        "group",
+        {group.name: group.name in health.groups_holding_back for group in health.groups},
+    )
+
+
+def _server(health: Health) -> Iterator[Metric]:
+    if health.used_memory is not None:
+        yield GaugeMetricFamily("tam_redis_used_bytes", "Redis's memory.", health.used_memory)
+    if health.max_memory is not None:
+        yield GaugeMetricFamily("tam_redis_max_bytes", "Redis's maxmemory.", health.max_memory)
+    codes = {concern.code: 1 for concern in health.warnings}
+    yield _gauges("tam_warning", "A warning that `tam status` gives now.", "code", codes)
+
+
+def _totals(totals: Totals) -> Iterator[Metric]:
+    yield CounterMetricFamily("tam_rounds_accepted", "Rounds accepted.", totals.accepted)
+    yield CounterMetricFamily("tam_rounds_done", "Rounds solved.", totals.done)
+    yield CounterMetricFamily("tam_rounds_failed", "Rounds that failed.", totals.failed)
+    yield CounterMetricFamily("tam_rounds_cancelled", "Rounds cancelled.", totals.cancelled)
+    yield CounterMetricFamily("tam_requeues", "Attempts lost and made again.", totals.requeued)
+
+    by = ["mechanism"]
+    seconds = HistogramMetricFamily("tam_solve_seconds", "Time to solve a round.", labels=by)
+    value = CounterMetricFamily("tam_value", "The total value of all results.", labels=by)
+    # Every series starts at 0, or `increase` would miss a mechanism's first rounds.
+    for mechanism in sorted({*MECHANISMS, *totals.solves}):
+        solves = totals.solves.get(mechanism, _NO_SOLVES)
+        buckets = list(zip(_BOUNDS, accumulate(solves.buckets), strict=True))
+        seconds.add_metric([mechanism], buckets, solves.seconds)
+        value.add_metric([mechanism], solves.value)
+    yield from (seconds, value)
+
+
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for labelled, value in values.items():
+        family.add_metric([labelled], value)
+    return family

@@ -1,0 +1,106 @@
+"""The OpenAPI schema. Routes read and write their own JSON, so they name their shapes here."""
+
+import json
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import TypeAdapter
+
+from tam_pipeline.ledger.records import Receipt, Status
+from tam_pipeline.web import documents
+from tam_pipeline.web.guard import PUBLIC_PATHS
+from tam_pipeline.web.problems import MEDIA_TYPE
+
+_SHAPES = (
+    Receipt,
+    Status,
+    documents.Added,
+    documents.Explanation,
+    documents.Export,
+    documents.Problem,
+    documents.Requests,
+)
+_REFERENCE = "#/components/schemas/{model}"
+_MEANINGS = {
+    401: "TAM_API_TOKEN is set, and the request does not have it",
+    403: "No token is set, and the request may come from another site's page",
+    404: "No such round, task or worker; an expired round is not found either",
+    409: "The id is taken, or the round's state does not allow this",
+    413: "The input passes a limit",
+    422: "The input cannot be used",
+    503: "Redis is unreachable or full: send the same request again after Retry-After",
+}
+_RETRY_AFTER = {"Retry-After": {"required": True, "schema": {"type": "integer"}}}
+
+
+def described(
+    answers: dict[int, tuple[str, str | None]], *refusals: int, body: str | None = None
+) -> dict[str, Any]:
+    """The arguments of a route's decorator. `answers` has a meaning and a shape for each status,
+    the usual one first; `body` is the request's shape.
+    """
+    responses: dict[int, dict[str, Any]] = {
+        status: {"description": meaning} | ({"content": _content(shape)} if shape else {})
+        for status, (meaning, shape) in answers.items()
+    }
+    for status in sorted({*refusals, 401, 403, 422, 503}):
+        problem = {MEDIA_TYPE: {"schema": _reference("Problem")}}
+        responses[status] = {"description": _MEANINGS[status], "content": problem}
+    responses[503]["headers"] = _RETRY_AFTER
+    extra = {"requestBody": {"required": True, "content": _content(body)}} if body else None
+    return {"status_code": next(iter(answers)), "responses": responses, "openapi_extra": extra}
+
+
+def add_schema(app: FastAPI) -> None:
+    app.openapi = cache(lambda: _schema(app))  # type: ignore[method-assign]
+
+
+def _schema(app: FastAPI) -> dict[str, Any]:
+    schema = get_openapi(
+        title="tam-pipeline",
+        version=version("tam-pipeline"),
+        summary="Truthful task assignment. Ignore fields that you do not know: more may be added.",
+        routes=app.routes,
+    )
+    token = {"type": "http", "scheme": "bearer", "description": "TAM_API_TOKEN, if it is set."}
+    schema["components"] = {"schemas": _shapes(), "securitySchemes": {"token": token}}
+    for path, operations in schema["paths"].items():
+        for operation in operations.values():
+            operation["security"] = [] if path in PUBLIC_PATHS else [{"token": []}]
+    return schema
+
+
+def _shapes() -> dict[str, Any]:
+    adapters: Any = [(shape, "validation", TypeAdapter(shape)) for shape in _SHAPES]
+    shapes: dict[str, Any] = TypeAdapter.json_schemas(adapters, ref_template=_REFERENCE)[1]["$defs"]
+    no_tasks = {"anyOf": [{"type": "array", "maxItems": 0}, {"type": "null"}]}
+    shapes["Opening"] = shapes["Round"] | {
+        "title": "Opening",
+        "description": "A round with no tasks and no seed.",
+        "properties": shapes["Round"]["properties"] | {"tasks": no_tasks, "seed": {"type": "null"}},
+        "required": ["workers"],
+    }
+    for name, example in _examples().items():
+        shapes[name]["examples"] = [example]
+    return shapes
+
+
+def _content(shape: str) -> dict[str, Any]:
+    example = {"example": _examples()[shape]} if shape in _examples() else {}
+    return {"application/json": {"schema": _reference(shape)} | example}
+
+
+def _reference(shape: str) -> dict[str, str]:
+    return {"$ref": _REFERENCE.format(model=shape)}
+
+
+@cache
+def _examples() -> dict[str, Any]:
+    examples: dict[str, Any] = json.loads(
+        Path(__file__).with_name("openapi_examples.json").read_bytes()
+    )
+    return examples

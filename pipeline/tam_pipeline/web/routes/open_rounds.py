@@ -1,0 +1,87 @@
+"""Rounds that take their requests one at a time."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import Field
+from starlette.convertors import PathConvertor, register_url_convertor
+
+from tam_pipeline.ledger.open_rounds import MOST_SECONDS_OPEN
+from tam_pipeline.web import jobs
+from tam_pipeline.web.exchange import Body, Options, RoundId, ServiceOf, StatusOf, json_response
+from tam_pipeline.web.openapi import described
+
+
+class _AnyText(PathConvertor):
+    regex = "(?s:.+)"  # a task's id may hold slashes and line breaks
+
+
+register_url_convertor("any_text", _AnyText())
+
+router = APIRouter(prefix="/rounds", tags=["Open rounds"])
+
+
+class OpenOptions(Options):
+    """The ledger checks the ranges, in the same words as for `tam open`."""
+
+    closes_in: float | None = Field(
+        None,
+        description="Close after so many seconds.",
+        examples=[300],
+        json_schema_extra={"exclusiveMinimum": 0, "maximum": MOST_SECONDS_OPEN},
+    )
+    max_tasks: int | None = Field(
+        None,
+        description="Close at so many requests.",
+        examples=[1000],
+        json_schema_extra={"minimum": 1},
+    )
+    pseudonyms: bool = Field(False, description="Show the workers under fresh aliases.")
+    publish: list[str] = Field([], description="The workers' attributes that the notice shows.")
+
+
+@router.post(
+    "/open",
+    **described(
+        {201: ("Opened", "Notice"), 200: ("A duplicate", "Notice")}, 409, 413, 422, body="Opening"
+    ),
+)
+async def open_round(
+    service: ServiceOf, options: Annotated[OpenOptions, Query()], body: Body
+) -> Response:
+    """Open a round that has workers and no tasks yet. Gives the notice to publish."""
+    terms = (options.closes_in, options.max_tasks, options.pseudonyms, options.publish)
+    round_id, notice, duplicate = await service.read_body(jobs.open_round, body, *terms)
+    return json_response(notice, 200 if duplicate else 201, {"Location": f"/rounds/{round_id}"})
+
+
+@router.get("/{id}/notice", **described({200: ("The notice", "Notice")}, 404, 409))
+async def notice(service: ServiceOf, status: StatusOf) -> Response:
+    """The notice that opening gave."""
+    return json_response(await service.read_round(jobs.notice, status))
+
+
+@router.post(
+    "/{id}/tasks",
+    **described({200: ("A receipt, or a list", "Added")}, 404, 409, 413, 422, body="Requests"),
+)
+async def add(service: ServiceOf, round_id: RoundId, body: Body) -> Response:
+    """Add one request, or an array of them, which gets a receipt or an error for each."""
+    return json_response(await service.read_body(jobs.add_tasks, body, round_id))
+
+
+@router.delete("/{id}/tasks/{task:any_text}", **described({204: ("Withdrawn", None)}, 404, 409))
+async def withdraw(
+    service: ServiceOf,
+    round_id: RoundId,
+    task: Annotated[str, Path(description="The task's id, percent-encoded.", examples=["essay"])],
+) -> Response:
+    """Take a request back while the round is open."""
+    await service.call(service.ledger.open_rounds.withdraw, round_id, task)
+    return Response(status_code=204)
+
+
+@router.post("/{id}/close", **described({200: ("Closed", "Status")}, 404, 409))
+async def close(service: ServiceOf, round_id: RoundId) -> Response:
+    """Take no more requests, and queue the round. Closing twice is harmless."""
+    return json_response(await service.call(service.ledger.open_rounds.close, round_id))

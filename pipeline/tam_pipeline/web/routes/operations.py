@@ -1,0 +1,21 @@
+"""What a supervisor and Prometheus ask. Neither needs the token."""
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+
+from tam_pipeline.web.exchange import ServiceOf
+from tam_pipeline.web.metrics import MEDIA_TYPE, scrape
+
+router = APIRouter(tags=["Operations"])
+
+
+@router.get("/healthz")
+async def healthz() -> dict[str, str]:
+    """Liveness. It does not ask Redis, since restarting this server would not bring Redis back."""
+    return {"status": "ok"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(service: ServiceOf) -> Response:
+    """The whole deployment's metrics, for Prometheus."""
+    return Response(await scrape(service), media_type=MEDIA_TYPE)
