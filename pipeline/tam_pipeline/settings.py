@@ -22,6 +22,7 @@ class Settings:
     min_replicas: int  # that must have a round before it gets its receipt
     json_logs: bool
     api_token: str | None = field(repr=False)
+    flower_url: str | None  # where the page's link leads
     limits: Limits
 
 
@@ -35,6 +36,9 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
     log_format = _variable("TAM_LOG_FORMAT") or "text"
     if log_format not in ("text", "json"):
         raise InvalidInput(f"TAM_LOG_FORMAT is {log_format!r}: use 'text' or 'json'")
+    flower_url = _variable("TAM_FLOWER_URL") or None
+    if flower_url and not re.match(r"https?://\S|/", flower_url):
+        raise InvalidInput("TAM_FLOWER_URL must start with http://, https:// or /")
     return Settings(
         redis_url=redis_url or _variable("TAM_REDIS_URL") or DEFAULT_REDIS_URL,
         prefix=prefix,
@@ -43,6 +47,7 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         min_replicas=_whole("TAM_MIN_REPLICAS", default=0, least=0),
         json_logs=log_format == "json",
         api_token=_variable("TAM_API_TOKEN") or None,
+        flower_url=flower_url,
         limits=read_limits(),
     )
 
