@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from tam_pipeline.cli.terminal import Columns, counted, printable, show
+from tam_pipeline.cli.terminal import Columns, printable, show
+from tam_pipeline.rounds.faults import counted
 
 # On a terminal, so that neither a huge result nor a flood of small ones buries the totals.
 _ROWS_SHOWN = 40

@@ -29,10 +29,6 @@ def show(lines: Iterable[str]) -> None:
     click.echo(text, file=sys.stdout)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)

@@ -20,7 +20,7 @@ def task(desk, header, row, workers=WORKERS):
         *[("2.01", 2.01), ("2,01", 2.01), (".5", 0.5), ("0,125", 0.125), ("1234,567", 1234.567)],
         *[("1.234,5", 1234.5), ("1,234.5", 1234.5), ("1,234,567", 1234567), ("1'234", 1234)],
         *[("1\u202f234,5", 1234.5), ("1E-3", 0.001), ("1,5e+2", 150), ("+3", 3), ("\u22120", 0)],
-        *[("57%", 0.57), ("007", 7)],
+        *[("57%", 0.57), ("\uff13\uff0e\uff15", 3.5), ("007", 7)],
     ],
 )
 def test_a_number_with_one_meaning_is_read(desk, cell, value):
@@ -185,3 +185,8 @@ def test_rules_are_spelt_with_dots(desk):
 def test_a_misspelt_rule_is_never_just_ignored(desk, heading):
     with pytest.raises(InvalidInput, match="did you mean"):
         task(desk, f"preferences\t{heading}", "*\t1")
+
+
+def test_a_reference_finds_an_id_whose_accents_are_composed_otherwise(desk):
+    found = task(desk, "preferences\texclude", "caf\u00e9\tcaf\u00e9", workers="id\ncafe\u0301\n")
+    assert found["preferences"] == found["exclude"] == ["cafe\u0301"]

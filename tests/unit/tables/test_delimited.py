@@ -27,6 +27,7 @@ AS_SAVED = {
     "CR": CLEAN.replace("\n", "\r"),
     "no last line ending": CLEAN.rstrip(),
     "a DOS end of file": CLEAN + "\x1a",
+    "a code fence": f"```csv\n{CLEAN}```\n",
     "tabs": CLEAN.replace(",", "\t"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "a sep line": "sep=:\r\n" + CLEAN.replace(",", ":"),
@@ -56,6 +57,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(desk, content):
         ("id,location\n", "did you mean location.lat and location.lon"),
         ("id,atributes.age\n", "did you mean attributes.NAME"),
         ("id,effort\na,1,5\n", "row 2, column C: this value is under no heading"),
+        ("id,effort,note\na,1,\nb,1,5,\n", "row 3: more cells than the header"),
         ("id,effort\n,1\n", r"row 2, column A \(id\): the cell is empty"),
         ("id\n#N/A\n", r"row 2, column A \(id\): .* spreadsheet error #N/A"),
         ('id,note\na,"open\nb,\n', "row 2: a quote is not closed"),
@@ -115,3 +117,10 @@ def test_gzip_that_unpacks_past_the_limit_is_refused_without_being_held(desk):
         assert tracemalloc.get_traced_memory()[1] < 10 * 2**20
     finally:
         tracemalloc.stop()
+
+
+def test_a_footnote_that_could_be_an_id_gets_a_warning(desk):
+    desk.csv(workers="id\na\n\nExported today\n")
+    assert desk.warnings == [
+        "workers.csv, row 4: 'Exported today' is read as an id, not as a footnote"
+    ]

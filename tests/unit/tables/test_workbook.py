@@ -155,11 +155,19 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(desk):
     desk.limits = Limits(max_bytes=100_000)
     path = desk.save_book(workers=WORKERS)
     rewrite(path, SHEET, b"<sheetData>", b"<sheetData>" + b" " * 10**6)
-    with pytest.raises(TooLarge, match=r"unpacks to more than 100,000 bytes.*TAM_MAX_BYTES"):
+    with pytest.raises(TooLarge, match=r"unpacks to too many bytes.*TAM_MAX_BYTES"):
         desk.read(path)
 
 
-def test_so_is_one_that_understates_its_size(desk):
+def test_a_sheet_with_too_many_rows_is_refused_before_its_end(desk):
+    desk.limits = Limits(max_workers=5)
+    path = desk.save_book(workers=[["id"], *([n] for n in range(100))])
+    rewrite(path, SHEET, b"</sheetData>", b"")
+    with pytest.raises(TooLarge, match="TAM_MAX_WORKERS"):
+        desk.read(path)
+
+
+def test_a_workbook_is_refused_if_it_understates_its_size(desk):
     desk.limits = Limits(max_bytes=100_000)
     path = desk.folder / desk.save_book(workers=WORKERS)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:

@@ -11,7 +11,7 @@ from typing import Any
 
 from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.tables.grid import BadCell, Cell, Number, Row, unpadded
-from tam_pipeline.rounds.tables.ids import read_id
+from tam_pipeline.rounds.tables.ids import composed, read_id
 from tam_pipeline.rounds.tables.numbers import NumberReader, readings
 from tam_pipeline.rounds.tables.table import Table
 
@@ -137,4 +137,4 @@ def _read_truth(item: Cell) -> bool:
 
 
 def _read_text(item: Cell) -> str:
-    return str(item).upper() if isinstance(item, bool) else read_id(item)
+    return str(item).upper() if isinstance(item, bool) else composed(read_id(item))

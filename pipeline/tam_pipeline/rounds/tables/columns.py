@@ -3,9 +3,13 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
+from tam_pipeline.errors import TooLarge
+from tam_pipeline.rounds.faults import past_limit
+from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.tables.grid import Row
 
 HEADER_WITHIN = 50  # rows that are not empty
@@ -30,6 +34,7 @@ class Schema:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     family: str | None = None  # columns are also named after attributes, as `family.NAME`
+    limit: str = "max_bytes"  # the field of Limits that bounds its rows
 
     def knows(self, column: str) -> bool:
         group, _, rest = column.partition(".")
@@ -44,23 +49,36 @@ class Schema:
         names = {plain_name(cell) for cell in row.cells.values() if isinstance(cell, str)}
         return sum(map(self.knows, names)) if names.issuperset(self.required) else 0
 
+    def limited(
+        self, rows: Iterator[Row], name: str, limits: Limits, spare: int = 0
+    ) -> Iterator[Row]:
+        """The rows, refused as soon as there are too many."""
+        most = getattr(limits, self.limit)
+        yield from islice(rows, most + spare)
+        if next(rows, None):
+            raise TooLarge(past_limit(f"{name}: there are too many rows", self.limit, most))
+
     def meant_by(self, column: str, present: Collection[str]) -> str | None:
         """The right spelling, if an unknown column looks like an attempt at a known one."""
         words = re.findall(r"[^\W\d_]+", column) or [""]
         groups = {name.partition(".")[0] for name in self.optional if "." in name}
         groups.update([self.family] if self.family else [])
-        if close := nearest(column, (name for name in self.optional if "." not in name)):
+        if close := misspelt(column, (name for name in self.optional if "." not in name)):
             return close
-        if group := nearest(column.partition(".")[0], groups):
+        if group := misspelt(column.partition(".")[0], groups):
             return _SPELLINGS[group]
         if len(words) > 1 and words[0] == self.family:
             return _SPELLINGS[words[0]]
         absent = [name for name in self.optional if name in _WEIGHTY and name not in present]
-        return next(filter(None, (nearest(word, absent) for word in words)), None)
+        return next(filter(None, (misspelt(word, absent) for word in words)), None)
 
 
 WORKERS = Schema(
-    "workers", ("id",), ("effort", "capacity", "location.lat", "location.lon"), "attributes"
+    "workers",
+    ("id",),
+    ("effort", "capacity", "location.lat", "location.lon"),
+    family="attributes",
+    limit="max_workers",
 )
 TASKS = Schema(
     "tasks",
@@ -69,9 +87,10 @@ TASKS = Schema(
         *("difficulty", "type", "workload", "preferences", "requester", "overlap", "exclude"),
         *("near.lat", "near.lon", "near.km"),
     ),
-    "requires",
+    family="requires",
+    limit="max_tasks",
 )
-PAIRS = Schema("pairs", ("task", "worker"))
+PAIRS = Schema("pairs", ("task", "worker"), limit="max_pairs")
 TASK_TYPES = Schema("task_types", ("type", "difficulty"))
 ROUND = Schema("round", ("field", "value"))
 ROUND_FIELDS = ("id", "mechanism", "priority", "seed", "unknown_workers")
@@ -85,8 +104,8 @@ def plain_name(heading: str) -> str:
     return re.sub(r"_?\._?", ".", "_".join(words))
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name of which this is a likely misspelling."""
+def misspelt(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this is a slip for. Strict, since unknown names are allowed here."""
     known = sorted(known)
     shuffled = [each for each in known if sorted(each) == sorted(name)]
     return next(iter(shuffled or difflib.get_close_matches(name, known, n=1, cutoff=0.8)), None)

@@ -15,6 +15,7 @@ _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop a spreadsheet from reading 007 as 7
+_CODE_FENCE = re.compile(r"\A```\w*|```\s*\Z")  # comes along when a table is copied from Markdown
 _LONGEST_CELL = 2**31 - 1
 
 
@@ -24,6 +25,8 @@ def read_delimited(name: str, data: bytes, schema: Schema, notes: Notes) -> Grid
     text = _decode(name, data, notes).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InvalidInput(f"{name}: this is not a table of text: save it as CSV UTF-8 or as xlsx")
+    if text.startswith("```"):
+        text = _CODE_FENCE.sub("", text)
     if named := _SEP_LINE.match(text):
         delimiter, text = named[1], "\n" + text[named.end() :]
     else:
@@ -77,7 +80,7 @@ def _rows(name: str, text: str, delimiter: str, *, strict: bool = True) -> Itera
         for number, fields in enumerate(records, start=1):
             cells = {i: cell for i, text in enumerate(fields) if (cell := _cell(text)) != ""}
             if cells:
-                yield Row(number, cells)
+                yield Row(number, cells, len(fields))
     except (csv.Error, ValueError):
         raise InvalidInput(
             f"{name}, row {number + 1}: a quote is not closed where its cell ends: "

@@ -1,10 +1,8 @@
 """Tables into a round, as the plain dict that JSON would give."""
 
 from collections.abc import Mapping, Sequence
-from itertools import islice
 from typing import Any
 
-from tam_pipeline.errors import TooLarge
 from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.tables.attributes import Attributes, rule_of
@@ -12,11 +10,11 @@ from tam_pipeline.rounds.tables.columns import (
     COORDINATES,
     QUANTITIES,
     ROUND_FIELDS,
-    nearest,
+    misspelt,
     plain_name,
 )
 from tam_pipeline.rounds.tables.grid import DecimalMark, Row
-from tam_pipeline.rounds.tables.ids import WorkerLists, read_id
+from tam_pipeline.rounds.tables.ids import KnownIds, WorkerLists, read_id
 from tam_pipeline.rounds.tables.numbers import NumberReader
 from tam_pipeline.rounds.tables.preferences import Preferences
 from tam_pipeline.rounds.tables.table import Table
@@ -34,14 +32,7 @@ class Document:
         self._tables = tables
         self._decimal = decimal
         self._rows = {
-            name: _at_most(tables[name], most, limit)
-            for name, most, limit in (
-                ("round", limits.max_tasks, "TAM_MAX_TASKS"),
-                ("task_types", limits.max_tasks, "TAM_MAX_TASKS"),
-                ("workers", limits.max_workers, "TAM_MAX_WORKERS"),
-                ("tasks", limits.max_tasks, "TAM_MAX_TASKS"),
-            )
-            if name in tables
+            name: list(table.rows(limits)) for name, table in tables.items() if name != "pairs"
         }
         self._named_rows: dict[tuple[str, str], Row] = {}
         if "round" in tables:
@@ -76,7 +67,7 @@ class Document:
             if (heading := table.read(row, "field", read_id)) is None:
                 continue
             if (name := plain_name(heading)) not in ROUND_FIELDS:
-                use = nearest(name, ROUND_FIELDS) or f"one of {', '.join(ROUND_FIELDS)}"
+                use = misspelt(name, ROUND_FIELDS) or f"one of {', '.join(ROUND_FIELDS)}"
                 table.notes.problem(
                     table.place(row, "field"), f"unknown field {quote(heading)}: use {use}"
                 )
@@ -105,14 +96,14 @@ class Document:
         self, table: Table, attributes: Attributes, rules: Sequence[str], limits: Limits
     ) -> None:
         numbers = self._number_reader("tasks")
-        lists = WorkerLists({worker["id"] for worker in self.round["workers"] if "id" in worker})
+        lists = WorkerLists(KnownIds(each["id"] for each in self.round["workers"] if "id" in each))
         preferences = Preferences(lists, strict=self.round.get("unknown_workers") != "ignore")
         tasks = self.round["tasks"] = [
             _plain_fields(table, row, numbers) for row in self._rows["tasks"]
         ]
         if "pairs" in self._tables:
             table.notes.raise_problems()  # or one bad id would be reported for each of its pairs
-            preferences.read_pairs(self._tables["pairs"], (task["id"] for task in tasks), limits)
+            preferences.read_pairs(self._tables["pairs"], [task["id"] for task in tasks], limits)
         for column in rules:
             if (name := rule_of(column)[0]) not in attributes:
                 table.notes.warn(
@@ -161,10 +152,3 @@ def _plain_fields(table: Table, row: Row, numbers: NumberReader) -> dict[str, An
             group, _, name = column.rpartition(".")
             (fields.setdefault(group, {}) if group else fields)[name] = value
     return fields
-
-
-def _at_most(table: Table, most: int, limit: str) -> list[Row]:
-    rows = list(islice(table.rows(), most + 1))
-    if len(rows) > most:
-        raise TooLarge(f"{table.name}: more than {most:,} rows: split the round, or raise {limit}")
-    return rows

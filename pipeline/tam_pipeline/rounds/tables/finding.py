@@ -9,7 +9,7 @@ from tam_pipeline.rounds.files import located
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.sources import check_size, read_bytes, read_chunks, source_name
 from tam_pipeline.rounds.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC, is_plain_file
-from tam_pipeline.rounds.tables.columns import SCHEMAS, nearest, plain_name
+from tam_pipeline.rounds.tables.columns import SCHEMAS, misspelt, plain_name
 from tam_pipeline.rounds.tables.delimited import read_delimited
 from tam_pipeline.rounds.tables.notes import Notes
 from tam_pipeline.rounds.tables.table import Table
@@ -23,7 +23,7 @@ def table_in_file(path: str, kind: str, limits: Limits, notes: Notes) -> Table:
     name, data = source_name(path), _read_file(path, limits)
     if data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
         book = _workbook(name, data, limits, notes)
-        grid = book.grid(_sheets_by_kind(book).get(kind) or _only_sheet(book, kind))
+        grid = book.grid(_sheets_by_kind(book).get(kind) or _only_sheet(book, kind), SCHEMAS[kind])
     else:
         grid = read_delimited(name, data, SCHEMAS[kind], notes)
     return Table(grid, SCHEMAS[kind], notes)
@@ -42,14 +42,14 @@ def tables_in_workbook(
     for title in book.titles:
         if title in titles.values() or book.is_empty(title):
             continue
-        if meant := nearest(plain_name(title), SCHEMAS.keys() - titles.keys()):
+        if meant := misspelt(plain_name(title), SCHEMAS.keys() - titles.keys()):
             raise InvalidInput(
                 f"{book.place(title)}: did you mean {meant!r}? "
                 "To have the sheet ignored, give it a name less like that"
             )
         notes.warn(book.name, f"the sheet {title!r} is ignored")
     return {
-        kind: Table(book.grid(title), SCHEMAS[kind], notes)
+        kind: Table(book.grid(title, SCHEMAS[kind]), SCHEMAS[kind], notes)
         for kind, title in titles.items()
         if kind in needed or not book.is_empty(title)
     }

@@ -35,6 +35,7 @@ Cell = str | bool | Number | Unreadable
 class Row(NamedTuple):
     number: int  # from 1, as a spreadsheet shows it
     cells: dict[int, Cell]  # by column, from 0; without the empty ones
+    width: int = 0  # in a delimited file: how many cells it has, the empty ones too
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,9 @@
 """Ids, and lists of them, exactly as they were typed."""
 
 import re
-from collections.abc import Collection, Iterator
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.tables.grid import BadCell, Cell, Number, unpadded
@@ -30,10 +32,33 @@ def read_id(cell: Cell) -> str:
     return digits
 
 
+class KnownIds:
+    """Finds the id that a cell refers to, though another program composed its accents otherwise."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self._ids = {each: each for each in ids}
+        alike = Counter(composed(each) for each in self._ids if not each.isascii())
+        self._by_look = {look: each for each in self._ids if alike[look := composed(each)] == 1}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
+
+    def __contains__(self, text: str) -> bool:
+        return text in self._ids or composed(text) in self._by_look
+
+    def spelling(self, text: str) -> str:
+        """The id as its own table spells it, which also keeps one copy of it. Else the text."""
+        return self._ids.get(text) or self._by_look.get(composed(text), text)
+
+
+def composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
 class WorkerLists:
     """Splits a cell into worker ids, leaving whole an id that has a separator in it."""
 
-    def __init__(self, known: Collection[str]) -> None:
+    def __init__(self, known: KnownIds) -> None:
         self.known = known
         inside = {sign for each in known for sign in _ANY_SEPARATOR.findall(each)}
         self._order = sorted(_SEPARATORS, key=inside.__contains__) if inside else None
@@ -42,7 +67,8 @@ class WorkerLists:
         if isinstance(cell, Number) and "," in cell.number_format and cell.value >= 1000:
             raise BadCell(f"{cell.value:,.0f} may be one id or several: {_RETYPE}")
         text = read_id(cell)
-        return _pieces(text) if self._order is None else list(self._split(text, self._order))
+        pieces = _pieces(text) if self._order is None else self._split(text, self._order)
+        return list(map(self.known.spelling, pieces))
 
     def _split(self, text: str, separators: list[str]) -> Iterator[str]:
         if text in self.known:

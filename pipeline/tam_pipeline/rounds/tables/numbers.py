@@ -8,6 +8,7 @@ from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.tables.grid import BadCell, Cell, DecimalMark, Number
 
 _MARK_OF: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-%"}
 _PLAIN_INTEGER = re.compile(r"[0-9]{1,15}")
 
 
@@ -30,6 +31,7 @@ _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
 
 def readings(text: str) -> dict[DecimalMark, float]:
     """What the text is worth under each decimal mark with which it is a number."""
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     matches = ((mark, pattern.fullmatch(text)) for mark, pattern in _PATTERNS.items())
     return {mark: _value(match) for mark, match in matches if match}
 

@@ -1,13 +1,12 @@
 """Whom a task accepts: its `preferences` and `exclude` cells, and its rows in a table of pairs."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
-from tam_pipeline.errors import TooLarge
 from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.tables.grid import BadCell, Cell, Row
-from tam_pipeline.rounds.tables.ids import WorkerLists, read_id
+from tam_pipeline.rounds.tables.ids import KnownIds, WorkerLists, read_id
 from tam_pipeline.rounds.tables.table import Table
 
 
@@ -19,26 +18,21 @@ class Preferences:
         self._strict = strict
         self._paired: dict[str | None, list[str]] | None = None  # by task
 
-    def read_pairs(self, table: Table, task_ids: Iterable[str], limits: Limits) -> None:
+    def read_pairs(self, table: Table, task_ids: Sequence[str], limits: Limits) -> None:
         paired = self._paired = {task: [] for task in task_ids}
-        workers = {worker: worker for worker in ("*", *self._lists.known)}  # one copy of each id
+        tasks, workers = KnownIds(task_ids), self._lists.known
 
         def read_task(cell: Cell) -> list[str]:
-            if (task := read_id(cell)) not in paired:
+            if (task := tasks.spelling(read_id(cell))) not in paired:
                 raise BadCell(f"{quote(task)} is not among the tasks: add it, or delete this row")
             return paired[task]
 
         def read_worker(cell: Cell) -> str:
-            if (worker := read_id(cell)) not in workers and self._strict:
+            if (worker := read_id(cell)) not in workers and worker != "*" and self._strict:
                 raise BadCell(f"{quote(worker)} is not among the workers: give one id a row")
-            return workers.get(worker, worker)
+            return workers.spelling(worker)
 
-        for count, row in enumerate(table.rows(), start=1):
-            if count > limits.max_pairs:
-                raise TooLarge(
-                    f"{table.name}: more than {limits.max_pairs:,} rows: "
-                    "split the round, or raise TAM_MAX_PAIRS"
-                )
+        for row in table.rows(limits):
             accepted = table.read(row, "task", read_task)
             worker = table.read(row, "worker", read_worker)
             if accepted is not None and worker is not None:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.faults import quote
+from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.tables.columns import HEADER_WITHIN, LISTS, QUANTITIES, Schema, plain_name
 from tam_pipeline.rounds.tables.grid import (
     MERGED,
@@ -40,24 +41,31 @@ class Table:
         self._skip(top[:at])
         self._rows = chain(top[at + 1 :], rows)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, limits: Limits) -> Iterator[Row]:
         """The rows of data. They can be read once."""
+        return self._schema.limited(self._data_rows(), self.name, limits)
+
+    def _data_rows(self) -> Iterator[Row]:
         key = self.columns[self._schema.required[0]]
-        row = None
+        spilt, width_is_usual = None, False
+        before = last = self._header
         for row in self._rows:
             if not row.cells.keys() <= self._headings.keys():
                 self._check_stray_cells(row)
+            elif row.width <= self._header.width:
+                width_is_usual = True
+            elif spilt is None and self._may_have_spilt(row):
+                spilt = row
             if self._repeats_header(row, key):
                 self.notes.problem(self.place(row), "this repeats the header: delete the row")
             elif any(row.cells.get(i, MERGED) is not MERGED for i in self.columns.values()):
+                before, last = last, row
                 yield row
             else:
                 self.notes.warn(self.place(row), "skipped, as only ignored columns are filled")
-        if row and isinstance(label := row.cells.get(key), str) and _TOTAL.fullmatch(label):
-            self.notes.problem(
-                self.place(row),
-                f"this looks like a row of totals: delete it, or if {label!r} is an id, move it up",
-            )
+        if spilt and width_is_usual:  # else every row just ends with a delimiter
+            self.notes.problem(self.place(spilt), f"more cells than the header: {self._remedy()}")
+        self._check_footer(last, key, set_apart=last.number > before.number + 1)
 
     def cell(self, row: Row, column: str) -> Cell | None:
         return row.cells.get(self.columns.get(column, -1))
@@ -149,13 +157,30 @@ class Table:
             place = self._cell_place(row, index)
             left = max((each for each in self._headings if each < index), default=None)
             if left in lists or (self.delimiter and left == max(self._headings)):
-                quoting = f"put a cell that holds {self.delimiter!r} in quotes"
-                remedy = quoting if self.delimiter else "keep a list of ids in one cell"
-                self.notes.problem(
-                    place, f"this value is under no heading: give its column one, or {remedy}"
-                )
+                advice = f"give its column one, or {self._remedy()}"
+                self.notes.problem(place, f"this value is under no heading: {advice}")
                 return
             self.notes.warn(place, "a value under no heading is ignored")
+
+    def _may_have_spilt(self, row: Row) -> bool:
+        """Whether the end of a list or a number could be lying in an ignored column."""
+        beside = {self.columns[name] + 1 for name in (*LISTS, *QUANTITIES) if name in self.columns}
+        return bool(beside.difference(self.columns.values()) & row.cells.keys())
+
+    def _remedy(self) -> str:
+        if self.delimiter:
+            return f"put a cell that holds {self.delimiter!r} in quotes"
+        return "keep a list of ids in one cell"
+
+    def _check_footer(self, last: Row, key: int, *, set_apart: bool) -> None:
+        label = last.cells.get(key)
+        if isinstance(label, str) and _TOTAL.fullmatch(label):
+            self.notes.problem(
+                self.place(last),
+                f"this looks like a row of totals: delete it, or if {label!r} is an id, move it up",
+            )
+        elif isinstance(label, str) and set_apart and len(last.cells) == 1:
+            self.notes.warn(self.place(last), f"{quote(label)} is read as an id, not as a footnote")
 
 
 def _looks_numeric(cell: Cell) -> bool:

@@ -21,8 +21,10 @@ from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from tam_pipeline.errors import InvalidInput, TooLarge
+from tam_pipeline.rounds.faults import past_limit
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.tables import OLD_OFFICE_MAGIC
+from tam_pipeline.rounds.tables.columns import HEADER_WITHIN, Schema
 from tam_pipeline.rounds.tables.grid import (
     MERGED,
     Cell,
@@ -47,6 +49,7 @@ _LOCAL_DATE_FORMATS = frozenset((*range(27, 37), *range(50, 59)))
 class Workbook:
     def __init__(self, name: str, data: bytes, limits: Limits, notes: Notes) -> None:
         self.name = name
+        self._limits = limits
         self._notes = notes
         if data.startswith(OLD_OFFICE_MAGIC):
             raise InvalidInput(
@@ -73,11 +76,12 @@ class Workbook:
         with self._parser(title) as parser:
             return next(parser.rows(), None) is None
 
-    def grid(self, title: str) -> Grid:
-        with self._parser(title) as parser:
-            rows = sorted(parser.rows(), key=lambda row: row.number)
-            _mark_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
+    def grid(self, title: str, schema: Schema) -> Grid:
         place = self.place(title)
+        with self._parser(title) as parser:
+            limited = schema.limited(parser.rows(), place, self._limits, spare=HEADER_WITHIN)
+            rows = sorted(limited, key=lambda row: row.number)
+            _mark_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
         if self.is_hidden(title):
             self._notes.warn(place, "a hidden sheet is read like any other")
         for row in rows:
@@ -147,10 +151,8 @@ def _reading(place: str) -> Iterator[None]:
 def _check_unpacked_size(name: str, archive: zipfile.ZipFile, limits: Limits) -> None:
     parts = archive.infolist()
     if sum(part.file_size for part in parts) > limits.max_bytes:
-        raise TooLarge(
-            f"{name}: it unpacks to more than {limits.max_bytes:,} bytes: "
-            "split the round, or raise TAM_MAX_BYTES"
-        )
+        what = f"{name}: it unpacks to too many bytes"
+        raise TooLarge(past_limit(what, "max_bytes", limits.max_bytes))
     for part in parts:
         _check_part(archive, part)
 
