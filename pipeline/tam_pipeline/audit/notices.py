@@ -7,6 +7,7 @@ from tam_pipeline.audit.differences import Difference, expect, shown
 from tam_pipeline.audit.exports import Export, Notice, NoticedWorker, RecordedResult
 from tam_pipeline.rounds.market import ONE
 from tam_pipeline.rounds.quantities import Rounding, millionths
+from tam_pipeline.rounds.requests import RequestForm
 
 _Record = Mapping[str, Any]
 _ROUNDING: dict[str, Rounding] = {"effort": "half-even", "capacity": "up"}
@@ -21,7 +22,7 @@ def check_notice(export: Export, result: RecordedResult, notice: Notice, name: s
     expect(f"{name}, priority", notice.priority, round_.priority, "the round's is")
     promised, used = _difficulties(notice.task_types), _difficulties(document.get("task_types"))
     expect(f"{name}, task_types", promised, used, "the round's are")
-    _check_task_fields(notice, document["tasks"], name)
+    _check_requests(notice, document, name)
     workers = _real_workers(notice, document["workers"], export.aliases, name)
     _check_numbers(notice.workers, workers, name)
     _check_attributes(notice.workers, workers, name)
@@ -33,16 +34,16 @@ def _difficulties(task_types: Mapping[str, float] | None) -> dict[str, float]:
     return dict(zip(types, counted.tolist(), strict=True))
 
 
-def _check_task_fields(notice: Notice, tasks: Sequence[_Record], name: str) -> None:
+def _check_requests(notice: Notice, document: _Record, name: str) -> None:
     """A task with a difficulty of its own, in place of a listed type, would jump the queue."""
-    for field in ("type", "workload"):
-        asked = field in notice.task_fields
-        for task in tasks:
-            if (field in task) != asked:
-                raise Difference(
-                    f"{name}, task_fields is {shown(notice.task_fields)}, "
-                    f"but task {shown(task['id'])} has {'no' if asked else 'a'} {field}"
-                )
+    form = RequestForm.of(document)
+    expect(f"{name}, task_fields", notice.task_fields, form.fields, "the round's are")
+    for task in document["tasks"]:
+        for field, _ in form.breaches(task):
+            fault = "gives a" if field in task else "gives no"
+            raise Difference(
+                f"task {shown(task['id'])} {fault} {field}, against the notice's terms"
+            )
 
 
 def _real_workers(

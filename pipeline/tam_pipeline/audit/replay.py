@@ -57,7 +57,7 @@ def _check_pairs(round_: CheckedRound, recorded: Pairs, replayed: Pairs) -> None
 def _outcomes(round_: CheckedRound, pairs: Pairs) -> Int64s:
     """What the mechanism fixes, as sorted rows: each task's workers, or only their efforts."""
     fixed = round_.market.effort[pairs.workers] if round_.mechanism == "tam-tier" else pairs.workers
-    return np.column_stack((pairs.tasks, fixed))[np.lexsort((fixed, pairs.tasks))]
+    return np.stack((pairs.tasks, fixed), axis=1, dtype=np.int64)[np.lexsort((fixed, pairs.tasks))]
 
 
 def _check_fields(recorded: RecordedResult, replayed: RecordedResult) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tam_pipeline.audit.differences import Difference, expect, shown
@@ -21,6 +21,7 @@ from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.market import Pairs
+from tam_pipeline.rounds.requests import RequestForm
 from tam_pipeline.rounds.seeds import coin, commitment, needs_seed
 
 _DEFAULTS = Limits()
@@ -53,7 +54,8 @@ def verify(
     """
     read = read_export(export, limits)
     published = None if notice is None else read_notice(notice)
-    round_id, source = read.round.id, read.result and read.result.audit.seed_source
+    round_id = read.round.id
+    source = None if read.result is None else read.result.audit.seed_source
     name = "The round" if round_id is None else f"Round {round_id}"
     try:
         check_export(read, published)
@@ -77,6 +79,9 @@ def check_export(export: Export, published: Notice | None = None) -> Pairs:
     _check_seed(round_, result.audit)
     _check_draws(round_, result.audit)
     _check_notices(export, result, published)
+    if result.audit.seed_source == "committed" and not round_.task_ids:
+        # The opening fixed the model, and with no requests nothing else in the round shows it.
+        round_ = replace(round_, model=RequestForm.of(round_.document()).model)
     return check_replay(round_, result, numbered)
 
 

@@ -1,0 +1,169 @@
+"""The best feasible assignment. Only a yardstick: it rewards lying, so the queue never runs it.
+
+Without workloads it is a flow, which OR-Tools solves in polynomial time on every shape of round.
+With them it is NP-hard, and CP-SAT gets a time limit. Both work in whole numbers, so neither
+overfills a worker by a rounding error.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from ortools.graph.python.max_flow import SimpleMaxFlow
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from tam_pipeline.rounds.market import Int64s, Market, Pairs
+from tam_pipeline.rounds.results import pair_values
+
+_MOST_PAIRS_TO_SEARCH = 200_000  # past this, building the model takes longer than people wait
+_EXACT_IN_A_DOUBLE = 2**53  # CP-SAT reports its bound as one
+_PORTFOLIO_FROM_PAIRS = 50  # below it, one thread is quicker, and always breaks ties alike
+
+_Chosen = NDArray[np.bool_]  # by candidate pair
+
+
+class Optimum(NamedTuple):
+    pairs: Pairs  # the best assignment found
+    value: int  # of that, in millionths
+    bound: int  # no assignment is worth more
+
+    @property
+    def proven(self) -> bool:
+        return self.value == self.bound
+
+
+def optimum(market: Market, seconds: float) -> Optimum:
+    """`seconds` limits the search of a round with unequal workloads."""
+    pairs = _pairs_that_fit(market)
+    values = worth(market, pairs)
+    if not values.any():
+        return Optimum(Pairs(pairs.tasks[:0], pairs.workers[:0]), 0, 0)
+    if market.workload.min() < market.workload.max():
+        chosen, bound = _by_search(market, pairs, values, seconds)
+    elif values.min() < values.max():
+        chosen, bound = _by_cheapest_flow(market, pairs, values)
+    else:
+        chosen = _by_largest_flow(market, pairs)
+        bound = total(values[chosen])
+    return Optimum(Pairs(pairs.tasks[chosen], pairs.workers[chosen]), total(values[chosen]), bound)
+
+
+def worth(market: Market, pairs: Pairs) -> Any:
+    """Each pair's value in millionths, as a result has it."""
+    return pair_values(market.difficulty[pairs.tasks], market.effort[pairs.workers])
+
+
+def total(values: Any) -> int:
+    return int(sum(values.tolist()))  # it can pass 64 bits
+
+
+def _pairs_that_fit(market: Market) -> Pairs:
+    tasks = np.arange(len(market.overlap), dtype=np.int32).repeat(np.diff(market.starts))
+    fits = market.workload[tasks] <= market.capacity[market.accepted]
+    return Pairs(tasks[fits], market.accepted[fits])
+
+
+def _in_units(values: Any, largest: int) -> tuple[Int64s, int]:
+    """The values as counts of one unit, up to `largest`. If they must round, they round up."""
+    unit = int(np.gcd.reduce(values))
+    unit *= -(-int(values.max()) // (unit * largest))
+    return (-(-values // unit)).astype(np.int64), unit
+
+
+def _network(market: Market, pairs: Pairs) -> tuple[Any, Any, Int64s]:
+    """Tails, heads and capacities: the pairs come first. Node 0 is the source, and 1 the sink."""
+    tasks = 2 + np.arange(len(market.overlap))
+    workers = 2 + len(tasks) + np.arange(len(market.effort))
+    wanted = np.minimum(market.overlap, len(workers))
+    room = np.minimum(market.capacity // market.workload[0], len(tasks))
+    tails = np.concatenate((tasks[pairs.tasks], np.zeros_like(tasks), workers))
+    heads = np.concatenate((workers[pairs.workers], tasks, np.ones_like(workers)))
+    capacities = np.concatenate((np.ones(len(pairs.tasks), np.int64), wanted, room))
+    return tails.astype(np.int32), heads.astype(np.int32), capacities
+
+
+def _by_largest_flow(market: Market, pairs: Pairs) -> _Chosen:
+    flow = SimpleMaxFlow()
+    arcs = flow.add_arcs_with_capacity(*_network(market, pairs))
+    if (status := flow.solve(0, 1)) != flow.OPTIMAL:
+        raise RuntimeError(f"OR-Tools found no maximum flow: {status}")
+    return np.asarray(flow.flows(arcs[: len(pairs.tasks)]), np.bool_)
+
+
+def _by_cheapest_flow(market: Market, pairs: Pairs, values: Any) -> tuple[_Chosen, int]:
+    tails, heads, capacities = _network(market, pairs)
+    count = len(pairs.tasks)
+    largest = 2**60 // len(tails)  # the solver multiplies costs by the number of nodes
+    while True:
+        units, unit = _in_units(values, largest)
+        flow = SimpleMinCostFlow()
+        costs = np.concatenate((-units, np.zeros(len(tails) - count, np.int64)))
+        arcs = flow.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
+        # A cycle back to the source, so that only as much flows as adds value.
+        flow.add_arc_with_capacity_and_unit_cost(1, 0, count, 0)
+        status = flow.solve()
+        if status == flow.OPTIMAL:
+            chosen = np.asarray(flow.flows(arcs[:count]), np.bool_)
+            return chosen, total(units[chosen]) * unit
+        if status != flow.BAD_COST_RANGE or largest < 16:
+            raise RuntimeError(f"OR-Tools found no cheapest flow: {status}")
+        largest //= 16
+
+
+def _by_search(market: Market, pairs: Pairs, values: Any, seconds: float) -> tuple[_Chosen, int]:
+    chosen, bound = np.zeros(len(values), np.bool_), _easy_bound(market, pairs, values)
+    if len(values) > _MOST_PAIRS_TO_SEARCH:
+        return chosen, bound
+    from ortools.sat.python import cp_model  # slow to import, and most rounds are flows
+
+    units, unit = _in_units(values, _EXACT_IN_A_DOUBLE // len(values))
+    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    taken = [model.new_bool_var("") for _ in units]
+    for group in _groups(pairs.tasks):
+        wanted = int(market.overlap[pairs.tasks[group[0]]])
+        model.add(cp_model.LinearExpr.sum([taken[at] for at in group]) <= min(wanted, len(group)))
+    for group in _groups(pairs.workers):
+        loads = market.workload[pairs.tasks[group]].tolist()
+        load = cp_model.LinearExpr.weighted_sum([taken[at] for at in group], loads)
+        model.add(load <= int(market.capacity[pairs.workers[group[0]]]))
+    model.maximize(cp_model.LinearExpr.weighted_sum(taken, units.tolist()))
+
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.num_workers = 1 if len(values) < _PORTFOLIO_FROM_PAIRS else 8
+    if _solve_until_interrupted(solver, model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        chosen = np.array([solver.boolean_value(one) for one in taken])
+        bound = min(bound, round(solver.best_objective_bound) * unit)
+    return chosen, bound
+
+
+def _solve_until_interrupted(solver: Any, model: Any) -> Any:
+    """Left to itself, CP-SAT takes Ctrl-C for the end of its time, and the command goes on."""
+    solver.parameters.catch_sigint_signal = False
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(solver.solve, model).result()
+        finally:
+            solver.stop_search()
+
+
+def _easy_bound(market: Market, pairs: Pairs, values: Any) -> int:
+    """The lower of two dreams: no worker runs out of room, or no task runs out of overlap."""
+    values, bound_by_tasks, bound_by_workers = values.tolist(), 0, 0
+    for group in _groups(pairs.tasks):
+        wanted = market.overlap[pairs.tasks[group[0]]]
+        bound_by_tasks += sum(sorted((values[at] for at in group), reverse=True)[:wanted])
+    loads = market.workload[pairs.tasks].tolist()
+    for group in _groups(pairs.workers):
+        capacity = int(market.capacity[pairs.workers[group[0]]])
+        filled_with_the_densest = max(values[at] * capacity // loads[at] for at in group)
+        bound_by_workers += min(filled_with_the_densest, sum(values[at] for at in group))
+    return min(bound_by_tasks, bound_by_workers)
+
+
+def _groups(owners: Any) -> list[list[int]]:
+    """The positions of each owner."""
+    groups: dict[int, list[int]] = {}
+    for at, owner in enumerate(owners.tolist()):
+        groups.setdefault(owner, []).append(at)
+    return list(groups.values())

@@ -1,0 +1,122 @@
+"""What an audit command works on: exports or plain rounds, from a file, tables or Redis."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Self, get_args
+
+import click
+
+from tam_pipeline.cli.connection import redis_url_option
+from tam_pipeline.cli.inputs import RoundSource
+from tam_pipeline.errors import InvalidInput, NotFound
+from tam_pipeline.rounds.catalog import Priority
+from tam_pipeline.settings import read_limits, read_settings
+
+if TYPE_CHECKING:
+    from tam_pipeline.audit.exports import Export
+    from tam_pipeline.rounds.checked import CheckedRound
+
+_Command = Callable[..., Any]
+_TABLES = ("workers", "tasks", "pairs", "task_types")
+_AS_IN_SOLVE = "For a plain round, as in `tam solve`."
+
+
+def stored_round_options(command: _Command) -> _Command:
+    """Add --round and --redis-url. Like `plain_round_options`, they are for `Subject.of`."""
+    help_ = "Take this round from Redis, in place of FILE. With FILE, pick it from there."
+    return click.option("--round", "round_id", metavar="ID", help=help_)(redis_url_option(command))
+
+
+def plain_round_options(command: _Command) -> _Command:
+    kinds: dict[str, dict[str, Any]] = {
+        **{name.replace("_", "-"): {"metavar": "FILE"} for name in _TABLES},
+        "decimal": {"type": click.Choice(["point", "comma"])},
+        "priority": {"type": click.Choice(get_args(Priority))},
+        "seed": {"metavar": "SEED"},
+    }
+    for name, kind in reversed(kinds.items()):
+        click.option(f"--{name}", help=_AS_IN_SOLVE, **kind)(command)
+    return command
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    source: RoundSource
+    round_id: str | None  # in Redis, or in the file if there is one
+    redis_url: str | None
+
+    @classmethod
+    def of(cls, file: str | None, **options: Any) -> Self:
+        given = {name: value for name, value in options.items() if value is not None}
+        round_id, redis_url = given.pop("round_id", None), given.pop("redis_url", None)
+        tables = {name: given.pop(name) for name in _TABLES if name in given}
+        if tables and ("workers" not in tables or file is not None or round_id is not None):
+            raise click.UsageError("Tables come as --workers and --tasks, with no FILE or --round.")
+        if not tables and file is None and round_id is None:
+            raise click.UsageError("Give a FILE ('-' for standard input), or --round ID.")
+        files, decimal = [] if file is None else [file], given.pop("decimal", None)
+        return cls(RoundSource(files, tables, decimal, given, read_limits()), round_id, redis_url)
+
+    def values(self) -> Iterator[tuple[str, Any] | InvalidInput]:
+        """Each as plain data, after the words that say where it is. There is at least one."""
+        from tam_pipeline.rounds.files import read_values
+
+        if not self.source.files:
+            yield f"round {self.round_id}", self._stored()
+            return
+        path, found = self.source.files[0], False
+        for item in read_values(path, self.source.limits):
+            if isinstance(item, InvalidInput) or self.round_id in (None, id_of(item[1])):
+                found = True
+                yield item
+        if not found and self.round_id is not None:
+            raise NotFound(f"{path} holds no round {self.round_id!r}")
+        if not found:
+            raise InvalidInput(f"{path} holds no round")
+
+    def rounds(self) -> "Iterator[Export | CheckedRound | InvalidInput]":
+        from tam_pipeline.rounds.tables import is_workbook
+
+        if self.source.tables or any(map(is_workbook, self.source.files)):
+            yield from self.source
+            return
+        for item in self.values():
+            yield item if isinstance(item, InvalidInput) else self._read(*item)
+
+    def only_round(self) -> "Export | CheckedRound":
+        first, *others = islice(self.rounds(), 2)
+        if isinstance(first, InvalidInput):
+            raise first
+        for other in others:
+            too_many = f"{self.source.files[0]} holds more than one round: pick one with --round ID"
+            raise other if isinstance(other, InvalidInput) else InvalidInput(too_many)
+        return first
+
+    def _stored(self) -> dict[str, Any]:
+        from tam_pipeline.ledger import Ledger
+
+        with Ledger(read_settings(self.redis_url)) as ledger:
+            return ledger.reading.export(str(self.round_id), unsolved_too=True)
+
+    def _read(self, where: str, value: Any) -> "Export | CheckedRound | InvalidInput":
+        from tam_pipeline.audit.exports import is_export, read_export
+        from tam_pipeline.rounds.checking import check_round
+        from tam_pipeline.rounds.files import located
+
+        limits, overrides = self.source.limits, self.source.overrides
+        try:
+            if not is_export(value):
+                return check_round(value, limits, overrides)
+            for option in overrides:
+                raise InvalidInput(f"--{option} is for a plain round, and an export has its own")
+            return read_export(value, limits)
+        except InvalidInput as error:
+            return located(error, where)
+
+
+def id_of(value: Any) -> str | None:
+    """The id of an export or a round that has not been checked yet."""
+    round_ = value.get("round", value) if isinstance(value, dict) else None
+    name = round_.get("id") if isinstance(round_, dict) else None
+    return None if name is None else str(name)
