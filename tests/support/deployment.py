@@ -17,6 +17,7 @@ class Deployment:
         self.url = url or server.url
         self.settings = {"TAM_REDIS_URL": self.url, "TAM_PREFIX": prefix} | settings
         self.client = Client(self.url, prefix=prefix)
+        self.ledger = self.client._ledger
         self._processes = []
 
     def env(self, **settings):
@@ -43,6 +44,20 @@ class Deployment:
             wait_until(lambda: " ready." in worker.log or not worker.alive, "a Celery worker")
             assert worker.alive, worker.log
         return worker
+
+    def start_faulty_worker(self, processes=1, **options):
+        """A Celery worker whose rounds misbehave as `faulty_app` says."""
+        app = "tests.support.faulty_app"
+        return self.start_celery_worker(processes, app, GATES=self.folder, **options)
+
+    def starts(self, round_id):
+        """The id of each process of a faulty worker that has begun to solve the round."""
+        path = self.folder / f"{round_id}.starts"
+        return [int(pid) for pid in path.read_text().split()] if path.exists() else []
+
+    def open_gate(self, round_id):
+        """Let a slow round finish, or a crashing one succeed."""
+        (self.folder / round_id).touch()
 
     def wait_for(self, round_id, state):
         """The round's status, once it is in that state."""

@@ -32,8 +32,12 @@ def configure(settings: Settings) -> dict[str, Any]:
     if address.sentinels:
         url = ";".join(f"sentinel://{host}:{port}/{address.db}" for host, port in address.sentinels)
         options["master_name"] = address.service
+    elif address.path:
+        url = f"redis+socket://{address.path}"
+    elif address.scheme == "rediss":  # or Celery warns, wrongly, that certificates go unchecked
+        url = f"{address}?ssl_cert_reqs=required"
     else:
-        url = f"redis+socket://{address.path}" if address.path else str(address)
+        url = str(address)
     return {
         "broker_url": url,
         "broker_transport_options": options,

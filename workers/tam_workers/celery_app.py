@@ -2,9 +2,11 @@
 
 import os
 import sys
+import warnings
 from typing import Any
 
 from celery import Celery, signals
+from celery.exceptions import SecurityWarning
 from kombu import Queue
 
 from tam_pipeline.errors import InvalidInput
@@ -22,6 +24,9 @@ try:
 except InvalidInput as error:
     print(f"error: {error}", file=sys.stderr)
     sys.exit(2)
+
+if settings.json_logs:  # Celery warns of running as root before the log exists, so not in JSON
+    warnings.simplefilter("ignore", SecurityWarning)
 
 app = Celery("tam", set_as_current=False)
 app.conf.update(

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+import billiard
 import msgspec
 
 log = logging.getLogger("tam_workers")
@@ -15,6 +16,8 @@ def set_up(level: int, path: str | None, *, as_json: bool) -> None:
     handler.setFormatter(_Lines(as_json))
     handler.addFilter(_is_news)
     logging.basicConfig(level=level, handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    billiard.get_logger().propagate = True
     if level > logging.DEBUG:  # these would log every wake-up
         for name in ("celery.app.trace", "celery.worker.strategy"):
             logging.getLogger(name).setLevel(logging.WARNING)

@@ -56,6 +56,7 @@ class Address:
             "socket_connect_timeout": min(timeout, 2),
             "retry": Retry(NoBackoff(), 0),
             "protocol": 2,
+            "encoding_errors": "surrogatepass",  # an impossible id is then merely unknown
         }
         options = {"max_connections": 2**31} | manner | self._options
         if not self.sentinels:

@@ -28,7 +28,7 @@ class Endings:
     @contextlib.contextmanager
     def watch(self, round_id: str, wake: Callable[[], object]) -> Iterator[None]:
         """Have `wake` called, from another thread, when the round may have ended."""
-        name = round_id.encode(errors="replace")
+        name = str(round_id).encode(errors="replace")
         with self._lock:
             self._waiters.setdefault(name, []).append(wake)
         try:

@@ -48,7 +48,7 @@ class Link:
         self._server_checked = False
 
     def key(self, *parts: str) -> str:
-        return ":".join((self._prefix, *parts))
+        return ":".join((self._prefix, *map(str, parts)))  # an integer id is read as text
 
     def call(self, action: Callable[[Any], T]) -> T:
         """Give `action` a redis-py client, again and again until it works or patience runs out."""

@@ -1,0 +1,58 @@
+"""AsyncClient against a real server."""
+
+import asyncio
+import inspect
+
+import pytest
+
+from tam_pipeline import AsyncClient, Client, NotReady, RoundFailed
+from tests.support.processes import wait_until
+from tests.support.rounds import drain, small_round
+
+
+def test_it_has_each_of_clients_methods_with_the_same_parameters():
+    def methods(kind):
+        public = [name for name in vars(kind) if not name.startswith("_")]
+        return {name: inspect.signature(getattr(kind, name)).parameters for name in public}
+
+    assert methods(AsyncClient) == methods(Client)
+
+
+def test_it_submits_waits_and_consumes(deployment):
+    async def scenario():
+        async with AsyncClient(deployment.url, prefix=deployment.prefix) as client:
+            await client.submit_many(map(small_round, "ab"))
+            with pytest.raises(NotReady):
+                await client.result("a", timeout=0.01)
+            waits = [asyncio.create_task(client.result(name)) for name in "ab"]
+            await client.cancel("b")
+            await asyncio.to_thread(drain, deployment.ledger.leases)
+            with pytest.raises(RoundFailed):
+                await waits[1]
+            entries = [entry async for entry in client.consume("g", count=2)]
+            assert [entry.result for entry in entries] == [None, await waits[0]]
+            assert (await client.groups())[0].pending == 0
+
+    asyncio.run(scenario())
+
+
+def test_a_thousand_waiters_share_a_few_connections_and_do_not_poll(new_server, deploy):
+    deployment = deploy(server := new_server().start())
+    ids = [f"r{i}" for i in range(1000)]
+    deployment.client.submit_many(map(small_round, ids))
+
+    def calls(command):
+        return server.redis.info("commandstats").get(f"cmdstat_{command}", {}).get("calls", 0)
+
+    async def scenario():
+        async with AsyncClient(server.url) as client:
+            results = asyncio.gather(*map(client.result, ids))
+            # The listener pings after two quiet seconds, in which pollers would have shown.
+            await asyncio.to_thread(wait_until, lambda: calls("getrange") >= 1000 and calls("ping"))
+            assert calls("getrange") <= 2000  # one look each, and one when the listener is up
+            assert server.redis.info("clients")["connected_clients"] <= 12
+            await asyncio.to_thread(drain, deployment.ledger.leases)
+            assert [result.id for result in await results] == ids
+
+    server.redis.config_resetstat()
+    asyncio.run(scenario())

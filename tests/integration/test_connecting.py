@@ -1,0 +1,172 @@
+"""Passwords, ACL users, TLS, sockets, Cluster and Sentinel, each against a real server."""
+
+import contextlib
+import re
+import shutil
+import subprocess
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
+
+import psutil
+import pytest
+
+from tam_pipeline import Client, InvalidInput, Unavailable
+from tests.support.processes import ROOT, free_port, wait_until
+from tests.support.rounds import assert_is_what_solve_gives, small_round
+from tests.support.servers import RedisServer
+
+PASSWORD = "hunter2/@:#?"
+QUOTED = quote(PASSWORD, safe="")
+ACL = re.search(r"ACL SETUSER .*", (ROOT / "docs/operations.md").read_text())[0]
+
+
+def assert_works_and_keeps_the_password(deployment):
+    worker = deployment.start_celery_worker()
+    deployment.client.submit(small_round("r"))
+    assert deployment.client.result("r", 60).id == "r"
+    assert [entry.id for entry in deployment.client.consume("g", count=1)] == ["r"]
+    health = deployment.client.health()
+    assert len(health.celery_workers) == 1
+    titles = [process.cmdline() for process in [psutil.Process(worker.pid), *worker.children()]]
+    assert "hunter2" not in f"{worker.log} {health} {titles}"
+    assert "WARNING" not in worker.log.partition(" ready.")[2]
+
+
+def test_an_acl_user_who_has_only_the_prefix(new_server, deploy):
+    server = new_server().start()
+    server.redis.execute_command(*ACL.replace("PASSWORD", PASSWORD).split())
+    server.redis.config_set("requirepass", "another")
+    url = f"redis://tam:{QUOTED}@127.0.0.1:{server.port}/0"
+    assert_works_and_keeps_the_password(deploy(server, url=url))
+    assert [refusal["object"] for refusal in server.redis.acl_log()] == ["config|get"]
+
+
+def test_a_unix_socket_with_a_password(new_server, deploy, request):
+    folder = tempfile.mkdtemp()  # a socket's path has to be short
+    request.addfinalizer(lambda: shutil.rmtree(folder))
+    options = {"unixsocket": f"{folder}/s", "requirepass": PASSWORD}
+    server = new_server(login={"password": PASSWORD}, **options).start()
+    assert_works_and_keeps_the_password(deploy(server, url=f"unix://:{QUOTED}@{folder}/s?db=1"))
+
+
+def test_tls_with_a_password(new_server, deploy, tmp_path):
+    certificate, key, port = tmp_path / "certificate.pem", tmp_path / "key.pem", free_port()
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -days 1 -addext"
+    files = ["subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
+    subprocess.run([*make.split(), *files], check=True, capture_output=True)
+    server = new_server(
+        login={"password": PASSWORD},
+        requirepass=PASSWORD,
+        tls_port=port,
+        tls_cert_file=certificate,
+        tls_key_file=key,
+        tls_auth_clients="no",
+    ).start()
+    url = f"rediss://:{QUOTED}@127.0.0.1:{port}/0"
+    with pytest.raises(Unavailable, match="is not trusted"):
+        deploy(server, url=url).client.health()
+    assert_works_and_keeps_the_password(deploy(server, url=f"{url}?ssl_ca_certs={certificate}"))
+
+
+@pytest.mark.parametrize("login", ["", ":hunter2@", "nobody:hunter2@"])
+def test_a_wrong_password_is_named_at_once_even_to_a_waiter(new_server, login):
+    server = new_server(login={"password": "right"}, requirepass="right").start()
+    with (
+        Client(f"redis://{login}127.0.0.1:{server.port}") as client,
+        pytest.raises(Unavailable, match="refused this user or password") as error,
+    ):
+        client.result("r")
+    assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "127.0.0.1:1",
+        "http://127.0.0.1:1",
+        "redis://:hunter2/x@127.0.0.1:1",
+        "redis://:hunter2#x@127.0.0.1:1",
+        "redis://:12/hunter2@127.0.0.1:1",
+        "redis://:hunter2@127.0.0.1:port",
+        "redis://:hunter2@127.0.0.1:1/O",
+        "redis://:hunter2@127.0.0.1:1/0?colour=red",
+        "redis+sentinel://:hunter2@127.0.0.1:1",
+    ],
+)
+def test_a_malformed_url_is_refused_without_being_quoted(url):
+    with pytest.raises(InvalidInput, match="the Redis URL cannot be read") as error:
+        Client(url)
+    assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize("db", [0, 1])
+def test_redis_cluster_is_refused(new_server, db):
+    server = new_server(cluster_enabled="yes", cluster_port=free_port()).start()
+    with (
+        Client(f"redis://127.0.0.1:{server.port}/{db}") as client,
+        pytest.raises(Unavailable, match="is a Redis Cluster, which is not supported"),
+    ):
+        client.submit(small_round("r"))
+
+
+class Sentinel(RedisServer):
+    def command(self):
+        primary = self.options.pop("primary")
+        del self.options["save"]
+        configuration = self.folder / "sentinel.conf"
+        configuration.write_text(
+            f"sentinel monitor main 127.0.0.1 {primary} 1\n"
+            f"sentinel auth-pass main {PASSWORD}\n"
+            "sentinel down-after-milliseconds main 1000\n"
+            "sentinel failover-timeout main 2000\n"
+        )
+        program, *options = super().command()
+        return [program, configuration, "--sentinel", *options]
+
+
+def test_a_failover_under_load_loses_no_round_that_has_a_receipt(new_server, deploy, monkeypatch):
+    secured = {"login": {"password": PASSWORD}, "requirepass": PASSWORD, "masterauth": PASSWORD}
+    primary = new_server(repl_diskless_sync_delay=0, **secured).start()
+    replica = new_server(replicaof=f"127.0.0.1 {primary.port}", **secured).start()
+    wait_until(lambda: replica.redis.info("replication")["master_link_status"] == "up")
+    replica.redis.config_set("repl-diskless-sync-delay", 0)
+    sentinel = new_server(Sentinel, primary=primary.port).start()
+    wait_until(lambda: "'ok'" in repr(sentinel.redis.sentinel_slaves("main")))
+
+    monkeypatch.setenv("TAM_MIN_REPLICAS", "1")
+    hosts = f"127.0.0.1:{free_port()},127.0.0.1:{sentinel.port}"  # the first one is down
+    deployment = deploy(replica, url=f"redis+sentinel://:{QUOTED}@{hosts}/main/0")
+    client = deployment.client
+    worker = deployment.start_celery_worker(2)
+    receipts, rounds = [], [small_round(f"r{i}") for i in range(600)]
+
+    def produce():
+        for round_ in rounds:
+            while len(receipts) == 0 or receipts[-1].id != round_["id"]:
+                with contextlib.suppress(Unavailable):
+                    receipts.append(client.submit(round_))
+
+    def consume():
+        runs = set()
+        for entry in client.consume("g"):
+            runs.add(entry.run)
+            if len(runs) == len(rounds):
+                return runs
+
+    with ThreadPoolExecutor() as threads:
+        producer, consumer = threads.submit(produce), threads.submit(consume)
+        wait_until(lambda: len(receipts) > 100 and client.groups())
+        primary.kill()
+        assert len(receipts) < len(rounds)
+        wait_until(lambda: replica.redis.info("replication")["role"] == "master")
+        primary.options["replicaof"] = f"127.0.0.1 {replica.port}"
+        primary.start()
+        producer.result(90)
+        assert consumer.result(90) == {receipt.run for receipt in receipts}
+
+    for round_ in rounds:
+        assert_is_what_solve_gives(client.result(round_["id"], 60), round_)
+    assert len(deployment.stream()) == len(rounds)
+    assert worker.alive
+    assert "hunter2" not in worker.log

@@ -1,0 +1,39 @@
+"""The real Celery app, except that a round misbehaves if its id tells it to.
+
+No valid round is known to crash or hang a mechanism, so the tests have to supply one.
+"""
+
+import ctypes
+import os
+import signal
+import time
+from pathlib import Path
+
+from tam_workers import app, shift
+
+__all__ = ["app"]
+
+_solve_as = shift.solve_as
+
+
+def _misbehave_then_solve(round_, round_id, seed, seed_source):
+    fault = round_id.partition("-")[0]
+    gates = Path(os.environ["GATES"])
+    with (gates / f"{round_id}.starts").open("a") as starts:
+        starts.write(f"{os.getpid()}\n")
+
+    if fault == "crash" and not (gates / round_id).exists():
+        os.kill(os.getpid(), signal.SIGSEGV)
+    elif fault == "massacre":
+        os.killpg(0, signal.SIGKILL)
+    elif fault == "raise":
+        raise ZeroDivisionError(f"with seed {seed}")
+    elif fault == "hang":
+        ctypes.PyDLL(None).sleep(3600)  # holding the GIL, as compiled code may
+    elif fault == "slow":
+        while not (gates / round_id).exists():
+            time.sleep(0.01)
+    return _solve_as(round_, round_id, seed, seed_source)
+
+
+shift.solve_as = _misbehave_then_solve
