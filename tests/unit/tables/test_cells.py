@@ -181,10 +181,13 @@ def test_rules_are_spelt_with_dots(desk):
     }
 
 
-@pytest.mark.parametrize("heading", ["requires", "require.age", "requires age", "near", "tpye"])
+@pytest.mark.parametrize(
+    "heading",
+    ["requires", "require.age", "requires age", "requires.aeg", "requires.age.mn", "near", "tpye"],
+)
 def test_a_misspelt_rule_is_never_just_ignored(desk, heading):
     with pytest.raises(InvalidInput, match="did you mean"):
-        task(desk, f"preferences\t{heading}", "*\t1")
+        task(desk, f"preferences\t{heading}", "*\t1", workers="id,attributes.age\nw,1\n")
 
 
 def test_a_reference_finds_an_id_whose_accents_are_composed_otherwise(desk):

@@ -1,16 +1,6 @@
 """Rounds from CSV, TSV and xlsx. The reading itself is in `reader`, which loads on demand."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.limits import Limits
-
-if TYPE_CHECKING:
-    from tam_pipeline.rounds.checked import CheckedRound
-    from tam_pipeline.rounds.checking import Overrides
-    from tam_pipeline.rounds.tables.grid import DecimalMark
 
 ZIP_MAGIC = b"PK\x03\x04"
 OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"  # .xls, or an .xlsx with a password
@@ -33,15 +23,3 @@ def is_plain_file(path: str) -> bool:
         return path != "-" and Path(path).is_file()
     except OSError:
         return False
-
-
-def read_workbook(
-    path: str,
-    limits: Limits,
-    overrides: "Overrides",
-    decimal: "DecimalMark | None" = None,
-    warn: Callable[[str], None] = lambda warning: None,
-) -> "CheckedRound | InvalidInput":
-    from tam_pipeline.rounds.tables.reader import TableReader
-
-    return TableReader(limits, decimal, warn).round(path, overrides)

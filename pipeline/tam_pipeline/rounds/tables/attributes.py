@@ -6,10 +6,11 @@ attribute takes one type from its whole column, and the rules on it are read in 
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from tam_pipeline.rounds.faults import quote
+from tam_pipeline.rounds.tables.columns import misspelt
 from tam_pipeline.rounds.tables.grid import BadCell, Cell, Number, Row, unpadded
 from tam_pipeline.rounds.tables.ids import composed, read_id
 from tam_pipeline.rounds.tables.numbers import NumberReader, readings
@@ -35,7 +36,7 @@ class Attribute:
     """How the values of one attribute are read, in either table."""
 
     kind: type[str | float | bool] = str
-    bounded: bool = field(default=False, kw_only=True)  # some rule gives it a min or a max
+    bounded: bool = False  # some rule gives it a min or a max
 
     def learn(self, cells: Sequence[Cell], numbers: NumberReader) -> None:
         items = [item for cell in cells for item in self._items(cell, numbers)]
@@ -84,8 +85,20 @@ class Attributes:
                 self._by_name[name] = Attribute(bounded=name in bounded)
                 self._by_name[name].learn(cells, numbers)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._by_name
+    def check_rule_columns(self, table: Table, columns: Sequence[str]) -> None:
+        """A slip is an error. A rule on something else gets the round's own warning."""
+        for column in columns:
+            if (name := rule_of(column)[0]) in self._by_name:
+                continue
+            if (stem := name.rpartition(".")[0]) in self._by_name:
+                meant = f"requires.{stem}.all, .min or .max"
+            elif near := misspelt(name, self._by_name):
+                meant = column.replace(f".{name}", f".{near}", 1)
+            else:
+                continue
+            table.notes.problem(
+                table.name, f"unknown column {quote(column)}: did you mean {meant}?"
+            )
 
     def of_worker(self, table: Table, row: Row, numbers: NumberReader) -> dict[str, Any]:
         found = {}

@@ -104,11 +104,7 @@ class Document:
         if "pairs" in self._tables:
             table.notes.raise_problems()  # or one bad id would be reported for each of its pairs
             preferences.read_pairs(self._tables["pairs"], [task["id"] for task in tasks], limits)
-        for column in rules:
-            if (name := rule_of(column)[0]) not in attributes:
-                table.notes.warn(
-                    table.name, f"no worker can meet {column}: there is no column attributes.{name}"
-                )
+        attributes.check_rule_columns(table, rules)
         for row, task in zip(self._rows["tasks"], tasks, strict=True):
             task.update(preferences.of_task(table, row, task.get("id")))
             if required := attributes.required_by(table, row, rules, numbers):
@@ -118,13 +114,13 @@ class Document:
         table = self._tables[name]
         columns = [column for column in table.columns if _holds_numbers(column)]
         cells = (table.cell(row, column) for column in columns for row in self._rows[name])
-        # Attributes may show a decimal point; a comma there may be a list's.
+        # Attributes show the decimal mark too, except where their comma may be a list's.
         others = [column for column in table.columns if column.startswith("attributes.")]
-        hints = (table.cell(row, column) for column in others for row in self._rows[name])
-        points = (
-            c for c in hints if isinstance(c, str) and ("," not in c or table.delimiter == ";")
+        values = (table.cell(row, column) for column in others for row in self._rows[name])
+        hints = (
+            c for c in values if isinstance(c, str) and ("," not in c or table.delimiter == ";")
         )
-        return NumberReader(self._decimal, table.delimiter, [*cells, *points])
+        return NumberReader(self._decimal, table.delimiter, [*cells, *hints])
 
     def _is_first(self, table_name: str, name: str, row: Row) -> bool:
         first = self._named_rows.setdefault((table_name, name), row)

@@ -37,8 +37,9 @@ class KnownIds:
 
     def __init__(self, ids: Iterable[str]) -> None:
         self._ids = {each: each for each in ids}
-        alike = Counter(composed(each) for each in self._ids if not each.isascii())
-        self._by_look = {look: each for each in self._ids if alike[look := composed(each)] == 1}
+        accented = [each for each in self._ids if not each.isascii()]
+        alike = Counter(map(composed, accented))
+        self._by_look = {composed(each): each for each in accented if alike[composed(each)] == 1}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._ids)

@@ -9,7 +9,7 @@ from tam_pipeline.rounds.tables.grid import BadCell, Cell, DecimalMark, Number
 
 _MARK_OF: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-%"}
-_PLAIN_INTEGER = re.compile(r"[0-9]{1,15}")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -62,6 +62,7 @@ class NumberReader:
         self._shown = set() if given else _marks_shown(cells)
         if not self._shown and delimiter == ",":
             self._shown = {"point"}
+        self._uses_point = given == "point" or self._shown == {"point"}
         self.uses_comma = given == "comma" or (
             not given and (self._shown == {"comma"} or (not self._shown and delimiter == ";"))
         )
@@ -71,8 +72,8 @@ class NumberReader:
             return _whole_if_whole(cell.value)
         if not isinstance(cell, str):
             raise BadCell(f"{str(cell).upper()} is not a number")
-        if _PLAIN_INTEGER.fullmatch(cell):
-            return int(cell)
+        if (self._uses_point or "." not in cell) and _PLAIN.fullmatch(cell):  # nearly always
+            return _whole_if_whole(float(cell))
         values = readings(cell)
         if not values:
             raise BadCell(f"{quote(cell)} is not a number: give digits alone, with no unit")
@@ -93,8 +94,8 @@ class NumberReader:
 def _marks_shown(cells: Iterable[Cell | None]) -> set[DecimalMark]:
     shown: set[DecimalMark] = set()
     for cell in cells:
-        if isinstance(cell, str) and any(
-            sign in cell and mark not in shown for mark, sign in _MARK_OF.items()
+        if isinstance(cell, str) and (
+            ("." in cell and "point" not in shown) or ("," in cell and "comma" not in shown)
         ):
             values = readings(cell)
             shown.update(values if len(values) == 1 else ())
