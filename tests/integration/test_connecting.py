@@ -152,7 +152,8 @@ def test_a_failover_under_load_loses_no_round_that_has_a_receipt(new_server, dep
         for entry in client.consume("g"):
             runs.add(entry.run)
             if len(runs) == len(rounds):
-                return runs
+                break
+        return runs
 
     with ThreadPoolExecutor() as threads:
         producer, consumer = threads.submit(produce), threads.submit(consume)

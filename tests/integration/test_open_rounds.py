@@ -1,5 +1,6 @@
 """Rounds that take their requests one at a time."""
 
+import contextlib
 import hashlib
 import itertools
 from concurrent.futures import ThreadPoolExecutor
@@ -142,11 +143,10 @@ def test_with_adders_racing_the_close_each_request_is_in_or_refused(working, max
 
     def add_until_refused(adder):
         receipts = []
-        for number in itertools.count():
-            try:
+        with contextlib.suppress(RoundClosed):
+            for number in itertools.count():
                 receipts.append(client.add(round_id, task(f"{adder}-{number}")))
-            except RoundClosed:
-                return receipts
+        return receipts
 
     with ThreadPoolExecutor(8) as threads:
         adders = threads.map(add_until_refused, range(8))

@@ -141,7 +141,7 @@ def test_two_prefixes_on_one_server_never_meet(new_server, deploy):
     one.client.submit(small_round("r", seed=1))
     assert one.client.result("r").audit.seed == "1"
     assert other.client.status("r").state == "queued"
-    assert {name.split(b":")[0] for name in server.redis.keys()} == {b"one", b"other"}
+    assert {name.split(b":")[0] for name in server.redis.scan_iter()} == {b"one", b"other"}
 
 
 def test_an_unreachable_redis_is_named_without_its_password():

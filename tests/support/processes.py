@@ -33,7 +33,8 @@ def wait_until(condition, what="the condition", seconds=60):
 def environment(**settings):
     """This environment without the developer's own TAM_* variables, plus `settings`."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("TAM_")}
-    return inherited | {"PYTHONPATH": str(ROOT)} | {k: str(v) for k, v in settings.items()}
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return inherited | {"PYTHONPATH": path} | {k: str(v) for k, v in settings.items()}
 
 
 class Process:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+import traceback
 
 from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
 from tam_pipeline.ledger import Ledger
@@ -77,13 +78,15 @@ class Shift:
         return Solved(claim, solution, seconds, len(round_.task_ids), len(round_.worker_ids))
 
     def _blame(self, token: str, claim: Claim, error: Exception) -> None:
-        if isinstance(error, PipelineError):
-            cause = str(error)
-        else:
-            log.exception("round %s met a fault", claim.id, extra={"round": claim.id})
-            cause = f"solving it raised {type(error).__name__}: {error}"[:500]
-        if claim.seed and claim.seed_source != "given":
-            cause = cause.replace(claim.seed, "<seed>")
+        def without_seed(text: str) -> str:
+            secret = claim.seed if claim.seed_source != "given" else None
+            return text.replace(secret, "<seed>") if secret else text
+
+        cause = without_seed(str(error))[:500]
+        if not isinstance(error, PipelineError):
+            cause = f"solving it raised {type(error).__name__}: {cause}"
+            trace = without_seed(traceback.format_exc().rstrip())
+            log.error("round %s met a fault\n%s", claim.id, trace, extra={"round": claim.id})
         self._desk.show(token)
         self._reporter.requeued(self._leases.blame(token, claim.id, cause), cause)
 

@@ -1,0 +1,1 @@
+"""Rounds under seeded random faults, with every result checked: `make chaos`."""

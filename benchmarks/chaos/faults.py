@@ -1,0 +1,91 @@
+"""The faults. Each takes an arena and a seeded source of chance."""
+
+import contextlib
+import random
+import signal
+import time
+
+import psutil
+
+from tam_pipeline.ledger.leases import LEASE_SECONDS, WAKE_UP_QUEUE
+
+
+def kill_pool_process(arena, dice):
+    choice = dice.random()
+    with contextlib.suppress(psutil.Error, IndexError):
+        children = arena.workers[dice.randrange(len(arena.workers))].children()
+        children[int(choice * len(children))].kill()
+
+
+def kill_celery_worker(arena, dice):
+    dice.choice(arena.workers).kill()
+
+
+def kill_all_celery_workers(arena, dice):
+    for worker in arena.workers:
+        worker.kill()
+
+
+def freeze_celery_worker(arena, dice):
+    worker = dice.choice(arena.workers)
+    worker.signal_all(signal.SIGSTOP)
+    time.sleep(LEASE_SECONDS * dice.uniform(0.5, 1.5))
+    worker.signal_all(signal.SIGCONT)
+
+
+def terminate_celery_worker(arena, dice):
+    dice.choice(arena.workers).terminate()
+
+
+def restart_redis(arena, dice):
+    for _ in range(dice.choice([1, 1, 2])):
+        arena.server.kill()
+        time.sleep(dice.choice([0, 0, 0.5, LEASE_SECONDS + 1]))
+        arena.server.start()
+
+
+def kill_producer(arena, dice):
+    arena.producer.kill()
+
+
+def drop_replies(arena, dice):
+    chance = random.Random(dice.random())
+    arena.proxy.should_drop = lambda request: chance.random() < 0.2
+    time.sleep(0.5)
+    arena.proxy.should_drop = lambda request: False
+
+
+def flush_scripts(arena, dice):
+    arena.server.redis.script_flush()
+
+
+def purge_celery_queue(arena, dice):
+    for _ in range(50):
+        arena.server.redis.delete(f"tam:celery:{WAKE_UP_QUEUE}")
+
+
+def fill_redis(arena, dice):
+    redis = arena.server.redis
+    redis.config_set("maxmemory", int(redis.info()["used_memory"] * dice.uniform(0.9, 1.3)))
+    time.sleep(0.5)
+    redis.config_set("maxmemory", 0)
+
+
+KILLS = [
+    kill_pool_process,
+    kill_celery_worker,
+    kill_all_celery_workers,
+    freeze_celery_worker,
+    terminate_celery_worker,
+    restart_redis,
+]
+ALL = [*KILLS, kill_producer, drop_replies, flush_scripts, purge_celery_queue, fill_redis]
+
+
+def schedule(count, seed):
+    """(fault, its own dice): every kind in a shuffled order, again and again."""
+    dice = random.Random(seed)
+    kinds = []
+    while len(kinds) < count:
+        kinds += dice.sample(ALL, len(ALL))
+    return [(fault, random.Random(dice.random())) for fault in kinds[:count]]
