@@ -15,10 +15,10 @@ from tam_pipeline.web.exchange import BodyTooLarge, refuse_repeats
 from tam_pipeline.web.guard import Guard
 from tam_pipeline.web.openapi import add_schema
 from tam_pipeline.web.problems import EarlyRefusal, ProblemResponse, WrongMethod
-from tam_pipeline.web.routes import open_rounds, operations, rounds
+from tam_pipeline.web.routes import open_rounds, operations, page, rounds
 from tam_pipeline.web.service import Service
 
-_ROUTERS = (rounds.router, open_rounds.router, operations.router)
+_ROUTERS = (rounds.router, open_rounds.router, operations.router, page.router)
 
 
 def create_app(service: Service) -> ASGIApp:

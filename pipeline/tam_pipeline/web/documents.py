@@ -59,9 +59,3 @@ class Export(BaseModel):
     result: Result | None = Field(description="Null if the round failed or was cancelled.")
     notice: Notice | None = Field(None, description="Of a round that was open.")
     aliases: dict[str, str] | None = Field(None, description="The real id behind each alias.")
-
-
-class Explanation(BaseModel):
-    """Further fields hold the same facts for programs, as `tam explain` gives them."""
-
-    sentences: list[str]

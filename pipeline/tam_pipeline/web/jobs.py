@@ -77,12 +77,6 @@ def explanation(ledger: Ledger, status: Status, task_id: str, everything: bool) 
     return encode(explain(exported, task_id, everything=everything, limits=ledger.limits))
 
 
-def verdict(ledger: Ledger, status: Status) -> bytes:
-    from tam_pipeline.audit.verify import verify
-
-    return encode(verify(ledger.reading.export(status.id), limits=ledger.limits))
-
-
 def _each_alone(items: Sequence[msgspec.Raw], limits: Limits) -> Iterator[Any]:
     """So that a repeated key spoils only the task that has it."""
     for item in items:

@@ -1,0 +1,79 @@
+"""The jobs that only the page asks for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import msgspec
+
+from tam_pipeline.errors import InvalidInput, PipelineError
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.intake import Submission, prepare
+from tam_pipeline.ledger.records import Status
+from tam_pipeline.rounds.files import read_rounds
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.result_rows import RESULT_COLUMNS, csv_line, result_rows
+from tam_pipeline.rounds.tables import is_workbook
+from tam_pipeline.rounds.tables.reader import TableReader
+
+_MOST_MESSAGES = 20
+
+
+@dataclass
+class Upload:
+    """What became of a file's rounds."""
+
+    first: str | None = None  # the id of the first that is in
+    accepted: int = 0
+    duplicates: int = 0
+    refused: int = 0
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None) -> Upload:
+    """What `tam submit FILE` does."""
+    upload = Upload()
+    with TemporaryDirectory(prefix="tam-") as folder:
+        path = str(Path(folder, "upload"))  # the readers take a path; the name is only shown
+        Path(path).write_bytes(content)
+        submissions = _submissions(path, ledger.limits, round_id, upload.warnings)
+        for outcome in ledger.intake.submit_many(submissions):
+            if isinstance(outcome, PipelineError):
+                upload.refused += 1
+                upload.problems += getattr(outcome, "problems", [str(outcome)])
+                del upload.problems[_MOST_MESSAGES:]
+            else:
+                upload.first = upload.first or outcome.id
+                upload.duplicates += outcome.duplicate
+                upload.accepted += not outcome.duplicate
+    if not upload.first and Path(name.lower()).suffix in (".csv", ".tsv"):
+        upload.problems = [
+            f"{name}: save the tables as one workbook, with sheets workers and tasks"
+        ]
+    for messages in (upload.problems, upload.warnings):
+        messages[:] = [message.replace(path, name) for message in messages[:_MOST_MESSAGES]]
+    return upload
+
+
+def verdict(ledger: Ledger, status: Status) -> bytes:
+    from tam_pipeline.audit.verify import verify  # loads Numba, which the server itself never does
+
+    return msgspec.json.encode(verify(ledger.reading.export(status.id), limits=ledger.limits))
+
+
+def csv(ledger: Ledger, status: Status) -> bytes:
+    rows = result_rows(msgspec.json.decode(ledger.reading.result(status.id)))
+    return "".join(f"{csv_line(row)}\n" for row in (RESULT_COLUMNS, *rows)).encode()
+
+
+def _submissions(
+    path: str, limits: Limits, round_id: str | None, warnings: list[str]
+) -> Iterator[Submission | InvalidInput]:
+    overrides = {"id": round_id} if round_id else None
+    if is_workbook(path):
+        rounds = iter([TableReader(limits, None, warnings.append).round(path, overrides)])
+    else:
+        rounds = read_rounds(path, limits, overrides)
+    return (item if isinstance(item, InvalidInput) else prepare(item) for item in rounds)

@@ -1,0 +1,75 @@
+"""What the page draws of a result. Its size does not grow with the round's."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.records import Status
+from tam_pipeline.rounds.quantities import as_numbers, millionths
+
+Record = dict[str, Any]
+
+_MOST_DRAWN = 60  # pairs, workers or tasks left out; past that there is a summary and a sample
+_SAMPLE = 8
+
+
+def picture(ledger: Ledger, status: Status) -> bytes:
+    """A job."""
+    export = ledger.reading.export(status.id)
+    result, tasks = export["result"], export["round"]["tasks"]
+    pairs, unassigned = result["assignments"], result["unassigned"]
+    workers = _with_loads(export["round"]["workers"], tasks, pairs)
+
+    whole = max(len(pairs), len(workers), len(unassigned)) <= _MOST_DRAWN
+    drawn = pairs if whole else pairs[:_SAMPLE]
+    busy = {pair["worker"] for pair in drawn}
+    facts = ("model", "mechanism", "total_value", "audit", "warnings")
+    return msgspec.json.encode(
+        {name: result[name] for name in facts}
+        | {
+            "counts": {"tasks": len(tasks), "workers": len(workers), "pairs": len(pairs)},
+            "fullness": _fullness(workers),
+            "whole": whole,
+            "pairs": drawn,
+            "workers": [worker for worker in workers if whole or worker["id"] in busy],
+            "left_out": _by_reason(unassigned, _MOST_DRAWN if whole else _SAMPLE),
+        }
+    )
+
+
+def _with_loads(
+    workers: Sequence[Record], tasks: Sequence[Record], pairs: Sequence[Record]
+) -> list[Record]:
+    """Summed in millionths, as the mechanisms do, so that a full worker shows as exactly full."""
+    workloads = millionths([task.get("workload", 1) for task in tasks], "down").tolist()
+    workload_of = {task["id"]: workload for task, workload in zip(tasks, workloads, strict=True)}
+    borne: Counter[str] = Counter()
+    for pair in pairs:
+        borne[pair["worker"]] += workload_of[pair["task"]]
+    loads = as_numbers(np.array([borne[worker["id"]] for worker in workers], np.int64))
+    return [
+        {"id": w["id"], "effort": w.get("effort"), "capacity": w.get("capacity", 1), "load": load}
+        for w, load in zip(workers, loads, strict=True)
+    ]
+
+
+def _fullness(workers: Sequence[Record]) -> list[int]:
+    """How many are idle, under half full, at least half full, and full."""
+
+    def band(load: float, capacity: float) -> int:
+        return 1 + (2 * load >= capacity) + (load >= capacity) if load else 0
+
+    bands = Counter(band(worker["load"], worker["capacity"]) for worker in workers)
+    return [bands[number] for number in range(4)]
+
+
+def _by_reason(unassigned: Sequence[Record], most: int) -> list[Record]:
+    groups = []
+    for reason, count in Counter(entry["reason"] for entry in unassigned).most_common():
+        entries = [entry for entry in unassigned if entry["reason"] == reason]
+        groups.append({"reason": reason, "count": count, "tasks": entries[:most]})
+    return groups
