@@ -1,0 +1,46 @@
+# Needs Python 3.11 or later. Every target sets up what it needs; ARGS goes to its command.
+
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+EXAMPLES := examples/translation.json examples/sensing.json examples/projects.xlsx
+
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: help setup demo test lint bench chaos paper
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-6s %s\n", $$1, $$2 }' Makefile
+
+setup: $(INSTALLED) ## Make .venv, get a Redis server if there is none, and compile the mechanisms
+	@sh scripts/get-redis.sh .venv
+	@echo "Compiling the mechanisms, which is slow only the first time." >&2
+	@$(BIN)/python -c 'from tam_pipeline.mechanisms import warm_up; warm_up()'
+
+demo: setup ## Run the examples through a private Redis server and Celery worker
+	TAM_REDIS_URL= $(BIN)/tam run $(EXAMPLES) $(ARGS)
+
+test: setup ## Run the tests
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
+
+lint: $(INSTALLED) ## Check style, types and the direction of imports
+	$(BIN)/ruff check $(ARGS)
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup ## Measure speed against the alternatives
+	$(BIN)/python -m benchmarks $(ARGS)
+
+chaos: setup ## Put rounds through random faults, and count the lost, doubled and wrong
+	$(BIN)/python -m benchmarks.chaos $(ARGS)
+
+paper: setup ## Repeat the paper's experiments
+	$(BIN)/python -m benchmarks.paper $(ARGS)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@test -n "$(PYTHON)" || { echo "Found no Python 3.11 or later: install one, or pass PYTHON=PATH." >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@touch $@
