@@ -92,7 +92,7 @@ class Intake:
             for position, item in enumerate(batch):
                 if isinstance(item, Submission):
                     try:
-                        arguments += (*item[:-1], self._hand_over(item))
+                        arguments += item._replace(packed=self._hand_over(item))
                     except (Full, TooLarge) as refusal:
                         batch[position] = refusal
             try:

@@ -159,7 +159,7 @@ class OpenRounds:
         for request in batch:
             if isinstance(request, Request):
                 verdict, position = next(replies)
-                yield _outcome(round_id, request.task_id, verdict.decode(), position)
+                yield _outcome(round_id, request, verdict.decode(), position)
             else:
                 yield request
 
@@ -179,10 +179,11 @@ def _terms(closes_in: float | None, max_tasks: int | None, limits: Limits) -> tu
 
 
 def _outcome(
-    round_id: str, task_id: str, verdict: str, position: int
+    round_id: str, request: Request, verdict: str, position: int
 ) -> RequestReceipt | PipelineError:
+    task_id = request.task_id
     if verdict in ("accepted", "duplicate"):
-        return RequestReceipt(round_id, task_id, position, verdict == "duplicate")
+        return RequestReceipt(round_id, task_id, position, verdict == "duplicate", request.warnings)
     if verdict == "differs":
         return Conflict(
             f"round {round_id!r} already has another task {task_id!r}: "

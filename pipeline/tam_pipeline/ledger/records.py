@@ -46,6 +46,7 @@ class RequestReceipt:
     task: str
     position: int  # in order of arrival, from 1; a withdrawal leaves a gap
     duplicate: bool
+    warnings: tuple[str, ...] = ()  # fit to pass on to the requester
 
 
 @dataclass(frozen=True, slots=True)
