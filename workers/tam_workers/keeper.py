@@ -34,7 +34,7 @@ class Keeper:
         self._ledger = Ledger(settings, timeout=1, patience=0)
         self._leases = self._ledger.leases
         self._reporter = reporter
-        self._name = f"{reporter.hostname} (pid {os.getpid()})"
+        self._name = f"{reporter.hostname}#{os.getpid()}"  # two on one host may share a name
         self._children: list[Child] = []
         self._thread = threading.Thread(target=self._run, name="tam-keeper", daemon=True)
         self._stopped = threading.Event()

@@ -129,7 +129,7 @@ class Monitor:
     def _celery_workers(self, redis: Any, now: float) -> list[CeleryWorker]:
         signs = read_record(redis.hgetall(self._link.key("celery-workers")))
         return [
-            CeleryWorker(name, int(sign.split()[1]))
+            CeleryWorker(name.rsplit("#", 1)[0], int(sign.split()[1]))
             for name, sign in sorted(signs.items())
             if now - int(sign.split()[0]) / 1e6 < _ALIVE_SECONDS
         ]

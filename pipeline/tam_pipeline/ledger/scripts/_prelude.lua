@@ -19,7 +19,7 @@
 --   leases             zset    lease token, by expiry
 --   holdings           hash    lease token -> the ids that it was given, space-separated
 --   upload:<token>     string  a large value on its way in
---   celery-workers     hash    name -> "<last seen> <processes>"
+--   celery-workers     hash    "<name>#<pid>" -> "<last seen> <processes>"
 --   unreported         list    endings that Flower and the log have yet to hear of
 --   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
 --   pace:<10 s slot>   string  rounds done in that slot
