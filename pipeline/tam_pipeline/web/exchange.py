@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.ledger.records import Status, not_found
+from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.shapes import LONGEST_ID, ROUND_ID_PATTERN
 from tam_pipeline.rounds.sources import too_many_bytes
 from tam_pipeline.web.service import Service
@@ -51,7 +52,16 @@ async def refuse_repeats(request: Request) -> None:
     """`?task=a&task=b` has no one meaning. Only `publish` is a list."""
     for name in request.query_params:
         if name != "publish" and len(request.query_params.getlist(name)) > 1:
-            raise InvalidInput(f"the query has {name!r} more than once: give it once")
+            raise InvalidInput(f"the query has {quote(name)} more than once: give it once")
+
+
+async def _no_query(request: Request) -> None:
+    """As with `Options`: `/export?task=t1` must not pass for one task's export."""
+    if name := next(iter(request.query_params), None):
+        raise InvalidInput(f"the query has {quote(name)}, but this route takes none: remove it")
+
+
+NoQuery = Annotated[None, Depends(_no_query)]
 
 
 async def _service(request: Request) -> Service:

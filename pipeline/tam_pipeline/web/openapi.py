@@ -49,8 +49,8 @@ def described(
         for status, (meaning, shape) in answers.items()
     }
     for status in sorted({*refusals, 401, 403, 422, 503}):
-        problem = {MEDIA_TYPE: {"schema": _reference("Problem")}}
-        responses[status] = {"description": _MEANINGS[status], "content": problem}
+        problem = {"schema": _reference("Problem"), "example": _examples()["problems"][str(status)]}
+        responses[status] = {"description": _MEANINGS[status], "content": {MEDIA_TYPE: problem}}
     responses[503]["headers"] = _RETRY_AFTER
     extra = {"requestBody": {"required": True, "content": _content(body)}} if body else None
     return {"status_code": next(iter(answers)), "responses": responses, "openapi_extra": extra}
@@ -69,9 +69,10 @@ def _schema(app: FastAPI) -> dict[str, Any]:
     )
     token = {"type": "http", "scheme": "bearer", "description": "TAM_API_TOKEN, if it is set."}
     schema["components"] = {"schemas": _shapes(), "securitySchemes": {"token": token}}
+    needed = [{"token": []}] if app.state.service.settings.api_token else [{"token": []}, {}]
     for path, operations in schema["paths"].items():
         for operation in operations.values():
-            operation["security"] = [] if path in PUBLIC_PATHS else [{"token": []}]
+            operation["security"] = [] if path in PUBLIC_PATHS else needed
     return schema
 
 
@@ -85,14 +86,14 @@ def _shapes() -> dict[str, Any]:
         "properties": shapes["Round"]["properties"] | {"tasks": no_tasks, "seed": {"type": "null"}},
         "required": ["workers"],
     }
-    for name, example in _examples().items():
+    for name, example in _examples()["shapes"].items():
         shapes[name]["examples"] = [example]
     return shapes
 
 
 def _content(shape: str) -> dict[str, Any]:
-    example = {"example": _examples()[shape]} if shape in _examples() else {}
-    return {"application/json": {"schema": _reference(shape)} | example}
+    example = _examples()["shapes"][shape]
+    return {"application/json": {"schema": _reference(shape), "example": example}}
 
 
 def _reference(shape: str) -> dict[str, str]:
@@ -101,6 +102,7 @@ def _reference(shape: str) -> dict[str, str]:
 
 @cache
 def _examples() -> dict[str, Any]:
+    """Real requests and their answers. A test sends the former and compares the latter."""
     examples: dict[str, Any] = json.loads(
         Path(__file__).with_name("openapi_examples.json").read_bytes()
     )

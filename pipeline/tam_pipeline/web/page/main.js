@@ -2,9 +2,16 @@
 
 const REFRESH_SECONDS = 2;
 
+let refreshes = 0;
+let shownRefresh = 0; // an answer that a later one has overtaken is dropped
+
 async function refresh() {
+  const mine = ++refreshes;
   try {
-    showOverview(await callJson("_ui/overview"));
+    const overview = await callJson("_ui/overview");
+    if (mine < shownRefresh) return;
+    shownRefresh = mine;
+    showOverview(overview);
   } catch (error) {
     if (error.status === 401) return askForToken();
     showOutage(error);
@@ -29,7 +36,6 @@ function submit(path, body) {
   const send = async () => {
     const upload = await callJson(path, { method: "POST", body });
     if (upload.first) choose(upload.first);
-    refresh();
     return [
       note(upload.first ? "good" : "bad", tally(upload)),
       ...upload.problems.map((text) => note("bad", text)),

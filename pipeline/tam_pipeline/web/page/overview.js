@@ -10,13 +10,14 @@ function showOverview({ health, recent, flower_url }) {
   const processes = workers.reduce((sum, worker) => sum + worker.processes, 0);
   const pool = `with ${number(processes)} ${processes === 1 ? "process" : "processes"}`;
   const pace = health.rounds_per_second;
+  const rate = pace < 1 ? `at ${number(60 * pace, 0)}/min` : `at ${number(pace, 0)}/s`;
   const megabytes = (bytes) => (bytes === null ? null : `${number(bytes / 2 ** 20, 0)} MB`);
   const most = megabytes(health.max_memory);
   byId("gauges").replaceChildren(
     figure("Open", number(rounds.open)),
     figure("Queued", number(rounds.queued), waited >= 1 && `for ${duration(waited)}`),
     figure("Running", number(rounds.running)),
-    figure("Done", number(rounds.done), pace > 0 && `at ${brief(pace)}/s`),
+    figure("Done", number(rounds.done), pace > 0 && rate),
     figure("Failed", number(rounds.failed)),
     figure("Celery workers", number(workers.length), processes > 0 && pool),
     figure("Redis memory", megabytes(health.used_memory) ?? "unknown", most && `of ${most}`),

@@ -57,7 +57,9 @@ function matching({ pairs, workers }) {
   const rowOfTask = new Map();
   const middleOfWorker = new Map();
   let row = 0;
-  for (const worker of [...workers.filter((w) => w.load), ...workers.filter((w) => !w.load)]) {
+  const busy = [...new Set(pairs.map((pair) => pair.worker))];
+  const place = ({ id }) => (busy.includes(id) ? busy.indexOf(id) : busy.length);
+  for (const worker of workers.toSorted((one, other) => place(one) - place(other))) {
     const beside = [...tasks].filter(([, own]) => own[0].worker === worker.id);
     for (const [offset, [task, own]] of beside.entries()) {
       rowOfTask.set(task, row + offset);
@@ -116,7 +118,7 @@ function workerCard({ id, effort, load, capacity }) {
 function leftOut({ reason, count, tasks }) {
   const [title, meaning] = REASONS[reason];
   const lacking = ({ task, missing }) =>
-    taskButton(task, `needs ${number(missing)}`, `short of ${counted(missing, "worker")}`);
+    taskButton(task, `${number(missing)} short`, `short of ${counted(missing, "worker")}`);
   const more = count - tasks.length;
   return el(
     "div.left-out",

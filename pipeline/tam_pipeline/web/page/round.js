@@ -27,10 +27,13 @@ async function showRound() {
   clearRound();
   if (!shownId()) return;
   byId("round-title").focus();
+  let lastState = null;
   for (let wait = 0; !signal.aborted; wait = 3) {
     try {
       const status = await (await aboutRound("_ui/rounds", `?wait=${wait}`)).json();
       showStatus(status);
+      if (status.state !== lastState) refresh(); // or the list beside it would lag behind
+      lastState = status.state;
       if (status.state === "done") await showResult();
       if (!(status.state in PENDING)) return;
     } catch (error) {

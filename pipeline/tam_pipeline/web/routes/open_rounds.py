@@ -8,7 +8,15 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from tam_pipeline.ledger.open_rounds import MOST_SECONDS_OPEN
 from tam_pipeline.web import jobs
-from tam_pipeline.web.exchange import Body, Options, RoundId, ServiceOf, StatusOf, json_response
+from tam_pipeline.web.exchange import (
+    Body,
+    NoQuery,
+    Options,
+    RoundId,
+    ServiceOf,
+    StatusOf,
+    json_response,
+)
 from tam_pipeline.web.openapi import described
 
 
@@ -43,7 +51,7 @@ class OpenOptions(Options):
 @router.post(
     "/open",
     **described(
-        {201: ("Opened", "Notice"), 200: ("A duplicate", "Notice")}, 409, 413, 422, body="Opening"
+        {201: ("Opened", "Notice"), 200: ("A duplicate", "Notice")}, 409, 413, body="Opening"
     ),
 )
 async def open_round(
@@ -56,22 +64,23 @@ async def open_round(
 
 
 @router.get("/{id}/notice", **described({200: ("The notice", "Notice")}, 404, 409))
-async def notice(service: ServiceOf, status: StatusOf) -> Response:
+async def notice(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
     """The notice that opening gave."""
     return json_response(await service.read_round(jobs.notice, status))
 
 
 @router.post(
     "/{id}/tasks",
-    **described({200: ("A receipt, or a list", "Added")}, 404, 409, 413, 422, body="Requests"),
+    **described({200: ("A receipt, or a list", "Added")}, 404, 409, 413, body="Requests"),
 )
-async def add(service: ServiceOf, round_id: RoundId, body: Body) -> Response:
+async def add(_: NoQuery, service: ServiceOf, round_id: RoundId, body: Body) -> Response:
     """Add one request, or an array of them, which gets a receipt or an error for each."""
     return json_response(await service.read_body(jobs.add_tasks, body, round_id))
 
 
 @router.delete("/{id}/tasks/{task:any_text}", **described({204: ("Withdrawn", None)}, 404, 409))
 async def withdraw(
+    _: NoQuery,
     service: ServiceOf,
     round_id: RoundId,
     task: Annotated[str, Path(description="The task's id, percent-encoded.", examples=["essay"])],
@@ -82,6 +91,6 @@ async def withdraw(
 
 
 @router.post("/{id}/close", **described({200: ("Closed", "Status")}, 404, 409))
-async def close(service: ServiceOf, round_id: RoundId) -> Response:
+async def close(_: NoQuery, service: ServiceOf, round_id: RoundId) -> Response:
     """Take no more requests, and queue the round. Closing twice is harmless."""
     return json_response(await service.call(service.ledger.open_rounds.close, round_id))

@@ -10,6 +10,7 @@ from tam_pipeline.web.exchange import (
     Body,
     HungUp,
     Id,
+    NoQuery,
     Options,
     RoundId,
     ServiceOf,
@@ -36,10 +37,10 @@ class ExplainOptions(Options):
 @router.post(
     "",
     **described(
-        {202: ("Accepted", "Receipt"), 200: ("A duplicate", "Receipt")}, 409, 413, 422, body="Round"
+        {202: ("Accepted", "Receipt"), 200: ("A duplicate", "Receipt")}, 409, 413, body="Round"
     ),
 )
-async def submit(service: ServiceOf, body: Body) -> Response:
+async def submit(_: NoQuery, service: ServiceOf, body: Body) -> Response:
     """Check a round, store it and queue it. With an `id`, sending it again is harmless."""
     submission = await service.read_body(jobs.prepare_round, body)
     receipt = await service.call(service.ledger.intake.submit, submission)
@@ -48,20 +49,20 @@ async def submit(service: ServiceOf, body: Body) -> Response:
 
 
 @router.get("/{id}", **described({200: ("The status", "Status")}, 404))
-async def status(status: StatusOf) -> Response:
+async def status(_: NoQuery, status: StatusOf) -> Response:
     """Where a round stands."""
     return json_response(status)
 
 
 @router.delete("/{id}", **described({200: ("Cancelled", "Status")}, 404, 409))
-async def cancel(service: ServiceOf, round_id: RoundId) -> Response:
+async def cancel(_: NoQuery, service: ServiceOf, round_id: RoundId) -> Response:
     """Cancel a round that has not ended."""
     return json_response(await service.call(service.ledger.intake.cancel, round_id))
 
 
 @router.get(
     "/{id}/result",
-    **described({200: ("The result", "Result"), 202: ("Not ended yet", "Status")}, 404, 409, 422),
+    **described({200: ("The result", "Result"), 202: ("Not ended yet", "Status")}, 404, 409),
 )
 async def result(
     service: ServiceOf, round_id: RoundId, options: Annotated[ResultOptions, Query()], gone: HungUp
@@ -77,18 +78,18 @@ async def result(
 
 
 @router.get("/{id}/export", **described({200: ("The export", "Export")}, 404, 409))
-async def export(service: ServiceOf, status: StatusOf) -> Response:
+async def export(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
     """A round that has ended, with its result: all that `tam verify` needs."""
     return json_response(await service.read_round(jobs.export, status))
 
 
 @router.get("/{id}/leftover", **described({200: ("The next round", "Round")}, 404, 409))
-async def leftover(service: ServiceOf, status: StatusOf) -> Response:
+async def leftover(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
     """The workers who still have room, and the tasks that still want workers."""
     return json_response(await service.read_round(jobs.left_over, status))
 
 
-@router.get("/{id}/explain", **described({200: ("Why", "Explanation")}, 404, 409, 422))
+@router.get("/{id}/explain", **described({200: ("Why", "Explanation")}, 404, 409))
 async def explain(
     service: ServiceOf, round_id: RoundId, options: Annotated[ExplainOptions, Query()]
 ) -> Response:
