@@ -1,0 +1,17 @@
+FROM python:3.11-slim
+
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY pipeline pipeline
+COPY workers workers
+COPY examples examples
+RUN pip install --no-cache-dir --constraint constraints.txt . \
+    && useradd --create-home --uid 10001 tam
+
+USER tam
+WORKDIR /home/tam
+
+# Compiled for the building machine's processor. On another kind, the first start compiles again.
+RUN python -c "from tam_pipeline.mechanisms import warm_up; warm_up()"
+
+CMD ["tam", "worker"]

@@ -1,0 +1,79 @@
+# TAM_API_TOKEN=$(openssl rand -hex 16) docker compose up --build --scale worker=3
+#
+# Every port is published on loopback only: Redis and Flower have no login here.
+
+name: tam-pipeline
+
+x-part: &part
+  build: .
+  init: true
+  restart: unless-stopped
+  depends_on:
+    redis:
+      condition: service_healthy
+
+x-settings: &settings
+  TAM_REDIS_URL: redis://redis:6379/0
+  TAM_RETENTION: ${TAM_RETENTION:-7d}
+  TAM_TIME_LIMIT: ${TAM_TIME_LIMIT:-10m}
+  TAM_LOG_FORMAT: ${TAM_LOG_FORMAT:-text}
+
+x-checked: &checked
+  interval: 15s
+  timeout: 10s
+  start_period: 60s
+
+services:
+  redis:
+    image: redis:7.2-alpine
+    user: redis
+    restart: unless-stopped
+    command:
+      - redis-server
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --maxmemory
+      - ${TAM_REDIS_MAXMEMORY:-2gb}
+      - --maxmemory-policy
+      - noeviction
+    volumes: [redis-data:/data]
+    ports: ["127.0.0.1:6379:6379"]
+    healthcheck:
+      <<: *checked
+      interval: 2s
+      test: [CMD-SHELL, "redis-cli -p 6379 ping | grep -q PONG"]
+
+  worker:
+    <<: *part
+    command: [tam, worker]
+    environment: *settings
+    stop_grace_period: 15s
+    healthcheck:
+      <<: *checked
+      test: [CMD-SHELL, 'tam status --format json | grep -qF "@$$(uname -n)\""']
+
+  flower:
+    <<: *part
+    command: [tam, flower, --host, 0.0.0.0, --port, "5555"]
+    environment: *settings
+    ports: ["127.0.0.1:5555:5555"]
+    healthcheck:
+      <<: *checked
+      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:5555/healthcheck')"]
+
+  api:
+    <<: *part
+    command: [tam, serve, --host, 0.0.0.0, --port, "8000"]
+    environment:
+      <<: *settings
+      TAM_API_TOKEN: ${TAM_API_TOKEN:-}  # without one, this service says so and does not start
+      TAM_FLOWER_URL: http://127.0.0.1:5555
+    ports: ["127.0.0.1:8000:8000"]
+    healthcheck:
+      <<: *checked
+      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/healthz')"]
+
+volumes:
+  redis-data:
