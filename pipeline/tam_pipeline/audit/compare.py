@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tam_pipeline.audit.lies import LieSearch, Rule, search_lies
-from tam_pipeline.audit.optimum import Optimum, optimum, total, worth
+from tam_pipeline.audit.optimum import Optimum, load_solver, optimum, total, worth
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
 from tam_pipeline.rounds.checked import COLUMNS, CheckedRound
@@ -48,6 +48,7 @@ def compare(
         name: _run(round_.market, _rule(round_, name, lottery, coin_tossed=seed is not None))
         for name in fitting_mechanisms(round_)
     }
+    load_solver(round_.market)
     started = time.perf_counter()
     best = optimum(round_.market, seconds)
     yardstick = _yardstick(round_, _at_least(best, runs), time.perf_counter() - started)
@@ -88,10 +89,13 @@ def _optimal_rule(seconds: float) -> Rule:
 
 
 def _run(market: Market, rule: Rule) -> _Run:
-    rule(market)  # the first call loads compiled code, which is no part of a mechanism's time
-    started = time.perf_counter()
-    outcomes = rule(market)
-    seconds = (time.perf_counter() - started) / len(outcomes)
+    """Timed by the quickest of three laps, since the first may load compiled code."""
+    laps = []
+    for _ in range(3):
+        started = time.perf_counter()
+        outcomes = rule(market)
+        laps.append(time.perf_counter() - started)
+    seconds = min(laps) / len(outcomes)
     return _Run(rule, outcomes, sum(total(worth(market, pairs)) for pairs in outcomes), seconds)
 
 

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from tam_pipeline.audit.differences import Difference
-from tam_pipeline.audit.explanation import Explanation, Got, Wording
+from tam_pipeline.audit.explanation import Explanation, Got
 from tam_pipeline.audit.exports import Export, RecordedResult, read_export
-from tam_pipeline.audit.findings import Findings
+from tam_pipeline.audit.findings import Findings, rank_keys
 from tam_pipeline.audit.verify import check_export
+from tam_pipeline.audit.wording import Wording
 from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.market import ONE, Pairs
+from tam_pipeline.rounds.results import pair_values
 from tam_pipeline.rounds.seeds import coin
 
 _DEFAULTS = Limits()
@@ -43,7 +46,7 @@ def explain_export(export: Export, task_id: str, *, everything: bool) -> Explana
     facts = _facts(export, export.result, pairs, round_.task_ids.index(task_id), everything)
     wording = Wording(
         facts,
-        equal_tasks=round_.model != "NN" and len(np.unique(market.difficulty)) <= 1,
+        equal_tasks=len(np.unique(rank_keys(market, facts.branch or facts.mechanism))) <= 1,
         equal_workers=len(np.unique(market.effort)) <= 1,
     )
     return replace(facts, sentences=list(wording.sentences(everything=everything)))
@@ -68,7 +71,7 @@ def _facts(
         workload=int(market.workload[task]) / ONE if round_.model == "NN" else None,
         wanted=int(market.overlap[task]),
         accepted=len(findings.accepted),
-        got=_got(export, result, pairs, task, aliases),
+        got=_got(round_, pairs, task, aliases),
         reason=next((row.reason for row in result.unassigned if row.task == task_id), None),
         position=findings.position,
         tasks=len(round_.task_ids),
@@ -80,17 +83,13 @@ def _facts(
 
 
 def _got(
-    export: Export,
-    result: RecordedResult,
-    pairs: Pairs,
-    task: int,
-    aliases: Mapping[int, str] | None,
+    round_: CheckedRound, pairs: Pairs, task: int, aliases: Mapping[int, str] | None
 ) -> list[Got]:
-    names, effort = aliases or export.round.worker_ids, export.round.market.effort
-    got = []
-    for at in np.flatnonzero(pairs.tasks == task):  # verified, so the rows are in the same order
-        worker = int(pairs.workers[at])
-        got.append(Got(names[worker], int(effort[worker]) / ONE, result.assignments[at].value))
+    names, workers = aliases or round_.worker_ids, pairs.workers[pairs.tasks == task]
+    efforts = round_.market.effort[workers]
+    values = pair_values(round_.market.difficulty[task : task + 1], efforts)
+    rows = zip(workers.tolist(), efforts.tolist(), values.tolist(), strict=True)
+    got = [Got(names[worker], effort / ONE, value / ONE) for worker, effort, value in rows]
     return sorted(got, key=lambda one: (-one.effort, one.worker))
 
 

@@ -2,40 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tam_pipeline.audit.explanation import Bottleneck, PassedOver
 from tam_pipeline.mechanisms.order import task_order
 from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.market import ONE, Pairs
+from tam_pipeline.rounds.market import ONE, Market, Pairs
 
 
-@dataclass(frozen=True, slots=True)
-class PassedOver:
-    """A worker whom the task accepts and would rather have had."""
-
-    worker: str
-    effort: float
-    cause: Literal["too_small", "taken"]  # too small even when idle, or filled by earlier tasks
-    capacity: float
-    room_left: float  # after the earlier tasks
-    outranked_by: int  # earlier tasks here with more difficulty (or difficulty per workload)
-    lost_ties_to: int  # earlier tasks here that were level, and won on priority
-    taken_by: list[str] | None  # all of those, in order; None unless everything is shown
-
-
-@dataclass(frozen=True, slots=True)
-class Bottleneck:
-    """Tasks that together accept too few workers, so that no chain of moves makes room."""
-
-    tasks: int  # this one included
-    workers: int
-    room: int  # how many tasks those workers can hold
-    task_ids: list[str] | None  # None unless everything is shown
-    worker_ids: list[str] | None
+def rank_keys(market: Market, rule: MechanismName) -> NDArray[np.float64]:
+    """By task. The higher is served first, and priority decides between equals."""
+    return market.difficulty / (market.workload if rule == "greedy-density" else 1)
 
 
 class Findings:
@@ -48,7 +28,7 @@ class Findings:
         market = self._market = round_.market
         self._order = task_order(rule, market, round_.priority, seed)
         self._place = np.argsort(self._order)
-        key = market.difficulty / (market.workload if rule == "greedy-density" else 1)
+        key = rank_keys(market, rule)
         self._outranks = key > key[task]
         self.position = int(self._place[task]) + 1
         self.outranked_by = int(self._outranks.sum())
@@ -92,6 +72,7 @@ class Findings:
             tasks=len(in_order),
             workers=len(workers),
             room=sum(self._market.capacity[workers].tolist()) // ONE,
+            accept_no_others=all(map(set(workers).issuperset, map(self._accepted_by, in_order))),
             task_ids=[self._round.task_ids[t] for t in in_order] if everything else None,
             worker_ids=[self._round.worker_ids[w] for w in workers] if everything else None,
         )

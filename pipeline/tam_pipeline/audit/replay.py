@@ -1,17 +1,17 @@
 """Solving an export's round again, and holding the recorded result against that."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
 from tam_pipeline.audit.differences import Difference, expect, shown
-from tam_pipeline.audit.exports import RecordedResult, read_result
+from tam_pipeline.audit.exports import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.market import Int64s, Pairs
 from tam_pipeline.rounds.results import write_result
+
+_REPLAY_GIVES = "the replay gives"
 
 
 def check_replay(
@@ -61,18 +61,34 @@ def _outcomes(round_: CheckedRound, pairs: Pairs) -> Int64s:
 
 
 def _check_fields(recorded: RecordedResult, replayed: RecordedResult) -> None:
-    for name in ("assignments", "unassigned"):
-        _check_rows(name, getattr(recorded, name), getattr(replayed, name))
+    _check_values(recorded.assignments, replayed.assignments)
+    _check_unassigned(recorded.unassigned, replayed.unassigned)
     for name in ("total_value", "format", "model", "metadata"):
-        expect(
-            f"result.{name}", getattr(recorded, name), getattr(replayed, name), "the replay gives"
-        )
+        expect(f"result.{name}", getattr(recorded, name), getattr(replayed, name), _REPLAY_GIVES)
     # Only the codes, since a later release may reword a message.
-    found, wanted = (sorted({w.code for w in result.warnings}) for result in (recorded, replayed))
-    expect("result.warnings, by code,", found, wanted, "the replay gives")
+    found, wanted = (sorted(w.code for w in result.warnings) for result in (recorded, replayed))
+    expect("result.warnings, by code,", found, wanted, _REPLAY_GIVES)
 
 
-def _check_rows(name: str, recorded: list[Any], replayed: list[Any]) -> None:
+def _check_values(recorded: list[Assignment], replayed: list[Assignment]) -> None:
+    """Both have the same pairs by now. The order of rows means nothing, here or below."""
     if recorded != replayed:
-        for at, (found, wanted) in enumerate(zip_longest(recorded, replayed)):
-            expect(f"result.{name}[{at}]", found, wanted, "the replay gives")
+        values = {(row.task, row.worker): row.value for row in replayed}
+        for at, row in enumerate(recorded):
+            wanted = values[row.task, row.worker]
+            expect(f"result.assignments[{at}].value", row.value, wanted, _REPLAY_GIVES)
+
+
+def _check_unassigned(recorded: list[Unassigned], replayed: list[Unassigned]) -> None:
+    unmatched = {row.task: row for row in replayed}
+    for at, row in enumerate(recorded):
+        if (wanted := unmatched.pop(row.task, None)) is None:
+            raise Difference(
+                f"result.unassigned[{at}] is task {shown(row.task)}, which lacks no worker, "
+                "is not in the round, or was listed before"
+            )
+        if row != wanted:
+            expect(f"result.unassigned[{at}].missing", row.missing, wanted.missing, _REPLAY_GIVES)
+            expect(f"result.unassigned[{at}].reason", row.reason, wanted.reason, _REPLAY_GIVES)
+    if unmatched:
+        raise Difference(f"result.unassigned leaves out task {shown(next(iter(unmatched)))}")

@@ -62,7 +62,8 @@ def verify(
     except Difference as found:
         return Verdict(round_id, False, str(found), source, f"{name} does not verify: {found}.")
     seed = _ABOUT_THE_SEED["proved" if published else source]
-    message = f"{name} verifies: its result is the one that {read.round.mechanism} gives. {seed}"
+    article = "one" if read.round.mechanism == "tam-tier" else "the one"  # equal workers may swap
+    message = f"{name} verifies: its result is {article} that {read.round.mechanism} gives. {seed}"
     return Verdict(round_id, True, None, source, message)
 
 
@@ -123,6 +124,8 @@ def _check_draws(round_: CheckedRound, audit: Audit) -> None:
 
 def _check_notices(export: Export, result: RecordedResult, published: Notice | None) -> None:
     worker_ids = export.round.worker_ids
+    if published and published.id != export.round.id:
+        raise Difference(f"the published notice is that of another round, {shown(published.id)}")
     if published or export.notice or export.aliases:
         source = result.audit.seed_source
         expect("result.audit.seed_source", source, "committed", "a round with a notice has")

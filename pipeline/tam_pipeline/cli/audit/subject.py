@@ -61,11 +61,16 @@ class Subject:
     def values(self) -> Iterator[tuple[str, Any] | InvalidInput]:
         """Each as plain data, after the words that say where it is. There is at least one."""
         from tam_pipeline.rounds.files import read_values
+        from tam_pipeline.rounds.tables import is_workbook
 
         if not self.source.files:
             yield f"round {self.round_id}", self._stored()
             return
         path, found = self.source.files[0], False
+        if is_workbook(path):
+            raise InvalidInput(
+                f"{path} is a workbook, not an export: make one with `tam export ID`"
+            )
         for item in read_values(path, self.source.limits):
             if isinstance(item, InvalidInput) or self.round_id in (None, id_of(item[1])):
                 found = True
@@ -79,6 +84,8 @@ class Subject:
         from tam_pipeline.rounds.tables import is_workbook
 
         if self.source.tables or any(map(is_workbook, self.source.files)):
+            if self.round_id is not None:
+                raise click.UsageError("A workbook holds one round: leave out --round.")
             yield from self.source
             return
         for item in self.values():
