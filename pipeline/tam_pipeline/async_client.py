@@ -68,11 +68,11 @@ class AsyncClient:
         takeover: float = TAKEOVER_SECONDS,
     ) -> AsyncIterator[Entry]:
         """See `Client.consume`."""
-        consumer = self._ledger.stream.consumer(group, start, takeover)
+        consumer = self._ledger.stream.consumer(group, start, takeover, count)
         # A thread of its own: it blocks while the stream is idle, and its steps must not overlap.
         thread = ThreadPoolExecutor(1, thread_name_prefix="tam-consumer")
         try:
-            while count is None or consumer.handled < count:
+            while consumer.wants_more:
                 if stored := await asyncio.wrap_future(thread.submit(consumer.next)):
                     yield await asyncio.wrap_future(thread.submit(entry_of, stored))
                     consumer.acknowledge()

@@ -90,9 +90,9 @@ class Client:
         an exception or a `break` is delivered again. A new group begins at `start`. What a member
         has held for `takeover` seconds goes to another.
         """
-        consumer = self._ledger.stream.consumer(group, start, takeover)
+        consumer = self._ledger.stream.consumer(group, start, takeover, count)
         try:
-            while count is None or consumer.handled < count:
+            while consumer.wants_more:
                 if stored := consumer.next():
                     yield entry_of(stored)
                     consumer.acknowledge()

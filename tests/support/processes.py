@@ -30,6 +30,14 @@ def wait_until(condition, what="the condition", seconds=60):
     return value
 
 
+def is_gone(process):
+    """Whether a psutil process has ended, even if nobody has waited for it."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def environment(**settings):
     """This environment without the developer's own TAM_* variables, plus `settings`."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("TAM_")}

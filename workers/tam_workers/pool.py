@@ -1,6 +1,8 @@
 """Celery's prefork pool, with a desk for each process and a keeper over them all."""
 
 import gc
+import multiprocessing
+import tempfile
 from functools import cache, partial
 from typing import Any
 
@@ -21,6 +23,8 @@ class KeptPool(TaskPool):  # type: ignore[misc]
         mechanisms.warm_up()  # once, here, so that no process's first round waits for a compiler
         gc.freeze()  # or each child's collector would walk, and so copy, all that is loaded
         billiard.set_start_method("fork", force=True)  # desks and kernels are inherited
+        # billiard wants a folder for files that it unlinks at once, and a kill would leave it.
+        multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
         _, hostname = self.options["initargs"]
         self._keeper = Keeper(settings, Reporter(app, hostname))
         self.Pool = partial(_Processes, self._keeper, hostname)

@@ -54,11 +54,11 @@ def consume(
     Example:
       tam consume --group billing >> endings.jsonl
     """
-    consumer = ledger.stream.consumer(group, start, takeover)
+    consumer = ledger.stream.consumer(group, start, takeover, count)
     writer = RecordWriter(form, _ENTRY_TABLE if form == "table" else StoredEntry._fields)
     with terminated_like_ctrl_c(), suppress(KeyboardInterrupt), writer:
         try:
-            while count is None or consumer.handled < count:
+            while consumer.wants_more:
                 if entry := consumer.next():
                     writer.write(_entry_record(entry, form))  # which flushes
                     consumer.acknowledge()

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import re
 import time
 from collections import deque
@@ -53,7 +54,11 @@ class Stream:
         self._key = link.key("results")
 
     def consumer(
-        self, group: str, start: Start = "start", takeover: float = TAKEOVER_SECONDS
+        self,
+        group: str,
+        start: Start = "start",
+        takeover: float = TAKEOVER_SECONDS,
+        count: int | None = None,
     ) -> "Consumer":
         if not re.fullmatch(r"[A-Za-z0-9._:-]{1,128}", group):
             raise InvalidInput(f"the group is {group!r}: use 1 to 128 of A-Z a-z 0-9 . _ : -")
@@ -61,7 +66,7 @@ class Stream:
             raise InvalidInput(f"a new group cannot begin at {start!r}: use 'start' or 'now'")
         if not 0 < takeover <= 86400:
             raise InvalidInput(f"takeover is {takeover}: use seconds above 0, up to a day")
-        return Consumer(self._link, self._reading, group, start, takeover)
+        return Consumer(self._link, self._reading, group, start, takeover, count)
 
     def groups(self) -> list[Group]:
         def ask(redis: Any) -> list[Group]:
@@ -93,7 +98,13 @@ class Consumer:
     """One member of a group. It outlasts outages, and takes over from members that died."""
 
     def __init__(
-        self, link: Link, reading: Reading, group: str, start: Start, takeover: float
+        self,
+        link: Link,
+        reading: Reading,
+        group: str,
+        start: Start,
+        takeover: float,
+        count: int | None,
     ) -> None:
         self._link = link
         self._reading = reading
@@ -107,7 +118,11 @@ class Consumer:
         self._unhandled: deque[tuple[bytes, dict[bytes, bytes]]] = deque()
         self._read_at = 0.0
         self._unsent: list[bytes] = []
-        self.handled = 0
+        self._wanted = math.inf if count is None else count
+
+    @property
+    def wants_more(self) -> bool:
+        return self._wanted > 0
 
     def next(self) -> StoredEntry | None:
         """The next entry, or None after about a second without one."""
@@ -130,7 +145,7 @@ class Consumer:
     def acknowledge(self) -> None:
         """Mark the entry that `next` gave as handled. Redis hears at the next call."""
         self._unsent.append(self._unhandled.popleft()[0])
-        self.handled += 1
+        self._wanted -= 1
 
     def leave(self) -> None:
         """Acknowledge what was handled, and let the others have the rest at once."""
@@ -149,13 +164,12 @@ class Consumer:
             self._link.run("join_group", self._group, self._start)
             self._joined = True
         member = (self._group, self._name)
+        most = int(min(_BATCH_ENTRIES, self._wanted))
         try:
-            redis.xautoclaim(
-                self._key, *member, self._takeover_ms, count=_BATCH_ENTRIES, justid=True
-            )
+            redis.xautoclaim(self._key, *member, self._takeover_ms, count=most, justid=True)
             # Its own first: they include what it took over, and any whose delivery was lost.
             for position, block in (("0", None), (">", _BLOCK_MILLISECONDS)):
-                reply = redis.xreadgroup(*member, {self._key: position}, _BATCH_ENTRIES, block)
+                reply = redis.xreadgroup(*member, {self._key: position}, most, block)
                 if reply and reply[0][1]:
                     return list(reply[0][1])
         except ResponseError as refusal:

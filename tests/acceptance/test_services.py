@@ -1,0 +1,139 @@
+"""`tam up`, Flower, and the commands of the compose file."""
+
+import re
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+import yaml
+
+from tam_pipeline import Client
+from tests.support.browser import browser  # noqa: F401
+from tests.support.commands import invoke
+from tests.support.processes import (
+    ROOT,
+    TAM,
+    Process,
+    environment,
+    free_port,
+    is_gone,
+    wait_until,
+)
+from tests.support.rounds import small_round
+
+
+def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, request):
+    url, flower, api = f"redis://127.0.0.1:{free_port()}/0", free_port(), free_port()
+    command = [*TAM, "up", "--data", tmp_path / "data", "--flower-port", flower, "--api-port", api]
+
+    def up(log):
+        process = Process(command, tmp_path / log, environment(TAM_REDIS_URL=url))
+        request.addfinalizer(process.kill)
+        wait_until(lambda: "Ready." in process.log or not process.alive, "tam up")
+        assert process.alive, process.log
+        return process
+
+    first = up("first.log")
+    with Client(url) as client:
+        result = client.result(client.submit(small_round("before")).id, timeout=60)
+        parts = psutil.Process(first.pid).children(recursive=True)
+        sockets = [each for part in parts for each in part.net_connections()]
+        assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+        assert httpx.get(f"http://127.0.0.1:{flower}/healthcheck").status_code == 200
+
+        for part in first.children():
+            if "-server" in part.name() or "worker" in part.cmdline():
+                part.kill()
+        assert client.result(client.submit(small_round("after")).id, timeout=60).assignments
+    assert first.log.count("starting it again") == 2
+
+    parts = psutil.Process(first.pid).children(recursive=True)
+    first.popen.send_signal(signal.SIGINT)
+    assert first.popen.wait() == 0
+    wait_until(lambda: all(map(is_gone, parts)), "every part to end")
+
+    up("second.log")
+    assert httpx.get(f"http://127.0.0.1:{api}/rounds/before/result").json() == result.model_dump()
+
+
+def test_up_names_a_port_that_is_taken_before_it_starts_anything(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        ports = ("--flower-port", taken.getsockname()[1], "--api-port", free_port())
+        settings = {"TAM_REDIS_URL": f"redis://127.0.0.1:{free_port()}"}
+        outcome = invoke("up", "--data", tmp_path / "data", *ports, settings=settings)
+    assert outcome.status == 2
+    assert "choose another with --flower-port" in outcome.err
+    assert not (tmp_path / "data").exists()
+
+
+def test_flower_has_a_row_for_each_round_that_is_found_by_its_id(deployment, browser):  # noqa: F811
+    port = free_port()
+    deployment.start([*TAM, "flower", "--port", port])
+    listening = f"{deployment.prefix}:celery:/0.celeryev/"
+    wait_until(lambda: deployment.redis.publish(f"{listening}probe", "{}"), "Flower to listen")
+    batch = [small_round(f"round-{number:03}", seed=1) for number in range(200)]
+    deployment.client.submit_many([*batch, small_round("raise-1")])
+    deployment.start_faulty_worker()
+    deployment.wait_for("raise-1", "failed")
+
+    def row_of(round_id):
+        page.goto(f"http://127.0.0.1:{port}/tasks")
+        page.fill("input[type=search]", round_id)
+        page.keyboard.press("Enter")
+        page.wait_for_function("document.querySelectorAll('#tasks-table tbody tr').length == 1")
+        return page.inner_text("#tasks-table tbody tr")
+
+    page = browser.new_page()
+    failure = wait_until(lambda: "FAILURE" in (row := row_of("raise-1")) and row, "the failure")
+    assert "ZeroDivisionError: with seed <seed>" in failure
+    success = wait_until(lambda: "SUCCESS" in (row := row_of("round-137")) and row, "the success")
+    for words in ("tam-nn", "round-137", "3 tasks, 1 worker", "total value 3.0", " ms"):
+        assert words in success
+
+
+@pytest.fixture
+def services():
+    return yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+
+
+def test_compose_publishes_ports_on_loopback_only(services):
+    ports = [port for service in services.values() for port in service.get("ports", [])]
+    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 3
+
+
+def test_the_commands_and_health_checks_of_compose_work_outside_it(services, tmp_path, request):
+    redis, api = free_port(), free_port()
+    places = {"6379": redis, "5555": free_port(), "8000": api, "0.0.0.0": "127.0.0.1"}
+    places |= {"//redis:": "//127.0.0.1:", "${TAM_API_TOKEN:-}": "secret", "$$": "$"}
+
+    def here(text):
+        text = re.sub("|".join(map(re.escape, places)), lambda match: str(places[match[0]]), text)
+        return re.sub(r"\$\{\w+:-(.*?)\}", r"\1", text)
+
+    def is_healthy(service, env):
+        kind, *check = map(here, service["healthcheck"]["test"])
+        check = ["sh", "-c", *check] if kind == "CMD-SHELL" else check
+        return subprocess.run(check, env=env, capture_output=True).returncode == 0
+
+    environments = {}
+    for name, service in services.items():
+        settings = {key: here(value) for key, value in service.get("environment", {}).items()}
+        env = environments[name] = environment(**settings)
+        env["PATH"] = f"{Path(TAM[0]).parent}:{env['PATH']}"
+        assert not is_healthy(service, env)
+        command = [here(word) for word in service["command"]]
+        command += ["--bind", "127.0.0.1", "--port", redis] if name == "redis" else []
+        request.addfinalizer(Process(command, tmp_path / f"{name}.log", env, cwd=tmp_path).kill)
+    for name, service in services.items():
+        wait_until(lambda s=service, n=name: is_healthy(s, environments[n]), f"{name}'s health")
+
+    token = {"Authorization": "Bearer secret"}
+    with httpx.Client(base_url=f"http://127.0.0.1:{api}", headers=token, timeout=60) as http:
+        assert http.post("/rounds", json=small_round("a")).status_code == 202
+        assert http.get("/rounds/a/result?wait=30").json()["assignments"]
+    with Client(environments["api"]["TAM_REDIS_URL"]) as client:
+        assert client.health().warnings == []
