@@ -68,7 +68,9 @@ async def _no_route(request: Request, error: HTTPException) -> Response:
         return ProblemResponse(NotFound(f"there is no route {quote(path)}: see /openapi.json"))
     # The framework names the methods of only the first route with this path.
     routes = [route for router in _ROUTERS for route in router.routes if isinstance(route, Route)]
-    methods = {m for route in routes if route.path_regex.match(path) for m in route.methods or ()}
+    matching = [route for route in routes if route.path_regex.match(path)]
+    literal = [route for route in matching if route.path == path]  # goes first, as in OpenAPI
+    methods = {method for route in literal or matching for method in route.methods or ()}
     allowed = ", ".join(sorted(methods)) or "GET"
     refusal = WrongMethod(f"{quote(path)} does not take {request.method}: use {allowed}")
     return ProblemResponse(refusal, {"Allow": allowed})

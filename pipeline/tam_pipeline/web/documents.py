@@ -40,8 +40,8 @@ class Notice(BaseModel):
     workers: list[PublishedWorker]
 
 
-class Requests(RootModel[Task | list[Task]]):
-    """One task, or several."""
+class Requests(RootModel[Task | list[Task | Any]]):
+    """One task, or an array of them, in which whatever is not a valid task gets its own error."""
 
 
 class Refusal(BaseModel):

@@ -79,7 +79,7 @@ async def _round_id(
         Path(
             alias="id",
             description="The round's id.",
-            examples=["monday.early"],
+            examples=["monday.early", "monday.late"],
             json_schema_extra={"pattern": f"^{ROUND_ID_PATTERN}$"},
         ),
     ],

@@ -108,7 +108,7 @@ class Service:
         work = partial(_with_ledger, self.settings, job, *arguments)
         try:
             return await to_process.run_sync(work, cancellable=True, limiter=lane)
-        except BrokenWorkerProcess:
+        except (BrokenWorkerProcess, ProcessLookupError):  # the latter if it died while starting
             raise Unavailable(
                 "the process that handled this request died, perhaps for want of memory: try again"
             ) from None

@@ -1,0 +1,43 @@
+# For `promtool test rules`: two servers, a healthy first hour, and then everything wrong at once.
+rule_files: [../../deploy/alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'tam_redis_up{instance="a"}', values: 1x90 0x10}
+      - {series: 'tam_redis_up{instance="b"}', values: 1x90 0x10}
+      - {series: 'tam_queue_age_seconds{instance="a"}', values: 2x60 60+60x29}
+      - {series: 'tam_rounds_failed_total{instance="a"}', values: 3x80 4x9}
+      - {series: 'tam_warning{instance="a",code="no_celery_worker"}', values: _x61 1x29}
+      - {series: 'tam_warning{instance="b",code="no_celery_worker"}', values: _x61 1x29}
+      - {series: 'tam_warning{instance="a",code="memory"}', values: _x61 1x29}
+      - {series: 'tam_warning{instance="a",code="eviction"}', values: _x61 1x29}
+      - {series: 'tam_group_holds_results{instance="a",group="billing"}', values: 0x60 1x29}
+      - {series: 'tam_group_holds_results{instance="a",group="mail"}', values: 0x90}
+    promql_expr_test:
+      - expr: ALERTS
+        eval_time: 60m
+        exp_samples: []
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 90m
+        exp_samples:
+          - {labels: '{alertname="TamNoCeleryWorker"}', value: 1}
+          - {labels: '{alertname="TamQueueIsOld"}', value: 1}
+          - {labels: '{alertname="TamRoundsFailed"}', value: 1}
+          - {labels: '{alertname="TamRedisNearlyFull"}', value: 1}
+          - {labels: '{alertname="TamGroupHoldsResults"}', value: 1}
+          - {labels: '{alertname="TamRedisMayLoseRounds"}', value: 1}
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 100m
+        exp_samples: [{labels: '{alertname="TamRedisUnreachable"}', value: 1}]
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 120m
+        exp_samples: [{labels: '{alertname="TamNoMetrics"}', value: 1}]
+    alert_rule_test:
+      - alertname: TamGroupHoldsResults
+        eval_time: 90m
+        exp_alerts:
+          - exp_labels: {group: billing, severity: warning}
+            exp_annotations:
+              summary: >-
+                Consumer group billing holds back results that are past their retention.
+                Run its consumer, or `tam groups --delete billing`.
