@@ -106,7 +106,7 @@ def test_a_wait_on_a_terminal_shows_progress_and_says_that_no_one_is_working(dep
     # Opening the terminal in a new session makes it the command's own.
     command = ["sh", "-c", 'exec "$@" <>"$0" >&0 2>&0', os.ttyname(terminal), *TAM]
     waiter = deployment.start([*command, "result", "a", "--wait"], TERM="xterm")
-    with open(screen, "rb", buffering=0) as shown, open(terminal, "rb"):
+    with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(terminal, "rb"):
         text = b""
         while b"Still waiting" not in text:
             text += shown.read(1000)

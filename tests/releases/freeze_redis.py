@@ -1,0 +1,48 @@
+"""Saves a Redis server in mid-work, for every later release to open.
+
+Run it once for each new stored format: `python -m tests.releases.freeze_redis`.
+"""
+
+import contextlib
+import json
+import shutil
+from pathlib import Path
+
+from benchmarks.stacks import scratch
+from tam_pipeline.ledger.records import new_token
+from tam_pipeline.rounds.packing import FORMAT
+from tests.support.deployment import Deployment
+from tests.support.processes import ROOT
+from tests.support.rounds import drain, small_round
+from tests.support.servers import RedisServer
+
+SNAPSHOTS = Path(__file__).with_name("redis")
+
+
+def fill(client, leases):
+    example = json.loads((ROOT / "examples/translation.json").read_text())
+    kinds = [small_round("nn", metadata={"é": [1]}), example | {"id": "in", "priority": "lottery"}]
+    client.submit_many(kind | {"id": f"done-{kind['id']}"} for kind in kinds)
+    drain(leases)
+    next(client.consume("billing"))  # read, and never acknowledged
+
+    client.cancel(client.submit(small_round("cancelled")).id)
+    client.submit(small_round("running"))
+    leases.claim(new_token(), "gone@elsewhere")
+    client.submit_many(kind | {"id": f"queued-{kind['id']}"} for kind in kinds)
+
+    roster = {"id": "open", "workers": example["workers"], "mechanism": "tam-tier"}
+    client.open_round(roster, pseudonyms=True, publish=["languages"])
+    client.add("open", {"id": "early", "requires": {"languages": "hu"}})
+
+
+if __name__ == "__main__":
+    with scratch() as folder, contextlib.ExitStack() as cleanup:
+        server = RedisServer(folder).start()
+        cleanup.callback(server.kill)
+        deployment = cleanup.enter_context(contextlib.closing(Deployment(server, folder)))
+        fill(deployment.client, deployment.ledger.leases)
+        server.redis.save()
+        snapshot = SNAPSHOTS / f"format-{FORMAT}.rdb"
+        with (folder / "dump.rdb").open("rb") as dump, snapshot.open("xb") as copy:
+            shutil.copyfileobj(dump, copy)
