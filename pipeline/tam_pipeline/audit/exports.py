@@ -28,7 +28,7 @@ class Assignment(msgspec.Struct, gc=False):
 
 class Unassigned(msgspec.Struct, gc=False):
     task: str
-    missing: int
+    missing: int | float  # some JSON tools write 1 as 1.0
     reason: str
 
 
@@ -46,7 +46,7 @@ class ResultWarning(msgspec.Struct):
 
 
 class RecordedResult(msgspec.Struct):
-    format: int
+    format: int | float
     id: str | None
     model: str
     mechanism: str
@@ -110,9 +110,11 @@ def read_export(value: Any, limits: Limits) -> Export:
 
 
 def read_notice(value: Any) -> Notice:
-    notice = _shaped(value, Notice, "the published notice")
+    if is_export(value):
+        raise InvalidInput("this is an export, not a notice: give the one that `tam open` printed")
+    notice = _shaped(value, Notice, "notice")
     if notice is None:
-        raise InvalidInput("the published notice is null: give the one that `tam open` printed")
+        raise InvalidInput("the notice is null: give the one that `tam open` printed")
     return notice
 
 
@@ -123,7 +125,7 @@ def read_result(text: bytes) -> RecordedResult:
 
 def _check_format(result: Any) -> None:
     written = result.get("format") if isinstance(result, Mapping) else None
-    if isinstance(written, int) and written > RESULT_FORMAT:
+    if isinstance(written, int | float) and written > RESULT_FORMAT:
         raise InvalidInput(
             f"the result is in a newer format than {RESULT_FORMAT}, which is the last that this "
             "release reads: upgrade tam-pipeline"

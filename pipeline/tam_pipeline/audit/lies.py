@@ -37,10 +37,11 @@ def search_lies(
     round_: CheckedRound, rule: Rule, honest: Sequence[Pairs], seconds: float
 ) -> LieSearch:
     """Tasks take turns, each with its likeliest lies first, until none is left or time is up."""
-    market, deadline = round_.market, time.monotonic() + seconds
+    market = round_.market
     everyone = tuple(range(len(market.effort)))
     turns = deque((task, _reports(market, task, everyone)) for task in _could_gain(market, honest))
     lies, tried, skipped = [], 0, False
+    deadline = time.monotonic() + seconds
     while turns and time.monotonic() < deadline:
         task, reports = turns.popleft()
         if (report := next(reports, None)) is None:

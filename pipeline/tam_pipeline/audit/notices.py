@@ -1,6 +1,7 @@
 """Whether an open round was run on the terms of its notice."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from tam_pipeline.audit.differences import Difference, expect, shown
@@ -26,6 +27,19 @@ def check_notice(export: Export, result: RecordedResult, notice: Notice, name: s
     workers = _real_workers(notice, document["workers"], export.aliases, name)
     _check_numbers(notice.workers, workers, name)
     _check_attributes(notice.workers, workers, name)
+
+
+def check_deadline(copy: Notice, published: Notice) -> None:
+    """The same instant, in any time zone. The round itself does not record its deadline."""
+    if _instant(copy.closes_at) != _instant(published.closes_at):
+        expect("notice.closes_at", copy.closes_at, published.closes_at, "the published notice has")
+
+
+def _instant(text: str | None) -> datetime | str | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text)
+    except ValueError:
+        return text
 
 
 def _difficulties(task_types: Mapping[str, float] | None) -> dict[str, float]:

@@ -5,6 +5,7 @@ With them it is NP-hard, and CP-SAT gets a time limit. Both work in whole number
 overfills a worker by a rounding error.
 """
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -14,10 +15,11 @@ from numpy.typing import NDArray
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
+from tam_pipeline.audit.bounds import easy_bound, groups, priced_bound
 from tam_pipeline.rounds.market import Int64s, Market, Pairs
 from tam_pipeline.rounds.results import pair_values
 
-_MOST_PAIRS_TO_SEARCH = 200_000  # past this, building the model takes longer than people wait
+_MOST_PAIRS_TO_SEARCH = 50_000  # past this, the search hardly gets started in the time people wait
 _EXACT_IN_A_DOUBLE = 2**53  # CP-SAT reports its bound as one
 _PORTFOLIO_FROM_PAIRS = 50  # below it, one thread is quicker, and always breaks ties alike
 
@@ -123,7 +125,11 @@ def _by_cheapest_flow(market: Market, pairs: Pairs, values: Any) -> tuple[_Chose
 
 
 def _by_search(market: Market, pairs: Pairs, values: Any, seconds: float) -> tuple[_Chosen, int]:
-    chosen, bound = np.zeros(len(values), np.bool_), _easy_bound(market, pairs, values)
+    chosen, bound = np.zeros(len(values), np.bool_), easy_bound(market, pairs, values)
+    if len(values) >= _PORTFOLIO_FROM_PAIRS:
+        started = time.monotonic()
+        bound = min(bound, priced_bound(market, pairs, values, seconds / 2))
+        seconds = max(seconds - (time.monotonic() - started), 0)
     if len(values) > _MOST_PAIRS_TO_SEARCH:
         return chosen, bound
     from ortools.sat.python import cp_model  # slow to import, and most rounds are flows
@@ -131,10 +137,10 @@ def _by_search(market: Market, pairs: Pairs, values: Any, seconds: float) -> tup
     units, unit = _in_units(values, _EXACT_IN_A_DOUBLE // len(values))
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
     taken = [model.new_bool_var("") for _ in units]
-    for group in _groups(pairs.tasks):
+    for group in groups(pairs.tasks):
         wanted = int(market.overlap[pairs.tasks[group[0]]])
         model.add(cp_model.LinearExpr.sum([taken[at] for at in group]) <= min(wanted, len(group)))
-    for group in _groups(pairs.workers):
+    for group in groups(pairs.workers):
         loads = market.workload[pairs.tasks[group]].tolist()
         load = cp_model.LinearExpr.weighted_sum([taken[at] for at in group], loads)
         model.add(load <= int(market.capacity[pairs.workers[group[0]]]))
@@ -156,25 +162,3 @@ def _solve_until_interrupted(solver: Any, model: Any) -> Any:
             return pool.submit(solver.solve, model).result()
         finally:
             solver.stop_search()
-
-
-def _easy_bound(market: Market, pairs: Pairs, values: Any) -> int:
-    """The lower of two dreams: no worker runs out of room, or no task runs out of overlap."""
-    values, bound_by_tasks, bound_by_workers = values.tolist(), 0, 0
-    for group in _groups(pairs.tasks):
-        wanted = market.overlap[pairs.tasks[group[0]]]
-        bound_by_tasks += sum(sorted((values[at] for at in group), reverse=True)[:wanted])
-    loads = market.workload[pairs.tasks].tolist()
-    for group in _groups(pairs.workers):
-        capacity = int(market.capacity[pairs.workers[group[0]]])
-        filled_with_the_densest = max(values[at] * capacity // loads[at] for at in group)
-        bound_by_workers += min(filled_with_the_densest, sum(values[at] for at in group))
-    return min(bound_by_tasks, bound_by_workers)
-
-
-def _groups(owners: Any) -> list[list[int]]:
-    """The positions of each owner."""
-    groups: dict[int, list[int]] = {}
-    for at, owner in enumerate(owners.tolist()):
-        groups.setdefault(owner, []).append(at)
-    return list(groups.values())

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tam_pipeline.audit.compare import Score
+from tam_pipeline.audit.shares import percent
 from tam_pipeline.errors import InvalidInput
 
 _KINDS = ("png", "svg", "pdf")
@@ -46,7 +47,8 @@ def plot(comparisons: Sequence[Sequence[Score]], path: str) -> None:
 def _draw_shares(axes: Axes, rows: _ByMechanism) -> None:
     shares = [100 * fmean(score.share for score in scores) for scores in rows.values()]
     labels = [
-        f"{share:.1f}%{_liars(scores)}" for share, scores in zip(shares, rows.values(), strict=True)
+        percent(share / 100) + _liars(scores)
+        for share, scores in zip(shares, rows.values(), strict=True)
     ]
     _draw_bars(axes, rows, shares, labels)
     proven = all(score.proven for scores in rows.values() for score in scores)
@@ -59,6 +61,7 @@ def _draw_times(axes: Axes, rows: _ByMechanism) -> None:
     times = [1000 * fmean(score.seconds for score in scores) for scores in rows.values()]
     _draw_bars(axes, rows, times, [f"{ms:,.0f}" if ms >= 100 else f"{ms:.2g}" for ms in times])
     axes.set(xscale="log", xlim=(min(times) / 3, max(times) * 8), xlabel="Milliseconds")
+    axes.xaxis.set_major_formatter("{x:,g}")
     axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 

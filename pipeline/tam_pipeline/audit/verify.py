@@ -15,7 +15,7 @@ from tam_pipeline.audit.exports import (
     read_notice,
 )
 from tam_pipeline.audit.feasibility import check_feasible
-from tam_pipeline.audit.notices import check_notice
+from tam_pipeline.audit.notices import check_deadline, check_notice
 from tam_pipeline.audit.replay import check_replay
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.checked import CheckedRound
@@ -136,5 +136,4 @@ def _check_notices(export: Export, result: RecordedResult, published: Notice | N
     if export.notice:
         check_notice(export, result, export.notice, "in the export's notice")
     if published and export.notice:
-        closes_at = export.notice.closes_at
-        expect("notice.closes_at", closes_at, published.closes_at, "the published notice has")
+        check_deadline(export.notice, published)

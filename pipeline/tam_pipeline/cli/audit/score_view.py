@@ -1,12 +1,12 @@
 """A comparison, as a table for people and as rows for a spreadsheet."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from tam_pipeline.audit.shares import percent
 from tam_pipeline.cli.terminal import Columns, printable
 from tam_pipeline.rounds.faults import counted
 
@@ -50,7 +50,7 @@ def score_lines(scores: Sequence["Score"], *, lies: bool) -> Iterator[str]:
 
 
 def _cells(score: "Score") -> list[str]:
-    share = f"{math.floor(round(score.share * 1000, 6)) / 10:.1f}%"  # never rounded up to 100%
+    share = percent(score.share)
     if not score.proven:
         share = "-" if score.mechanism == "upper-bound" else f"at least {share}"
     assigned = "-" if score.tasks_assigned is None else _number(score.tasks_assigned)
@@ -61,7 +61,7 @@ def _cells(score: "Score") -> list[str]:
 def _lies(score: "Score") -> str:
     if score.lies is None:
         return "not searched"
-    found = f"for {counted(score.lies.liars, 'task')}" if score.lies.liars else "none"
+    found = f"found for {counted(score.lies.liars, 'task')}" if score.lies.liars else "none found"
     extent = "exhaustive" if score.lies.exhaustive else "not exhaustive"
     return f"{found} ({counted(score.lies.reports_tried, 'report')} tried, {extent})"
 
