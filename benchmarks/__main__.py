@@ -1,0 +1,28 @@
+"""`make bench`: prints a table of our figures beside each peer's. Run it on an idle machine."""
+
+from importlib import import_module
+
+import click
+
+from benchmarks.plot import draw
+
+SUITES = ("pipeline", "kernels", "commands")
+
+
+@click.command()
+@click.argument("suites", nargs=-1, type=click.Choice(SUITES))
+@click.option("--quick", is_flag=True, help="Smaller and with fewer repeats: too rough to quote.")
+@click.option("--plot", type=click.Path(dir_okay=False), help="Also draw the ratios in this file.")
+def main(suites, quick, plot):
+    """Run the SUITES, or all of them."""
+    rows = []
+    for suite in suites or SUITES:
+        print("\n| work | peer | ours | peer's | ratio | target |\n|---|---|--:|--:|--:|---|")
+        for row in import_module(f"benchmarks.{suite}").measure(quick):
+            print(row.markdown(), flush=True)
+            rows.append(row)
+    if plot:
+        draw(rows, plot)
+
+
+main()
