@@ -73,6 +73,11 @@ class OpenRounds:
         notice: dict[str, Any] = self.published(round_id, self._record(round_id))["notice"]
         return notice
 
+    def roster_bytes(self, round_id: str) -> int:
+        """How much a process must read before it can check its first request to this round."""
+        key = self._link.key("input", self._record(round_id)["run"])
+        return int(self._link.call(lambda redis: redis.strlen(key)))
+
     def add(self, round_id: str, task: Any) -> RequestReceipt:
         (outcome,) = self.add_many(round_id, [task])
         if isinstance(outcome, PipelineError):
