@@ -56,6 +56,17 @@ def test_checking_a_large_round_stalls_nothing_even_if_its_process_hangs_and_die
         answer(server.post("/rounds", json=large), 202)
 
 
+def test_a_small_request_to_a_large_roster_is_checked_in_another_process(deployment):
+    request = {"id": "t", "preferences": "*"}
+    deployment.client.open_round(small_round("few", tasks=[]) | {"mechanism": "tam-in"})
+    deployment.client.open_round(large_round("many", 10_000) | {"tasks": []})
+    with Server(deployment) as server:
+        answer(server.post("/rounds/few/tasks", json=request))
+        assert not server.process.children()
+        answer(server.post("/rounds/many/tasks", json=request))
+        assert server.process.children()
+
+
 def test_the_server_rides_out_a_redis_that_is_absent_or_full(new_server, deploy):
     redis_server = new_server()
     with Server(deploy(redis_server)) as server:

@@ -27,6 +27,7 @@ Arguments = TypeVarTuple("Arguments")
 PENDING = ("open", "queued", "running")
 
 _SMALL_BODY_BYTES = 2**16
+_SMALL_ROSTER_BYTES = 2**19
 _SMALL_ROUND_TASKS = 2000
 _REPLY_SECONDS = 2.0
 _PATIENCE_SECONDS = 0.3  # enough to send a command again; the caller rides out anything longer
@@ -40,7 +41,7 @@ class Service:
         self._waiters_ledger = Ledger(settings, timeout=_REPLY_SECONDS, patience=0)
         # Each kind of work has its own lane, so that a crowd in one does not block the others.
         self._threads, self._waiters_threads = CapacityLimiter(16), CapacityLimiter(4)
-        self._small_jobs = CapacityLimiter(2)
+        self._small_jobs, self._request_jobs = CapacityLimiter(2), CapacityLimiter(2)
         self._large_jobs = CapacityLimiter(min(os.cpu_count() or 1, 4))
         self._last_outage = (0.0, "")
         self._stopping = asyncio.Event()
@@ -60,6 +61,15 @@ class Service:
         if len(body) <= _SMALL_BODY_BYTES:
             return await self.call(lambda: job(self.ledger, body, *arguments))
         return await self.in_process(job, body, *arguments)
+
+    async def read_requests(
+        self, job: Callable[[Ledger, bytes, str], T], body: bytes, round_id: str
+    ) -> T:
+        """Run a job on requests to an open round. A small one may still need a large roster."""
+        roster_bytes = await self.call(self.ledger.open_rounds.roster_bytes, round_id)
+        if roster_bytes > _SMALL_ROSTER_BYTES and len(body) <= _SMALL_BODY_BYTES:
+            return await self._in_lane(self._request_jobs, job, body, round_id)
+        return await self.read_body(job, body, round_id)
 
     async def read_round(
         self, job: Callable[[Ledger, Status, *Arguments], T], status: Status, *arguments: *Arguments

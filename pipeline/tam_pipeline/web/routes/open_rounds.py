@@ -75,7 +75,7 @@ async def notice(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
 )
 async def add(_: NoQuery, service: ServiceOf, round_id: RoundId, body: Body) -> Response:
     """Add one request, or an array of them, which gets a receipt or an error for each."""
-    return json_response(await service.read_body(jobs.add_tasks, body, round_id))
+    return json_response(await service.read_requests(jobs.add_tasks, body, round_id))
 
 
 @router.delete("/{id}/tasks/{task:any_text}", **described({204: ("Withdrawn", None)}, 404, 409))

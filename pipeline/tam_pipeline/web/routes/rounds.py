@@ -93,7 +93,7 @@ async def leftover(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response
 async def explain(
     service: ServiceOf, round_id: RoundId, options: Annotated[ExplainOptions, Query()]
 ) -> Response:
-    """Why a task got what it got, in sentences that can be passed on to its requester."""
+    """Why a task got what it got. It names no other task, but tells who meets this one's rule."""
     status = await service.status(round_id)
     why = await service.read_round(jobs.explanation, status, options.task, options.everything)
     return json_response(why)
