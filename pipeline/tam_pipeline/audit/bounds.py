@@ -25,10 +25,10 @@ def priced_bound(market: Market, pairs: Pairs, values: Any, seconds: float) -> i
     """
     deadline, workers = time.monotonic() + seconds, len(market.effort)
     worth, loads = values.astype(float), market.workload[pairs.tasks].astype(float)
-    room = np.minimum(market.capacity, np.bincount(pairs.workers, loads, workers))
+    asked = np.bincount(pairs.workers, loads, workers)
+    room = np.minimum(market.capacity, asked)
     # Steps are in proportion to what a unit of that worker's room is worth on average.
-    steps = np.bincount(pairs.workers, worth, workers)
-    steps /= 4 * np.maximum(np.bincount(pairs.workers, loads, workers), 1)
+    steps = np.bincount(pairs.workers, worth, workers) / np.maximum(asked, 1) / 4
     prices, best = np.zeros(workers), math.inf
     for _ in range(_PRICING_STEPS):
         profits = worth - prices[pairs.workers] * loads
