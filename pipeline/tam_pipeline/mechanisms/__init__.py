@@ -18,7 +18,7 @@ _BY_NAME: dict[MechanismName, Callable[[Market, Priority, str | None], Pairs]] =
 
 
 def assign(mechanism: MechanismName, market: Market, priority: Priority, seed: str | None) -> Pairs:
-    """Who gets whom. The market must be a valid one that the mechanism takes: nothing is checked."""
+    """Who gets whom. Nothing is checked: the market must be valid, and fit the mechanism."""
     return _BY_NAME[mechanism](market, priority, seed)
 
 

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import hashlib
 import os
-import pickle
 import shutil
 import stat
 import tempfile
@@ -27,7 +26,7 @@ INTEGER = types.int64
 FLAG = types.boolean
 
 _PACKAGE = Path(__file__).parent
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNELS: list["Kernel[..., Any]"] = []
 
 
@@ -55,18 +54,21 @@ def kernel(*signature: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
 
 def helper(function: F) -> F:
     """A function that only compiled code calls."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _jit(function, no_cpython_wrapper=True))
 
 
 def step(function: F) -> F:
     """A helper for inner loops. It may not allocate, so it need not count references to arrays."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(**options, **_OPTIONS)(function))
+    return cast(F, _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True))
 
 
 def load_kernels() -> None:
     for each in _KERNELS:
         each.load()
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 def _compile(function: F, signature: tuple[Any, ...]) -> F:
@@ -75,12 +77,27 @@ def _compile(function: F, signature: tuple[Any, ...]) -> F:
     function.__qualname__ = f"{function.__name__}_{_source_digest()}"
     try:
         dispatcher = _with_cache(function)
-        dispatcher.compile(signature)
-    except (OSError, EOFError, pickle.UnpicklingError):  # no folder, a full disk, a torn file
-        dispatcher = numba.njit(**_OPTIONS)(function)
+        _load_or_mend(dispatcher, function, signature)
+    except OSError:  # no folder, or a full disk
+        dispatcher = _jit(function)
         dispatcher.compile(signature)
     dispatcher.disable_compile()
     return cast(F, dispatcher)
+
+
+def _load_or_mend(dispatcher: Any, function: Callable[..., Any], signature: Any) -> None:
+    """A torn cache is replaced, or every later process would have to compile too."""
+    try:
+        dispatcher.compile(signature)
+    except Exception:  # unpickling damaged bytes can raise anything; a real fault comes again
+        for torn in _cache_files(function, Path(dispatcher.stats.cache_path)):
+            torn.unlink(missing_ok=True)
+        dispatcher.compile(signature)
+
+
+def _cache_files(function: Callable[..., Any], folder: Path) -> list[Path]:
+    """The index comes last."""
+    return sorted(folder.glob(f"*.{function.__qualname__}-*.nb[ci]"))
 
 
 @functools.cache
@@ -90,17 +107,17 @@ def _source_digest() -> str:
 
 
 def _with_cache(function: Callable[..., Any]) -> Any:
-    cached = numba.njit(cache=True, **_OPTIONS)
     try:
-        dispatcher = cached(function)
+        dispatcher = _jit(function, cache=True)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_private_folder())
+        config: Any = numba.config  # its settings are made at run time, so its types lack them
+        configured, config.CACHE_DIR = config.CACHE_DIR, str(_private_folder())
         try:
-            dispatcher = cached(function)
+            dispatcher = _jit(function, cache=True)
         except RuntimeError as error:
             raise PermissionError(str(error)) from error
         finally:
-            numba.config.CACHE_DIR = configured
+            config.CACHE_DIR = configured
     _adopt_installed_cache(function, Path(dispatcher.stats.cache_path))
     return dispatcher
 
@@ -118,7 +135,7 @@ def _private_folder() -> Path:
 def _adopt_installed_cache(function: Callable[..., Any], folder: Path) -> None:
     """Copy what was compiled at installation: Numba ignores a cache that it cannot write to."""
     installed = Path(function.__code__.co_filename).with_name("__pycache__")
-    for source in sorted(installed.glob(f"*.{function.__qualname__}-*.nb[ci]")):  # the index last
+    for source in _cache_files(function, installed):
         if not (folder / source.name).exists():
             partial = folder / f"{source.name}.{os.getpid()}"
             with contextlib.suppress(OSError):

@@ -1,7 +1,8 @@
 """Hints to the machine. On large rounds the kernels mostly wait for memory; no result changes."""
 
 import mmap
-from typing import Any
+from collections.abc import Callable
+from typing import Any, SupportsIndex, cast
 
 import numpy as np
 from llvmlite import ir
@@ -14,7 +15,10 @@ from tam_pipeline.mechanisms.compiling import helper
 
 _HUGE_PAGE = 2 << 20
 _USE_HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)  # only Linux has it
-_madvise = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
+_madvise = cast(  # as compiled code calls it
+    Callable[[SupportsIndex, int, int], int],
+    types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc)),
+)
 
 
 def _prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
@@ -25,17 +29,19 @@ def _prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         read, keep_close, is_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
         form = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, form, "llvm.prefetch.p0")
+        function = cgutils.get_or_insert_function(  # type: ignore[no-untyped-call]
+            builder.module, form, "llvm.prefetch.p0"
+        )
         builder.call(function, [address, read, keep_close, is_data])
 
     return types.void(array, types.intp), generate
 
 
-prefetch = intrinsic(_prefetch)
+prefetch = cast(Callable[[NDArray[Any], SupportsIndex], None], intrinsic(_prefetch))
 
 
 @helper
-def allocate(size: int, dtype: Any) -> NDArray[Any]:
+def allocate(size: SupportsIndex, dtype: Any) -> NDArray[Any]:
     """`np.empty`, on huge pages if it is large. NumPy asks for them itself, but Numba does not."""
     array = np.empty(size, dtype)
     if _USE_HUGE_PAGES and array.nbytes >= _HUGE_PAGE:

@@ -22,9 +22,12 @@ from tam_pipeline.rounds.market import Int32s, Int64s
 _HAS_ROOM, _FAR, _SEEN = 0, 127, 128
 HOPELESS = _SEEN + _FAR
 
+LONG_BID = 32  # choices, above which it pays to look for the one in least demand
+
 _NOBODY = -1
 _SOURCES = 64  # choices that one search starts from, so that a long bid is not read for each seat
 _HOLDERS = 4  # seats that one visit tries, so that a large worker does not hold up the search
+_CAREFUL_PICKS = 8  # seats of one bid that are chosen by demand, since each reads all of it
 _BREADTH = 8  # one visit in this many is the oldest in the queue, in case the estimates mislead
 
 
@@ -46,6 +49,7 @@ _VISIT = _record("worker", "turn", "parent", "seat", "choice")
 
 class Seating(NamedTuple):
     choices: Int32s  # a worker, or ~worker while the bid holds it
+    demand: Int32s  # by worker: about how many bids name it
     distance: NDArray[np.uint8]  # by worker
     workers: NDArray[Any]
     seats: NDArray[Any]
@@ -55,7 +59,7 @@ class Seating(NamedTuple):
 
 
 @helper
-def empty_seating(choices: Int32s, sizes: Int32s, most_bids: int) -> Seating:
+def empty_seating(choices: Int32s, sizes: Int32s, demand: Int32s, most_bids: int) -> Seating:
     """Worker `w` has `sizes[w]` seats. The seating takes over `choices`."""
     distance, workers = allocate(len(sizes), np.uint8), allocate(len(sizes), _WORKER)
     total = 0
@@ -67,7 +71,7 @@ def empty_seating(choices: Int32s, sizes: Int32s, most_bids: int) -> Seating:
     seats, visits = allocate(total, _SEAT), allocate(total, _VISIT)
     bids, taken = allocate(min(most_bids, total + 1), _BID), allocate(np.int64(1), np.int64)
     taken[0] = 0
-    return Seating(choices, distance, workers, seats, bids, visits, taken)
+    return Seating(choices, demand, distance, workers, seats, bids, visits, taken)
 
 
 @step
@@ -87,6 +91,8 @@ def seat_bid(seating: Seating, bid: int, begin: int, end: int, wanted: int) -> i
     row.begin, row.end, row.untried, row.seen = begin, end, begin, _NOBODY
     got = 0
     while got < wanted and _has_choice_with_room(seating, bid):
+        if end - begin > LONG_BID and got < _CAREFUL_PICKS:
+            _put_least_wanted_first(seating, bid)
         _take_empty_seat(seating, bid)
         got += 1
     while got < wanted and begin < end:
@@ -108,6 +114,18 @@ def _has_choice_with_room(seating: Seating, bid: int) -> bool:
             return True
     row.untried = row.end
     return False
+
+
+@step
+def _put_least_wanted_first(seating: Seating, bid: int) -> None:
+    """Of the choices with room. Nested bids, such as a rule's `min` makes, then need no moves."""
+    row, choices = seating.bids[bid], seating.choices
+    best, least = row.untried, seating.demand[choices[row.untried]]
+    for choice in range(row.untried, row.end):
+        worker = choices[choice]
+        if worker >= 0 and seating.demand[worker] < least and seating.distance[worker] == _HAS_ROOM:
+            best, least = choice, seating.demand[worker]
+    choices[row.untried], choices[best] = choices[best], choices[row.untried]
 
 
 @step
@@ -198,7 +216,7 @@ def _queue_choices(
     for choice in range(begin, end):
         worker = seating.choices[choice]
         if worker >= 0:
-            distance = np.int64(seating.distance[worker])
+            distance: Any = np.int64(seating.distance[worker])  # Numba's `int` would not widen it
             least = min(least, distance & _FAR)
             if distance < _SEEN:
                 seating.distance[worker] = _SEEN + distance
@@ -215,7 +233,7 @@ def _queue_choices(
 
 @step
 def _move_along(seating: Seating, bid: int, last: int, seat: int) -> None:
-    """The holder of `seat` takes an empty one, and each mover before it takes the one just freed."""
+    """The holder of `seat` takes an empty one, and each mover before it the one just freed."""
     seats = seating.seats
     _take_empty_seat(seating, seats[seat].bid)
     while last != _NOBODY:

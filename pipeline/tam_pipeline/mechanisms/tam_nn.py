@@ -13,5 +13,6 @@ from tam_pipeline.rounds.seeds import coin
 
 
 def assign(market: Market, priority: Priority, seed: str | None) -> Pairs:
-    branch = greedy_value if coin(required(seed)) == "greedy-value" else greedy_density
-    return branch.assign(market, priority, seed)
+    if coin(required(seed)) == "greedy-value":
+        return greedy_value.assign(market, priority, seed)
+    return greedy_density.assign(market, priority, seed)

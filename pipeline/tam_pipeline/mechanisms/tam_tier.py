@@ -40,16 +40,17 @@ def _fill_grades(
     # The seating knows workers by rank, which keeps each grade together in memory.
     rank, grade = _rank_workers(effort)
     sizes, grade_ends = filled(len(effort), 0), filled(len(effort) + 1, 0)
-    demand = filled(len(effort), 0)
+    demand, demand_by_rank = filled(len(effort), 0), allocate(len(effort), np.int32)
     for worker in accepted:
         demand[np.uint32(worker)] += 1
     for worker in range(len(effort)):
+        demand_by_rank[rank[worker]] = demand[worker]
         sizes[rank[worker]] = min(capacity[worker] // ONE, demand[worker])
         grade_ends[grade[worker] + 1] += demand[worker]
     for number in range(len(effort)):
         grade_ends[number + 1] += grade_ends[number]
     choices, bidders = _split_by_grade(starts, accepted, order, rank, grade, grade_ends)
-    seating = empty_seating(choices, sizes, len(choices))
+    seating = empty_seating(choices, sizes, demand_by_rank, len(choices))
     wanted = allocate(len(order), np.int32)
     for place in range(len(order)):
         wanted[place] = min(overlap[order[place]], len(effort))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, helper, kernel, step
-from tam_pipeline.mechanisms.memory import allocate, filled, prefetch
+from tam_pipeline.mechanisms.memory import allocate, filled
 from tam_pipeline.mechanisms.tam_ii.keeping import keep
 from tam_pipeline.mechanisms.tam_ii.matching import NOBODY, SETTLED, Graph, Matching
 from tam_pipeline.rounds.market import Int32s, Int64s

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, kernel
-from tam_pipeline.mechanisms.memory import allocate, filled
-from tam_pipeline.mechanisms.seating import HOPELESS, empty_seating, seat_bid, taken_seats
+from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, helper, kernel
+from tam_pipeline.mechanisms.memory import allocate, filled, prefetch
+from tam_pipeline.mechanisms.seating import HOPELESS, LONG_BID, empty_seating, seat_bid, taken_seats
 from tam_pipeline.mechanisms.tam_ii.matching import LOOSE, NOBODY, TIGHT
 from tam_pipeline.rounds.market import Int32s, Int64s
+
+_AHEAD = 8  # tasks between one stage of prefetching and the next
 
 
 @kernel(READ64, READ32, READ32, READ32, INTEGER)
@@ -14,22 +16,17 @@ def keep(
     starts: Int64s, accepted: Int32s, order: Int32s, block: Int32s, within: int
 ) -> tuple[Int32s, Int32s, Int32s]:
     """A `Matching` of each task in `order` that fits, to the workers of the block `within`."""
-    pairs = 0
-    for task in order:
-        pairs += starts[task + 1] - starts[task]
+    choices, ends, demand = _bids(starts, accepted, order, len(block))
     sizes = allocate(len(block), np.int32)
     for worker in range(len(block)):
         sizes[worker] = block[worker] == within
-    seating = empty_seating(allocate(pairs, np.int32), sizes, len(order))
+    seating = empty_seating(choices, sizes, demand, len(order))
     kept = allocate(len(order), np.int32)
-    bid = end = 0
-    for task in order:
-        begin = end
-        for pair in range(starts[task], starts[task + 1]):
-            seating.choices[end] = accepted[pair]
-            end += 1
-        kept[bid] = task
-        bid += seat_bid(seating, bid, begin, end, 1)
+    bid = begin = 0
+    for place in range(len(order)):
+        kept[bid] = order[place]
+        bid += seat_bid(seating, bid, begin, ends[place], 1)
+        begin = ends[place]
     worker_of, task_of = filled(len(starts) - 1, NOBODY), filled(len(block), NOBODY)
     blocks = allocate(len(block), np.int32)
     for worker in range(len(block)):
@@ -38,3 +35,28 @@ def keep(
             task_of[worker] = kept[seating.seats[seat].bid]
             worker_of[task_of[worker]] = worker
     return worker_of, task_of, blocks
+
+
+@helper
+def _bids(
+    starts: Int64s, accepted: Int32s, order: Int32s, workers: int
+) -> tuple[Int32s, Int32s, Int32s]:
+    """The tasks' choices in their order, where each task's end, and the demand of long bids."""
+    pairs = 0
+    for task in order:
+        pairs += starts[task + 1] - starts[task]
+    choices, ends = allocate(pairs, np.int32), allocate(len(order), np.int32)
+    demand, end = filled(workers, 0), 0
+    for place in range(len(order)):
+        if place + 2 * _AHEAD < len(order):
+            prefetch(starts, order[place + 2 * _AHEAD])
+            prefetch(accepted, starts[order[place + _AHEAD]])
+        first, last = starts[order[place]], starts[order[place] + 1]
+        for pair in range(first, last):
+            choices[end] = accepted[pair]
+            end += 1
+        if last - first > LONG_BID:
+            for pair in range(first, last):
+                demand[accepted[pair]] += 1
+        ends[place] = end
+    return choices, ends, demand
