@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tam_pipeline.rounds.market import ONE, Market
+from tam_pipeline.rounds.market import ONE, Market, Pairs
 
 
 def from_pairs(tasks: int, workers: int, task, worker) -> Market:
@@ -25,6 +25,21 @@ def from_pairs(tasks: int, workers: int, task, worker) -> Market:
 def owners(market: Market) -> np.ndarray:
     """The task of each entry of `market.accepted`."""
     return np.repeat(np.arange(len(market.overlap)), np.diff(market.starts))
+
+
+def is_feasible(market: Market, pairs: Pairs) -> bool:
+    """Whether the pairs are in order, distinct, accepted, and within overlap and capacity."""
+    tasks, workers = len(market.overlap), len(market.effort)
+    codes = pairs.tasks.astype(np.int64) * workers + pairs.workers
+    allowed = np.r_[owners(market) * workers + market.accepted, tasks * workers]
+    load = np.zeros(workers, np.int64)
+    np.add.at(load, pairs.workers, market.workload[pairs.tasks])
+    return bool(
+        (np.diff(codes) > 0).all()
+        and (allowed[allowed.searchsorted(codes)] == codes).all()
+        and (np.bincount(pairs.tasks, minlength=tasks) <= market.overlap).all()
+        and (load <= market.capacity).all()
+    )
 
 
 def uniform(tasks: int, preferences: int, *, workers: int | None = None, seed: int = 0) -> Market:
@@ -89,6 +104,13 @@ def triangle(pairs: int) -> Market:
     return from_pairs(side, side, side - 1 - task, worker)
 
 
+def thresholds(pairs: int) -> Market:
+    """Each task accepts the workers above some mark, as a rule's `min` has it."""
+    side, random = round((2 * pairs) ** 0.5), np.random.default_rng(0)
+    task, worker = np.nonzero(random.random((side, 1)) < random.random(side))
+    return from_pairs(side, side, task, worker)
+
+
 def hot_worker(pairs: int) -> Market:
     """All accept worker 0, and every second task accepts a worker of its own as well."""
     tasks = pairs // 3 * 2
@@ -108,7 +130,8 @@ def all_ties(pairs: int) -> Market:
     """Random preferences and exactly enough workers, with nothing to tell any two pairs apart."""
     tasks = pairs // 4
     market = uniform(tasks, 3)
-    task, worker = np.r_[owners(market), np.arange(tasks)], np.r_[market.accepted, np.arange(tasks)]
+    planted = np.random.default_rng(1).permutation(tasks)
+    task, worker = np.r_[owners(market), np.arange(tasks)], np.r_[market.accepted, planted]
     return from_pairs(tasks, tasks, task, worker)
 
 
@@ -118,6 +141,7 @@ BAD_SHAPES: dict[str, Callable[[int], Market]] = {
     "chain": chain,
     "complete graph": complete,
     "triangle": triangle,
+    "thresholds": thresholds,
     "one hot worker": hot_worker,
     "one hot task": hot_task,
     "all ties": all_ties,

@@ -122,8 +122,8 @@ def tier(case):
             return True
         for mover in [earlier for earlier in holders[worker] if earlier != task]:
             for other in case.preferences[mover]:
-                allowed = case.effort[other] == case.effort[worker] and mover not in holders[other]
-                if allowed and other not in seen and make_room(task, other, seen):
+                allowed = other not in seen and case.effort[other] == case.effort[worker]
+                if allowed and mover not in holders[other] and make_room(task, other, seen):
                     holders[worker].remove(mover)
                     holders[other].append(mover)
                     return True
@@ -132,10 +132,9 @@ def tier(case):
     for task in sorted(by_priority(case), key=lambda task: -case.difficulty[task]):
         got = 0
         for worker in sorted(case.preferences[task], key=lambda worker: -case.effort[worker]):
-            if got < case.overlap[task] and task not in holders[worker]:
-                if make_room(task, worker, set()):
-                    holders[worker].append(task)
-                    got += 1
+            if got < case.overlap[task] and make_room(task, worker, set()):
+                holders[worker].append(task)
+                got += 1
     return sorted((task, worker) for worker, tasks in enumerate(holders) for task in tasks)
 
 

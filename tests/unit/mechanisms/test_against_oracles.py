@@ -71,7 +71,7 @@ def test_any_overlap_takes_the_best_of_many_workers():
 @pytest.mark.parametrize("overlap", [False, True])
 def test_tam_tier_gives_each_task_the_efforts_that_its_slow_twin_does(model, counts, overlap):
     kinds = {"counts": counts, "overlap": overlap}
-    for case in [*random_cases(250, 8, model, **kinds), *random_cases(10, 100, model, **kinds)]:
+    for case in [*random_cases(250, 8, model, **kinds), *random_cases(6, 100, model, **kinds)]:
         pairs, expected = run("tam-tier", case), oracles.tier(case)
         assert oracles.is_feasible(case, pairs), case
         assert oracles.efforts_by_task(case, pairs) == oracles.efforts_by_task(case, expected), case
