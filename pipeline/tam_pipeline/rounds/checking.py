@@ -5,6 +5,7 @@ From there both take the same checks, so the verdict and its words never depend 
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
@@ -101,6 +102,10 @@ def _check_regular_data(document: Any, limits: Limits) -> CheckedRound | None:
             return _assemble_regular(round_, limits)
     except _NOT_REGULAR:
         pass
+    except InvalidRound:
+        with suppress(Irregular):  # then it has a further fault, which only `tidying` can name
+            encode(round_)
+            raise
     return None
 
 
