@@ -1,0 +1,35 @@
+"""Rounds from public data give the totals that a literal implementation gave."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from tam_pipeline.rounds.files import read_rounds
+from tam_pipeline.solving import solve_checked
+
+PUBLIC = os.environ.get("TAM_PUBLIC_DATA")
+ANSWERS = json.loads(Path(PUBLIC, "answers.json").read_bytes()) if PUBLIC else {}
+
+pytestmark = pytest.mark.skipif(not PUBLIC, reason="TAM_PUBLIC_DATA is not set")
+
+
+def solved(name, **overrides):
+    (round_,) = read_rounds(f"{PUBLIC}/rounds/{name}.json", overrides=overrides)
+    return json.loads(solve_checked(round_).json)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_each_mechanism_gives_its_known_total(name):
+    totals = ANSWERS[name]["total_value"]
+    assert {each: solved(name, mechanism=each)["total_value"] for each in totals} == totals
+
+
+@pytest.mark.parametrize("seed", ["1", "2"])
+@pytest.mark.parametrize("name", ANSWERS)
+def test_auto_picks_the_known_mechanism(name, seed):
+    result, answer = solved(name, seed=seed), ANSWERS[name]
+    ran = result["audit"]["branch"] or result["mechanism"]
+    assert result["mechanism"] == answer["auto"]
+    assert result["total_value"] == answer["total_value"][ran]
