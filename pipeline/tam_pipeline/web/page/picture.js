@@ -48,7 +48,7 @@ function summary({ counts, fullness, left_out }, short) {
   );
 }
 
-/** Each task sits beside its first worker, so only further workers make lines cross. */
+/** Each task sits beside its first worker, and its other workers follow, so few lines cross. */
 function matching({ pairs, workers }) {
   const tasks = new Map();
   for (const pair of pairs) tasks.set(pair.task, [...(tasks.get(pair.task) ?? []), pair]);
@@ -57,7 +57,9 @@ function matching({ pairs, workers }) {
   const rowOfTask = new Map();
   const middleOfWorker = new Map();
   let row = 0;
-  const busy = [...new Set(pairs.map((pair) => pair.worker))];
+  const sharing = ({ worker }) =>
+    pairs.filter((pair) => pair.worker === worker).flatMap((pair) => tasks.get(pair.task));
+  const busy = [...new Set(pairs.flatMap(sharing).map((pair) => pair.worker))];
   const place = ({ id }) => (busy.includes(id) ? busy.indexOf(id) : busy.length);
   for (const worker of workers.toSorted((one, other) => place(one) - place(other))) {
     const beside = [...tasks].filter(([, own]) => own[0].worker === worker.id);
