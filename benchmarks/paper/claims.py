@@ -15,8 +15,8 @@ _OURS = ("tam-ii", "tam-in", "tam-nn")
 _GREEDIES = ("greedy-value", "greedy-density")
 
 
-def tables(points: Sequence[Point], lie_instances: int) -> str:
-    claims = [*_values(points), *_shapes(points), *_times(points), *_defaults(lie_instances)]
+def tables(points: Sequence[Point], default_instances: int) -> str:
+    claims = [*_values(points), *_shapes(points), *_times(points), *_defaults(default_instances)]
     return "\n\n".join(
         [
             _markdown(("Claim", "The paper", "Measured"), claims),
@@ -33,36 +33,38 @@ def _values(points: Sequence[Point]) -> Iterator[Row]:
     for greedy, claimed in zip(
         _GREEDIES, ("+8.45%, +3.69%, +14.89%", "+12.38%, +4.24%, +18.17%"), strict=True
     ):
-        gains = _by_sweep(points, _gain("tam-nn", greedy), "{:+.3%}")
+        gains = _by_sweep(points, _gain("tam-nn", greedy), "{:+z.2%}")
         yield f"TAM-NN over {greedy.upper()}", claimed, gains
-    wins = sum(all(_gain("tam-nn", greedy)(p) > 0 for greedy in _GREEDIES) for p in points)
-    yield (
-        "TAM-NN beats both greedies",
-        "in all cases",
-        f"at {wins} of {len(points)} points, by luck",
+    wins = sum(
+        np.count_nonzero(p.values["tam-nn"] > np.maximum(*(p.values[name] for name in _GREEDIES)))
+        for p in points
     )
+    count = sum(len(p.values["tam-nn"]) for p in points)
+    yield "TAM-NN beats both greedies", "in all cases", f"on {wins:,} of {count:,} instances"
 
 
 def _shapes(points: Sequence[Point]) -> Iterator[Row]:
     by_tasks = {p.setting.at: p for p in points if p.setting.sweep == "tasks"}
-    most = by_tasks[170].values["tam-ii"].mean()
-    yield "TAM-II's value with 170 requesters", "approaches 100", f"{most:.1f}"
+    many, most = by_tasks[110], by_tasks[170]
+    yield "TAM-II's value with 170 requesters", "approaches 100", f"{_value(most, 'tam-ii'):.1f}"
     growth = ", ".join(
-        f"{name.upper()} {by_tasks[170].values[name].mean() / by_tasks[110].values[name].mean() - 1:+.0%}"
-        for name in _OURS
+        f"{name.upper()} {_value(most, name) / _value(many, name) - 1:+.0%}" for name in _OURS
     )
-    yield "Value from 110 to 170 requesters", "stable, but for TAM-NN", growth
-    rises = _rises(points, lambda point, name: point.values[name].mean())
-    yield "Value rises along each sweep", "always", rises
+    yield "Value from 110 to 170 requesters", "stable, except for TAM-NN", growth
+    for name in _OURS:
+        growth = ", ".join(f"{_value(b, name) / _value(a, name):.2f}" for a, b in _ends(points))
+        yield f"{name.upper()}'s value at a sweep's end / at its start", "above 1", growth
 
 
 def _times(points: Sequence[Point]) -> Iterator[Row]:
-    share = fmean(p.seconds["tam-in"] / p.seconds["hungarian"] for p in points)
-    yield "TAM-IN's time, as a share of the Hungarian method's", "9.52%", f"{share:.2%}"
-    times = {name: fmean(p.seconds[name] for p in points) for name in _OURS}
-    order = ", ".join(f"{n.upper()} {times[n] * 1e6:.0f} µs" for n in sorted(times, key=times.get))
-    yield "From fastest to slowest", "TAM-IN, TAM-NN, TAM-II", order
-    yield "Time rises along each sweep", "always", _rises(points, lambda p, name: p.seconds[name])
+    share = fmean(p.times["tam-in"] / p.times["hungarian"] for p in points)
+    yield "TAM-IN's time, as a share of the Hungarian method's", "9.52%", f"{share:.1%}"
+    times = {name: fmean(p.times[name] / p.times["tam-in"] for p in points) for name in _OURS}
+    order = ", ".join(f"{name.upper()} {times[name]:.1f}" for name in sorted(times, key=times.get))
+    yield "Fastest to slowest, with TAM-IN's time as 1", "TAM-IN, TAM-NN, TAM-II", order
+    for name in _OURS:
+        growth = ", ".join(f"{b.times[name] / a.times[name]:.1f}" for a, b in _ends(points))
+        yield f"{name.upper()}'s time at a sweep's end / at its start", "above 1", growth
 
 
 def _defaults(count: int) -> Iterator[Row]:
@@ -82,14 +84,18 @@ def _explanations(points: Sequence[Point]) -> Iterator[tuple[str, str]]:
 
     blind = _by_sweep(points, _ratio("hungarian", "blind"), "{:.3f}")
     yield "Optimum / a greedy that takes pairs unsorted", blind
-    better = _by_sweep(points, better_greedy, "{:+.3%}")
+    better = _by_sweep(points, better_greedy, "{:+.2%}")
     yield "The better greedy of each instance, over GREEDY-VALUE", better
     ceiling = _by_sweep(points, _gain("ceiling", "greedy-value"), "{:+.2%}")
     yield "Every task with its best worker who could hold it, over GREEDY-VALUE", ceiling
 
 
+def _value(point: Point, name: str) -> float:
+    return point.values[name].mean()
+
+
 def _ratio(above: str, below: str) -> Callable[[Point], float]:
-    return lambda point: point.values[above].mean() / point.values[below].mean()
+    return lambda point: _value(point, above) / _value(point, below)
 
 
 def _gain(above: str, below: str) -> Callable[[Point], float]:
@@ -101,16 +107,11 @@ def _by_sweep(points: Sequence[Point], figure: Callable[[Point], float], form: s
     return ", ".join(map(form.format, means))
 
 
-def _rises(points: Sequence[Point], figure: Callable[[Point, str], float]) -> str:
-    """Judged from a sweep's first point to its last, for each of the three mechanisms."""
-    exceptions = []
+def _ends(points: Sequence[Point]) -> Iterator[tuple[Point, Point]]:
+    """The first and the last point of each sweep."""
     for sweep in SWEEPS:
         first, *_, last = (point for point in points if point.setting.sweep == sweep)
-        for name in _OURS:
-            change = figure(last, name) / figure(first, name) - 1
-            if change <= 0:
-                exceptions.append(f"{name.upper()} over {sweep} ({change:+.1%})")
-    return f"but for {', '.join(exceptions)}" if exceptions else "always"
+        yield first, last
 
 
 def _markdown(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from benchmarks.paper.sweeps import SWEEPS, Point
 
@@ -44,17 +44,18 @@ def draw_values(points: Sequence[Point], path: Path) -> None:
 
 
 def draw_times(points: Sequence[Point], path: Path) -> None:
-    figure = _panels(points, lambda point, name: point.seconds[name] * 1e6, "CPU time (µs)")
+    label = "CPU time (TAM-IN at the default setting = 1)"
+    figure = _panels(points, lambda point, name: point.times[name], label)
     axis = figure.axes[0].yaxis
     figure.axes[0].set_yscale("log")
     axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(ScalarFormatter())
+    axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
     figure.savefig(path, dpi=110)
 
 
 def _panels(points: Sequence[Point], height: Callable[[Point, str], float], label: str) -> Figure:
-    figure = Figure(figsize=(11, 4), layout="constrained")
+    figure = Figure(figsize=(11, 4.6), layout="constrained")
     for axes, (sweep, stops) in zip(
         figure.subplots(1, 3, sharey=True), SWEEPS.items(), strict=True
     ):

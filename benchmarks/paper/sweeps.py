@@ -1,10 +1,11 @@
 """The paper's three sweeps. Values come through Redis and Celery; times are taken in process."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
+from itertools import islice
+from statistics import median
 from typing import NamedTuple
 
 import msgspec
@@ -30,7 +31,7 @@ MECHANISMS = {
     "NN": ["tam-nn", "greedy-value", "greedy-density"],
 }
 
-_INSTANCES_PER_STACK = 4000  # a fresh Redis now and then keeps its memory to a few hundred MB
+_INSTANCES_PER_PASS = 100  # each pass has a fresh Redis, which keeps its memory to a few hundred MB
 _PATIENCE_SECONDS = 600
 
 
@@ -43,46 +44,57 @@ class Setting(NamedTuple):
 class Point:
     setting: Setting
     values: dict[str, np.ndarray]  # by mechanism or yardstick: one for each instance
-    seconds: dict[str, float]  # of CPU, for one instance
+    times: dict[str, float]  # of CPU for one instance; TAM-IN at the default setting is 1
 
 
 class _Total(msgspec.Struct):
     total_value: float
 
 
-def instances(model: str, count: int, setting: Setting | None = None) -> list[dict]:
+def instances(model: str, count: int, setting: Setting | None = None) -> Iterator[dict]:
     sizes = DEFAULTS | ({setting.sweep: setting.at} if setting else {})
     seed = f"paper-{setting.sweep if setting else 'default'}"
-    return list(generate_rounds(model, rounds=count, seed=seed, **sizes))
+    return generate_rounds(model, rounds=count, seed=seed, **sizes)
 
 
-def run_sweeps(count: int) -> Iterator[Point]:
-    settings = [Setting(sweep, at) for sweep, stops in SWEEPS.items() for at in stops]
-    per_stack = max(1, _INSTANCES_PER_STACK // count)
-    for first in range(0, len(settings), per_stack):
-        tell = partial(print, file=sys.stderr)
+def run_sweeps(count: int, tell: Callable[[str], None]) -> list[Point]:
+    """In passes over all the points, so that a busy spell of the machine slows them all alike."""
+    sources = {
+        setting: {model: instances(model, count, setting) for model in MECHANISMS}
+        for sweep, stops in SWEEPS.items()
+        for setting in (Setting(sweep, at) for at in stops)
+    }
+    passes = []
+    for done in range(0, count, _INSTANCES_PER_PASS):
+        tell(f"{done:,} of {count:,} instances a point are done")
         with private_stack(read_settings(), tell) as stack, Ledger(stack.settings) as ledger:
             stack.supervisor.wait_until_ready()
-            for setting in settings[first : first + per_stack]:
-                yield _measure(ledger, setting, count)
+            passes.append([_measure(ledger, *source) for source in sources.items()])
+    return [_joined(parts) for parts in zip(*passes, strict=True)]
 
 
-def _measure(ledger: Ledger, setting: Setting, count: int) -> Point:
-    rounds = {
-        mechanism: [_checked(document, mechanism) for document in documents]
-        for model, mechanisms in MECHANISMS.items()
-        for documents in [instances(model, count, setting)]
-        for mechanism in mechanisms
-    }
+def _joined(parts: Sequence[Point]) -> Point:
+    first = parts[0]
+    values = {name: np.concatenate([part.values[name] for part in parts]) for name in first.values}
+    times = {name: median(part.times[name] for part in parts) for name in first.times}
+    return Point(first.setting, values, times)
+
+
+def _measure(ledger: Ledger, setting: Setting, sources: dict[str, Iterator[dict]]) -> Point:
+    rounds = {}
+    for model, source in sources.items():
+        documents = list(islice(source, _INSTANCES_PER_PASS))
+        for mechanism in MECHANISMS[model]:
+            rounds[mechanism] = [_checked(document, mechanism) for document in documents]
     values = {name: _through_the_pipeline(ledger, batch) for name, batch in rounds.items()}
-    seconds = {name: _cpu_seconds(_assign, batch) for name, batch in rounds.items()}
+    times = {name: _relative_time(_assign, batch) for name, batch in rounds.items()}
 
     matrices = [yardsticks.value_matrix(round_.market) for round_ in rounds["tam-in"]]
     values["hungarian"] = np.array([m[yardsticks.hungarian(m)].sum() for m in matrices])
-    seconds["hungarian"] = _cpu_seconds(yardsticks.hungarian, matrices)
+    times["hungarian"] = _relative_time(yardsticks.hungarian, matrices)
     values["blind"] = np.array([yardsticks.blind_greedy(matrix) for matrix in matrices])
     values["ceiling"] = np.array([yardsticks.ceiling(r.market) for r in rounds["tam-nn"]])
-    return Point(setting, values, seconds)
+    return Point(setting, values, times)
 
 
 def _checked(document: dict, mechanism: str) -> CheckedRound:
@@ -109,12 +121,22 @@ def _assign(round_: CheckedRound) -> None:
     assign(round_.mechanism, round_.market, round_.priority, round_.seed)
 
 
+def _relative_time(solve: Callable, inputs: Sequence) -> float:
+    """Each lap follows one of the unit, so that the machine's changing speed cancels out."""
+    ratios = []
+    for _ in range(3):  # the first may load compiled code
+        unit = _cpu_seconds(_assign, _unit_rounds())
+        ratios.append(_cpu_seconds(solve, inputs) / unit)
+    return median(ratios)
+
+
+@cache
+def _unit_rounds() -> list[CheckedRound]:
+    return [_checked(document, "tam-in") for document in instances("IN", _INSTANCES_PER_PASS)]
+
+
 def _cpu_seconds(solve: Callable, inputs: Sequence) -> float:
-    """The best of three laps, since the first may load compiled code."""
-    laps = []
-    for _ in range(3):
-        started = time.thread_time()
-        for one in inputs:
-            solve(one)
-        laps.append(time.thread_time() - started)
-    return min(laps) / len(inputs)
+    started = time.thread_time()
+    for one in inputs:
+        solve(one)
+    return (time.thread_time() - started) / len(inputs)

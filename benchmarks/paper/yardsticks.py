@@ -18,7 +18,7 @@ def value_matrix(market: Market) -> np.ndarray:
 
 
 def hungarian(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The optimum of the IN model, by SciPy's dense solver, a descendant of the Hungarian method."""
+    """The optimum of the IN model, by SciPy's dense solver, a form of the Hungarian method."""
     return linear_sum_assignment(matrix, maximize=True)
 
 

@@ -113,18 +113,15 @@ class Wording:
 
     def _bottleneck(self, tight: Bottleneck) -> Iterator[str]:
         ahead, workers = counted(tight.tasks - 1, "task"), counted(tight.workers, "worker")
-        room = f"with room for {counted(tight.room, 'task')}"
+        these = f"Moving other tasks would not help. This task and {ahead} ahead of it"
+        room = f"{workers}, with room for {counted(tight.room, 'task')}"
         if tight.accept_no_others and tight.room < tight.tasks:
-            yield (
-                f"Moving other tasks would not help. This task and {ahead} ahead of it together "
-                f"accept only {workers}, {room}, and of these {tight.tasks:,} it came last."
-            )
+            yield f"{these} together accept only {room}, and of these {tight.tasks:,} it came last."
         else:
             alike = "" if self._equal_workers else " of the same effort"
             yield (
-                f"Moving other tasks would not help. Any chain of moves ends among {workers} "
-                f"{room}, all of it used: the {ahead} ahead of it there "
-                f"{'accepts' if tight.tasks == 2 else 'accept'} no further worker{alike}."
+                f"{these} compete for {room}. That room is all used, and no task ahead of it there "
+                f"has another worker{alike} to move to."
             )
         if tight.task_ids and tight.worker_ids:
             yield f"Those tasks, in order: {', '.join(tight.task_ids)}."
