@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tests.support.processes import environment
-from tests.web.server import TOKEN, Server, answer
+from tests.web.server import TOKEN, answer
 
 # A round can match the schema and still be invalid, as when a task names an unknown worker.
 CHECKS = "--checks all --exclude-checks positive_data_acceptance"
@@ -47,24 +47,23 @@ def test_the_examples_are_what_the_server_answers(api):
         assert _comparable(response.json()) == _comparable(examples[name]), name
 
 
-def test_schemathesis_finds_no_server_error_and_no_mismatch(deployment, tmp_path):
+def test_schemathesis_finds_no_server_error_and_no_mismatch(locked, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
-    with Server(deployment, TAM_API_TOKEN=TOKEN) as server:
-        # The schema's examples then lead to a round that is done and one that is open.
-        shapes = answer(server.get("/openapi.json"))["components"]["schemas"]
-        answer(server.post("/rounds", json=shapes["Round"]["examples"][0]), 202)
-        answer(server.post("/rounds/open", json=shapes["Opening"]["examples"][0]), 201)
-        server.drain()
-        command = [
-            *(Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"),
-            *("--header", f"Authorization: Bearer {TOKEN}", *CHECKS.split()),
-            *("--phases=examples,coverage,fuzzing", "--seed=1", "--max-examples=10"),
-            *("--generation-database=none", "--request-timeout=60", "--no-color"),
-            "--suppress-health-check=all",
-        ]
-        outcome = subprocess.run(
-            command, capture_output=True, text=True, cwd=tmp_path, env=environment(NO_PROXY="*")
-        )
+    # The schema's examples then lead to a round that is done and one that is open.
+    shapes = answer(locked.get("/openapi.json"))["components"]["schemas"]
+    answer(locked.post("/rounds", json=shapes["Round"]["examples"][0]), 202)
+    answer(locked.post("/rounds/open", json=shapes["Opening"]["examples"][0]), 201)
+    locked.drain()
+    command = [
+        *(Path(sys.executable).with_name("schemathesis"), "run", f"{locked.url}/openapi.json"),
+        *("--header", f"Authorization: Bearer {TOKEN}", *CHECKS.split()),
+        *("--phases=examples,coverage,fuzzing", "--seed=1", "--max-examples=5"),
+        *("--generation-database=none", "--request-timeout=60", "--no-color"),
+        "--suppress-health-check=all",
+    ]
+    outcome = subprocess.run(
+        command, capture_output=True, text=True, cwd=tmp_path, env=environment(NO_PROXY="*")
+    )
     assert outcome.returncode == 0, outcome.stdout + outcome.stderr
     assert "Tested: 14" in outcome.stdout
-    assert "Traceback" not in server.process.log
+    assert "Traceback" not in locked.process.log

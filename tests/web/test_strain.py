@@ -56,17 +56,6 @@ def test_checking_a_large_round_stalls_nothing_even_if_its_process_hangs_and_die
         answer(server.post("/rounds", json=large), 202)
 
 
-def test_a_small_request_to_a_large_roster_is_checked_in_another_process(deployment):
-    request = {"id": "t", "preferences": "*"}
-    deployment.client.open_round(small_round("few", tasks=[]) | {"mechanism": "tam-in"})
-    deployment.client.open_round(large_round("many", 10_000) | {"tasks": []})
-    with Server(deployment) as server:
-        answer(server.post("/rounds/few/tasks", json=request))
-        assert not server.process.children()
-        answer(server.post("/rounds/many/tasks", json=request))
-        assert server.process.children()
-
-
 def test_the_server_rides_out_a_redis_that_is_absent_or_full(new_server, deploy):
     redis_server = new_server()
     with Server(deploy(redis_server)) as server:
@@ -86,15 +75,21 @@ def test_the_server_rides_out_a_redis_that_is_absent_or_full(new_server, deploy)
         assert answer(server.get("/rounds/a"))["state"] == "queued"
 
 
-def test_sigterm_answers_the_waiters_and_leaves_no_process(deployment):
+def test_a_large_roster_is_read_in_another_process_and_sigterm_ends_it_and_all_waits(deployment):
+    request = {"id": "t", "preferences": "*"}
+    deployment.client.open_round(large_round("few", 10) | {"tasks": []})
+    deployment.client.open_round(large_round("waiting", 10_000) | {"tasks": []})
     with Server(deployment) as server, ThreadPoolExecutor() as threads:
-        answer(server.post("/rounds", json=large_round("waiting", 1000)), 202)
+        answer(server.post("/rounds/few/tasks", json=request))
+        assert not server.process.children()
+        answer(server.post("/rounds/waiting/tasks", json=request))
         (checker,) = server.process.children()
+
         channels = f"{deployment.prefix}:*"
         waiter = threads.submit(server.get, "/rounds/waiting/result?wait=600")
         wait_until(lambda: deployment.redis.pubsub_channels(channels), "the wait to begin")
 
         assert server.process.terminate() == 0
-        assert answer(waiter.result(), 202)["state"] == "queued"
+        assert answer(waiter.result(), 202)["state"] == "open"
         assert not checker.is_running()
         assert server.process.log == f"Serving at {server.url}/\n"

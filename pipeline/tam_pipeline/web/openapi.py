@@ -69,7 +69,9 @@ def _schema(app: FastAPI) -> dict[str, Any]:
     )
     token = {"type": "http", "scheme": "bearer", "description": "TAM_API_TOKEN, if it is set."}
     schema["components"] = {"schemas": _shapes(), "securitySchemes": {"token": token}}
-    needed = [{"token": []}] if app.state.service.settings.api_token else [{"token": []}, {}]
+    needed: list[dict[str, Any]] = [{"token": []}]
+    if not app.state.service.settings.api_token:
+        needed.append({})  # which makes it optional
     for path, operations in schema["paths"].items():
         for operation in operations.values():
             operation["security"] = [] if path in PUBLIC_PATHS else needed
