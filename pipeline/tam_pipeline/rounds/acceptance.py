@@ -10,7 +10,7 @@ import numpy as np
 from tam_pipeline.rounds.bounds import check_pairs
 from tam_pipeline.rounds.columns import id_text
 from tam_pipeline.rounds.crowd import Crowd
-from tam_pipeline.rounds.faults import Faults, quote_some
+from tam_pipeline.rounds.faults import Faults, accent_advice, quote_some
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.market import Int32s, Int64s
 from tam_pipeline.rounds.rules import rule_key
@@ -99,11 +99,11 @@ class Acceptance:
             return numbers
         unknown = self.ignored[at] = set(map(id_text, names)).difference(number_of)
         if not self._crowd.ignores_unknown:
-            self._faults.add(
-                ("tasks", at, "preferences"),
-                f"no worker has the id {quote_some(sorted(unknown))}: correct it, add the "
-                'worker, or set unknown_workers to "ignore"',
+            advice = accent_advice(min(unknown), number_of) or (
+                'correct it, add the worker, or set unknown_workers to "ignore"'
             )
+            message = f"no worker has the id {quote_some(sorted(unknown))}: {advice}"
+            self._faults.add(("tasks", at, "preferences"), message)
         return [number for number in numbers if number >= 0]
 
 

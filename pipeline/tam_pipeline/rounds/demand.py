@@ -7,8 +7,9 @@ import numpy as np
 from tam_pipeline.rounds.acceptance import Acceptance
 from tam_pipeline.rounds.columns import all_or_none, as_text, id_text, note_repeated_ids
 from tam_pipeline.rounds.crowd import Crowd
-from tam_pipeline.rounds.faults import Faults, counted, nearest, quote, quote_some
+from tam_pipeline.rounds.faults import Faults, accent_advice, counted, nearest, quote, quote_some
 from tam_pipeline.rounds.market import Int64s
+from tam_pipeline.rounds.rules import bounded_attributes
 from tam_pipeline.rounds.shapes import Condition, Task
 
 MOST_RULE_WARNINGS = 20
@@ -54,7 +55,12 @@ class Demand:
         """None of them may depend on how the round was spelt: they are part of the result."""
         if not self.detailed and not self.acceptance.ignored:
             return []
-        return [*self._repeated_requesters(), *self._ignored_workers(), *self._unmeetable_rules()]
+        return [
+            *self._repeated_requesters(),
+            *self._ignored_workers(),
+            *self._unmeetable_rules(),
+            *self._quoted_numbers(),
+        ]
 
     def _difficulties(self, faults: Faults) -> list[float | None]:
         difficulties = [task.difficulty for task in self.tasks]
@@ -68,6 +74,7 @@ class Demand:
             elif name not in types:
                 guess = nearest(name, types)
                 advice = f"did you mean {quote(guess)}?" if guess else "add it with its difficulty"
+                advice = accent_advice(name, types) or advice
                 message = f"type {quote(name)} is not in task_types: {advice}"
                 faults.add(("tasks", at, "type"), message)
             difficulties[at] = types.get(name, 1.0)
@@ -114,6 +121,18 @@ class Demand:
             ("unmeetable_rule", f"{cause}, so nobody meets the rule of {_tasks(tasks)}")
             for cause, tasks in sorted(tasks_by_cause.items())[:MOST_RULE_WARNINGS]
         ]
+
+    def _quoted_numbers(self) -> list[tuple[str, str]]:
+        bounded = {name for task in self.ruled.values() for name in bounded_attributes(task)}
+        message = (
+            "the attribute {} is a number in quotes for {}, and text never meets min or max: "
+            "remove the quotes"
+        )
+        return [
+            ("quoted_number", message.format(quote(name), counted(count, "worker")))
+            for name in sorted(bounded)
+            if (count := self.crowd.rules.quoted_numbers(name))
+        ][:MOST_RULE_WARNINGS]
 
 
 def _tasks(ids: list[str]) -> str:

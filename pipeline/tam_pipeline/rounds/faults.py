@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import unicodedata
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tam_pipeline.errors import InvalidInput, TooLarge
@@ -114,6 +115,13 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     by_folded = {name.casefold(): name for name in known}
     matches = get_close_matches(word[:_LONGEST_QUOTE].strip().casefold(), by_folded, n=1)
     return by_folded[matches[0]] if matches else None
+
+
+def accent_advice(word: str, known: Container[str]) -> str | None:
+    """For a word that is not known, though one that looks exactly like it is."""
+    if any(unicodedata.normalize(form, word) in known for form in ("NFC", "NFD")):
+        return "one differs only in how its accents are composed, so write both the same way"
+    return None
 
 
 def _field(record: Any, name: str) -> Any:

@@ -4,6 +4,7 @@ A rule is a list of clauses. The narrowest names the candidates, and the others 
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, Protocol
@@ -15,6 +16,7 @@ from tam_pipeline.rounds.columns import encode
 from tam_pipeline.rounds.faults import quote
 from tam_pipeline.rounds.globe import Circle, Globe
 from tam_pipeline.rounds.market import Int32s
+from tam_pipeline.rounds.scalars import NUMBER_PATTERN
 from tam_pipeline.rounds.shapes import Condition, Requirement, Scalar, Task, Worker
 
 Workers = NDArray[Any]  # workers' numbers, distinct but in any order
@@ -109,6 +111,11 @@ class Attribute:
         return values, order, values[order]
 
     @cached_property
+    def quoted_numbers(self) -> int:
+        texts = (value for value in self._values.values() if isinstance(value, str))
+        return sum(bool(re.fullmatch(NUMBER_PATTERN, text)) for text in texts)
+
+    @cached_property
     def _present(self) -> AnyOf:
         return AnyOf([Holders(list(self._values), self._crowd_size)] if self._values else [])
 
@@ -173,6 +180,10 @@ class RuleIndex:
         if task.near and not self._globe.located:
             yield "no worker has a location"
 
+    def quoted_numbers(self, name: str) -> int:
+        """How many workers have text here that looks like a number."""
+        return self._attribute(name).quoted_numbers
+
     def _attribute(self, name: str) -> Attribute:
         if name not in self._values_by_name:  # not kept, so that requests cannot grow the index
             return Attribute({}, len(self._workers))
@@ -197,6 +208,12 @@ class RuleIndex:
 def rule_key(task: Task) -> bytes:
     """Tasks with the same key match the same workers."""
     return encode((task.requires, task.near))
+
+
+def bounded_attributes(task: Task) -> Iterator[str]:
+    for name, wanted in _requirements(task):
+        if isinstance(wanted, Condition) and (wanted.min is not None or wanted.max is not None):
+            yield name
 
 
 def _requirements(task: Task) -> Iterator[tuple[str, Requirement]]:

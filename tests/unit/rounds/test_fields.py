@@ -117,6 +117,12 @@ def test_a_fault_names_the_round_the_path_the_id_and_what_to_do():
         (round_of(tasks=[{"near": {"lat": 0, "lon": 0}}]), "tasks[0].near.km", "is missing"),
         (round_of([{"location": {"lat": 91, "lon": 0}}]), "workers[0].location.lat", "-90 to 90"),
         (round_of([{"attributes": {"a": {}}}]), "workers[0].attributes.a", "use text"),
+        (
+            round_of([{"id": "é"}], [{"preferences": ["e\u0301"]}]),
+            "tasks[0].preferences",
+            "accents",
+        ),
+        (round_of(tasks=[{"type": "é"}], task_types={"e\u0301": 1}), "tasks[0].type", "accents"),
         (round_of(seed=1.5), "seed", "use text"),
         (round_of(metadata=[1]), "metadata", "use an object"),
         (round_of(metadata={"a": float("nan")}), "metadata.a", "finite"),

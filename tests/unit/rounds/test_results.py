@@ -124,11 +124,19 @@ def test_metadata_is_echoed():
     ],
 )
 def test_what_may_not_be_meant_gets_one_warning(tasks, code, words):
-    round_ = round_of([{"attributes": {"a": "1"}}], tasks, unknown_workers="ignore")
+    round_ = round_of([{"attributes": {"a": "x"}}], tasks, unknown_workers="ignore")
     (warning,) = result_of(round_)["warnings"]
     assert list(warning) == ["code", "message"]
     assert warning["code"] == code
     assert words in warning["message"]
+
+
+def test_a_number_in_quotes_that_a_bound_passes_over_gets_a_warning():
+    workers = [{"attributes": {"a": value}} for value in ("0.97", 0.96, "n/a")]
+    result = result_of(round_of(workers, [{"requires": {"a": {"min": 0.9}}, "overlap": 3}] * 2))
+    (warning,) = result["warnings"]
+    assert warning["code"] == "quoted_number"
+    assert "'a' is a number in quotes for 1 worker," in warning["message"]
 
 
 def test_a_rule_that_nobody_happens_to_meet_gets_no_warning():
