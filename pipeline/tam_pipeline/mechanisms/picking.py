@@ -17,6 +17,8 @@ from tam_pipeline.rounds.market import Int32s, Int64s, Market, Pairs
 
 _OFFER = np.dtype([("effort", np.int64), ("room", np.int64)], align=True)
 _AHEAD = 8  # tasks between one stage of prefetching and the next
+_CACHED_OFFERS = 200_000  # fewer than this are near at hand anyway
+_IN_FLIGHT = 16  # offers of one task that are worth prefetching
 
 Offers = NDArray[Any]  # of _OFFER, by worker
 
@@ -52,6 +54,10 @@ def _pick_in_turn(
             prefetch(accepted, starts[near + 1] - 1)
             prefetch(workload, near)
             prefetch(overlap, near)
+            if len(offers) > _CACHED_OFFERS:
+                soon = order[place + _AHEAD // 2]
+                for pair in range(starts[soon], min(starts[soon + 1], starts[soon] + _IN_FLIGHT)):
+                    prefetch(offers, accepted[pair])
         task = order[place]
         begin, end, load = starts[task], starts[task + 1], workload[task]
         if overlap[task] == 1:
