@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 
-class _Name(click.ParamType):
+class _Name(click.ParamType[str]):
     """The name of something in Redis, which is always UTF-8. A command line need not be."""
 
     name = "text"
@@ -17,7 +17,7 @@ class _Name(click.ParamType):
             self.fail(f"{value!a} is not UTF-8 text.", param, ctx)
 
 
-class _Seconds(click.ParamType):
+class _Seconds(click.ParamType[float]):
     name = "seconds"
 
     def convert(

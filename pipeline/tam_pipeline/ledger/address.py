@@ -58,12 +58,12 @@ class Address:
             "protocol": 2,
             "encoding_errors": "surrogatepass",  # an impossible id is then merely unknown
         }
-        options = {"max_connections": 2**31} | manner | self._options
+        options: dict[str, Any] = {"max_connections": 2**31} | manner | self._options
         if not self.sentinels:
             return redis.ConnectionPool(**options)
         tls = {name: value for name, value in options.items() if name.startswith("ssl")}
         brisk = {"socket_timeout": 1, "socket_connect_timeout": 1}  # there are others to ask
-        manager = Sentinel(  # type: ignore[no-untyped-call]
+        manager = Sentinel(
             self.sentinels, sentinel_kwargs=manner | brisk | tls | self._sentinel_login
         )
         return SentinelConnectionPool(self.service, manager, **options)  # type: ignore[no-untyped-call]

@@ -95,12 +95,7 @@ class Intake:
                         arguments += item._replace(packed=self._hand_over(item))
                     except (Full, TooLarge) as refusal:
                         batch[position] = refusal
-            try:
-                replies = iter(
-                    arguments and self._link.run_for_receipt("submit", FORMAT, *arguments)
-                )
-            except Full:
-                replies = iter([[b"full", b"", b""]] * len(batch))
+            replies = iter(self._store(arguments, len(batch)))
             for item in batch:
                 yield _outcome(item.id, *next(replies)) if isinstance(item, Submission) else item
 
@@ -119,6 +114,12 @@ class Intake:
         if verdict == b"never closed":
             raise Conflict(f"round {round_id!r} was cancelled while open: open a new round instead")
         return status
+
+    def _store(self, arguments: list[Argument], rounds: int) -> Iterable[list[bytes]]:
+        try:
+            return self._link.run_for_receipt("submit", FORMAT, *arguments) if arguments else []
+        except Full:  # Redis refused to run the script at all
+            return [[b"full", b"", b""]] * rounds
 
     def _change(self, script: str, round_id: str) -> tuple[bytes, Status]:
         verdict, record = self._link.run(script, round_id, new_token())

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def fleeting_configuration(address: Address) -> bytes:
     return _configuration(address, nowhere)
 
 
-def _configuration(address: Address, storage: list[Directive]) -> bytes:
+def _configuration(address: Address, storage: Sequence[Directive]) -> bytes:
     """For the server's standard input, so that a password is in no command line and no file."""
     directives = [
         *_listening(address),
