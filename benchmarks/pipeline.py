@@ -1,5 +1,6 @@
 """Throughput and latency of the whole pipeline, beside plain Celery and a bare process pool."""
 
+import gc
 import json
 import multiprocessing
 import statistics
@@ -47,9 +48,11 @@ def measure(quick):
     yield Row(work, "plain Celery, a task for each round", ours, plain, at_least=6)
     yield Row("the same", "plain Celery, 100 rounds a task", ours, batched, at_least=1)
     yield Row("the same", "`solve` in a process pool, no queue", ours, pool, at_least=0.5)
-    yield Row("the same", "a tenth as many", ours, ours_tenth, at_most=15)
+    yield Row("the same", f"itself at {count // 10:,}", ours, ours_tenth, at_most=15)
     sizes = memory[count], memory[count // 10]
-    yield Row("the same: Redis's memory", "a tenth as many", *sizes, unit="MB", at_most=11)
+    yield Row(
+        "the same: Redis's memory", f"itself at {count // 10:,}", *sizes, unit="MB", at_most=11
+    )
     yield from _latency(sample)
 
 
@@ -95,6 +98,7 @@ def _time_to_store(producer, deployment, stored):
 
 def _pool(path, totals):
     warm_up()
+    gc.freeze()
     with multiprocessing.get_context("fork").Pool(PROCESSES) as pool, path.open("rb") as lines:
         start = time.perf_counter()
         results = list(pool.imap(_solve_line, lines, chunksize=100))
@@ -122,7 +126,8 @@ def _latency(rounds):
             return ours.client.result(ours.client.submit(round_).id).total_value
 
         def through_plain(round_):
-            return plain.send_task("one", (round_,), argsrepr="...").get()["total_value"]
+            line = msgspec.json.encode(round_).decode()
+            return plain.send_task("one", (line,), argsrepr="...").get()["total_value"]
 
         laps = {through_ours: [], through_plain: []}
         for round_ in rounds:

@@ -3,18 +3,25 @@
 As a script it is the producer: `python -m benchmarks.plain_celery TASK FILE`.
 """
 
-import json
+import gc
 import os
 import sys
 from itertools import islice
 from pathlib import Path
 
+import msgspec
 import redis
 from celery import Celery, signals
+from kombu import serialization
 
 import tam_pipeline
 
 URL = os.environ.get("TAM_REDIS_URL")
+
+# Still JSON, by the library that we use. Celery's own calls Python for every object that it reads.
+serialization.register(
+    "json", msgspec.json.encode, msgspec.json.decode, "application/json", "utf-8"
+)
 
 app = Celery("plain", broker=URL, backend=URL)
 app.conf.update(
@@ -40,16 +47,18 @@ def load_kernels_before_the_fork(**_):
 
     warm_up()
     tam_pipeline.solve({"workers": [], "tasks": []})
+    gc.freeze()
 
 
-@app.task(name="one")
-def one(round_):
-    return tam_pipeline.solve(round_).model_dump()
+@app.task(name="one", resultrepr_maxsize=100)
+def one(line):
+    """A round travels as its line of JSON, so that only the process that solves it parses it."""
+    return tam_pipeline.solve(msgspec.json.decode(line)).model_dump()
 
 
-@app.task(name="hundred")
-def hundred(rounds):
-    return [one.run(round_) for round_ in rounds]
+@app.task(name="hundred", resultrepr_maxsize=100)
+def hundred(lines):
+    return [one.run(line) for line in lines]
 
 
 @app.task(
@@ -61,16 +70,14 @@ def hundred(rounds):
     default_retry_delay=1,
     max_retries=None,
 )
-def careful(round_):
+def careful(line):
     """Tells consumers through a stream, as we do."""
-    one.run(round_)
-    app.backend.client.xadd("plain:results", {"id": round_["id"]})
+    app.backend.client.xadd("plain:results", {"id": one.run(line)["id"]})
 
 
 def produce(task, path):
     with Path(path).open() as lines, app.producer_or_acquire() as producer:
-        rounds = map(json.loads, lines)
-        arguments = iter(lambda: list(islice(rounds, 100)), []) if task == "hundred" else rounds
+        arguments = iter(lambda: list(islice(lines, 100)), []) if task == "hundred" else lines
         # Nobody waits for these results, so the producer need not subscribe to each.
         app.backend.on_task_call = lambda *_: None
         for argument in arguments:

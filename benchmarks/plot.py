@@ -34,5 +34,5 @@ def _against_peers(rows):
     for row in rows:
         work = work if row.work.startswith("the same") else row.work
         peer = peer if row.peer == "the same" else row.peer
-        if row.unit == "s" and "tenth" not in peer:
+        if row.unit == "s" and not peer.startswith("itself"):
             yield f"{work}\nagainst {peer}".replace("`", ""), row
