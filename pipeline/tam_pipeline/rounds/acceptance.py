@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from tam_pipeline.rounds.rules import rule_key
 from tam_pipeline.rounds.shapes import Task
 
 _MOST_REMEMBERED = 8_000_000  # matches kept before the round is known to be within the pair limit
+LARGE_SIDE = 200_000  # workers, and tasks, past which a dict of ids waits mostly for memory
 
 
 class Acceptance:
@@ -34,15 +36,13 @@ class Acceptance:
         lists: list[Any] = [task.preferences for task in tasks]
         if set(map(type, lists)) != {tuple}:
             self._set_aside_unlisted(lists)
-        number_of = crowd.number_of
         try:
-            numbers = [number_of[name] for names in lists for name in names]
+            numbers = _numbers(lists, crowd)
         except KeyError:
             lists = [self._known(at, names) for at, names in enumerate(lists)]
-            numbers = [number for known in lists for number in known]
-        self._starts, self._listed = _as_sets(
-            _array(list(map(len, lists))), _array(numbers), len(crowd.ids)
-        )
+            numbers = _array([number for known in lists for number in known])
+        counts = _array(list(map(len, lists)))
+        self._starts, self._listed = _as_sets(counts, numbers, len(crowd.ids))
 
     def count(self, limits: Limits) -> Int64s:
         """How many workers each task accepts. Raises as soon as the pair limit is passed."""
@@ -135,6 +135,26 @@ class _Matcher:
         )
         places = workers.searchsorted(barred).clip(max=len(workers) - 1)
         return np.delete(workers, places[workers[places] == barred])
+
+
+def _numbers(lists: list[Any], crowd: Crowd) -> Int64s:
+    """The worker that each name stands for. Raises `KeyError` if one is not exactly an id."""
+    if min(len(lists), len(crowd.ids)) > LARGE_SIDE:
+        names = list(chain.from_iterable(lists))
+        numbers = _join_by_hash(crowd.ids, names)
+        if np.array(crowd.ids, object)[numbers].tolist() == names:
+            return numbers
+    number_of = crowd.number_of
+    return _array([number_of[name] for names in lists for name in names])
+
+
+def _join_by_hash(ids: list[str], names: list[Any]) -> Int64s:
+    """For each name, the place of an id with its hash, or any place if there is none."""
+    known, wanted = (np.fromiter(map(hash, texts), np.int64, len(texts)) for texts in (ids, names))
+    by_known, by_wanted = known.argsort(), wanted.argsort()
+    numbers = np.empty(len(names), np.int64)
+    numbers[by_wanted] = by_known.take(known[by_known].searchsorted(wanted[by_wanted]), mode="clip")
+    return numbers
 
 
 def _array(numbers: list[int]) -> Int64s:

@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds import checking
+from tam_pipeline.rounds import acceptance, checking
 from tam_pipeline.rounds.checking import check_json, check_round
 from tam_pipeline.solving import solve_as
 from tests.unit.rounds.samples import random_round
@@ -83,6 +83,15 @@ def test_a_mutated_round_gets_one_verdict_by_every_route(mutations):
         assert outcome(check_json, json.dumps(round_).encode()) == expected, round_
         refused += len(expected) == 2
     assert 750 < refused < 1495
+
+
+def test_the_way_that_huge_rounds_look_up_ids_gives_the_same_verdict(monkeypatch):
+    rounds = [random_round(random.Random(seed)) for seed in range(600)]
+    for seed, round_ in enumerate(rounds[200:]):
+        mutate(round_, random.Random(seed))
+    expected = [outcome(check_round, round_) for round_ in rounds]
+    monkeypatch.setattr(acceptance, "LARGE_SIDE", 0)
+    assert [outcome(check_round, round_) for round_ in rounds] == expected
 
 
 def test_a_repeated_key_is_found_wherever_it_is():
