@@ -65,3 +65,10 @@ def test_the_readmes_commands_run(working, tmp_path):
 def test_the_readme_shows_the_result_that_its_round_gives(working):
     (round_,), (shown,) = blocks(PAGES[0], "json"), blocks(PAGES[0], "text")
     assert working.tam("solve", "-", "--format", "table", input=round_).stdout == shown
+
+
+def test_the_page_offers_the_same_examples_as_the_checkout():
+    packaged = list((Path(tam_pipeline.__file__).parent / "web/examples").iterdir())
+    assert len(packaged) == 3
+    for path in packaged:
+        assert path.read_bytes() == (ROOT / "examples" / path.name).read_bytes()
