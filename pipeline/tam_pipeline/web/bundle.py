@@ -8,7 +8,7 @@ from pathlib import Path
 _PAGE = Path(__file__).with_name("page")
 _SCRIPTS = ("dom.js", "api.js", "picture.js", "round.js", "overview.js", "main.js")  # one scope
 
-# In a checkout these are links to the files in examples/. A wheel has the files themselves.
+# Copies of those in examples/, which a test keeps the same.
 EXAMPLES = {file.stem: file for file in Path(__file__).with_name("examples").iterdir()}
 
 
