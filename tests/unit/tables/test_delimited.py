@@ -28,6 +28,9 @@ AS_SAVED = {
     "no last line ending": CLEAN.rstrip(),
     "a DOS end of file": CLEAN + "\x1a",
     "a code fence": f"```csv\n{CLEAN}```\n",
+    "Markdown": "| id | effort |\n|:--|---:|\n| 007 | 1.5 |\n| 1E5 | 2 |\n| café | 0.125 |\n",
+    "a delimiter after every row": "id,effort,note\n007,1.5,a,\n1E5,2,b,\ncafé,0.125,c,\n",
+    "a delimiter after one row": CLEAN.replace("1E5,2", "1E5,2,"),
     "tabs": CLEAN.replace(",", "\t"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "a sep line": "sep=:\r\n" + CLEAN.replace(",", ":"),
@@ -58,6 +61,11 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(desk, content):
         ("id,atributes.age\n", "did you mean attributes.NAME"),
         ("id,effort\na,1,5\n", "row 2, column C: this value is under no heading"),
         ("id,effort,note\na,1,\nb,1,5,\n", "row 3: more cells than the header"),
+        ("id,effort,capacity\na,1,\nb,1,5,\n", "row 3: more cells than the header"),
+        (",id,effort,capacity\n0,a,1,\n1,b,1,5,\n", "row 3: more cells than the header"),
+        ("id,effort,capacity\na,1,,\nb,1,5,,\n", "row 3: more cells than the header"),
+        ("id,attributes.speaks,note\na,hu,\nb,hu,en,\n", "row 3: more cells than the header"),
+        ("id\na\nb\n(2 rows)\n", "row 4: this looks like a row of totals"),
         ("id,effort\n,1\n", r"row 2, column A \(id\): the cell is empty"),
         ("id\n#N/A\n", r"row 2, column A \(id\): .* spreadsheet error #N/A"),
         ('id,note\na,"open\nb,\n', "row 2: a quote is not closed"),
@@ -124,3 +132,8 @@ def test_a_footnote_that_could_be_an_id_gets_a_warning(desk):
     assert desk.warnings == [
         "workers.csv, row 4: 'Exported today' is read as an id, not as a footnote"
     ]
+
+
+def test_an_unquoted_list_of_preferences_does_not_exclude_its_second_worker(desk):
+    with pytest.raises(InvalidInput, match=r"tasks\.csv, row 3: more cells than the header"):
+        desk.csv(workers="id\na\nb\n", tasks="id,preferences,exclude\ns,a,\nt,a,b,\n")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
+from math import inf
 from typing import TypeVar
 
 from tam_pipeline.errors import InvalidInput
@@ -22,7 +23,8 @@ from tam_pipeline.rounds.tables.grid import (
 from tam_pipeline.rounds.tables.notes import Notes
 
 _Value = TypeVar("_Value")
-_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?|\(\d+ rows?( affected)?\)", re.IGNORECASE)
+_UNDERLINE = re.compile(r":?-{2,}:?")  # below the header, from Markdown or a database's shell
 
 
 class Table:
@@ -39,7 +41,10 @@ class Table:
         self._headings = {i: cell for i, cell in top[at].cells.items() if cell is not MERGED}
         self._name_columns()
         self._skip(top[:at])
-        self._rows = chain(top[at + 1 :], rows)
+        below = top[at + 1 :]
+        if below and all(_UNDERLINE.fullmatch(str(cell)) for cell in below[0].cells.values()):
+            notes.warn(self.place(below.pop(0)), "skipped, as it only underlines the header")
+        self._rows = chain(below, rows)
 
     def rows(self, limits: Limits) -> Iterator[Row]:
         """The rows of data. They can be read once."""
@@ -47,15 +52,15 @@ class Table:
 
     def _data_rows(self) -> Iterator[Row]:
         key = self.columns[self._schema.required[0]]
-        spilt, width_is_usual = None, False
+        suspects: dict[float, Row] = {}  # the first of each width past the header's
+        narrowest = inf
         before = last = self._header
         for row in self._rows:
             if not row.cells.keys() <= self._headings.keys():
                 self._check_stray_cells(row)
-            elif row.width <= self._header.width:
-                width_is_usual = True
-            elif spilt is None and self._may_have_spilt(row):
-                spilt = row
+            narrowest = min(narrowest, row.width)
+            if row.width > self._header.width and self._may_have_spilt(row):
+                suspects.setdefault(row.width, row)
             if self._repeats_header(row, key):
                 self.notes.problem(self.place(row), "this repeats the header: delete the row")
             elif any(row.cells.get(i, MERGED) is not MERGED for i in self.columns.values()):
@@ -63,8 +68,9 @@ class Table:
                 yield row
             else:
                 self.notes.warn(self.place(row), "skipped, as only ignored columns are filled")
-        if spilt and width_is_usual:  # else every row just ends with a delimiter
-            self.notes.problem(self.place(spilt), f"more cells than the header: {self._remedy()}")
+        suspects.pop(narrowest, None)  # every row may just end with a delimiter
+        for row in suspects.values():
+            self.notes.problem(self.place(row), f"more cells than the header: {self._remedy()}")
         self._check_footer(last, key, set_apart=last.number > before.number + 1)
 
     def cell(self, row: Row, column: str) -> Cell | None:
@@ -163,9 +169,11 @@ class Table:
             self.notes.warn(place, "a value under no heading is ignored")
 
     def _may_have_spilt(self, row: Row) -> bool:
-        """Whether the end of a list or a number could be lying in an ignored column."""
-        beside = {self.columns[name] + 1 for name in (*LISTS, *QUANTITIES) if name in self.columns}
-        return bool(beside.difference(self.columns.values()) & row.cells.keys())
+        """Whether the end of a list or a number could be lying under the next heading."""
+        if max(row.cells) >= self._header.width:  # already refused, as a value under no heading
+            return False
+        key = self._schema.required[0]
+        return any(at + 1 in row.cells for name, at in self.columns.items() if name != key)
 
     def _remedy(self) -> str:
         if self.delimiter:
