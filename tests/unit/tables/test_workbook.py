@@ -194,3 +194,16 @@ def test_a_workbook_is_known_by_its_content(desk):
     (desk.folder / desk.save_book(workers=WORKERS)).rename("download")
     (desk.folder / "round.xlsx").write_text("{}")
     assert (is_workbook("download"), is_workbook("round.xlsx")) == (True, False)
+
+
+def test_an_empty_value_on_the_round_sheet_leaves_the_field_absent(desk):
+    fields = [["field", "value"], ["id", "r"], ["seed", None]]
+    assert desk.book(workers=[["id"]], round=fields) == {"id": "r", "workers": []}
+
+
+def test_a_strict_workbook_is_told_how_to_be_saved(desk):
+    path = desk.save_book(workers=WORKERS)
+    ordinary = b"schemas.openxmlformats.org/officeDocument/2006/relationships"
+    rewrite(path, "xl/workbook.xml", ordinary, b"purl.oclc.org/ooxml/officeDocument/relationships")
+    with pytest.raises(InvalidInput, match="not as Strict Open XML"):
+        desk.read(path)

@@ -71,7 +71,7 @@ class Document:
                 table.notes.problem(
                     table.place(row, "field"), f"unknown field {quote(heading)}: use {use}"
                 )
-            elif self._is_first("round", name, row):
+            elif self._is_first("round", name, row) and table.cell(row, "value") is not None:
                 self.round[name] = table.read(row, "value", read_id)
 
     def _read_task_types(self, table: Table) -> None:

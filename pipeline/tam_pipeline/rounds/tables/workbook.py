@@ -61,6 +61,10 @@ class Workbook:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
             self._formats = [_number_format(book, style.numFmtId) for style in book._cell_styles]
         self._sheets = {sheet.title: sheet for sheet in book.worksheets}
+        if not self._sheets:  # openpyxl finds none in the strict dialect
+            raise InvalidInput(
+                f"{name}: no sheet can be read: save it as an ordinary xlsx, not as Strict Open XML"
+            )
 
     @property
     def titles(self) -> list[str]:
