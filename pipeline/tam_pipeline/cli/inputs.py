@@ -52,7 +52,7 @@ class RoundSource:
             if tables.is_workbook(path):
                 yield self._reader().round(path, self.overrides)
             else:
-                yield from _unless_a_table(
+                yield from unless_a_table(
                     path, files.read_rounds(path, self.limits, self.overrides)
                 )
 
@@ -65,7 +65,7 @@ class RoundSource:
             if tables.is_workbook(path):
                 yield self._reader().document(path)
             else:
-                yield from _unless_a_table(path, files.read_values(path, self.limits))
+                yield from unless_a_table(path, files.read_values(path, self.limits))
 
     def _reader(self) -> "TableReader":
         from tam_pipeline.rounds.tables.reader import TableReader
@@ -90,7 +90,7 @@ class RoundSource:
         yield from items
 
 
-def _unless_a_table(path: str, items: Iterator[_Item]) -> Iterator[_Item | InvalidInput]:
+def unless_a_table(path: str, items: Iterator[_Item]) -> Iterator[_Item | InvalidInput]:
     """The items, or one useful error in place of many if the file is a table and not JSON."""
     named_as_table = Path(path.lower().removesuffix(".gz")).suffix in (".csv", ".tsv")
     for item in items:

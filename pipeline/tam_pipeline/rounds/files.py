@@ -11,8 +11,9 @@ from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.checking import Overrides, check_json
 from tam_pipeline.rounds.json_text import NotJson, load_json
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.sources import read_chunks, source_name, utf8_chunks
+from tam_pipeline.rounds.sources import peek, read_chunks, source_name, utf8_chunks
 from tam_pipeline.rounds.splitting import Piece, split
+from tam_pipeline.rounds.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
 
 T = TypeVar("T")
 
@@ -45,10 +46,21 @@ def _read(
     name = source_name(path)
     try:
         with closing(read_chunks(path)) as chunks:
-            for piece in split(utf8_chunks(chunks), limits):
+            for piece in split(utf8_chunks(_unless_a_workbook(chunks)), limits):
                 yield _read_piece(piece, name, limits, read)
     except InvalidInput as error:
         yield located(error, name)
+
+
+def _unless_a_workbook(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """One that is piped or gzipped shows only now, and would be taken for badly encoded text."""
+    head, chunks = peek(chunks, len(ZIP_MAGIC))
+    if head.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+        raise InvalidInput(
+            "this is a workbook or a zip archive, not JSON: "
+            "a workbook is read only from a file of its own, neither piped nor gzipped"
+        )
+    return chunks
 
 
 def _read_piece(

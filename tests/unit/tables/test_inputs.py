@@ -4,6 +4,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
+from tam_pipeline.cli.audit import explain
 from tam_pipeline.cli.inputs import round_inputs
 from tam_pipeline.errors import InvalidInput
 
@@ -62,6 +63,12 @@ def test_a_table_given_as_a_file_gets_one_hint(desk):
         run("workers.csv").stdout
         == "workers.csv: a table is given as --workers FILE --tasks FILE\n"
     )
+    assert "a table is given as" in str(CliRunner().invoke(explain, "workers.csv t").exception)
+
+
+def test_a_piped_workbook_is_not_taken_for_badly_encoded_text(desk):
+    book = (desk.folder / desk.save_book(workers=[["id"]], tasks=[["id"]])).read_bytes()
+    assert run("-", book).stdout.startswith("standard input: this is a workbook")
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 import click
 
 from tam_pipeline.cli.connection import redis_url_option
-from tam_pipeline.cli.inputs import RoundSource
+from tam_pipeline.cli.inputs import RoundSource, unless_a_table
 from tam_pipeline.errors import InvalidInput, NotFound
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
@@ -88,7 +88,8 @@ class Subject:
                 raise click.UsageError("A workbook holds one round: leave out --round.")
             yield from self.source
             return
-        for item in self.values():
+        values = self.values()
+        for item in unless_a_table(self.source.files[0], values) if self.source.files else values:
             yield item if isinstance(item, InvalidInput) else self._read(*item)
 
     def only_round(self) -> "Export | CheckedRound":
