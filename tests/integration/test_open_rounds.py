@@ -136,6 +136,19 @@ def test_the_deadline_holds_with_no_celery_worker_and_fires_after_a_restart(new_
     assert client.result("unasked", 60).mechanism == "tam-in"
 
 
+def test_a_round_past_its_deadline_counts_as_waiting_and_can_be_retried(deployment):
+    def warnings():
+        return {concern.code for concern in client.health().warnings}
+
+    client = deployment.client
+    client.open_round(roster("later"), closes_in=3600)
+    assert "no_celery_worker" not in warnings()
+    client.open_round(roster("due"), closes_in=1e-6)
+    wait_until(lambda: "no_celery_worker" in warnings())
+    assert client.cancel("due").error == "cancelled on request"
+    assert client.retry("due").state == "queued"
+
+
 @pytest.mark.parametrize("max_tasks", [None, 150])
 def test_with_adders_racing_the_close_each_request_is_in_or_refused(working, max_tasks):
     client, round_id = working.client, f"race-{max_tasks}"

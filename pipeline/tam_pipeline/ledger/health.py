@@ -116,7 +116,8 @@ class Monitor:
             max_memory=server.get("maxmemory") or None,
             warnings=[],
         )
-        concerns = [*_work_concerns(health), *_server_concerns(server, stats)]
+        overdue = redis.zcount(self._link.key("deadlines"), 0, int(now * 1e6))
+        concerns = [*_work_concerns(health, overdue), *_server_concerns(server, stats)]
         return replace(health, warnings=concerns)
 
     def _pace(self, redis: Any, now: float) -> float:
@@ -145,8 +146,9 @@ def _server_facts(redis: Any) -> dict[str, Any]:
     }
 
 
-def _work_concerns(health: Health) -> Iterator[Concern]:
-    waiting = health.rounds["queued"] + health.rounds["running"]
+def _work_concerns(health: Health, overdue: int) -> Iterator[Concern]:
+    """`overdue` counts the open rounds past their deadline, which a Celery worker would queue."""
+    waiting = health.rounds["queued"] + health.rounds["running"] + overdue
     if waiting and not health.celery_workers:
         rounds = "1 round waits" if waiting == 1 else f"{waiting:,} rounds wait"
         yield Concern(

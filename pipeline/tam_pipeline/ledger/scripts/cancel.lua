@@ -1,11 +1,13 @@
 #!lua flags=allow-oom
+-- needs: open_rounds
 -- Cancel a round that has not ended. Whoever holds it finds out, and changes nothing.
 --
 -- Arguments: id, token of this request
 -- Reply:     {verdict, the record}. The verdict is "ok", "unknown" or "ended".
--- Writes:    round:, queue:, state:, results, deadlines, stats, unreported
+-- Writes:    round:, queue:, state:, results, deadlines, stats, unreported, and what closing writes
 
 local id, token = take(), take()
+read_open(id) -- past its deadline it is closed first, and so can be retried
 local round = read(id, 'state', 'run', 'format', 'reserve', 'mechanism', 'cancel_token')
 local verdict = 'ok'
 
