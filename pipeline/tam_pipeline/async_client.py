@@ -8,6 +8,7 @@ from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from tam_pipeline.client import Client, Entry, entry_of
+from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Start
 from tam_pipeline.ledger.waiting import deadline_in
@@ -36,6 +37,7 @@ class AsyncClient:
         self._client = Client(url, prefix=prefix)
         self._ledger = self._client._ledger
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="tam-client")
+        self._closed = False
 
     submit = _awaitable(Client.submit)
     submit_many = _awaitable(Client.submit_many)
@@ -82,7 +84,11 @@ class AsyncClient:
             await asyncio.wrap_future(left)
 
     async def close(self) -> None:
-        """Let the calls under way finish, and let go of the connections and threads."""
+        """Let the calls under way finish, and let go of the connections and threads.
+
+        A wait for a result then raises `Unavailable`, as does any later call.
+        """
+        self._closed = True
         await asyncio.to_thread(self._threads.shutdown)
         self._client.close()
 
@@ -93,6 +99,8 @@ class AsyncClient:
         await self.close()
 
     def _in_thread(self, work: Callable[[], T]) -> Awaitable[T]:
+        if self._closed:
+            raise Unavailable("this AsyncClient is closed: make a new one")
         return asyncio.wrap_future(self._threads.submit(work))
 
 

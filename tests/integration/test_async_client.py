@@ -2,10 +2,11 @@
 
 import asyncio
 import inspect
+import threading
 
 import pytest
 
-from tam_pipeline import AsyncClient, Client, NotReady, RoundFailed
+from tam_pipeline import AsyncClient, Client, NotReady, RoundFailed, Unavailable
 from tests.support.processes import wait_until
 from tests.support.rounds import drain, small_round
 
@@ -56,3 +57,35 @@ def test_a_thousand_waiters_share_a_few_connections_and_do_not_poll(new_server, 
 
     server.redis.config_resetstat()
     asyncio.run(scenario())
+
+
+def waits_quietly(server):
+    """The listener pings only after two quiet seconds, by when every waiter is asleep."""
+    server.redis.config_resetstat()
+    wait_until(lambda: "cmdstat_ping" in server.redis.info("commandstats"))
+
+
+def test_closing_ends_a_wait_and_refuses_later_calls(new_server, deploy):
+    deploy(server := new_server().start()).client.submit(small_round("r"))
+
+    async def scenario():
+        async with AsyncClient(server.url) as client:
+            wait = asyncio.create_task(client.result("r"))
+            await asyncio.to_thread(waits_quietly, server)
+        for call in (wait, client.status("r")):
+            with pytest.raises(Unavailable, match="is closed"):
+                await asyncio.wait_for(call, 30)
+
+    asyncio.run(scenario())
+
+
+def test_closing_a_plain_client_does_not_strand_another_threads_wait(new_server, deploy):
+    deployment = deploy(server := new_server().start())
+    deployment.client.submit(small_round("r"))
+    results = []
+    with Client(server.url) as client:
+        threading.Thread(target=lambda: results.append(client.result("r")), daemon=True).start()
+        waits_quietly(server)
+        client.close()
+        drain(deployment.ledger.leases)
+        wait_until(lambda: results)

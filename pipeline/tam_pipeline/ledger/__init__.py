@@ -45,6 +45,7 @@ class Ledger:
     def close(self) -> None:
         self.endings.close()
         self._link.close()
+        self.endings.wake_all()  # or those who still wait would never hear again
 
     def __enter__(self) -> Self:
         return self

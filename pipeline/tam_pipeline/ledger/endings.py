@@ -55,6 +55,9 @@ class Endings:
             self._closed.set()
             self._thread = None
 
+    def wake_all(self) -> None:
+        self._wake(None)
+
     def _run(self, closed: threading.Event) -> None:
         while self._still_wanted(closed):
             try:
