@@ -91,6 +91,10 @@ def test_a_wrong_password_is_named_at_once_even_to_a_waiter(new_server, login):
         "redis://:hunter2@127.0.0.1:port",
         "redis://:hunter2@127.0.0.1:1/O",
         "redis://:hunter2@127.0.0.1:1/0?colour=red",
+        "redis://:hunter2@127.0.0.1:1/0?socket_timeout=-1",
+        "redis://:hunter2@127.0.0.1:1/0?encoding=x",
+        "redis://:hunter2@127.0.0.1:1/0?encoding=utf-16",
+        "redis://:hunter2@127..0.1:1",
         "redis+sentinel://:hunter2@127.0.0.1:1",
     ],
 )

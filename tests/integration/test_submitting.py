@@ -179,3 +179,9 @@ assert not {"numba", "scipy", "tam_workers"} & set(sys.modules)
 def test_the_library_leaves_a_host_applications_celery_alone(working):
     env = working.env(CELERY_BROKER_URL="memory://")
     subprocess.run([sys.executable, "-c", HOST_APPLICATION], env=env, check=True)
+
+
+def test_a_receipt_in_place_of_an_id_is_bad_input_and_no_outage(deployment):
+    receipt = deployment.client.submit(small_round("r"))
+    with pytest.raises(InvalidInput, match="must be text"):
+        deployment.client.cancel(receipt)

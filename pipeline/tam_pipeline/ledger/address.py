@@ -1,5 +1,6 @@
 """Where Redis is: the forms that `TAM_REDIS_URL` takes, and how to show one without its secrets."""
 
+import codecs
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -11,6 +12,7 @@ from redis.sentinel import Sentinel, SentinelConnectionPool
 
 from tam_pipeline.errors import InvalidInput
 
+_LONGEST_TIMEOUT_SECONDS = 10**9
 _FORMS = (
     "use redis://[USER:PASSWORD@]HOST:PORT/DB, rediss:// for TLS, unix:///PATH, or "
     "redis+sentinel://HOST:PORT,HOST:PORT/SERVICE/DB, and percent-encode the password"
@@ -30,8 +32,9 @@ class Address:
                 self._options = self._parse_sentinel(url)
             else:
                 self._options = _parse_server(url)
+            self._check_what_connecting_needs()
             self.pool(timeout=1).make_connection()  # refuses unknown options; connects to nothing
-        except (ValueError, TypeError, redis.RedisError):
+        except (ValueError, TypeError, LookupError, redis.RedisError):
             # The cause could quote part of a password.
             raise InvalidInput(f"the Redis URL cannot be read: {_FORMS}") from None
         self.host: str = self._options.get("host", "localhost")
@@ -67,6 +70,16 @@ class Address:
             self.sentinels, sentinel_kwargs=manner | brisk | tls | self._sentinel_login
         )
         return SentinelConnectionPool(self.service, manager, **options)  # type: ignore[no-untyped-call]
+
+    def _check_what_connecting_needs(self) -> None:
+        """These would be found only by the socket, as errors that are not the driver's."""
+        for host in (self._options.get("host", ""), *(host for host, _ in self.sentinels)):
+            host.encode("idna")
+        for name in ("socket_timeout", "socket_connect_timeout"):
+            if not 0 < self._options.get(name, 1) <= _LONGEST_TIMEOUT_SECONDS:
+                raise ValueError
+        if codecs.lookup(self._options.get("encoding", "utf-8")).name != "utf-8":
+            raise ValueError
 
     def _parse_sentinel(self, url: str) -> dict[str, Any]:
         parts = urlsplit(url)

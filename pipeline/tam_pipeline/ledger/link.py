@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import redis
 from redis import exceptions
 
-from tam_pipeline.errors import Unavailable
+from tam_pipeline.errors import InvalidInput, Unavailable
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.settings import Settings
 
@@ -58,6 +58,8 @@ class Link:
                 if not self._server_checked:
                     self._check_server()
                 return action(self._redis)
+            except exceptions.DataError as cause:  # nothing was sent, and Redis is not at fault
+                raise InvalidInput(f"an id or a name must be text ({cause})") from None
             except (exceptions.RedisError, OSError) as cause:
                 error = self.translate(cause)
             # A server that has never answered is more likely a wrong URL than a restart.
