@@ -149,6 +149,7 @@ def test_an_export_of_all_verifies(tam, deployment):
     exports = tam("export", "--all")
     assert [export["round"]["id"] for export in exports.records] == ["a", "b", "c"]
     assert tam("verify", "-", input=exports.out).status == 0
+    assert "if this is an export" in tam("solve", "-", input=exports.out).err
 
 
 def test_an_open_round_from_its_notice_to_its_leftover(tam, deployment, tmp_path):

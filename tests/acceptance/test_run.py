@@ -70,6 +70,13 @@ def test_however_run_ends_it_is_quiet_and_leaves_nothing(ending, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_closed_standard_output_is_refused_in_words():
+    command = ["sh", "-c", '"$0" generate --model ii >&-', *TAM]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "Standard output is closed" in done.stderr
+
+
 def test_ten_thousand_rounds_give_ten_thousand_results_in_order(working, tmp_path):
     sizes = ("--rounds", 10_000, "--tasks", 10, "--workers", 10)
     rounds = invoke("generate", "--model", "nn", *sizes)

@@ -104,12 +104,15 @@ def test_a_malformed_url_is_refused_without_being_quoted(url):
     assert "hunter2" not in str(error.value)
 
 
-@pytest.mark.parametrize("db", [0, 1])
-def test_redis_cluster_is_refused(new_server, db):
+@pytest.mark.parametrize(
+    ("db", "words"),
+    [(0, "is a Redis Cluster"), (1, "is a Redis Cluster|DB index is out of range")],  # Valkey 9
+)
+def test_redis_cluster_is_refused(new_server, db, words):
     server = new_server(cluster_enabled="yes", cluster_port=free_port()).start()
     with (
         Client(f"redis://127.0.0.1:{server.port}/{db}") as client,
-        pytest.raises(Unavailable, match="is a Redis Cluster, which is not supported"),
+        pytest.raises(Unavailable, match=words),
     ):
         client.submit(small_round("r"))
 

@@ -152,9 +152,11 @@ def test_past_maxmemory_a_celery_worker_still_starts_finishes_and_frees(new_serv
     with pytest.raises(Unavailable, match="too full"):
         client.submit(small_round("b"))
 
-    deployment.start_celery_worker(TAM_RETENTION=2)
+    worker = deployment.start_celery_worker(TAM_RETENTION=2, wait=False)
+    assert client.result("a").assignments
     assert [len(entry.result.assignments) > 0 for entry in consumer] == [True, True]
     wait_until(lambda: not server.redis.exists("tam:result:large"), "retention to free memory")
+    assert "Traceback" not in worker.log
 
 
 @pytest.mark.parametrize(

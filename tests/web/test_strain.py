@@ -63,6 +63,7 @@ def test_the_server_rides_out_a_redis_that_is_absent_or_full(new_server, deploy)
         problem(refused, 503, "unavailable")
         assert int(refused.headers["retry-after"]) > 0
         assert answer(server.get("/healthz")) == {"status": "ok"}
+        assert server.head("/healthz").status_code == 200
         samples = [line for line in server.get("/metrics").text.splitlines() if line[0] != "#"]
         assert samples == ["tam_redis_up 0.0"]
 

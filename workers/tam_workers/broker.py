@@ -5,15 +5,18 @@ Celery and Flower print, has no password in it.
 """
 
 import contextlib
+import time
 from typing import Any
 
 import kombu.transport
 from kombu.transport import redis as stock
+from redis.exceptions import OutOfMemoryError
 
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.settings import Settings, read_settings
 
 _TIMEOUT_SECONDS = 5
+_RESUBSCRIBE_SECONDS = 1
 
 
 def configure(settings: Settings) -> dict[str, Any]:
@@ -46,6 +49,9 @@ def configure(settings: Settings) -> dict[str, Any]:
 
 
 class Channel(stock.Channel):  # type: ignore[misc]
+    do_restore = False  # a lost wake-up is replaced, so it need not be put back or dumped to a file
+    _subscribe_after = 0.0
+
     def _get_pool(self, asynchronous: bool = False) -> Any:
         address = Address(read_settings().redis_url)
         self.keyprefix_fanout: str = self.keyprefix_fanout.format(db=address.db)
@@ -67,12 +73,16 @@ class Channel(stock.Channel):  # type: ignore[misc]
 
         return Connection
 
-    # A Redis at maxmemory refuses these three, and a Celery worker, which alone can free memory,
+    # A Redis at maxmemory refuses all of these, and a Celery worker, which alone can free memory,
     # would never become ready. Wake-ups go straight to their list and need no binding.
 
     def _queue_bind(self, *args: Any) -> None:
         with contextlib.suppress(self.ResponseError):
             super()._queue_bind(*args)
+
+    def maybe_refresh_binding_expiry(self) -> None:
+        with contextlib.suppress(OutOfMemoryError):
+            super().maybe_refresh_binding_expiry()
 
     def _size(self, queue: str) -> int:
         with self.conn_or_acquire() as client:
@@ -80,6 +90,19 @@ class Channel(stock.Channel):  # type: ignore[misc]
 
     def _has_queue(self, queue: str, **_: Any) -> bool:
         return self._size(queue) > 0
+
+    # Redis 8 also refuses to subscribe then. Remote control and Flower can wait for room.
+
+    def _subscribe(self) -> None:
+        if time.monotonic() >= self._subscribe_after:
+            super()._subscribe()
+
+    def _receive_one(self, subscription: Any) -> Any:
+        try:
+            return super()._receive_one(subscription)
+        except OutOfMemoryError:
+            self._in_listen, self._subscribe_after = None, time.monotonic() + _RESUBSCRIBE_SECONDS
+            return None
 
 
 class Transport(stock.Transport):  # type: ignore[misc]

@@ -66,6 +66,7 @@ class Shift:
 
     def _solve(self, token: str, claim: Claim) -> Solved:
         if not claim.packed:  # large enough for someone to look for it in Flower meanwhile
+            self._desk.show(token)  # or a slow fetch would count against the round before it
             self._reporter.started(claim)
         build = self._leases.fetch(claim)
         self._desk.show(token, claim.id)

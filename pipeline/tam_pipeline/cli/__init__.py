@@ -49,6 +49,8 @@ class _Commands(click.Group):
                 )
 
     def invoke(self, ctx: click.Context) -> Any:
+        if sys.stdout is None:
+            raise click.UsageError("Standard output is closed: send it to /dev/null instead.")
         try:
             return super().invoke(ctx)
         except PipelineError as error:

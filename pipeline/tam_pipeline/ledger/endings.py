@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.ledger.link import Link
+from tam_pipeline.ledger.link import Full, Link
 
 _QUIET_SECONDS = 2.0  # before the connection is pinged, and again before it is given up
 _LINGER_SECONDS = 30.0  # that the thread stays with nobody waiting
 _PAUSE_SECONDS = 0.1
+_FULL_PAUSE_SECONDS = 0.5
 
 
 class Endings:
@@ -62,6 +63,9 @@ class Endings:
         while self._still_wanted(closed):
             try:
                 self._link.call(lambda redis: self._relay(redis, closed))
+            except Full:  # Redis 8 takes no subscriber past maxmemory, so waiters have to look
+                closed.wait(_FULL_PAUSE_SECONDS)
+                self.wake_all()
             except Unavailable:
                 closed.wait(_PAUSE_SECONDS)
             except (ValueError, AttributeError):  # from a socket that was closed under the thread

@@ -102,6 +102,8 @@ def _unknown_field(
     name = name if isinstance(name, str) else quote(name)
     guess = nearest(name, fields)
     advice = f"did you mean {guess!r}?" if guess else f"remove it, or use {', '.join(fields)}"
+    if not path and name in ("round", "result"):
+        advice = "if this is an export, give it to `tam verify`, or use only its `round`"
     faults.add((*path, name), f"{noun} has no field {quote(name)}: {advice}")
     if guess and guess not in present:
         faults.excuse((*path, guess))

@@ -157,6 +157,12 @@ def test_an_attribute_and_its_rules_take_one_type_from_the_whole_column(desk, ce
     assert desk.warnings == []
 
 
+@pytest.mark.parametrize(("other", "warnings"), [("TRUE", 1), ("4.5", 1), ("DE", 0)])
+def test_a_word_for_no_value_that_makes_a_column_text_gets_a_warning(desk, other, warnings):
+    desk.csv(workers=f"id,attributes.x\na,{other}\nb,NA\n")
+    assert ["'NA' makes all of attributes.x text" in w for w in desk.warnings] == [True] * warnings
+
+
 def test_commas_in_an_attribute_separate_values_and_say_so(desk):
     found = desk.csv(workers='id,attributes.languages\na,"hu, en"\n')
     assert found["workers"][0]["attributes"] == {"languages": ["hu", "en"]}

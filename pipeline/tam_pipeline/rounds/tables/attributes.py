@@ -19,6 +19,7 @@ from tam_pipeline.rounds.tables.table import Table
 _SEPARATOR = re.compile(r"[;|\r\n]")
 # Digits that a number would not keep: 007, +36, 1E5, or more than a double holds.
 _CODE = re.compile(r"0[0-9].*|\+.*|[0-9]+[eE][0-9]+|[0-9]{16,}")
+_GAP = re.compile(r"n\.?/?a\.?|null|none|nan|unknown|[-?]+", re.IGNORECASE)
 _TRUTH = {"true": True, "false": False}
 
 
@@ -38,12 +39,16 @@ class Attribute:
     kind: type[str | float | bool] = str
     bounded: bool = False  # some rule gives it a min or a max
 
-    def learn(self, cells: Sequence[Cell], numbers: NumberReader) -> None:
+    def learn(self, cells: Sequence[Cell], numbers: NumberReader) -> str | None:
+        """Gives a word such as "n/a", if only its like make the column text."""
         items = [item for cell in cells for item in self._items(cell, numbers)]
-        if self.bounded or (items and all(map(_is_number, items))):
-            self.kind = float
-        elif items and all(_truth(item) is not None for item in items):
-            self.kind = bool
+        self.kind = float if self.bounded else _kind_of(items)
+        gaps = [item for item in items if isinstance(item, str) and _GAP.fullmatch(item)]
+        if self.kind is str and gaps:
+            words = set(gaps)
+            if _kind_of([item for item in items if item not in words]) is not str:
+                return gaps[0]
+        return None
 
     def values(self, table: Table, row: Row, column: str, numbers: NumberReader) -> list[Any]:
         def convert(cell: Cell) -> list[Any]:
@@ -83,7 +88,12 @@ class Attributes:
             if (name := column.removeprefix("attributes.")) != column:
                 cells = [cell for row in rows if (cell := workers.cell(row, column)) is not None]
                 self._by_name[name] = Attribute(bounded=name in bounded)
-                self._by_name[name].learn(cells, numbers)
+                if gap := self._by_name[name].learn(cells, numbers):
+                    workers.notes.warn(
+                        workers.name,
+                        f"{quote(gap)} makes all of {column} text, which rules match letter by "
+                        "letter: leave a cell empty where there is no value",
+                    )
 
     def check_rule_columns(self, table: Table, columns: Sequence[str]) -> None:
         """A slip is an error. A rule on something else gets the round's own warning."""
@@ -129,6 +139,12 @@ class Attributes:
 
 def _one_or_list(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else values
+
+
+def _kind_of(items: Sequence[Cell]) -> type[str | float | bool]:
+    if items and all(map(_is_number, items)):
+        return float
+    return bool if items and all(_truth(item) is not None for item in items) else str
 
 
 def _is_number(item: Cell) -> bool:

@@ -9,6 +9,7 @@ from tam_pipeline.web.metrics import MEDIA_TYPE, scrape
 router = APIRouter(tags=["Operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def healthz() -> dict[str, str]:
     """Liveness. It does not ask Redis, since restarting this server would not bring Redis back."""
