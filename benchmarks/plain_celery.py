@@ -6,6 +6,7 @@ As a script it is the producer: `python -m benchmarks.plain_celery TASK FILE`.
 import gc
 import os
 import sys
+import time
 from itertools import islice
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import msgspec
 import redis
 from celery import Celery, signals
 from kombu import serialization
+from kombu.exceptions import OperationalError
 
 import tam_pipeline
 
@@ -81,7 +83,16 @@ def produce(task, path):
         # Nobody waits for these results, so the producer need not subscribe to each.
         app.backend.on_task_call = lambda *_: None
         for argument in arguments:
-            app.tasks[task].apply_async((argument,), producer=producer, argsrepr="...")
+            _send(task, argument, producer)
+
+
+def _send(task, argument, producer):
+    """Celery's retry policy does not cover a first connection. A send that raises is no loss."""
+    while True:
+        try:
+            return app.tasks[task].apply_async((argument,), producer=producer, argsrepr="...")
+        except (OperationalError, redis.RedisError):
+            time.sleep(0.2)
 
 
 if __name__ == "__main__":
