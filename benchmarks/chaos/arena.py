@@ -40,8 +40,8 @@ class Arena:
         self.workers = []
         self.producer = None
 
-    def play(self, schedule, slice_size):
-        """Call `close` afterwards."""
+    def play(self, schedule, slice_size, pause=0):
+        """Call `close` afterwards. With no pause, a fault may strike before the last has healed."""
         strikes, numbers = [], count()
         for fault, dice in schedule:
             slice_ = [next(numbers) for _ in range(slice_size)]
@@ -52,6 +52,7 @@ class Arena:
             fault(self, dice)
             self._revive_workers()
             self.finish_producing(path)
+            time.sleep(pause)
         rounds = next(numbers)
         self._wait_for_quiet(rounds)
         return self._score(rounds, strikes)

@@ -82,10 +82,10 @@ KILLS = [
 ALL = [*KILLS, kill_producer, drop_replies, flush_scripts, purge_celery_queue, fill_redis]
 
 
-def schedule(count, seed):
+def schedule(count, seed, kinds=ALL):
     """(fault, its own dice): every kind in a shuffled order, again and again."""
     dice = random.Random(seed)
-    kinds = []
-    while len(kinds) < count:
-        kinds += dice.sample(ALL, len(ALL))
-    return [(fault, random.Random(dice.random())) for fault in kinds[:count]]
+    order = []
+    while len(order) < count:
+        order += dice.sample(kinds, len(kinds))
+    return [(fault, random.Random(dice.random())) for fault in order[:count]]
