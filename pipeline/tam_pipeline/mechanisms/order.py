@@ -17,15 +17,15 @@ def task_order(
 ) -> Int32s:
     """The tasks as `mechanism` serves them: by falling difficulty or density, then by priority."""
     if mechanism == "tam-nn":
-        mechanism = coin(required(seed))
+        mechanism = coin(_required(seed))
     tickets = _NO_TICKETS
     if priority == "lottery":
-        tickets = lottery_tickets(required(seed), len(market.difficulty)).view(np.int64)
+        tickets = lottery_tickets(_required(seed), len(market.difficulty)).view(np.int64)
     by_density = mechanism == "greedy-density"
     return _order(market.difficulty, market.workload, by_density, priority == "last", tickets)
 
 
-def required(seed: str | None) -> str:
+def _required(seed: str | None) -> str:
     if seed is None:
         raise ValueError("tam-nn and the lottery need a seed")
     return seed
