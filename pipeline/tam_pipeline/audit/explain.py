@@ -15,16 +15,18 @@ from tam_pipeline.audit.wording import Wording
 from tam_pipeline.errors import NotFound, PipelineError
 from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.faults import quote
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE, Pairs
 from tam_pipeline.rounds.results import pair_values
 from tam_pipeline.rounds.seeds import coin
 
-_DEFAULTS = Limits()
-
 
 def explain(
-    export: Mapping[str, Any], task_id: str, *, everything: bool = False, limits: Limits = _DEFAULTS
+    export: Mapping[str, Any],
+    task_id: str,
+    *,
+    everything: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Explanation:
     """Unless `everything` is asked for, it names no other task and no worker behind an alias.
 

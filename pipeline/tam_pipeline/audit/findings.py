@@ -125,5 +125,4 @@ class Findings:
         return holders
 
     def _accepted_by(self, task: int) -> list[int]:
-        starts = self._market.starts
-        return list(self._market.accepted[starts[task] : starts[task + 1]].tolist())
+        return list(self._market.accepted_by(task).tolist())

@@ -61,9 +61,8 @@ def search_lies(
 
 def _could_gain(market: Market, honest: Sequence[Pairs]) -> list[int]:
     """A task that always has the best of its workers that could hold it needs no search."""
-    owners = np.arange(len(market.overlap)).repeat(np.diff(market.starts))
-    fits = market.workload[owners] <= market.capacity[market.accepted]
-    owners, efforts = owners[fits], market.effort[market.accepted[fits]]
+    owners, workers = market.pairs_that_fit()
+    efforts = market.effort[workers]
     best_first = np.lexsort((-efforts, owners))
     among_the_best = np.arange(len(owners)) - owners.searchsorted(owners) < market.overlap[owners]
     shortfall = np.zeros(len(market.overlap), object)
@@ -75,7 +74,7 @@ def _could_gain(market: Market, honest: Sequence[Pairs]) -> list[int]:
 
 def _reports(market: Market, task: int, everyone: _Report) -> Iterator[_Report]:
     """Each false report once: the task's best few, then any part of the truth, then anything."""
-    truth = sorted(_accepted(market, task).tolist(), key=lambda worker: -market.effort[worker])
+    truth = sorted(market.accepted_by(task).tolist(), key=lambda worker: -market.effort[worker])
     for size in range(1, len(truth)):
         yield truth[:size]
     yield from (part for part in _subsets(truth) if list(part) != truth[: len(part)])
@@ -99,12 +98,8 @@ def _reporting(market: Market, task: int, report: _Report) -> Market:
 
 def _true_value(market: Market, task: int, outcomes: Sequence[Pairs]) -> int:
     """In millionths, added up over the outcomes. A worker that it does not accept is worth 0."""
-    true = set(_accepted(market, task).tolist())
+    true = set(market.accepted_by(task).tolist())
     got = [
         w for pairs in outcomes for w in pairs.workers[pairs.tasks == task].tolist() if w in true
     ]
     return int(sum(pair_values(market.difficulty[task : task + 1], market.effort[got]).tolist()))
-
-
-def _accepted(market: Market, task: int) -> np.ndarray:
-    return market.accepted[market.starts[task] : market.starts[task + 1]]

@@ -38,7 +38,7 @@ class Optimum(NamedTuple):
 
 def optimum(market: Market, seconds: float) -> Optimum:
     """`seconds` limits the search of a round with unequal workloads."""
-    pairs = _pairs_that_fit(market)
+    pairs = market.pairs_that_fit()
     values = worth(market, pairs)
     if not values.any():
         return Optimum(Pairs(pairs.tasks[:0], pairs.workers[:0]), 0, 0)
@@ -69,12 +69,6 @@ def total(values: Any) -> int:
 
 def _needs_search(market: Market) -> bool:
     return bool((market.workload != market.workload[:1]).any())
-
-
-def _pairs_that_fit(market: Market) -> Pairs:
-    tasks = np.arange(len(market.overlap), dtype=np.int32).repeat(np.diff(market.starts))
-    fits = market.workload[tasks] <= market.capacity[market.accepted]
-    return Pairs(tasks[fits], market.accepted[fits])
 
 
 def _in_units(values: Any, largest: int) -> tuple[Int64s, int]:

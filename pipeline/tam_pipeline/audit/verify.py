@@ -19,12 +19,11 @@ from tam_pipeline.audit.notices import check_deadline, check_notice
 from tam_pipeline.audit.replay import check_replay
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import Pairs
 from tam_pipeline.rounds.requests import RequestForm
 from tam_pipeline.rounds.seeds import coin, commitment, needs_seed
 
-_DEFAULTS = Limits()
 _ONLY_COMMITTED = "only a committed seed, held against the published notice, can be proved."
 _ABOUT_THE_SEED = {
     "given": f"The seed was given by the submitter, who could choose it: {_ONLY_COMMITTED}",
@@ -46,7 +45,9 @@ class Verdict:
 
 
 def verify(
-    export: Mapping[str, Any], notice: Mapping[str, Any] | None = None, limits: Limits = _DEFAULTS
+    export: Mapping[str, Any],
+    notice: Mapping[str, Any] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Verdict:
     """Check an export, against the notice that was published if there is one.
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tam_pipeline.audit.explanation import Bottleneck, Explanation, PassedOver
 from tam_pipeline.rounds.faults import counted
+from tam_pipeline.rounds.figures import figure
 
 _MOST_WORKERS_IN_WORDS = 5
 _TIE_RULE = {
@@ -49,7 +50,7 @@ class Wording:
 
     def _outcome(self) -> str:
         facts = self._facts
-        workers = _listed([f"{got.worker} (worth {_number(got.value)})" for got in facts.got])
+        workers = _listed([f"{got.worker} (worth {figure(got.value)})" for got in facts.got])
         if not facts.got:
             return f"Task {facts.task} got no worker."
         if facts.reason:
@@ -73,7 +74,7 @@ class Wording:
         if self._equal_tasks:
             yield f"{place} All tasks rank the same, so {ties}."
             return
-        own = _number(self._own_key)
+        own = figure(self._own_key)
         yield f"{place} The highest {self._key} goes first, and its own is {own}."
         if lost_ties := facts.position - 1 - facts.outranked_by:
             level = counted(lost_ties, "task")
@@ -83,18 +84,18 @@ class Wording:
         workload = self._facts.workload
         worker = f"Worker {missed.worker}"
         if not self._equal_workers:
-            worker += f" (effort {_number(missed.effort)})"
+            worker += f" (effort {figure(missed.effort)})"
         if missed.cause == "too_small" and workload is None:
             return f"{worker} takes no tasks in this round."
         takers = self._takers(missed)
         if workload is None:
             return f"{worker} went to {takers}."
-        needs = f"and the task needs {_number(workload)}"
+        needs = f"and the task needs {figure(workload)}"
         if missed.cause == "too_small":
-            return f"{worker} has a capacity of {_number(missed.capacity)}, {needs}."
+            return f"{worker} has a capacity of {figure(missed.capacity)}, {needs}."
         if not missed.room_left:
             return f"{worker} had no room left. It had all gone to {takers}."
-        left = _number(missed.room_left)
+        left = figure(missed.room_left)
         return f"{worker} had only {left} left, {needs}. The rest had gone to {takers}."
 
     def _takers(self, missed: PassedOver) -> str:
@@ -137,7 +138,3 @@ def _the_rest(rest: Sequence[PassedOver]) -> str:
 
 def _listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def _number(value: float) -> str:
-    return f"{value:,.6f}".rstrip("0").rstrip(".")

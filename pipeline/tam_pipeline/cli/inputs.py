@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tam_pipeline.rounds.tables.reader import TableReader
 
 _Item = TypeVar("_Item")
-_TABLES = ("workers", "tasks", "pairs", "task_types")
+TABLES = ("workers", "tasks", "pairs", "task_types")
 _OVERRIDES = ("id", "mechanism", "priority", "seed")
 
 
@@ -136,7 +136,7 @@ def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_source(*args: Any, **options: Any) -> Any:
         source = RoundSource(
             files=options.pop("files"),
-            tables=_take_given(options, _TABLES),
+            tables=_take_given(options, TABLES),
             decimal=options.pop("decimal"),
             overrides=_take_given(options, _OVERRIDES),
             limits=read_limits(),

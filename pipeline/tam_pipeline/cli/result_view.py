@@ -8,6 +8,7 @@ import click
 
 from tam_pipeline.cli.terminal import Columns, printable, show
 from tam_pipeline.rounds.faults import counted
+from tam_pipeline.rounds.figures import figure
 
 # On a terminal, so that neither a huge result nor a flood of small ones buries the totals.
 _ROWS_SHOWN = 40
@@ -62,7 +63,7 @@ class ResultView:
 
 def _summary(result: Result) -> list[str]:
     counts = (f"{len(result[part]):,}" for part in ("assignments", "unassigned", "warnings"))
-    return [result["id"] or "-", result["mechanism"], *counts, _number(result["total_value"])]
+    return [result["id"] or "-", result["mechanism"], *counts, figure(result["total_value"])]
 
 
 def _detail(result: Result, most: int | None) -> Iterator[str]:
@@ -71,7 +72,7 @@ def _detail(result: Result, most: int | None) -> Iterator[str]:
     yield f"{title}: {printable(_method(result))}"
     if assignments:
         rows = [(pair["task"], pair["worker"], pair["value"]) for pair in assignments[:most]]
-        decimals = max(len(_number(value).partition(".")[2]) for _, _, value in rows)
+        decimals = max(len(figure(value).partition(".")[2]) for _, _, value in rows)
         yield ""
         yield from Columns(("task", "worker", "value"), numeric=("value",)).lines(
             (task, worker, f"{value:,.{decimals}f}") for task, worker, value in rows
@@ -114,13 +115,9 @@ def _method(result: Result) -> str:
 def _totals(assigned: int, unassigned: int, value: float) -> str:
     return (
         f"{counted(assigned, 'assignment')}, {counted(unassigned, 'task')} short of workers, "
-        f"total value {click.style(_number(value), bold=True)}"
+        f"total value {click.style(figure(value), bold=True)}"
     )
 
 
 def _more(count: int, noun: str, detail: str = "") -> str:
     return click.style(f"... and {counted(count, noun)}{detail} ({_EVERYTHING})", dim=True)
-
-
-def _number(value: float) -> str:
-    return f"{value:,.6f}".rstrip("0").rstrip(".")

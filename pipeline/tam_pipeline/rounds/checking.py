@@ -18,7 +18,7 @@ from tam_pipeline.rounds.columns import Irregular, encode
 from tam_pipeline.rounds.crowd import Crowd
 from tam_pipeline.rounds.demand import Demand
 from tam_pipeline.rounds.faults import Faults, InvalidRound
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.scalars import plain
 from tam_pipeline.rounds.tidying import repeated_key, tidy_metadata, tidy_round
 
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 Overrides = Mapping[str, Any] | None  # of id, mechanism, priority and seed; None leaves one be
 
-_DEFAULTS = Limits()
 _DECODER = msgspec.json.Decoder(shapes.Round)
 _NOT_REGULAR = (msgspec.MsgspecError, UnicodeError, RecursionError, OverflowError, Irregular)
 _PLAIN_TERMS = {str, int, type(None)}
@@ -39,7 +38,9 @@ class CheckedTask(NamedTuple):
 
 
 def check_round(
-    round_: "Round | Mapping[str, Any]", limits: Limits = _DEFAULTS, overrides: Overrides = None
+    round_: "Round | Mapping[str, Any]",
+    limits: Limits = DEFAULT_LIMITS,
+    overrides: Overrides = None,
 ) -> CheckedRound:
     """Raises `InvalidRound` with the round's first faults, or `TooLarge`."""
     document = _overridden(plain(round_), overrides)
@@ -48,7 +49,7 @@ def check_round(
 
 
 def check_json(
-    text: bytes, limits: Limits = _DEFAULTS, overrides: Overrides = None
+    text: bytes, limits: Limits = DEFAULT_LIMITS, overrides: Overrides = None
 ) -> CheckedRound:
     """`check_round` for the JSON text of one round, without building its dicts."""
     text = json_text.as_utf8(text, limits)
@@ -64,7 +65,7 @@ def check_json(
     return _check_carefully(document, limits, faults)
 
 
-def check_crowd(round_: "Round | Mapping[str, Any]", limits: Limits = _DEFAULTS) -> Crowd:
+def check_crowd(round_: "Round | Mapping[str, Any]", limits: Limits = DEFAULT_LIMITS) -> Crowd:
     """The workers' side of a round, for `check_task`. Any tasks are left out."""
     document = {**plain(round_), "tasks": []}
     faults = Faults(document)
@@ -73,7 +74,7 @@ def check_crowd(round_: "Round | Mapping[str, Any]", limits: Limits = _DEFAULTS)
     return crowd
 
 
-def check_task(task: Any, crowd: Crowd, limits: Limits = _DEFAULTS) -> CheckedTask:
+def check_task(task: Any, crowd: Crowd, limits: Limits = DEFAULT_LIMITS) -> CheckedTask:
     """One task on its own, at a cost that does not grow with the crowd. Faults are at tasks[0].
 
     What depends on the other tasks or on the mechanism is for the caller to check.

@@ -10,25 +10,25 @@ from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.checking import Overrides, check_json
 from tam_pipeline.rounds.json_text import NotJson, load_json
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.sources import peek, read_chunks, source_name, utf8_chunks
 from tam_pipeline.rounds.splitting import Piece, split
 from tam_pipeline.rounds.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
 
 T = TypeVar("T")
 
-_DEFAULTS = Limits()
-
 
 def read_rounds(
-    path: str, limits: Limits = _DEFAULTS, overrides: Overrides = None
+    path: str, limits: Limits = DEFAULT_LIMITS, overrides: Overrides = None
 ) -> Iterator[CheckedRound | InvalidInput]:
     """Each round as it arrives. A bad round or an unreadable file is yielded, not raised."""
     for entry in _read(path, limits, partial(check_json, limits=limits, overrides=overrides)):
         yield entry if isinstance(entry, InvalidInput) else entry[1]
 
 
-def read_values(path: str, limits: Limits = _DEFAULTS) -> Iterator[tuple[str, Any] | InvalidInput]:
+def read_values(
+    path: str, limits: Limits = DEFAULT_LIMITS
+) -> Iterator[tuple[str, Any] | InvalidInput]:
     """Each value as plain data, after the words that say where it is."""
     return _read(path, limits, partial(load_json, limits=limits, wrapping=1))
 

@@ -10,10 +10,8 @@ from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.bounds import check_counts, check_pairs
 from tam_pipeline.rounds.catalog import Model
 from tam_pipeline.rounds.faults import Faults, quote
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE
-
-_DEFAULTS = Limits()
 
 # Each is uniform from the first number to the second, in the models named.
 _WORKER_FIELDS = {"effort": (1, 5, ("IN", "NN")), "capacity": (1, 100, ("NN",))}
@@ -28,7 +26,7 @@ def generate_rounds(
     workers: int,
     preferences: int,
     seed: str,
-    limits: Limits = _DEFAULTS,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Iterator[dict[str, Any]]:
     """The same arguments give the same rounds in every release, and any others give other ids.
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds import bounds
 from tam_pipeline.rounds.faults import Faults, Path, quote
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.sources import check_size, sniff_encoding
 from tam_pipeline.rounds.tidying import repeated_key, tidy_json
 
@@ -21,7 +21,6 @@ DOUBTFUL = object()
 DEPTH_CHANGE = np.zeros(256, np.int8)  # by byte
 DEPTH_CHANGE[list(b"[{")], DEPTH_CHANGE[list(b"]}")] = 1, -1
 
-_DEFAULTS = Limits()
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:'))
 
 
@@ -42,7 +41,7 @@ class NotJson(InvalidInput):
         return self.at(self.reason, line + self.line - 1, self.column + shift)
 
 
-def load_json(data: bytes, limits: Limits = _DEFAULTS, *, wrapping: int = 0) -> Any:
+def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS, *, wrapping: int = 0) -> Any:
     """The value of a JSON text. `wrapping` allows for the levels around a round in an export."""
     text = as_utf8(data, limits)
     _check_depth(text, limits, wrapping)

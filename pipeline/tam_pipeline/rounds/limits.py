@@ -1,6 +1,6 @@
 """How large a round may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,3 +13,7 @@ class Limits:
     max_pairs: int = 100_000_000  # after "*" and rules are expanded
     max_nesting: int = 32
     max_metadata_bytes: int = 64 * 2**10
+
+
+DEFAULT_LIMITS = Limits()
+UNLIMITED = Limits(*(2**60 for _ in fields(Limits)))

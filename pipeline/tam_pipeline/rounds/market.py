@@ -25,6 +25,15 @@ class Market(NamedTuple):
     starts: Int64s  # task t accepts the workers accepted[starts[t] : starts[t + 1]]
     accepted: Int32s  # ascending and distinct within each task
 
+    def accepted_by(self, task: int) -> Int32s:
+        return self.accepted[self.starts[task] : self.starts[task + 1]]
+
+    def pairs_that_fit(self) -> "Pairs":
+        """The accepted pairs whose worker could hold the task when idle."""
+        tasks = np.arange(len(self.overlap), dtype=np.int32).repeat(np.diff(self.starts))
+        fits = self.workload[tasks] <= self.capacity[self.accepted]
+        return Pairs(tasks[fits], self.accepted[fits])
+
 
 class Pairs(NamedTuple):
     """Who got whom: task `tasks[i]` has worker `workers[i]`, in task order, then worker order."""

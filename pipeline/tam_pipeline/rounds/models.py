@@ -12,14 +12,11 @@ from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, Priori
 from tam_pipeline.rounds.checking import regular_spelling
 from tam_pipeline.rounds.faults import Faults
 from tam_pipeline.rounds.json_text import load_json
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import UNLIMITED
 from tam_pipeline.rounds.results import Reason
 from tam_pipeline.rounds.scalars import NUMBER_PATTERN, plain
 from tam_pipeline.rounds.seeds import Branch
 from tam_pipeline.rounds.tidying import Reader, tidy_task, tidy_worker
-
-# Limits belong to a deployment, and apply when a round is solved or submitted.
-_UNLIMITED = Limits(max_bytes=2**62, max_nesting=2**62, max_metadata_bytes=2**62)
 
 
 def _number(kind: str = "number", **bounds: float) -> WithJsonSchema:
@@ -180,7 +177,8 @@ class Round(_Input):
     @model_validator(mode="before")
     @classmethod
     def _check(cls, data: Any) -> Any:
-        tidy = regular_spelling(data, _UNLIMITED)
+        # Limits belong to a deployment, and apply when a round is solved or submitted.
+        tidy = regular_spelling(data, UNLIMITED)
         return tidy | {side: list(map(_Tidy, tidy[side])) for side in ("workers", "tasks")}
 
     @classmethod
@@ -188,7 +186,7 @@ class Round(_Input):
         """As a file is read: pydantic's own parser would let a repeated key pass."""
         if isinstance(json_data, str):
             json_data = json_data.encode(errors="surrogatepass")
-        return cls.model_validate(load_json(bytes(json_data), _UNLIMITED), **options)
+        return cls.model_validate(load_json(bytes(json_data), UNLIMITED), **options)
 
 
 class _Output(BaseModel):

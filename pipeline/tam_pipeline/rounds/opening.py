@@ -12,8 +12,8 @@ from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.checking import Overrides, check_json, check_round
 from tam_pipeline.rounds.faults import nearest, quote
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.requests import UNLIMITED, Request, RequestChecker, RequestForm
+from tam_pipeline.rounds.limits import UNLIMITED, Limits
+from tam_pipeline.rounds.requests import Request, RequestChecker, RequestForm
 from tam_pipeline.rounds.scalars import plain
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """One request to an open round: what it must give, and its check apart from all the others."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import msgspec
@@ -10,11 +10,8 @@ from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model
 from tam_pipeline.rounds.checking import check_crowd, check_task
 from tam_pipeline.rounds.faults import Fault, InvalidRound, past_limit, quote, quote_some
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.rounds.scalars import plain
-
-# For what has passed the limits once, which may have been higher then.
-UNLIMITED = Limits(*(2**60 for _ in fields(Limits)))
 
 
 class Request(NamedTuple):
@@ -77,6 +74,7 @@ class RequestChecker:
         if aliases is not None:
             alias_of = {real: alias for alias, real in aliases.items()}
             workers = [{**worker, "id": alias_of[worker["id"]]} for worker in workers]
+        # The workers have passed the limits once, which may have been higher then.
         self._crowd = check_crowd({**round_, "workers": workers}, UNLIMITED)
 
     def check(self, task: Any, limits: Limits) -> Request:

@@ -7,15 +7,10 @@ from typing import Any
 
 import msgspec
 
+from tam_pipeline.audit.exports import Assignment
 from tam_pipeline.errors import NotFound
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.records import Status
-
-
-class _Assignment(msgspec.Struct, gc=False):
-    task: str
-    worker: str
-    value: float
 
 
 class _Unassigned(msgspec.Struct, gc=False):
@@ -31,7 +26,7 @@ class _Result(msgspec.Struct):
     id: str
     model: str
     mechanism: str
-    assignments: list[_Assignment]
+    assignments: list[Assignment]
     unassigned: list[_Unassigned]
     audit: dict[str, Any]
 
@@ -59,18 +54,18 @@ class _Parties:
         self._ledger = ledger
         self.result = msgspec.json.decode(ledger.reading.result(round_id), type=_Result)
         self.unassigned = {entry.task: [entry] for entry in self.result.unassigned}
-        self._by_task: dict[str, list[_Assignment]] = defaultdict(list)
-        self._by_worker: dict[str, list[_Assignment]] = defaultdict(list)
+        self._by_task: dict[str, list[Assignment]] = defaultdict(list)
+        self._by_worker: dict[str, list[Assignment]] = defaultdict(list)
         for pair in self.result.assignments:
             self._by_task[pair.task].append(pair)
             self._by_worker[pair.worker].append(pair)
 
-    def of_task(self, task_id: str) -> list[_Assignment]:
+    def of_task(self, task_id: str) -> list[Assignment]:
         if task_id not in self._by_task and task_id not in self.unassigned:
             raise NotFound(f"round {self.result.id!r} has no task {task_id!r}")
         return self._by_task.get(task_id, [])
 
-    def of_worker(self, worker_id: str) -> list[_Assignment]:
+    def of_worker(self, worker_id: str) -> list[Assignment]:
         if worker_id not in self._by_worker and worker_id not in self._worker_ids:
             raise NotFound(f"round {self.result.id!r} has no worker {worker_id!r}")
         return self._by_worker.get(worker_id, [])

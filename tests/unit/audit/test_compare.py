@@ -13,8 +13,8 @@ from tam_pipeline.audit.bounds import easy_bound, priced_bound
 from tam_pipeline.audit.compare import compare
 from tam_pipeline.audit.lies import Lie, search_lies
 from tam_pipeline.audit.optimum import optimum, total, worth
-from tam_pipeline.audit.shares import percent
 from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.rounds.figures import percent
 from tam_pipeline.rounds.generate import generate_rounds
 from tests.support.rounds import small_round
 from tests.unit.audit.samples import FIGURE_2, round_of
@@ -57,7 +57,7 @@ def test_the_optimum_is_what_brute_force_finds(model, overlap):
 def test_no_assignment_passes_either_bound(overlap):
     for case in random_cases(25, 4, "NN", overlap=overlap):
         market = market_of(case)
-        pairs = searching._pairs_that_fit(market)
+        pairs = market.pairs_that_fit()
         if len(pairs.tasks):
             values, most = worth(market, pairs), most_by_brute_force(case)
             assert most <= easy_bound(market, pairs, values) <= total(values)

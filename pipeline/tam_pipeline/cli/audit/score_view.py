@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tam_pipeline.audit.shares import percent
 from tam_pipeline.cli.terminal import Columns, printable
 from tam_pipeline.rounds.faults import counted
+from tam_pipeline.rounds.figures import figure, percent
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.compare import Score
@@ -44,8 +44,8 @@ def score_lines(scores: Sequence["Score"], *, lies: bool) -> Iterator[str]:
             yield f"{score.mechanism}: {score.note}."
         if lie := score.lies and score.lies.example:
             yield printable(
-                f"Under {score.mechanism}, task {lie.task} gets {_number(lie.lying_value)} in "
-                f"place of {_number(lie.honest_value)} if it reports {', '.join(lie.report)}."
+                f"Under {score.mechanism}, task {lie.task} gets {figure(lie.lying_value)} in "
+                f"place of {figure(lie.honest_value)} if it reports {', '.join(lie.report)}."
             )
 
 
@@ -53,9 +53,9 @@ def _cells(score: "Score") -> list[str]:
     share = percent(score.share)
     if not score.proven:
         share = "-" if score.mechanism == "upper-bound" else f"at least {share}"
-    assigned = "-" if score.tasks_assigned is None else _number(score.tasks_assigned)
+    assigned = "-" if score.tasks_assigned is None else figure(score.tasks_assigned)
     time = f"{score.seconds:,.2f} s" if score.seconds >= 1 else f"{score.seconds * 1000:.3g} ms"
-    return [score.mechanism, _number(score.total_value), share, assigned, time]
+    return [score.mechanism, figure(score.total_value), share, assigned, time]
 
 
 def _lies(score: "Score") -> str:
@@ -64,7 +64,3 @@ def _lies(score: "Score") -> str:
     found = f"found for {counted(score.lies.liars, 'task')}" if score.lies.liars else "none found"
     extent = "exhaustive" if score.lies.exhaustive else "not exhaustive"
     return f"{found} ({counted(score.lies.reports_tried, 'report')} tried, {extent})"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.6f}".rstrip("0").rstrip(".")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 import click
 
 from tam_pipeline.cli.connection import redis_url_option
-from tam_pipeline.cli.inputs import RoundSource, unless_a_table
+from tam_pipeline.cli.inputs import TABLES, RoundSource, unless_a_table
 from tam_pipeline.errors import InvalidInput, NotFound
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from tam_pipeline.rounds.checked import CheckedRound
 
 _Command = Callable[..., Any]
-_TABLES = ("workers", "tasks", "pairs", "task_types")
 _AS_IN_SOLVE = "For a plain round, as in `tam solve`."
 
 
@@ -30,7 +29,7 @@ def stored_round_options(command: _Command) -> _Command:
 
 def plain_round_options(command: _Command) -> _Command:
     kinds: dict[str, dict[str, Any]] = {
-        **{name.replace("_", "-"): {"metavar": "FILE"} for name in _TABLES},
+        **{name.replace("_", "-"): {"metavar": "FILE"} for name in TABLES},
         "decimal": {"type": click.Choice(["point", "comma"])},
         "priority": {"type": click.Choice(get_args(Priority))},
         "seed": {"metavar": "SEED"},
@@ -50,7 +49,7 @@ class Subject:
     def of(cls, file: str | None, **options: Any) -> Self:
         given = {name: value for name, value in options.items() if value is not None}
         round_id, redis_url = given.pop("round_id", None), given.pop("redis_url", None)
-        tables = {name: given.pop(name) for name in _TABLES if name in given}
+        tables = {name: given.pop(name) for name in TABLES if name in given}
         if tables and ("workers" not in tables or file is not None or round_id is not None):
             raise click.UsageError("Tables come as --workers and --tasks, with no FILE or --round.")
         if not tables and file is None and round_id is None:
