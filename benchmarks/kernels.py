@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from benchmarks import shapes
 from benchmarks.measuring import Row, interleave, timed
 from tam_pipeline.mechanisms import assign, warm_up
+from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.results import pair_values
 
 _MOST_TIME, _MOST_MEMORY = 15, 11  # at ten times the size
 

@@ -11,7 +11,7 @@ from benchmarks import shapes
 from tam_pipeline.audit.optimum import optimum, total, worth
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.rounds.files import read_rounds
+from tam_pipeline.readers.files import read_rounds
 
 _ROUNDS, _TASKS = 100, 1000
 _PREFERENCES = (3, 10)

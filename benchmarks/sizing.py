@@ -10,7 +10,7 @@ from benchmarks.measuring import interleave, timed
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds, scratch, write_lines
 from tam_pipeline.ledger.intake import prepare
 from tam_pipeline.ledger.records import new_token
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.validation.validate import check_round
 from tests.support.processes import TAM, wait_until
 from tests.support.rounds import small_round
 

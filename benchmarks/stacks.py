@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tam_pipeline.rounds.generate import generate_rounds
+from tam_pipeline.readers.generate import generate_rounds
 from tests.support.deployment import Deployment
 from tests.support.processes import wait_until
 from tests.support.servers import RedisServer

@@ -7,8 +7,8 @@ from itertools import count
 
 from benchmarks.chaos.arena import CELERY_WORKERS, Arena
 from benchmarks.stacks import PROCESSES, start_plain_worker
-from tam_pipeline.rounds.checking import check_round
 from tam_pipeline.solving import solve_as
+from tam_pipeline.validation.validate import check_round
 from tests.support.processes import TAM
 
 

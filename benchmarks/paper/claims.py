@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.paper import yardsticks
 from benchmarks.paper.sweeps import SWEEPS, Point, instances
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.validation.validate import check_round
 
 Row = tuple[str, str, str]  # what, the paper, measured
 

@@ -17,10 +17,10 @@ from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.intake import prepare
 from tam_pipeline.local.private import private_stack
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.checking import check_round
-from tam_pipeline.rounds.generate import generate_rounds
+from tam_pipeline.readers.generate import generate_rounds
+from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.settings import read_settings
+from tam_pipeline.validation.validate import check_round
 
 DEFAULTS = {"tasks": 100, "workers": 100, "preferences": 3}
 # The paper's text gives no range for the workers, so they take that of the requesters.
@@ -97,13 +97,13 @@ def _measure(ledger: Ledger, setting: Setting, sources: dict[str, Iterator[dict]
     return Point(setting, values, times)
 
 
-def _checked(document: dict, mechanism: str) -> CheckedRound:
+def _checked(document: dict, mechanism: str) -> ValidRound:
     """The id is the seed too, so that every run tosses the same coins."""
     name = f"{document['id']}.{mechanism}"
     return check_round(document, overrides={"id": name, "mechanism": mechanism, "seed": name})
 
 
-def _through_the_pipeline(ledger: Ledger, rounds: Sequence[CheckedRound]) -> np.ndarray:
+def _through_the_pipeline(ledger: Ledger, rounds: Sequence[ValidRound]) -> np.ndarray:
     ids = [
         _unless_refused(receipt).id for receipt in ledger.intake.submit_many(map(prepare, rounds))
     ]
@@ -117,7 +117,7 @@ def _unless_refused(outcome):
     return outcome
 
 
-def _assign(round_: CheckedRound) -> None:
+def _assign(round_: ValidRound) -> None:
     assign(round_.mechanism, round_.market, round_.priority, round_.seed)
 
 
@@ -131,7 +131,7 @@ def _relative_time(solve: Callable, inputs: Sequence) -> float:
 
 
 @cache
-def _unit_rounds() -> list[CheckedRound]:
+def _unit_rounds() -> list[ValidRound]:
     return [_checked(document, "tam-in") for document in instances("IN", _INSTANCES_PER_PASS)]
 
 

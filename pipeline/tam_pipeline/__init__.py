@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tam_pipeline.async_client import AsyncClient
     from tam_pipeline.client import Client, Entry
     from tam_pipeline.ledger.records import Receipt, RequestReceipt, Status
-    from tam_pipeline.rounds.models import Result, Round
+    from tam_pipeline.models import Result, Round
     from tam_pipeline.solving import solve
 
 __all__ = [
@@ -52,8 +52,8 @@ _HOMES = {
     "Entry": "client",
     "Receipt": "ledger.records",
     "RequestReceipt": "ledger.records",
-    "Result": "rounds.models",
-    "Round": "rounds.models",
+    "Result": "models",
+    "Round": "models",
     "Status": "ledger.records",
     "solve": "solving",
 }

@@ -12,7 +12,7 @@ from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Start
 from tam_pipeline.ledger.waiting import deadline_in
-from tam_pipeline.rounds.models import Result
+from tam_pipeline.models import Result
 
 P = ParamSpec("P")
 T = TypeVar("T")

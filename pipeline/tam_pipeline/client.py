@@ -10,11 +10,11 @@ from tam_pipeline.ledger.health import Health
 from tam_pipeline.ledger.intake import Submission, prepare
 from tam_pipeline.ledger.records import Receipt, RequestReceipt, State, Status
 from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Group, Start, StoredEntry
-from tam_pipeline.rounds.checking import check_round
-from tam_pipeline.rounds.leftover import leftover
-from tam_pipeline.rounds.models import Result, Round
-from tam_pipeline.rounds.opening import make_roster
+from tam_pipeline.models import Result, Round
+from tam_pipeline.open_rounds.leftover import leftover
+from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.settings import read_settings
+from tam_pipeline.validation.validate import check_round
 
 T = TypeVar("T")
 AnyRound = Round | Mapping[str, Any]

@@ -1,6 +1,7 @@
 """Every error that the pipeline raises on purpose. Each message is fit to show to a user."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 
@@ -68,3 +69,10 @@ class PartlyRefused(PipelineError):
         errors = [(i, e) for i, e in enumerate(self.outcomes) if isinstance(e, PipelineError)]
         lines = [f"{len(errors):,} of {len(self.outcomes):,} refused"]
         return "\n".join(lines + [f"[{position}] {error}" for position, error in errors[:20]])
+
+
+def located(error: InvalidInput, where: str) -> InvalidInput:
+    """The same error, with `where` before each of its lines."""
+    placed = copy(error)
+    placed.args = placed.problems = tuple(f"{where}: {problem}" for problem in error.problems)
+    return placed

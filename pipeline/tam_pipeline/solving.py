@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from tam_pipeline.mechanisms import assign
+from tam_pipeline.results.writer import Solution, write_result
 from tam_pipeline.rounds.catalog import SeedSource
-from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.checking import check_round
-from tam_pipeline.rounds.results import Solution, write_result
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
+from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.settings import read_limits
+from tam_pipeline.validation.validate import check_round
 
 if TYPE_CHECKING:
-    from tam_pipeline.rounds.models import Result, Round
+    from tam_pipeline.models import Result, Round
 
 
 def solve(round_: "Round | Mapping[str, Any]") -> "Result":
@@ -22,12 +22,12 @@ def solve(round_: "Round | Mapping[str, Any]") -> "Result":
     >>> result.assignments
     [Assignment(task='t', worker='ada', value=1.0)]
     """
-    from tam_pipeline.rounds.models import Result  # commands and Celery workers need no pydantic
+    from tam_pipeline.models import Result  # commands and Celery workers need no pydantic
 
     return Result.model_validate_json(solve_checked(check_round(round_, read_limits())).json)
 
 
-def solve_checked(round_: CheckedRound) -> Solution:
+def solve_checked(round_: ValidRound) -> Solution:
     """With the round's own id and seed, or a drawn seed if it has none and needs one."""
     if round_.seed is not None:
         return solve_as(round_, round_.id, round_.seed, "given")
@@ -37,7 +37,7 @@ def solve_checked(round_: CheckedRound) -> Solution:
 
 
 def solve_as(
-    round_: CheckedRound, round_id: str | None, seed: str | None, seed_source: SeedSource | None
+    round_: ValidRound, round_id: str | None, seed: str | None, seed_source: SeedSource | None
 ) -> Solution:
     """With an id and a seed that were fixed elsewhere: by the ledger, or in an export."""
     pairs = assign(round_.mechanism, round_.market, round_.priority, seed)

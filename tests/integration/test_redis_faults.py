@@ -8,7 +8,7 @@ import pytest
 
 from tam_pipeline import PartlyRefused, Receipt, Unavailable
 from tam_pipeline.ledger.leases import WAKE_UP_QUEUE
-from tam_pipeline.rounds.generate import generate_rounds
+from tam_pipeline.readers.generate import generate_rounds
 from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import assert_is_what_solve_gives, large_round, small_round

@@ -17,8 +17,8 @@ from tam_pipeline import (
     RoundFailed,
     Unavailable,
 )
-from tam_pipeline.rounds.checking import check_round
 from tam_pipeline.solving import solve_checked
+from tam_pipeline.validation.validate import check_round
 from tests.support.processes import free_port
 from tests.support.rounds import assert_is_what_solve_gives, drain, large_round, small_round
 

@@ -9,8 +9,8 @@ import shutil
 from pathlib import Path
 
 from benchmarks.stacks import scratch
+from tam_pipeline.ledger.packing import FORMAT
 from tam_pipeline.ledger.records import new_token
-from tam_pipeline.rounds.packing import FORMAT
 from tests.support.deployment import Deployment
 from tests.support.processes import ROOT
 from tests.support.rounds import drain, small_round

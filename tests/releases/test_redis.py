@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tam_pipeline.rounds.packing import FORMAT
+from tam_pipeline.ledger.packing import FORMAT
 from tests.releases.freeze_redis import SNAPSHOTS
 from tests.support.commands import invoke
 from tests.support.rounds import small_round

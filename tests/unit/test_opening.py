@@ -3,9 +3,9 @@ import json
 import pytest
 
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.open_rounds.roster import Roster, make_roster
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.opening import Roster, make_roster
+from tam_pipeline.validation.validate import check_round
 
 PLAIN = {"workers": [{"id": "w1"}, {"id": "w2"}]}
 EFFORTS = {"workers": [{"id": "w1", "effort": 2}]}

@@ -11,9 +11,9 @@ from tam_pipeline.audit.lies import LieSearch, Rule, search_lies
 from tam_pipeline.audit.optimum import Optimum, load_solver, optimum, total, worth
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
-from tam_pipeline.rounds.checked import COLUMNS, CheckedRound
 from tam_pipeline.rounds.market import ONE, Market, Pairs
 from tam_pipeline.rounds.seeds import coin, draw_seed
+from tam_pipeline.rounds.valid_round import COLUMNS, ValidRound
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ class _Run(NamedTuple):
 
 
 def compare(
-    round_: CheckedRound, seed: str | None, *, seconds: float, lies: bool = False
+    round_: ValidRound, seed: str | None, *, seconds: float, lies: bool = False
 ) -> list[Score]:
     """The optimum comes last. `seconds` limits the search for it, and again that for lies.
 
@@ -66,13 +66,13 @@ def compare(
     return [*scores, yardstick]
 
 
-def fitting_mechanisms(round_: CheckedRound) -> list[MechanismName]:
+def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:
     given = dict(zip(COLUMNS, round_.given, strict=True))
     one_to_one = not given["capacity"] and not given["overlap"]
     return [name for name, m in MECHANISMS.items() if m.takes(round_.model, one_to_one=one_to_one)]
 
 
-def _rule(round_: CheckedRound, name: MechanismName, seed: str, *, coin_tossed: bool) -> Rule:
+def _rule(round_: ValidRound, name: MechanismName, seed: str, *, coin_tossed: bool) -> Rule:
     both: Sequence[MechanismName] = ("greedy-value", "greedy-density")
     branches = both if name == "tam-nn" and not coin_tossed else (name,)
     return lambda market: [assign(branch, market, round_.priority, seed) for branch in branches]
@@ -107,7 +107,7 @@ def _at_least(best: Optimum, runs: dict[MechanismName, _Run]) -> Optimum:
     return best
 
 
-def _yardstick(round_: CheckedRound, best: Optimum, seconds: float) -> Score:
+def _yardstick(round_: ValidRound, best: Optimum, seconds: float) -> Score:
     unproven = f"not proven: the best assignment found is worth {best.value / ONE:,.10g}"
     return Score(
         id=round_.id,

@@ -8,17 +8,17 @@ import numpy as np
 
 from tam_pipeline.audit.differences import Difference
 from tam_pipeline.audit.explanation import Explanation, Got
-from tam_pipeline.audit.exports import Export, RecordedResult, read_export
 from tam_pipeline.audit.findings import Findings, rank_keys
 from tam_pipeline.audit.verify import check_export
 from tam_pipeline.audit.wording import Wording
 from tam_pipeline.errors import NotFound, PipelineError
-from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.faults import quote
+from tam_pipeline.results.export import Export, RecordedResult, read_export
+from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE, Pairs
-from tam_pipeline.rounds.results import pair_values
 from tam_pipeline.rounds.seeds import coin
+from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.text import quote
 
 
 def explain(
@@ -85,7 +85,7 @@ def _facts(
 
 
 def _got(
-    round_: CheckedRound, pairs: Pairs, task: int, aliases: Mapping[int, str] | None
+    round_: ValidRound, pairs: Pairs, task: int, aliases: Mapping[int, str] | None
 ) -> list[Got]:
     names, workers = aliases or round_.worker_ids, pairs.workers[pairs.tasks == task]
     efforts = round_.market.effort[workers]

@@ -7,13 +7,11 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 from tam_pipeline.audit.differences import Difference, amount, shown
-from tam_pipeline.audit.exports import Assignment
-from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.results.export import Assignment
+from tam_pipeline.rounds.valid_round import ValidRound
 
 
-def check_feasible(
-    round_: CheckedRound, assignments: Sequence[Assignment]
-) -> list[tuple[int, int]]:
+def check_feasible(round_: ValidRound, assignments: Sequence[Assignment]) -> list[tuple[int, int]]:
     """Raises `Difference`, or gives each assignment as the numbers of its task and worker."""
     pairs = _numbered(round_, assignments)
     _check_accepted(round_, pairs)
@@ -22,7 +20,7 @@ def check_feasible(
     return pairs
 
 
-def _numbered(round_: CheckedRound, assignments: Sequence[Assignment]) -> list[tuple[int, int]]:
+def _numbered(round_: ValidRound, assignments: Sequence[Assignment]) -> list[tuple[int, int]]:
     tasks = {name: number for number, name in enumerate(round_.task_ids)}
     workers = {name: number for number, name in enumerate(round_.worker_ids)}
     for at, row in enumerate(assignments):
@@ -33,7 +31,7 @@ def _numbered(round_: CheckedRound, assignments: Sequence[Assignment]) -> list[t
     return [(tasks[row.task], workers[row.worker]) for row in assignments]
 
 
-def _check_accepted(round_: CheckedRound, pairs: Sequence[tuple[int, int]]) -> None:
+def _check_accepted(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
     starts, accepted = round_.market.starts.tolist(), round_.market.accepted.data
     seen: set[tuple[int, int]] = set()
     for at, pair in enumerate(pairs):
@@ -47,7 +45,7 @@ def _check_accepted(round_: CheckedRound, pairs: Sequence[tuple[int, int]]) -> N
         seen.add(pair)
 
 
-def _check_overlaps(round_: CheckedRound, pairs: Sequence[tuple[int, int]]) -> None:
+def _check_overlaps(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
     wanted = round_.market.overlap.tolist()
     for at, (task, _) in enumerate(pairs):
         wanted[task] -= 1
@@ -56,7 +54,7 @@ def _check_overlaps(round_: CheckedRound, pairs: Sequence[tuple[int, int]]) -> N
             raise _infeasible(at, f"task {name} gets more workers than the {overlap} that it wants")
 
 
-def _check_capacities(round_: CheckedRound, pairs: Sequence[tuple[int, int]]) -> None:
+def _check_capacities(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
     capacity, workload = round_.market.capacity.tolist(), round_.market.workload.tolist()
     load = [0] * len(capacity)
     for at, (task, worker) in enumerate(pairs):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from tam_pipeline.audit.explanation import Bottleneck, PassedOver
 from tam_pipeline.mechanisms.order import task_order
 from tam_pipeline.rounds.catalog import MechanismName
-from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.rounds.valid_round import ValidRound
 
 
 def rank_keys(market: Market, rule: MechanismName) -> NDArray[np.float64]:
@@ -22,7 +22,7 @@ class Findings:
     """`rule` is the mechanism that decided: for tam-nn, the branch that its coin chose."""
 
     def __init__(
-        self, round_: CheckedRound, pairs: Pairs, rule: MechanismName, seed: str | None, task: int
+        self, round_: ValidRound, pairs: Pairs, rule: MechanismName, seed: str | None, task: int
     ) -> None:
         self._round, self._pairs, self._task = round_, pairs, task
         market = self._market = round_.market

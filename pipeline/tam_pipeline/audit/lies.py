@@ -8,9 +8,9 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.market import ONE, Market, Pairs
-from tam_pipeline.rounds.results import pair_values
+from tam_pipeline.rounds.valid_round import ValidRound
 
 # A way to assign. It gives its equally likely outcomes, or none if it ran out of time.
 Rule = Callable[[Market], Sequence[Pairs]]
@@ -34,7 +34,7 @@ class LieSearch:
 
 
 def search_lies(
-    round_: CheckedRound, rule: Rule, honest: Sequence[Pairs], seconds: float
+    round_: ValidRound, rule: Rule, honest: Sequence[Pairs], seconds: float
 ) -> LieSearch:
     """Tasks take turns, each with its likeliest lies first, until none is left or time is up."""
     market = round_.market

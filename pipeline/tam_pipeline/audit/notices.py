@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from tam_pipeline.audit.differences import Difference, expect, shown
-from tam_pipeline.audit.exports import Export, Notice, NoticedWorker, RecordedResult
+from tam_pipeline.open_rounds.requests import RequestForm
+from tam_pipeline.results.export import Export, Notice, NoticedWorker, RecordedResult
 from tam_pipeline.rounds.market import ONE
 from tam_pipeline.rounds.quantities import Rounding, millionths
-from tam_pipeline.rounds.requests import RequestForm
 
 _Record = Mapping[str, Any]
 _ROUNDING: dict[str, Rounding] = {"effort": "half-even", "capacity": "up"}

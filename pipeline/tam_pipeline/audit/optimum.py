@@ -16,8 +16,8 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from tam_pipeline.audit.bounds import easy_bound, groups, priced_bound
+from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.market import Int64s, Market, Pairs
-from tam_pipeline.rounds.results import pair_values
 
 _MOST_PAIRS_TO_SEARCH = 50_000  # past this, the search hardly gets started in the time people wait
 _EXACT_IN_A_DOUBLE = 2**53  # CP-SAT reports its bound as one

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tam_pipeline.audit.compare import Score
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.figures import percent
+from tam_pipeline.text import percent
 
 _KINDS = ("png", "svg", "pdf")
 _TRUTHFUL, _YARDSTICK = "#2b6cb0", "#a0a7b1"

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from tam_pipeline.audit.differences import Difference, expect, shown
-from tam_pipeline.audit.exports import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.results.export import Assignment, RecordedResult, Unassigned, read_result
+from tam_pipeline.results.writer import write_result
 from tam_pipeline.rounds.market import Int64s, Pairs
-from tam_pipeline.rounds.results import write_result
+from tam_pipeline.rounds.valid_round import ValidRound
 
 _REPLAY_GIVES = "the replay gives"
 
 
 def check_replay(
-    round_: CheckedRound, result: RecordedResult, numbered: Sequence[tuple[int, int]]
+    round_: ValidRound, result: RecordedResult, numbered: Sequence[tuple[int, int]]
 ) -> Pairs:
     """Raises `Difference`, or gives the recorded pairs. `numbered` must be feasible."""
     tasks, workers = np.array(numbered, np.int32).reshape(-1, 2).T
@@ -34,7 +34,7 @@ def check_replay(
     return recorded
 
 
-def _check_pairs(round_: CheckedRound, recorded: Pairs, replayed: Pairs) -> None:
+def _check_pairs(round_: ValidRound, recorded: Pairs, replayed: Pairs) -> None:
     ours, theirs = _outcomes(round_, replayed), _outcomes(round_, recorded)
     if np.array_equal(ours, theirs):
         return
@@ -54,7 +54,7 @@ def _check_pairs(round_: CheckedRound, recorded: Pairs, replayed: Pairs) -> None
     )
 
 
-def _outcomes(round_: CheckedRound, pairs: Pairs) -> Int64s:
+def _outcomes(round_: ValidRound, pairs: Pairs) -> Int64s:
     """What the mechanism fixes, as sorted rows: each task's workers, or only their efforts."""
     fixed = round_.market.effort[pairs.workers] if round_.mechanism == "tam-tier" else pairs.workers
     return np.stack((pairs.tasks, fixed), axis=1, dtype=np.int64)[np.lexsort((fixed, pairs.tasks))]

@@ -6,7 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tam_pipeline.audit.differences import Difference, expect, shown
-from tam_pipeline.audit.exports import (
+from tam_pipeline.audit.feasibility import check_feasible
+from tam_pipeline.audit.notices import check_deadline, check_notice
+from tam_pipeline.audit.replay import check_replay
+from tam_pipeline.open_rounds.requests import RequestForm
+from tam_pipeline.results.export import (
     Audit,
     Export,
     Notice,
@@ -14,15 +18,11 @@ from tam_pipeline.audit.exports import (
     read_export,
     read_notice,
 )
-from tam_pipeline.audit.feasibility import check_feasible
-from tam_pipeline.audit.notices import check_deadline, check_notice
-from tam_pipeline.audit.replay import check_replay
 from tam_pipeline.rounds.catalog import SeedSource
-from tam_pipeline.rounds.checked import CheckedRound
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import Pairs
-from tam_pipeline.rounds.requests import RequestForm
 from tam_pipeline.rounds.seeds import coin, commitment, needs_seed
+from tam_pipeline.rounds.valid_round import ValidRound
 
 _ONLY_COMMITTED = "only a committed seed, held against the published notice, can be proved."
 _ABOUT_THE_SEED = {
@@ -87,7 +87,7 @@ def check_export(export: Export, published: Notice | None = None) -> Pairs:
     return check_replay(round_, result, numbered)
 
 
-def _check_seed(round_: CheckedRound, audit: Audit) -> None:
+def _check_seed(round_: ValidRound, audit: Audit) -> None:
     """That there is a seed for the coin and the lottery, and that it fits its stated source."""
     source, path = audit.seed_source, "result.audit.seed_source"
     if round_.seed is not None:
@@ -106,7 +106,7 @@ def _check_seed(round_: CheckedRound, audit: Audit) -> None:
         raise Difference(f"result.audit.seed is {seed}, but a {source} seed is 32 hex digits")
 
 
-def _check_draws(round_: CheckedRound, audit: Audit) -> None:
+def _check_draws(round_: ValidRound, audit: Audit) -> None:
     """The coin and the commitment. The lottery leaves no mark but the order, which is replayed."""
     seed = audit.seed or ""
     if round_.mechanism == "tam-nn":

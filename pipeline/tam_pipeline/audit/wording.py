@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from tam_pipeline.audit.explanation import Bottleneck, Explanation, PassedOver
-from tam_pipeline.rounds.faults import counted
-from tam_pipeline.rounds.figures import figure
+from tam_pipeline.text import counted, figure
 
 _MOST_WORKERS_IN_WORDS = 5
 _TIE_RULE = {

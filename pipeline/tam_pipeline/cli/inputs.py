@@ -16,8 +16,8 @@ from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.settings import read_limits
 
 if TYPE_CHECKING:
-    from tam_pipeline.rounds.checked import CheckedRound
-    from tam_pipeline.rounds.tables.reader import TableReader
+    from tam_pipeline.readers.tables.reader import TableReader
+    from tam_pipeline.rounds.valid_round import ValidRound
 
 _Item = TypeVar("_Item")
 TABLES = ("workers", "tasks", "pairs", "task_types")
@@ -34,7 +34,7 @@ class RoundSource:
     overrides: Mapping[str, str]
     limits: Limits
 
-    def __iter__(self) -> "Iterator[CheckedRound | InvalidInput]":
+    def __iter__(self) -> "Iterator[ValidRound | InvalidInput]":
         if self.tables and "tasks" not in self.tables:
             raise click.UsageError("--workers needs --tasks as well.")
         return self._alone_if_named(self._rounds())
@@ -43,8 +43,8 @@ class RoundSource:
         """Each round unchecked, as (where it is, plain value). Tables may leave the tasks out."""
         return self._alone_if_named(map(self._overridden, self._documents()))
 
-    def _rounds(self) -> "Iterator[CheckedRound | InvalidInput]":
-        from tam_pipeline.rounds import files, tables
+    def _rounds(self) -> "Iterator[ValidRound | InvalidInput]":
+        from tam_pipeline.readers import files, tables
 
         if self.tables:
             yield self._reader().round(self.tables, self.overrides)
@@ -57,7 +57,7 @@ class RoundSource:
                 )
 
     def _documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
-        from tam_pipeline.rounds import files, tables
+        from tam_pipeline.readers import files, tables
 
         if self.tables:
             yield self._reader().document(self.tables)
@@ -68,7 +68,7 @@ class RoundSource:
                 yield from unless_a_table(path, files.read_values(path, self.limits))
 
     def _reader(self) -> "TableReader":
-        from tam_pipeline.rounds.tables.reader import TableReader
+        from tam_pipeline.readers.tables.reader import TableReader
 
         return TableReader(self.limits, self.decimal, warn)
 

@@ -68,7 +68,7 @@ def generate(
     Example:
       tam generate --model nn --rounds 1000 --seed 7 > rounds.jsonl
     """
-    from tam_pipeline.rounds.generate import generate_rounds
+    from tam_pipeline.readers.generate import generate_rounds
 
     documents = generate_rounds(
         cast(Model, model.upper()),

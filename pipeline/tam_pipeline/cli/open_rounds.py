@@ -16,12 +16,12 @@ from tam_pipeline.cli.parameters import NAME, SECONDS, id_argument, ids_argument
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.cli.records import DataclassWriter, print_statuses
 from tam_pipeline.cli.tally import Tally, attempts
-from tam_pipeline.errors import InvalidInput, PipelineError
+from tam_pipeline.errors import InvalidInput, PipelineError, located
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.records import RequestReceipt
-from tam_pipeline.rounds.files import located, read_values
-from tam_pipeline.rounds.leftover import leftover as leftover_of
-from tam_pipeline.rounds.opening import make_roster
+from tam_pipeline.open_rounds.leftover import leftover as leftover_of
+from tam_pipeline.open_rounds.roster import make_roster
+from tam_pipeline.readers.files import read_values
 
 _BATCH_REQUESTS = 200
 

@@ -10,7 +10,7 @@ import msgspec
 from tam_pipeline.cli.result_view import ResultView
 from tam_pipeline.cli.terminal import Columns, is_terminal, printable, show
 from tam_pipeline.errors import Conflict, InvalidInput, NotReady, PipelineError, Unavailable
-from tam_pipeline.rounds.result_rows import RESULT_COLUMNS, Field, csv_line, result_rows
+from tam_pipeline.results.csv_rows import RESULT_COLUMNS, Field, csv_line, result_rows
 
 __all__ = [
     "Form",

@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from tam_pipeline.cli.terminal import Columns, printable, show
-from tam_pipeline.rounds.faults import counted
-from tam_pipeline.rounds.figures import figure
+from tam_pipeline.text import counted, figure
 
 # On a terminal, so that neither a huge result nor a flood of small ones buries the totals.
 _ROWS_SHOWN = 40

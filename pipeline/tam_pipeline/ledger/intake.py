@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 from tam_pipeline.errors import Conflict, PipelineError, TooLarge
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.link import Argument, Full, Link
+from tam_pipeline.ledger.packing import FORMAT, pack
 from tam_pipeline.ledger.records import (
     Receipt,
     State,
@@ -15,9 +16,8 @@ from tam_pipeline.ledger.records import (
     read_record,
     status_of,
 )
-from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.packing import FORMAT, pack
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
+from tam_pipeline.rounds.valid_round import ValidRound
 
 _BATCH_ROUNDS = 128
 _DIFFERENCES = {
@@ -46,7 +46,7 @@ class Submission(NamedTuple):
     packed: bytes
 
 
-def prepare(round_: CheckedRound) -> Submission:
+def prepare(round_: ValidRound) -> Submission:
     """The part of submitting that needs no Redis, and so can be done in another process."""
     if round_.seed is not None:
         seed_source, seed = "given", round_.seed
@@ -162,7 +162,7 @@ def _outcome(round_id: str, verdict: bytes, run: bytes, state: bytes) -> Receipt
     return Full() if verdict == b"full" else chunks.upload_lost()
 
 
-def _result_size(round_: CheckedRound) -> int:
+def _result_size(round_: ValidRound) -> int:
     """A guess at the bytes of its result, from the last id on each side."""
     market = round_.market
     lines = len(round_.task_ids) + min(int(market.overlap.sum()), len(market.accepted)) // 2

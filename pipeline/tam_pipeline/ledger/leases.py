@@ -12,10 +12,10 @@ from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.health import SOLVE_SECONDS_BOUNDS
 from tam_pipeline.ledger.link import Argument, Link
 from tam_pipeline.ledger.open_rounds import OpenRounds
+from tam_pipeline.ledger.packing import FORMAT, unpack
+from tam_pipeline.results.writer import Solution
 from tam_pipeline.rounds.catalog import SeedSource
-from tam_pipeline.rounds.checked import CheckedRound
-from tam_pipeline.rounds.packing import FORMAT, unpack
-from tam_pipeline.rounds.results import Solution
+from tam_pipeline.rounds.valid_round import ValidRound
 
 LEASE_SECONDS = 3.0
 MOST_ATTEMPTS = 4  # one in a batch, and three alone
@@ -85,7 +85,7 @@ class Leases:
             for round_id, run, mechanism, source, seed, attempt, queued, packed in rows
         ]
 
-    def fetch(self, claim: Claim) -> Callable[[], CheckedRound]:
+    def fetch(self, claim: Claim) -> Callable[[], ValidRound]:
         """Get the rest of a round from Redis. Gives the step that builds it, which needs none."""
         if claim.seed_source == "committed":
             return self._open_rounds.fetch(claim.id, claim.run)

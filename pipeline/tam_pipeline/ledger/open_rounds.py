@@ -18,6 +18,7 @@ from tam_pipeline.errors import (
 )
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.link import Argument, Full, Link
+from tam_pipeline.ledger.packing import FORMAT
 from tam_pipeline.ledger.records import (
     Record,
     RequestReceipt,
@@ -28,11 +29,10 @@ from tam_pipeline.ledger.records import (
     read_record,
     status_of,
 )
-from tam_pipeline.rounds.checked import CheckedRound
+from tam_pipeline.open_rounds.roster import Request, Roster
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.opening import Request, Roster
-from tam_pipeline.rounds.packing import FORMAT
 from tam_pipeline.rounds.seeds import commitment, draw_seed
+from tam_pipeline.rounds.valid_round import ValidRound
 
 MOST_SECONDS_OPEN = 366 * 86400
 
@@ -112,7 +112,7 @@ class OpenRounds:
             raise Conflict(f"round {round_id!r} cannot be closed: it was submitted whole")
         return status_of(round_id, record)
 
-    def fetch(self, round_id: str, run: str) -> Callable[[], CheckedRound]:
+    def fetch(self, round_id: str, run: str) -> Callable[[], ValidRound]:
         """Get the parts of a round that is no longer open. Gives the step that assembles it."""
         key = self._link.key("requests", run)
         stored = self._link.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))

@@ -12,6 +12,7 @@ from tam_pipeline.errors import NotReady, PipelineError, RoundFailed
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.link import Link
 from tam_pipeline.ledger.open_rounds import OpenRounds
+from tam_pipeline.ledger.packing import unpack
 from tam_pipeline.ledger.records import (
     STATES,
     Record,
@@ -21,7 +22,6 @@ from tam_pipeline.ledger.records import (
     read_record,
     status_of,
 )
-from tam_pipeline.rounds.packing import unpack
 
 _PAGE_ROUNDS = 500
 _FIRST_BYTES = 2**16  # of each result, asked for along with its state

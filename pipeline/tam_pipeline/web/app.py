@@ -10,7 +10,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from tam_pipeline.errors import InvalidInput, NotFound, PipelineError
-from tam_pipeline.rounds.faults import quote
+from tam_pipeline.text import quote
 from tam_pipeline.web.exchange import BodyTooLarge, refuse_repeats
 from tam_pipeline.web.guard import Guard
 from tam_pipeline.web.openapi import add_schema

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.ledger.records import Status, not_found
-from tam_pipeline.rounds.faults import quote
-from tam_pipeline.rounds.shapes import LONGEST_ID, ROUND_ID_PATTERN
-from tam_pipeline.rounds.sources import too_many_bytes
+from tam_pipeline.text import quote
+from tam_pipeline.validation.size_checks import too_many_bytes
+from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
 from tam_pipeline.web.service import Service
 
 LONGEST_WAIT_SECONDS = 600

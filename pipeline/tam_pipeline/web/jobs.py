@@ -12,11 +12,11 @@ from tam_pipeline.errors import InvalidInput, PipelineError, RoundClosed, Unavai
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.intake import Submission, prepare
 from tam_pipeline.ledger.records import Status
-from tam_pipeline.rounds.checking import check_json
-from tam_pipeline.rounds.json_text import as_utf8, load_json
-from tam_pipeline.rounds.leftover import leftover
+from tam_pipeline.open_rounds.leftover import leftover
+from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.opening import make_roster
+from tam_pipeline.validation.strict_json import as_utf8, load_json
+from tam_pipeline.validation.validate import check_json
 from tam_pipeline.web.problems import problem_of
 
 

@@ -11,11 +11,11 @@ from tam_pipeline.errors import InvalidInput, PipelineError
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.intake import Submission, prepare
 from tam_pipeline.ledger.records import Status
-from tam_pipeline.rounds.files import read_rounds
+from tam_pipeline.readers.files import read_rounds
+from tam_pipeline.readers.tables import is_workbook
+from tam_pipeline.readers.tables.reader import TableReader
+from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.result_rows import RESULT_COLUMNS, csv_line, result_rows
-from tam_pipeline.rounds.tables import is_workbook
-from tam_pipeline.rounds.tables.reader import TableReader
 
 _MOST_MESSAGES = 20
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.audit.exports import Assignment
 from tam_pipeline.errors import NotFound
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.records import Status
+from tam_pipeline.results.export import Assignment
 
 
 class _Unassigned(msgspec.Struct, gc=False):

@@ -2,9 +2,9 @@
 
 import json
 
-from tam_pipeline.rounds.checking import check_round
 from tam_pipeline.rounds.market import ONE
 from tam_pipeline.solving import solve_checked
+from tam_pipeline.validation.validate import check_round
 from tests.releases.test_exports import FOLDER
 
 FROZEN = FOLDER / "1.0.0"

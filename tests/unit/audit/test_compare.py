@@ -13,9 +13,9 @@ from tam_pipeline.audit.bounds import easy_bound, priced_bound
 from tam_pipeline.audit.compare import compare
 from tam_pipeline.audit.lies import Lie, search_lies
 from tam_pipeline.audit.optimum import optimum, total, worth
-from tam_pipeline.rounds.checking import check_round
-from tam_pipeline.rounds.figures import percent
-from tam_pipeline.rounds.generate import generate_rounds
+from tam_pipeline.readers.generate import generate_rounds
+from tam_pipeline.text import percent
+from tam_pipeline.validation.validate import check_round
 from tests.support.rounds import small_round
 from tests.unit.audit.samples import FIGURE_2, round_of
 from tests.unit.mechanisms import oracles

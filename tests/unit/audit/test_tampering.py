@@ -8,7 +8,7 @@ import pytest
 from tam_pipeline import InvalidInput
 from tam_pipeline.audit.verify import verify
 from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.validation.validate import check_round
 from tests.unit.audit.samples import frozen, published_notice
 
 # All that may pass, as patterns of "change PATH" and "remove PATH".

@@ -10,11 +10,11 @@ import pytest
 from tam_pipeline import InvalidInput
 from tam_pipeline.audit import feasibility, replay
 from tam_pipeline.audit.verify import verify
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.results.writer import write_result
 from tam_pipeline.rounds.market import Pairs
-from tam_pipeline.rounds.results import write_result
 from tam_pipeline.rounds.seeds import commitment
 from tam_pipeline.solving import solve_as
+from tam_pipeline.validation.validate import check_round
 from tests.unit.audit.samples import FIGURE_2, export_of, frozen, published_notice
 
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 import pytest
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.checking import check_json, check_round
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.solving import solve_checked
+from tam_pipeline.validation.validate import check_json, check_round
 
 
 def round_of(workers=({},), tasks=({},), **fields):

@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from tam_pipeline import Round, solve
 from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import accepted_by_each, pairs_of, problems_of, result_of, round_of
 
 II = round_of()

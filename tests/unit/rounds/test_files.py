@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.rounds import sources
-from tam_pipeline.rounds.checking import check_json, check_round
-from tam_pipeline.rounds.files import read_rounds
+from tam_pipeline.readers import sources
+from tam_pipeline.readers.files import read_rounds
 from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.validation.validate import check_json, check_round
 from tests.unit.rounds.samples import round_of
 
 ROUNDS = [round_of([{"id": 'é\\"]},{\\', "effort": 2.5}], id=name) for name in "abc"]

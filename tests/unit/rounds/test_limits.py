@@ -6,9 +6,9 @@ import tracemalloc
 import pytest
 
 from tam_pipeline import TooLarge, solve
-from tam_pipeline.rounds.checking import check_json, check_round
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.settings import read_limits
+from tam_pipeline.validation.validate import check_json, check_round
 from tests.unit.rounds.samples import problems_of, round_of
 
 

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal, localc
 import numpy as np
 import pytest
 
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import pairs_of, problems_of, round_of
 
 ROUNDING = {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tam_pipeline.rounds.files import read_rounds
+from tam_pipeline.readers.files import read_rounds
 from tam_pipeline.solving import solve_checked
 
 PUBLIC = os.environ.get("TAM_PUBLIC_DATA")

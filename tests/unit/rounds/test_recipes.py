@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from tam_pipeline.rounds import shapes
 from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.checking import check_round
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.solving import solve_as
+from tam_pipeline.validation import structs
+from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import accepted_by_each, pairs_of, random_round, result_of, round_of
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -118,9 +118,9 @@ def test_the_manual_lists_each_field_limit_and_mechanism():
         return {name for row in rows_after(page, head) for name in re.findall(r"[\w-]+", row[0])}
 
     for noun, shape in {
-        "round": shapes.Round,
-        "worker": shapes.Worker,
-        "task": shapes.Task,
+        "round": structs.Round,
+        "worker": structs.Worker,
+        "task": structs.Task,
     }.items():
         assert listed(ROUNDS_PAGE, f"of a {noun}") - {"or"} == set(shape.__struct_fields__)
     assert listed(MECHANISMS_PAGE, "mechanism | takes") == set(MECHANISMS)

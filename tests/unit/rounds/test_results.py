@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import pytest
 
-from tam_pipeline.rounds.checking import check_round
-from tam_pipeline.rounds.packing import pack, unpack
+from tam_pipeline.ledger.packing import pack, unpack
 from tam_pipeline.solving import solve_as, solve_checked
+from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import pairs_of, random_round, result_of, round_of
 
 

@@ -8,9 +8,9 @@ from functools import partial
 import pytest
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds import acceptance, checking
-from tam_pipeline.rounds.checking import check_json, check_round
 from tam_pipeline.solving import solve_as
+from tam_pipeline.validation import preferences, validate
+from tam_pipeline.validation.validate import check_json, check_round
 from tests.unit.rounds.samples import random_round
 
 ODD_VALUES = [
@@ -37,7 +37,7 @@ def without_nulls(value):
 
 
 def carefully(round_):
-    return checking._check_carefully(round_, checking.Limits())
+    return validate._check_carefully(round_, validate.Limits())
 
 
 def containers(value):
@@ -90,7 +90,7 @@ def test_the_way_that_huge_rounds_look_up_ids_gives_the_same_verdict(monkeypatch
     for seed, round_ in enumerate(rounds[200:]):
         mutate(round_, random.Random(seed))
     expected = [outcome(check_round, round_) for round_ in rounds]
-    monkeypatch.setattr(acceptance, "LARGE_SIDE", 0)
+    monkeypatch.setattr(preferences, "LARGE_SIDE", 0)
     assert [outcome(check_round, round_) for round_ in rounds] == expected
 
 

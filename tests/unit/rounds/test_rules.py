@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from tam_pipeline.rounds.checking import check_round
+from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import accepted_by_each, result_of, round_of
 
 RADIUS_KM = 6371.0088

@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 from tam_pipeline.errors import InvalidInput
+from tam_pipeline.readers.tables.reader import TableReader
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.tables.reader import TableReader
 
 
 class Desk:

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.checking import check_round
-from tam_pipeline.rounds.files import read_rounds
-from tam_pipeline.rounds.result_rows import RESULT_COLUMNS, csv_line, result_rows
+from tam_pipeline.readers.files import read_rounds
+from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.solving import solve_checked
+from tam_pipeline.validation.validate import check_round
 
 ROOT = Path(__file__).parents[3]
 PUBLIC = os.environ.get("TAM_PUBLIC_DATA")

@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from tam_pipeline.errors import InvalidInput, TooLarge
+from tam_pipeline.readers.tables import is_workbook
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.tables import is_workbook
 
 WORKERS = [["id", "effort"], ["a", 1.5], ["b", 2]]
 TASKS = [["id", "preferences"], ["t", "a"]]

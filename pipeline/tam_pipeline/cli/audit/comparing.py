@@ -82,7 +82,7 @@ def _comparisons(
     subject: Subject, seconds: float, lies: bool
 ) -> "Iterator[list[Score] | InvalidInput]":
     from tam_pipeline.audit.compare import compare
-    from tam_pipeline.audit.exports import Export
+    from tam_pipeline.results.export import Export
 
     for item in subject.rounds():
         if isinstance(item, InvalidInput):

@@ -60,7 +60,7 @@ def explain(arguments: Sequence[str], everything: bool, form: Form, **options: A
 
 def _explanation(subject: Subject, task_id: str, everything: bool) -> "Explanation":
     from tam_pipeline.audit.explain import explain_export
-    from tam_pipeline.audit.exports import Export, read_result
+    from tam_pipeline.results.export import Export, read_result
     from tam_pipeline.solving import solve_checked
 
     given = subject.only_round()

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tam_pipeline.cli.terminal import Columns, printable
-from tam_pipeline.rounds.faults import counted
-from tam_pipeline.rounds.figures import figure, percent
+from tam_pipeline.text import counted, figure, percent
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.compare import Score

@@ -14,8 +14,8 @@ from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
 
 if TYPE_CHECKING:
-    from tam_pipeline.audit.exports import Export
-    from tam_pipeline.rounds.checked import CheckedRound
+    from tam_pipeline.results.export import Export
+    from tam_pipeline.rounds.valid_round import ValidRound
 
 _Command = Callable[..., Any]
 _AS_IN_SOLVE = "For a plain round, as in `tam solve`."
@@ -59,8 +59,8 @@ class Subject:
 
     def values(self) -> Iterator[tuple[str, Any] | InvalidInput]:
         """Each as plain data, after the words that say where it is. There is at least one."""
-        from tam_pipeline.rounds.files import read_values
-        from tam_pipeline.rounds.tables import is_workbook
+        from tam_pipeline.readers.files import read_values
+        from tam_pipeline.readers.tables import is_workbook
 
         if not self.source.files:
             yield f"round {self.round_id}", self._stored()
@@ -79,8 +79,8 @@ class Subject:
         if not found:
             raise InvalidInput(f"{path} holds no round")
 
-    def rounds(self) -> "Iterator[Export | CheckedRound | InvalidInput]":
-        from tam_pipeline.rounds.tables import is_workbook
+    def rounds(self) -> "Iterator[Export | ValidRound | InvalidInput]":
+        from tam_pipeline.readers.tables import is_workbook
 
         if self.source.tables or any(map(is_workbook, self.source.files)):
             if self.round_id is not None:
@@ -91,7 +91,7 @@ class Subject:
         for item in unless_a_table(self.source.files[0], values) if self.source.files else values:
             yield item if isinstance(item, InvalidInput) else self._read(*item)
 
-    def only_round(self) -> "Export | CheckedRound":
+    def only_round(self) -> "Export | ValidRound":
         first, *others = islice(self.rounds(), 2)
         if isinstance(first, InvalidInput):
             raise first
@@ -106,10 +106,10 @@ class Subject:
         with Ledger(read_settings(self.redis_url)) as ledger:
             return ledger.reading.export(str(self.round_id), unsolved_too=True)
 
-    def _read(self, where: str, value: Any) -> "Export | CheckedRound | InvalidInput":
-        from tam_pipeline.audit.exports import is_export, read_export
-        from tam_pipeline.rounds.checking import check_round
-        from tam_pipeline.rounds.files import located
+    def _read(self, where: str, value: Any) -> "Export | ValidRound | InvalidInput":
+        from tam_pipeline.errors import located
+        from tam_pipeline.results.export import is_export, read_export
+        from tam_pipeline.validation.validate import check_round
 
         limits, overrides = self.source.limits, self.source.overrides
         try:

@@ -52,8 +52,9 @@ def verify(file: str | None, notice: str | None, form: Form, **options: Any) -> 
 
 
 def _read_notices(path: str, limits: Limits) -> list[dict[str, Any]]:
-    from tam_pipeline.audit.exports import read_notice
-    from tam_pipeline.rounds.files import located, read_values
+    from tam_pipeline.errors import located
+    from tam_pipeline.readers.files import read_values
+    from tam_pipeline.results.export import read_notice
 
     notices = []
     for item in read_values(path, limits):
@@ -73,7 +74,7 @@ def _verdicts(
     subject: Subject, notices: Sequence[dict[str, Any]]
 ) -> "Iterator[Verdict | InvalidInput]":
     from tam_pipeline.audit.verify import verify
-    from tam_pipeline.rounds.files import located
+    from tam_pipeline.errors import located
 
     by_id = {notice["id"]: notice for notice in notices}
     for item in subject.values():

@@ -1,0 +1,246 @@
+"""A round and a result as pydantic models: for typed Python, and for the OpenAPI schema.
+
+A `Round` is judged by the same code as a dict or a file, so the types here only describe.
+"""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
+
+from tam_pipeline.results.writer import Reason
+from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, Priority, SeedSource
+from tam_pipeline.rounds.limits import UNLIMITED
+from tam_pipeline.rounds.seeds import Branch
+from tam_pipeline.validation import structs
+from tam_pipeline.validation.normalize import Reader, tidy_task, tidy_worker
+from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.scalars import NUMBER_PATTERN, plain
+from tam_pipeline.validation.strict_json import load_json
+from tam_pipeline.validation.validate import regular_spelling
+
+
+def _number(kind: str = "number", **bounds: float) -> WithJsonSchema:
+    in_quotes = {"type": "string", "pattern": f"^{NUMBER_PATTERN}$"}
+    return WithJsonSchema({"anyOf": [{"type": kind, **bounds}, in_quotes]}, mode="validation")
+
+
+def _text(**constraints: Any) -> WithJsonSchema:
+    spellings = [{"type": "string", "minLength": 1, **constraints}, {"type": "integer"}]
+    return WithJsonSchema({"anyOf": spellings}, mode="validation")
+
+
+_Id = Annotated[str, _text(maxLength=structs.LONGEST_ID)]
+_Quantity = Annotated[float, _number(minimum=0, maximum=structs.LARGEST_NUMBER)]
+_Workload = Annotated[
+    float, _number(minimum=structs.SMALLEST_WORKLOAD, maximum=structs.LARGEST_NUMBER)
+]
+_Overlap = Annotated[int, _number("integer", minimum=1, maximum=structs.LARGEST_NUMBER)]
+_Bound = Annotated[float, _number()]
+_Value = bool | int | float | str
+
+_EXAMPLE_ROUND: dict[str, Any] = {
+    "id": "monday.early",
+    "task_types": {"review": 2, "tagging": 1},
+    "workers": [
+        {"id": "ada", "effort": 3, "capacity": 5},
+        {"id": "ben", "effort": 1.5, "capacity": 4},
+    ],
+    "tasks": [
+        {"id": "essay", "type": "review", "workload": 4, "preferences": ["ada"]},
+        {"id": "photos", "type": "tagging", "workload": 2, "preferences": "*"},
+    ],
+}
+
+
+class _Tidy(dict[str, Any]):
+    """A worker or a task that was read with its round, and need not be read again."""
+
+
+def _tidied(read: Reader, data: Any) -> Any:
+    if isinstance(data, _Tidy):
+        return data
+    faults = Problems(None)
+    tidy = read(plain(data), (), faults)
+    faults.raise_any()
+    return tidy
+
+
+class _Input(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class Location(_Input):
+    """A place on Earth."""
+
+    lat: Annotated[float, _number(minimum=-90, maximum=90)] = Field(description="Degrees north.")
+    lon: Annotated[float, _number(minimum=-180, maximum=180)] = Field(description="Degrees east.")
+
+
+class Near(Location):
+    """A circle on Earth. A worker without a location is outside it."""
+
+    km: _Quantity = Field(description="The greatest great-circle distance, in kilometres.")
+
+
+class Condition(_Input):
+    """What an attribute must meet. Give at least one field."""
+
+    all: list[_Value] | None = Field(None, description="The attribute has every one of these.")
+    min: _Bound | None = Field(None, description="The attribute is a number, at least this.")
+    max: _Bound | None = Field(None, description="The attribute is a number, at most this.")
+
+
+class Worker(_Input):
+    """A person who does tasks."""
+
+    id: _Id = Field(description="Unique among the workers.", examples=["ada"])
+    effort: _Quantity | None = Field(
+        None, description="A pair is worth difficulty x effort. For all workers or none."
+    )
+    capacity: _Quantity | None = Field(
+        None,
+        description="The workload that they can bear or, without workloads, a number of tasks. "
+        "For all workers or none; one task if absent.",
+    )
+    attributes: dict[str, _Value | list[_Value] | None] | None = Field(
+        None,
+        description="What a task's `requires` asks about.",
+        examples=[{"languages": ["fi", "sv"], "rating": 4.8}],
+    )
+    location: Location | None = Field(None, description="What a task's `near` asks about.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check(cls, data: Any) -> Any:
+        return _tidied(tidy_worker, data)
+
+
+class Task(_Input):
+    """A piece of work, and the workers whom its requester accepts."""
+
+    id: _Id = Field(description="Unique among the tasks.", examples=["essay"])
+    difficulty: _Quantity | None = Field(
+        None, description="A pair is worth difficulty x effort. This or `type`, for all or none."
+    )
+    type: _Id | None = Field(None, description="A key of `task_types`, in place of `difficulty`.")
+    workload: _Workload | None = Field(
+        None, description="How much of a worker's capacity it takes. For all tasks or none."
+    )
+    preferences: list[_Id] | Literal["*"] | None = Field(
+        None,
+        description='The set of acceptable workers, or "*" for all. Needed unless there is a rule.',
+        examples=[["ada", "ben"]],
+    )
+    requester: _Id | None = Field(None, description="Who owns the task.")
+    overlap: _Overlap | None = Field(None, description="How many workers it wants; 1 if absent.")
+    requires: dict[str, _Value | list[_Value] | Condition | None] | None = Field(
+        None,
+        description="By attribute: one value, a list (any of them), or a condition.",
+        examples=[{"languages": "fi", "rating": {"min": 4.5}}],
+    )
+    near: Near | None = Field(None, description="Accept only workers within this circle.")
+    exclude: list[_Id] | None = Field(None, description="Workers who are never accepted.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check(cls, data: Any) -> Any:
+        return _tidied(tidy_task, data)
+
+
+class Round(_Input):
+    """One batch of tasks and workers, assigned together."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_ROUND]})
+
+    id: Annotated[str, _text(pattern=f"^{structs.ROUND_ID_PATTERN}$")] | None = Field(
+        None, description="Makes submitting twice harmless. Random if absent."
+    )
+    mechanism: MechanismName | Literal["auto"] | None = Field(
+        "auto",
+        description="`auto` chooses by the round's model. "
+        + " ".join(f"`{name}`: {entry.summary}." for name, entry in MECHANISMS.items()),
+    )
+    priority: Priority | None = Field("first", description="Which task wins a tie.")
+    seed: Annotated[str, _text(maxLength=structs.LONGEST_SEED)] | None = Field(
+        None, description="For the coin and the lottery. Drawn if absent and needed."
+    )
+    task_types: dict[str, _Quantity | None] | None = Field(
+        None, description="The difficulty of each type of task."
+    )
+    unknown_workers: structs.UnknownWorkers | None = Field(
+        "error", description="What to do about an id in `preferences` that no worker has."
+    )
+    metadata: dict[str, Any] | None = Field(None, description="Your own; echoed in the result.")
+    workers: list[Worker] = Field(description="Among equals, the first listed is chosen.")
+    tasks: list[Task] = Field(description="Their order settles ties, as `priority` says.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check(cls, data: Any) -> Any:
+        # Limits belong to a deployment, and apply when a round is solved or submitted.
+        tidy = regular_spelling(data, UNLIMITED)
+        return tidy | {side: list(map(_Tidy, tidy[side])) for side in ("workers", "tasks")}
+
+    @classmethod
+    def model_validate_json(cls, json_data: str | bytes | bytearray, **options: Any) -> Self:
+        """As a file is read: pydantic's own parser would let a repeated key pass."""
+        if isinstance(json_data, str):
+            json_data = json_data.encode(errors="surrogatepass")
+        return cls.model_validate(load_json(bytes(json_data), UNLIMITED), **options)
+
+
+class _Output(BaseModel):
+    """Later releases may add fields, so unknown ones are ignored."""
+
+    model_config = ConfigDict(extra="ignore", defer_build=True)
+
+
+class Assignment(_Output):
+    """A task and one worker who does it."""
+
+    task: str = Field(examples=["essay"])
+    worker: str = Field(examples=["ada"])
+    value: float = Field(description="Difficulty x effort, to six decimals.", examples=[6.0])
+
+
+class Unassigned(_Output):
+    """A task that got fewer workers than it wanted."""
+
+    task: str = Field(examples=["photos"])
+    missing: int = Field(description="How many more workers it wanted.", examples=[1])
+    reason: Reason = Field(
+        description="It accepts too few workers; or too few of them could hold it even when "
+        "idle; or other tasks took their room."
+    )
+
+
+class Audit(_Output):
+    """What is needed to check the result."""
+
+    seed: str | None = Field(description="Null if the round was given none and needed none.")
+    seed_source: SeedSource | None = Field(description="Only `committed` can be proved fair.")
+    branch: Branch | None = Field(description="What the coin chose, under `tam-nn`.")
+    commitment: str | None = Field(description="What an open round published beforehand.")
+    input_sha256: str = Field(description="The hash of all that decides the result but the seed.")
+
+
+class RoundWarning(_Output):
+    """Something that did not stop the round, but may not be what was meant."""
+
+    code: str = Field(description="Stable, for programs.", examples=["repeated_requester"])
+    message: str = Field(description="For people.")
+
+
+class Result(_Output):
+    """Who does what."""
+
+    format: int = Field(description="The version of this layout.", examples=[1])
+    id: str | None = Field(description="The round's id.", examples=["monday.early"])
+    model: Model = Field(description="NN with workloads, else IN with values, else II.")
+    mechanism: MechanismName = Field(description="The mechanism that ran.")
+    total_value: float = Field(description="The exact sum of the values.", examples=[7.5])
+    assignments: list[Assignment] = Field(description="In task order, then worker order.")
+    unassigned: list[Unassigned] = Field(description="In task order.")
+    audit: Audit
+    warnings: list[RoundWarning]
+    metadata: dict[str, Any] = Field(description="The round's own metadata.")

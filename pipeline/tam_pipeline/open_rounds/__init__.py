@@ -1,0 +1,1 @@
+"""Rounds that take their requests one at a time. Nothing here does I/O."""

@@ -1,0 +1,115 @@
+"""What a finished round leaves for the next one."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.open_rounds.requests import RequestForm
+from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.quantities import as_numbers, millionths
+from tam_pipeline.validation.validate import regular_spelling
+
+Record = dict[str, Any]
+
+
+class _Assignment(msgspec.Struct, gc=False):
+    task: str
+    worker: str
+
+
+class _Result(msgspec.Struct):
+    mechanism: MechanismName
+    assignments: list[_Assignment]
+
+
+class _Export(msgspec.Struct):
+    round: dict[str, Any]
+    result: _Result | None
+
+
+def leftover(export: Mapping[str, Any]) -> Record:
+    """A round that can be submitted as it is; or opened without its tasks, which are then valid
+    requests. The id, the seed and the metadata stay with the old round.
+    """
+    round_, result = _read(export)
+    had = _workers_by_task(round_, result)
+    workers = _workers_with_room(round_["workers"], round_["tasks"], had)
+    gone = {worker["id"] for worker in round_["workers"]} - {worker["id"] for worker in workers}
+    tasks = [
+        _still_wanting(task, had[task["id"]], gone)
+        for task in round_["tasks"]
+        if len(had[task["id"]]) < task.get("overlap", 1)
+    ]
+    kept = ("priority", "task_types", "unknown_workers")
+    terms = {name: round_[name] for name in kept if name in round_}
+    left = {"mechanism": result.mechanism, **terms, "workers": workers, "tasks": tasks}
+    _spell_as_requests(left)
+    return left
+
+
+def _read(export: Mapping[str, Any]) -> tuple[Record, _Result]:
+    try:
+        parts = msgspec.convert(export, _Export)
+    except msgspec.ValidationError as error:
+        raise InvalidInput(f"this is not what `tam export` writes: {error}") from None
+    if parts.result is None:
+        raise InvalidInput("the export has no result: export the round again once it is done")
+    return regular_spelling({**parts.round, "metadata": None}, Limits()), parts.result
+
+
+def _workers_by_task(round_: Record, result: _Result) -> dict[str, set[str]]:
+    had: dict[str, set[str]] = {task["id"]: set() for task in round_["tasks"]}
+    workers = {worker["id"] for worker in round_["workers"]}
+    for pair in result.assignments:
+        if pair.task not in had or pair.worker not in workers:
+            raise InvalidInput(
+                "the export's result is not that of its round: `tam verify` says why"
+            )
+        had[pair.task].add(pair.worker)
+    return had
+
+
+def _workers_with_room(
+    workers: Sequence[Record], tasks: Sequence[Record], had: Mapping[str, Collection[str]]
+) -> list[Record]:
+    load: defaultdict[str, int] = defaultdict(int)
+    workloads = millionths([task.get("workload", 1) for task in tasks], "down")
+    for task, workload in zip(tasks, workloads.tolist(), strict=True):
+        for name in had[task["id"]]:
+            load[name] += workload
+    capacities = millionths([worker.get("capacity", 1) for worker in workers], "up")
+    rooms = as_numbers(capacities - np.array([load[each["id"]] for each in workers], np.int64))
+    return [
+        {**worker, "capacity": room} if "capacity" in worker else worker
+        for worker, room in zip(workers, rooms, strict=True)
+        if room > 0
+    ]
+
+
+def _still_wanting(task: Record, had: set[str], gone: set[str]) -> Record:
+    task = dict(task)
+    if had:
+        task["overlap"] -= len(had)
+    if isinstance(listed := task.get("preferences"), list):
+        task["preferences"] = [name for name in listed if name not in had and name not in gone]
+    elif had:  # those who are gone too, in case they are back by the next round
+        task["exclude"] = sorted(had.union(task.get("exclude", ())))
+    return task
+
+
+def _spell_as_requests(left: Record) -> None:
+    """An open round asks every task for the same fields. This changes no value."""
+    model = RequestForm.of(left).model
+    if model == "II" or any("type" not in task for task in left["tasks"]):
+        types = left.pop("task_types", {})
+        for task in left["tasks"]:
+            if "type" in task:
+                task["difficulty"] = types[task.pop("type")]
+    if model == "NN":
+        for task in left["tasks"]:
+            task.setdefault("workload", 1)

@@ -1,0 +1,1 @@
+"""Where rounds come from: files, tables and the generator."""

@@ -1,0 +1,77 @@
+"""Reading files of JSON, JSON Lines or an array, gzipped or not, one value at a time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any, TypeVar
+
+from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.readers.json_splitter import Piece, split
+from tam_pipeline.readers.sources import peek, read_chunks, source_name, utf8_chunks
+from tam_pipeline.readers.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
+from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.validation.strict_json import NotJson, load_json
+from tam_pipeline.validation.validate import Overrides, check_json
+
+T = TypeVar("T")
+
+
+def read_rounds(
+    path: str, limits: Limits = DEFAULT_LIMITS, overrides: Overrides = None
+) -> Iterator[ValidRound | InvalidInput]:
+    """Each round as it arrives. A bad round or an unreadable file is yielded, not raised."""
+    for entry in _read(path, limits, partial(check_json, limits=limits, overrides=overrides)):
+        yield entry if isinstance(entry, InvalidInput) else entry[1]
+
+
+def read_values(
+    path: str, limits: Limits = DEFAULT_LIMITS
+) -> Iterator[tuple[str, Any] | InvalidInput]:
+    """Each value as plain data, after the words that say where it is."""
+    return _read(path, limits, partial(load_json, limits=limits, wrapping=1))
+
+
+def _read(
+    path: str, limits: Limits, read: Callable[[bytes], T]
+) -> Iterator[tuple[str, T] | InvalidInput]:
+    name = source_name(path)
+    try:
+        with closing(read_chunks(path)) as chunks:
+            for piece in split(utf8_chunks(_unless_a_workbook(chunks)), limits):
+                yield _read_piece(piece, name, limits, read)
+    except InvalidInput as error:
+        yield located(error, name)
+
+
+def _unless_a_workbook(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """One that is piped or gzipped shows only now, and would be taken for badly encoded text."""
+    head, chunks = peek(chunks, len(ZIP_MAGIC))
+    if head.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+        raise InvalidInput(
+            "this is a workbook or a zip archive, not JSON: "
+            "a workbook is read only from a file of its own, neither piped nor gzipped"
+        )
+    return chunks
+
+
+def _read_piece(
+    piece: Piece, name: str, limits: Limits, read: Callable[[bytes], T]
+) -> tuple[str, T] | InvalidInput:
+    where = _where(piece, name)
+    try:
+        if isinstance(piece.text, InvalidInput):
+            raise piece.text
+        return where, read(piece.text)
+    except NotJson as error:
+        return InvalidInput(f"{name}, {error.move(piece.line, piece.column)}")
+    except InvalidInput as error:
+        return located(error, where)
+
+
+def _where(piece: Piece, name: str) -> str:
+    if piece.item:
+        return f"{name}, item {piece.item} (line {piece.line})"
+    if isinstance(piece.text, bytes) and b"\n" in piece.text:
+        return name if piece.line == 1 else f"{name}, from line {piece.line}"
+    return f"{name}, line {piece.line}"

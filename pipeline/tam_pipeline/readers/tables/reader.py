@@ -1,0 +1,83 @@
+"""The front door for tables: from paths to a checked round, with every fault at its cell."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.readers.sources import source_name
+from tam_pipeline.readers.tables.grid import DecimalMark
+from tam_pipeline.readers.tables.locate import table_in_file, tables_in_workbook
+from tam_pipeline.readers.tables.notes import Notes
+from tam_pipeline.readers.tables.to_round import Document
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.validation.problems import Fault, InvalidRound
+from tam_pipeline.validation.validate import Overrides, check_crowd, check_round
+
+Source = str | Mapping[str, str]  # a workbook's path, or the path of each table by its kind
+
+
+@dataclass(frozen=True, slots=True)
+class TableReader:
+    """Like the readers of JSON, it returns what is wrong with the input, and does not raise it."""
+
+    limits: Limits
+    decimal: DecimalMark | None
+    warn: Callable[[str], None]  # is told what was ignored or assumed in the files
+
+    def round(self, source: Source, overrides: Overrides = None) -> ValidRound | InvalidInput:
+        try:
+            document = self._read(source, needed=("workers", "tasks"))
+            with _faults_at_cells(document, _name(source), overrides):
+                return check_round(document.round, self.limits, overrides)
+        except InvalidInput as error:
+            return error
+
+    def document(self, source: Source) -> tuple[str, dict[str, Any]] | InvalidInput:
+        """The source's name and its round, which may lack tasks. Only the workers are checked."""
+        try:
+            document = self._read(source, needed=("workers",))
+            with _faults_at_cells(document, _name(source), None):
+                check_crowd(document.round, self.limits)
+        except InvalidInput as error:
+            return error
+        return _name(source), document.round
+
+    def _read(self, source: Source, needed: tuple[str, ...]) -> Document:
+        notes = Notes()
+        try:
+            if isinstance(source, str):
+                tables = tables_in_workbook(source, needed, self.limits, notes)
+            else:
+                tables = {
+                    kind: table_in_file(path, kind, self.limits, notes)
+                    for kind, path in source.items()
+                }
+            document = Document(tables, self.limits, self.decimal)
+            notes.raise_problems()
+            return document
+        finally:  # a warning often explains the error that follows it
+            for warning in notes.warnings():
+                self.warn(warning)
+
+
+def _name(source: Source) -> str:
+    paths = [source] if isinstance(source, str) else dict.fromkeys(source.values())
+    return " and ".join(map(source_name, paths))
+
+
+@contextmanager
+def _faults_at_cells(document: Document, name: str, overrides: Overrides) -> Iterator[None]:
+    def describe(fault: Fault) -> str:
+        overridden = fault.path and (overrides or {}).get(str(fault.path[0])) is not None
+        place = name if overridden else document.place(fault.path) or name
+        return ": ".join(filter(None, (place, fault.owner, fault.message)))
+
+    try:
+        yield
+    except InvalidRound as error:
+        raise InvalidInput(*map(describe, error.faults)) from None
+    except InvalidInput as error:
+        raise located(error, name) from None

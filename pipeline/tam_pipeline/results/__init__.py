@@ -1,0 +1,1 @@
+"""Results and exports: writing them, reading them, and views of them."""

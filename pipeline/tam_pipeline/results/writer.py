@@ -1,0 +1,148 @@
+"""Writing a result. The same round and seed give the same bytes, wherever this runs."""
+
+from typing import Any, Literal, NamedTuple
+
+import msgspec
+import numpy as np
+
+from tam_pipeline.rounds.catalog import SeedSource
+from tam_pipeline.rounds.market import ONE, Int64s, Market, Pairs
+from tam_pipeline.rounds.seeds import coin, commitment
+from tam_pipeline.rounds.valid_round import ValidRound
+
+RESULT_FORMAT = 1
+
+Reason = Literal["too_few_accepted", "too_large", "outcompeted"]
+
+_BLOCK = 2**16  # pairs at a time: bounds the memory, and keeps a block's sum within 64 bits
+_LARGEST_PRODUCT = 2**63 - ONE
+_ENCODE = msgspec.json.Encoder().encode
+
+# JSON writers agree on how to spell a double only while it needs no exponent. Outside this range
+# of millionths, Python's own spelling is used, so that no upgrade of a library can change a byte.
+_PLAIN_FROM, _PLAIN_BELOW = 100, 10**21
+
+
+class Solution(NamedTuple):
+    json: bytes
+    total_value: float
+    assigned: int  # pairs of task and worker
+
+
+class _Assignment(msgspec.Struct, gc=False):
+    task: str
+    worker: str
+    value: float | msgspec.Raw
+
+
+class _Unassigned(msgspec.Struct, gc=False):
+    task: str
+    missing: int
+    reason: Reason
+
+
+def write_result(
+    round_: ValidRound,
+    pairs: Pairs,
+    *,
+    round_id: str | None,
+    seed: str | None,
+    seed_source: SeedSource | None,
+) -> Solution:
+    assignments, total = _assignments(round_, pairs)
+    branch = proof = None
+    if seed is not None and round_.mechanism == "tam-nn":
+        branch = coin(seed)
+    if seed is not None and round_id is not None and seed_source == "committed":
+        proof = commitment(round_id, seed)
+    result = {
+        "format": RESULT_FORMAT,
+        "id": round_id,
+        "model": round_.model,
+        "mechanism": round_.mechanism,
+        "total_value": _spelt(total),
+        "assignments": assignments,
+        "unassigned": _unassigned(round_, pairs),
+        "audit": {
+            "seed": seed,
+            "seed_source": seed_source,
+            "branch": branch,
+            "commitment": proof,
+            "input_sha256": round_.input_sha256,
+        },
+        "warnings": [{"code": code, "message": message} for code, message in round_.warnings],
+        "metadata": msgspec.Raw(round_.metadata),
+    }
+    return Solution(_ENCODE(result), total / ONE, len(pairs.tasks))
+
+
+def pair_values(difficulty: Int64s, effort: Int64s) -> Any:
+    """Each exact product in millionths, rounded half to even: as Python integers if need be."""
+    largest = np.maximum.reduce
+    if int(largest(difficulty, initial=0)) * int(largest(effort, initial=0)) > _LARGEST_PRODUCT:
+        difficulty, effort = difficulty.astype(object), effort.astype(object)
+    products = difficulty * effort
+    return (products + (products // ONE & 1) + (ONE // 2 - 1)) // ONE
+
+
+def _assignments(round_: ValidRound, pairs: Pairs) -> tuple[msgspec.Raw, int]:
+    """The list as JSON, and its total in millionths."""
+    market, task_ids, worker_ids = round_.market, round_.task_ids, round_.worker_ids
+    blocks, total = [], 0
+    for start in range(0, len(pairs.tasks), _BLOCK):
+        tasks, workers = pairs.tasks[start : start + _BLOCK], pairs.workers[start : start + _BLOCK]
+        values = pair_values(market.difficulty.take(tasks), market.effort.take(workers))
+        total += int(np.add.reduce(values))
+        rows = map(
+            _Assignment,
+            [task_ids[task] for task in tasks.tolist()],
+            [worker_ids[worker] for worker in workers.tolist()],
+            _doubles(values),
+        )
+        blocks.append(memoryview(_ENCODE(list(rows)))[1:-1])
+    return msgspec.Raw(b"[%b]" % b",".join(blocks)), total
+
+
+def _doubles(values: Any) -> list[Any]:
+    if values.dtype == object or np.minimum.reduce(values) < _PLAIN_FROM:
+        return [_spelt(value) for value in values.tolist()]
+    doubles: list[float] = (values / ONE).tolist()  # below 2**53, so each is the nearest double
+    return doubles
+
+
+def _spelt(value: int) -> float | msgspec.Raw:
+    if value == 0 or _PLAIN_FROM <= value < _PLAIN_BELOW:
+        return value / ONE
+    return msgspec.Raw(repr(value / ONE))
+
+
+def _unassigned(round_: ValidRound, pairs: Pairs) -> list[_Unassigned]:
+    market, task_ids = round_.market, round_.task_ids
+    missing = market.overlap - np.bincount(pairs.tasks, minlength=len(task_ids))
+    (tasks,) = missing.nonzero()
+    if not len(tasks):
+        return []
+    ids = [task_ids[task] for task in tasks.tolist()]
+    return list(map(_Unassigned, ids, missing[tasks].tolist(), _reasons(market, tasks)))
+
+
+def _reasons(market: Market, tasks: Int64s) -> list[Reason]:
+    starts, wanted = market.starts[tasks], market.overlap[tasks]
+    accepted = large_enough = market.starts[tasks + 1] - starts
+    workloads = market.workload[tasks]
+    if np.maximum.reduce(workloads) > np.minimum.reduce(market.capacity, initial=2**62):
+        large_enough = _large_enough(market, starts, accepted, workloads)
+    return [
+        "too_few_accepted" if any_size < want else "too_large" if fit < want else "outcompeted"
+        for any_size, fit, want in zip(
+            accepted.tolist(), large_enough.tolist(), wanted.tolist(), strict=True
+        )
+    ]
+
+
+def _large_enough(market: Market, starts: Int64s, counts: Int64s, workloads: Int64s) -> Int64s:
+    """For each of some tasks, how many of its workers could hold it when idle."""
+    owners = np.arange(len(counts)).repeat(counts)
+    places = np.arange(len(owners)) + (starts + counts - counts.cumsum())[owners]
+    fits = market.capacity.take(market.accepted[places]) >= workloads[owners]
+    return np.bincount(owners[fits], minlength=len(counts))

@@ -1,0 +1,258 @@
+"""The careful reading of a round, field by field: what each field may hold, and what to say if not.
+
+It respells what is allowed but irregular (numbers in quotes, NumPy values, nulls) as `shapes`
+accepts it. A faulty value is noted and replaced by a harmless one, so that the checks across
+fields can still run and all faults come at once.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, get_args
+
+from tam_pipeline.rounds.catalog import MECHANISMS, Priority
+from tam_pipeline.text import nearest, quote
+from tam_pipeline.validation import scalars
+from tam_pipeline.validation.problems import Path, Problems
+from tam_pipeline.validation.scalars import InvalidValue, plain
+from tam_pipeline.validation.structs import LONGEST_SEED, UnknownWorkers
+
+# Gives the value in its regular spelling; or notes a fault and gives a stand-in, or None.
+Reader = Callable[[Any, Path, Problems], Any]
+
+
+def refuse(value: Any, path: Path, faults: Problems, advice: str) -> None:
+    match path:
+        case ():
+            name = "the value"
+        case (*_, int()):
+            name = "the entry"
+        case (*_, str(field)):
+            name = field if field.isidentifier() and len(field) < 60 else quote(field)
+    faults.add(path, f"{name} is {quote(value)}: {advice}")
+
+
+def scalar(read: Callable[[Any], Any], stand_in: Any = None) -> Reader:
+    def reader(value: Any, path: Path, faults: Problems) -> Any:
+        try:
+            return read(value)
+        except InvalidValue as advice:
+            refuse(value, path, faults, str(advice))
+            return stand_in
+
+    return reader
+
+
+def list_of(read: Reader, advice: str) -> Reader:
+    def reader(value: Any, path: Path, faults: Problems) -> list[Any]:
+        if not isinstance(value, list):
+            refuse(value, path, faults, advice)
+            return []
+        entries = (read(plain(entry), (*path, at), faults) for at, entry in enumerate(value))
+        return [entry for entry in entries if entry is not None]
+
+    return reader
+
+
+def named(read: Reader, read_name: Callable[[Any], str], example: str) -> Reader:
+    """An object whose keys are the user's own."""
+
+    def reader(value: Any, path: Path, faults: Problems) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            refuse(value, path, faults, f"use an object such as {example}")
+            return {}
+        entries: dict[str, Any] = {}
+        for key, entry in value.items():
+            name = _key(plain(key), read_name, entries, path, faults)
+            if name is not None and entry is not None:
+                entries[name] = read(plain(entry), (*path, name), faults)
+        return entries
+
+    return reader
+
+
+def record(noun: str, fields: Mapping[str, Reader], required: tuple[str, ...] = ()) -> Reader:
+    """An object with known fields. Gives None if one that is required is of no use."""
+
+    def reader(value: Any, path: Path, faults: Problems) -> dict[str, Any] | None:
+        if not isinstance(value, Mapping):
+            shape = ", ".join(f'"{name}": ...' for name in required or fields)
+            refuse(value, path, faults, f"write {noun} as an object, {{{shape}}}")
+            return None
+        tidy = {}
+        for name, entry in value.items():
+            if name not in fields:
+                _unknown_field(name, noun, fields, value, path, faults)
+            elif entry is not None:
+                tidy[str(name)] = fields[name](plain(entry), (*path, name), faults)
+        for name in required:
+            if name not in tidy:
+                faults.add((*path, name), f"{name} is missing: {noun} must have it")
+        return tidy if all(tidy.get(name) is not None for name in required) else None
+
+    return reader
+
+
+def _unknown_field(
+    name: Any,
+    noun: str,
+    fields: Mapping[str, Reader],
+    present: Mapping[Any, Any],
+    path: Path,
+    faults: Problems,
+) -> None:
+    name = name if isinstance(name, str) else quote(name)
+    guess = nearest(name, fields)
+    advice = f"did you mean {guess!r}?" if guess else f"remove it, or use {', '.join(fields)}"
+    if not path and name in ("round", "result"):
+        advice = "if this is an export, give it to `tam verify`, or use only its `round`"
+    faults.add((*path, name), f"{noun} has no field {quote(name)}: {advice}")
+    if guess and guess not in present:
+        faults.excuse((*path, guess))
+
+
+def _key(
+    key: Any, read: Callable[[Any], str], taken: Mapping[str, Any], path: Path, faults: Problems
+) -> str | None:
+    try:
+        name = read(key)
+    except InvalidValue as advice:
+        faults.add(path, f"a key is {quote(key)}: {advice}")
+        return None
+    if name in taken:
+        faults.add((*path, name), repeated_key(name))
+    return name
+
+
+def repeated_key(name: str) -> str:
+    return f"the key {quote(name)} appears more than once: keep one"
+
+
+def _any_name(key: Any) -> str:
+    return scalars.unicode(key) if isinstance(key, str) else scalars.text(key)
+
+
+def _one_of(*options: str) -> Reader:
+    return scalar(partial(scalars.choice, options=options))
+
+
+def _degrees(most: int) -> Reader:
+    wanted = f"degrees from -{most} to {most}"
+    return scalar(partial(scalars.number, low=-most, high=most, wanted=wanted))
+
+
+_ID = scalar(scalars.text)
+_QUANTITY = scalar(scalars.quantity, stand_in=1.0)
+_ONE_VALUE = scalar(scalars.attribute)
+_VALUES = list_of(_ONE_VALUE, 'use a list such as ["hu", "en"]')
+_BOUND = scalar(scalars.finite, stand_in=0.0)
+_CONDITION = record("a condition", {"all": _VALUES, "min": _BOUND, "max": _BOUND})
+_PLACE = {"lat": _degrees(90), "lon": _degrees(180)}
+_NEAR = record("near", {**_PLACE, "km": _QUANTITY}, required=("lat", "lon", "km"))
+_LISTED = list_of(_ID, 'use a list of worker ids, or "*" for all')
+_JSON_SCALAR = scalar(scalars.json_scalar)
+
+
+def _attribute(value: Any, path: Path, faults: Problems) -> Any:
+    return (_VALUES if isinstance(value, list) else _ONE_VALUE)(value, path, faults)
+
+
+def _requirement(value: Any, path: Path, faults: Problems) -> Any:
+    if isinstance(value, Mapping):
+        condition = _CONDITION(value, path, faults)
+        if not condition and any(entry is not None for entry in value.values()):
+            faults.excuse(path)  # empty only because its fields are unknown
+        return condition
+    return _attribute(value, path, faults)
+
+
+def _near(value: Any, path: Path, faults: Problems) -> Any:
+    return _NEAR(value, path, faults) or {"lat": 0, "lon": 0, "km": 0}
+
+
+def _preferences(value: Any, path: Path, faults: Problems) -> Any:
+    return "*" if isinstance(value, str) and value == "*" else _LISTED(value, path, faults)
+
+
+def tidy_json(value: Any, path: Path, faults: Problems) -> Any:
+    if isinstance(value, Mapping):
+        entries: dict[str, Any] = {}
+        for key, entry in value.items():
+            if (name := _key(plain(key), _any_name, entries, path, faults)) is not None:
+                entries[name] = tidy_json(plain(entry), (*path, name), faults)
+        return entries
+    if isinstance(value, list):
+        return [tidy_json(plain(entry), (*path, at), faults) for at, entry in enumerate(value)]
+    return _JSON_SCALAR(value, path, faults)
+
+
+def tidy_metadata(value: Any, path: Path, faults: Problems) -> Any:
+    """The caller must have bounded its depth."""
+    if isinstance(value, Mapping):
+        return tidy_json(value, path, faults)
+    refuse(value, path, faults, 'use an object such as {"batch": 7}')
+    return None
+
+
+tidy_worker = record(
+    "a worker",
+    {
+        "id": _ID,
+        "effort": _QUANTITY,
+        "capacity": _QUANTITY,
+        "attributes": named(_attribute, _any_name, '{"country": "HU"}'),
+        "location": record("a location", _PLACE, required=("lat", "lon")),
+    },
+    required=("id",),
+)
+
+tidy_task = record(
+    "a task",
+    {
+        "id": _ID,
+        "difficulty": _QUANTITY,
+        "type": scalar(scalars.text, stand_in="?"),
+        "workload": scalar(scalars.workload, stand_in=1.0),
+        "preferences": _preferences,
+        "requester": _ID,
+        "overlap": scalar(scalars.overlap),
+        "requires": named(_requirement, _any_name, '{"country": "HU"}'),
+        "near": _near,
+        "exclude": list_of(_ID, "use a list of worker ids"),
+    },
+    required=("id",),
+)
+
+
+def _side(read: Reader) -> Reader:
+    """The workers or the tasks. One that is of no use keeps its place, so that paths stay true."""
+
+    def reader(value: Any, path: Path, faults: Problems) -> list[Any] | None:
+        if not isinstance(value, list):
+            refuse(value, path, faults, "use a list, which may be empty")
+            return None
+        side = []
+        for at, entry in enumerate(value):
+            tidy = read(plain(entry), (*path, at), faults)
+            if tidy is None:
+                faults.excuse((*path, at))
+            side.append(tidy or {"id": f"\0{at}"})
+        return side
+
+    return reader
+
+
+tidy_round = record(
+    "a round",
+    {
+        "id": scalar(scalars.round_id),
+        "mechanism": _one_of("auto", *MECHANISMS),
+        "priority": _one_of(*get_args(Priority)),
+        "seed": scalar(partial(scalars.text, longest=LONGEST_SEED)),
+        "task_types": named(_QUANTITY, scalars.text, '{"translation": 3}'),
+        "unknown_workers": _one_of(*get_args(UnknownWorkers)),
+        "metadata": tidy_metadata,
+        "workers": _side(tidy_worker),
+        "tasks": _side(tidy_task),
+    },
+    required=("workers", "tasks"),
+)

@@ -1,0 +1,35 @@
+"""The workers' side of a round, which any number of tasks can be checked against."""
+
+from functools import cached_property
+
+from tam_pipeline.validation import structs
+from tam_pipeline.validation.columns import all_or_none, as_text, id_text, note_repeated_ids
+from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.rule_index import RuleIndex
+
+
+class WorkerColumns:
+    """The workers, and the terms of the round that bear on each task."""
+
+    def __init__(self, round_: structs.Round, faults: Problems) -> None:
+        workers = self.workers = round_.workers
+        self.ids = as_text([worker.id for worker in workers])
+        self.number_of = dict(zip(self.ids, range(len(workers)), strict=True))
+        if len(self.number_of) < len(workers):
+            note_repeated_ids("workers", self.ids, faults)
+
+        # In millionths, or None if not given.
+        efforts = [worker.effort for worker in workers]
+        capacities = [worker.capacity for worker in workers]
+        self.effort = all_or_none("workers", "effort", efforts, "half-even", faults)
+        self.capacity = all_or_none("workers", "capacity", capacities, "up", faults)
+
+        types = round_.task_types or {}
+        self.task_types = {
+            id_text(name): value for name, value in types.items() if value is not None
+        }
+        self.ignores_unknown = round_.unknown_workers == "ignore"
+
+    @cached_property
+    def rules(self) -> RuleIndex:
+        return RuleIndex(self.workers)
