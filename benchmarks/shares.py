@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from benchmarks import shapes
-from tam_pipeline.audit.optimum import optimum, total, worth
+from tam_pipeline.audit.compare.optimum import optimum, total, worth
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.readers.files import read_rounds

@@ -17,7 +17,7 @@ from tam_pipeline import (
     RoundClosed,
     TooLarge,
 )
-from tam_pipeline.audit.verify import verify
+from tam_pipeline.audit.verify.verify import verify
 from tests.support.processes import wait_until
 from tests.support.rounds import drain, small_round
 

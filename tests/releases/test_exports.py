@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tam_pipeline.audit.verify import verify
+from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.rounds.catalog import MECHANISMS
 
 FOLDER = Path(__file__).with_name("exports")

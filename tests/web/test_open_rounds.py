@@ -4,7 +4,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tam_pipeline.audit.verify import verify
+from tam_pipeline.audit.verify.verify import verify
 from tests.support.rounds import small_round
 from tests.web.server import answer, problem
 

@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from tam_pipeline import solve
-from tam_pipeline.audit.verify import verify
+from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.cli import main
 from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tam_pipeline.mechanisms import greedy_density, greedy_value, tam_ii, tam_in, tam_nn, tam_tier
-from tam_pipeline.mechanisms.compiling import load_kernels
+from tam_pipeline.mechanisms.jit.compiler import load_kernels
 from tam_pipeline.rounds.catalog import MechanismName, Priority
 from tam_pipeline.rounds.market import Market, Pairs
 

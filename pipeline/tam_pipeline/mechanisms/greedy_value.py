@@ -5,8 +5,8 @@ Guarantee: truthful. With workloads, its share of the optimum can be as small as
 Cost and ties: as TAM-IN.
 """
 
+from tam_pipeline.mechanisms.greedy_kernel import pick_in_turn
 from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.mechanisms.picking import pick_in_turn
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.rounds.market import Market, Pairs
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import FLAG, READ64, kernel
-from tam_pipeline.mechanisms.memory import allocate
-from tam_pipeline.mechanisms.sorting import sort_by_key
+from tam_pipeline.mechanisms.jit.compiler import FLAG, READ64, kernel
+from tam_pipeline.mechanisms.jit.memory import allocate
+from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
 from tam_pipeline.rounds.catalog import MechanismName, Priority
 from tam_pipeline.rounds.market import Int32s, Int64s, Market
 from tam_pipeline.rounds.seeds import coin, lottery_tickets

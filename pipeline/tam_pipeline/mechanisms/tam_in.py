@@ -6,8 +6,8 @@ Cost: linear in pairs, times the logarithm of the overlap.
 Ties: the harder task, then priority; the higher effort, then the first listed worker.
 """
 
+from tam_pipeline.mechanisms.greedy_kernel import pick_in_turn
 from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.mechanisms.picking import pick_in_turn
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.rounds.market import Market, Pairs
 

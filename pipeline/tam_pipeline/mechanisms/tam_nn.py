@@ -5,8 +5,8 @@ Guarantee: truthful whichever way the coin falls, and a quarter of the optimum i
 Cost and ties: those of the mechanism that runs.
 """
 
+from tam_pipeline.mechanisms.greedy_kernel import pick_in_turn
 from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.mechanisms.picking import pick_in_turn
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.rounds.market import Market, Pairs
 

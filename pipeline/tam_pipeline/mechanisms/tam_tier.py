@@ -11,11 +11,11 @@ own, from the best down, by the tasks that still want workers.
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import READ32, READ64, helper, kernel
-from tam_pipeline.mechanisms.memory import allocate, filled, prefetch
+from tam_pipeline.mechanisms.augmenting_paths import Seating, empty_seating, seat_bid, taken_seats
+from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel
+from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
+from tam_pipeline.mechanisms.jit.radix_sort import in_task_order, sort_by_key
 from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.mechanisms.seating import Seating, empty_seating, seat_bid, taken_seats
-from tam_pipeline.mechanisms.sorting import in_task_order, sort_by_key
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.rounds.market import ONE, Int32s, Int64s, Market, Pairs
 

@@ -69,7 +69,9 @@ def left_over(ledger: Ledger, status: Status) -> bytes:
 
 
 def explanation(ledger: Ledger, status: Status, task_id: str, everything: bool) -> bytes:
-    from tam_pipeline.audit.explain import explain  # loads Numba, which the server never does
+    from tam_pipeline.audit.explain.explain import (
+        explain,  # loads Numba, which the server never does
+    )
 
     exported = ledger.reading.export(status.id)
     return encode(explain(exported, task_id, everything=everything, limits=ledger.limits))

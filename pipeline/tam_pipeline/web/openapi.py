@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from tam_pipeline.audit.explanation import Explanation
+from tam_pipeline.audit.explain.explanation import Explanation
 from tam_pipeline.ledger.records import Receipt, Status
 from tam_pipeline.web import documents
 from tam_pipeline.web.guard import PUBLIC_PATHS

@@ -58,7 +58,9 @@ def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None)
 
 
 def verdict(ledger: Ledger, status: Status) -> bytes:
-    from tam_pipeline.audit.verify import verify  # loads Numba, which the server itself never does
+    from tam_pipeline.audit.verify.verify import (
+        verify,  # loads Numba, which the server itself never does
+    )
 
     return msgspec.json.encode(verify(ledger.reading.export(status.id), limits=ledger.limits))
 

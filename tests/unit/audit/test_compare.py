@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from tam_pipeline.audit import optimum as searching
-from tam_pipeline.audit.bounds import easy_bound, priced_bound
-from tam_pipeline.audit.compare import compare
-from tam_pipeline.audit.lies import Lie, search_lies
-from tam_pipeline.audit.optimum import optimum, total, worth
+from tam_pipeline.audit.compare import optimum as searching
+from tam_pipeline.audit.compare.compare import compare
+from tam_pipeline.audit.compare.lies import Lie, search_lies
+from tam_pipeline.audit.compare.optimum import optimum, total, worth
+from tam_pipeline.audit.compare.upper_bounds import easy_bound, priced_bound
 from tam_pipeline.readers.generate import generate_rounds
 from tam_pipeline.text import percent
 from tam_pipeline.validation.validate import check_round

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from tam_pipeline import InvalidInput
-from tam_pipeline.audit import feasibility, replay
-from tam_pipeline.audit.verify import verify
+from tam_pipeline.audit.verify import feasibility, replay
+from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.results.writer import write_result
 from tam_pipeline.rounds.market import Pairs
 from tam_pipeline.rounds.seeds import commitment

@@ -8,7 +8,7 @@ import tempfile
 import numba
 import pytest
 
-from tam_pipeline.mechanisms import compiling
+from tam_pipeline.mechanisms.jit import compiler
 
 SOURCE = """
 from tam_pipeline.mechanisms.compiling import INTEGER, kernel
@@ -29,7 +29,7 @@ def start(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(compiling, "_KERNELS", [])
+    monkeypatch.setattr(compiler, "_KERNELS", [])
 
     def start():
         spec = importlib.util.spec_from_file_location("doubling", tmp_path / "package/doubling.py")
@@ -50,7 +50,7 @@ def block(*folders):
 
 def test_a_kernel_is_compiled_once_until_a_mechanism_changes(start, monkeypatch):
     assert [start(), start()] == ["compiled", "cached"]
-    monkeypatch.setattr(compiling, "_source_digest", lambda: "edited")
+    monkeypatch.setattr(compiler, "_source_digest", lambda: "edited")
     assert start() == "compiled"
 
 

@@ -13,7 +13,7 @@ from tam_pipeline.cli.terminal import show
 from tam_pipeline.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from tam_pipeline.audit.compare import Score
+    from tam_pipeline.audit.compare.compare import Score
 
 
 @click.command()
@@ -67,12 +67,12 @@ def compare(
 
 def _prepare_to_compare(picture: str | None) -> "Callable[[list[list[Score]]], None] | None":
     """Whatever would fail at the end fails now. Gives the function that draws, if one is wanted."""
-    from tam_pipeline.audit.extra import require
+    from tam_pipeline.audit.compare.extra import require
 
     require("ortools", *["matplotlib"] * (picture is not None))
     if picture is None:
         return None
-    from tam_pipeline.audit.plot import check_path, plot
+    from tam_pipeline.audit.compare.plot import check_path, plot
 
     check_path(picture)
     return lambda comparisons: plot(comparisons, picture)
@@ -81,7 +81,7 @@ def _prepare_to_compare(picture: str | None) -> "Callable[[list[list[Score]]], N
 def _comparisons(
     subject: Subject, seconds: float, lies: bool
 ) -> "Iterator[list[Score] | InvalidInput]":
-    from tam_pipeline.audit.compare import compare
+    from tam_pipeline.audit.compare.compare import compare
     from tam_pipeline.results.export import Export
 
     for item in subject.rounds():

@@ -12,7 +12,7 @@ from tam_pipeline.cli.terminal import show
 from tam_pipeline.rounds.catalog import MECHANISMS
 
 if TYPE_CHECKING:
-    from tam_pipeline.audit.explanation import Explanation
+    from tam_pipeline.audit.explain.explanation import Explanation
 
 
 @click.command()
@@ -59,7 +59,7 @@ def explain(arguments: Sequence[str], everything: bool, form: Form, **options: A
 
 
 def _explanation(subject: Subject, task_id: str, everything: bool) -> "Explanation":
-    from tam_pipeline.audit.explain import explain_export
+    from tam_pipeline.audit.explain.explain import explain_export
     from tam_pipeline.results.export import Export, read_result
     from tam_pipeline.solving import solve_checked
 

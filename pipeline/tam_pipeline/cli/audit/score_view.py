@@ -10,7 +10,7 @@ from tam_pipeline.cli.terminal import Columns, printable
 from tam_pipeline.text import counted, figure, percent
 
 if TYPE_CHECKING:
-    from tam_pipeline.audit.compare import Score
+    from tam_pipeline.audit.compare.compare import Score
 
 SCORE_COLUMNS = (
     "id",

@@ -13,7 +13,7 @@ from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import Limits
 
 if TYPE_CHECKING:
-    from tam_pipeline.audit.verify import Verdict
+    from tam_pipeline.audit.verify.verify import Verdict
 
 
 @click.command()
@@ -73,7 +73,7 @@ def _read_notices(path: str, limits: Limits) -> list[dict[str, Any]]:
 def _verdicts(
     subject: Subject, notices: Sequence[dict[str, Any]]
 ) -> "Iterator[Verdict | InvalidInput]":
-    from tam_pipeline.audit.verify import verify
+    from tam_pipeline.audit.verify.verify import verify
     from tam_pipeline.errors import located
 
     by_id = {notice["id"]: notice for notice in notices}

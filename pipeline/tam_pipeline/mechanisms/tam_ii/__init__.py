@@ -15,10 +15,10 @@ Algorithm 1 drops each pair in turn unless the largest matching needs it. Two pa
 import numpy as np
 
 from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.mechanisms.tam_ii.guessing import leap
-from tam_pipeline.mechanisms.tam_ii.keeping import keep
-from tam_pipeline.mechanisms.tam_ii.matching import Graph, Matching, matched_pairs, transpose
-from tam_pipeline.mechanisms.tam_ii.settling import settle
+from tam_pipeline.mechanisms.tam_ii.assign_workers import settle
+from tam_pipeline.mechanisms.tam_ii.graph import Graph, Matching, matched_pairs, transpose
+from tam_pipeline.mechanisms.tam_ii.select_tasks import keep
+from tam_pipeline.mechanisms.tam_ii.speculate import leap
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.rounds.market import Int32s, Market, Pairs
 

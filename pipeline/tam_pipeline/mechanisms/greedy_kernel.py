@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.compiling import READ32, READ64, helper, kernel, step
-from tam_pipeline.mechanisms.memory import allocate, prefetch
-from tam_pipeline.mechanisms.sorting import in_task_order
+from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
+from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
+from tam_pipeline.mechanisms.jit.radix_sort import in_task_order
 from tam_pipeline.rounds.market import Int32s, Int64s, Market, Pairs
 
 _OFFER = np.dtype([("effort", np.int64), ("room", np.int64)], align=True)

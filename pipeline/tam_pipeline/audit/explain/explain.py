@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tam_pipeline.audit.differences import Difference
-from tam_pipeline.audit.explanation import Explanation, Got
-from tam_pipeline.audit.findings import Findings, rank_keys
-from tam_pipeline.audit.verify import check_export
-from tam_pipeline.audit.wording import Wording
+from tam_pipeline.audit.explain.explanation import Explanation, Got
+from tam_pipeline.audit.explain.facts import Findings, rank_keys
+from tam_pipeline.audit.explain.sentences import Wording
+from tam_pipeline.audit.verify.differences import Difference
+from tam_pipeline.audit.verify.verify import check_export
 from tam_pipeline.errors import NotFound, PipelineError
 from tam_pipeline.results.export import Export, RecordedResult, read_export
 from tam_pipeline.results.writer import pair_values

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.audit.explanation import Bottleneck, PassedOver
+from tam_pipeline.audit.explain.explanation import Bottleneck, PassedOver
 from tam_pipeline.mechanisms.order import task_order
 from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.market import ONE, Market, Pairs

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, helper, kernel, step
-from tam_pipeline.mechanisms.memory import allocate, filled
-from tam_pipeline.mechanisms.tam_ii.keeping import keep
-from tam_pipeline.mechanisms.tam_ii.matching import NOBODY, SETTLED, Graph, Matching
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
+from tam_pipeline.mechanisms.jit.memory import allocate, filled
+from tam_pipeline.mechanisms.tam_ii.graph import NOBODY, SETTLED, Graph, Matching
+from tam_pipeline.mechanisms.tam_ii.select_tasks import keep
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _GONE = 1 << 30  # added to the count of a task or worker that is out of play

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import helper, step
-from tam_pipeline.mechanisms.memory import allocate
+from tam_pipeline.mechanisms.jit.compiler import helper, step
+from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _WIDEST_DIGIT = 11  # bits: more buckets than this would not stay in the nearest cache

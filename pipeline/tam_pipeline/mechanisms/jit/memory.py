@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.compiling import helper
+from tam_pipeline.mechanisms.jit.compiler import helper
 
 _HUGE_PAGE = 2 << 20
 _USE_HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)  # only Linux has it

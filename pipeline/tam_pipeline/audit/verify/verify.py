@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tam_pipeline.audit.differences import Difference, expect, shown
-from tam_pipeline.audit.feasibility import check_feasible
-from tam_pipeline.audit.notices import check_deadline, check_notice
-from tam_pipeline.audit.replay import check_replay
+from tam_pipeline.audit.verify.differences import Difference, expect, shown
+from tam_pipeline.audit.verify.feasibility import check_feasible
+from tam_pipeline.audit.verify.notices import check_deadline, check_notice
+from tam_pipeline.audit.verify.replay import check_replay
 from tam_pipeline.open_rounds.requests import RequestForm
 from tam_pipeline.results.export import (
     Audit,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from tam_pipeline.audit.explanation import Bottleneck, Explanation, PassedOver
+from tam_pipeline.audit.explain.explanation import Bottleneck, Explanation, PassedOver
 from tam_pipeline.text import counted, figure
 
 _MOST_WORKERS_IN_WORDS = 5

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tam_pipeline.audit.differences import Difference, expect, shown
+from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.results.export import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result

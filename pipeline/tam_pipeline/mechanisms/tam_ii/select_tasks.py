@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, helper, kernel
-from tam_pipeline.mechanisms.memory import allocate, filled, prefetch
-from tam_pipeline.mechanisms.seating import HOPELESS, LONG_BID, empty_seating, seat_bid, taken_seats
-from tam_pipeline.mechanisms.tam_ii.matching import LOOSE, NOBODY, TIGHT
+from tam_pipeline.mechanisms.augmenting_paths import (
+    HOPELESS,
+    LONG_BID,
+    empty_seating,
+    seat_bid,
+    taken_seats,
+)
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel
+from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
+from tam_pipeline.mechanisms.tam_ii.graph import LOOSE, NOBODY, TIGHT
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _AHEAD = 8  # tasks between one stage of prefetching and the next

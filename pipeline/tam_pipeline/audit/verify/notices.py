@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from tam_pipeline.audit.differences import Difference, expect, shown
+from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.open_rounds.requests import RequestForm
 from tam_pipeline.results.export import Export, Notice, NoticedWorker, RecordedResult
 from tam_pipeline.rounds.market import ONE

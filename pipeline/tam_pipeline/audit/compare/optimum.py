@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from tam_pipeline.audit.bounds import easy_bound, groups, priced_bound
+from tam_pipeline.audit.compare.upper_bounds import easy_bound, groups, priced_bound
 from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.market import Int64s, Market, Pairs
 

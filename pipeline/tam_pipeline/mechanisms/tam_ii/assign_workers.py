@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, WRITE32, kernel, step
-from tam_pipeline.mechanisms.memory import allocate, filled
-from tam_pipeline.mechanisms.tam_ii.matching import LOOSE, NOBODY, SETTLED, TIGHT, Graph, Matching
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, WRITE32, kernel, step
+from tam_pipeline.mechanisms.jit.memory import allocate, filled
+from tam_pipeline.mechanisms.tam_ii.graph import LOOSE, NOBODY, SETTLED, TIGHT, Graph, Matching
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _UNSEEN, _FORWARD, _BACKWARD = 0, 1, 2

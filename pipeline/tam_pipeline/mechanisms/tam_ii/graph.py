@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tam_pipeline.mechanisms.compiling import INTEGER, READ32, READ64, kernel
-from tam_pipeline.mechanisms.memory import allocate, filled, prefetch
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, kernel
+from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 NOBODY = -1

@@ -7,7 +7,7 @@ from statistics import fmean
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tam_pipeline.audit.compare import Score
+from tam_pipeline.audit.compare.compare import Score
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.text import percent
 

@@ -6,7 +6,7 @@ Plain Python that shares nothing with the mechanisms, so that a fault in them ca
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from tam_pipeline.audit.differences import Difference, amount, shown
+from tam_pipeline.audit.verify.differences import Difference, amount, shown
 from tam_pipeline.results.export import Assignment
 from tam_pipeline.rounds.valid_round import ValidRound
 

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tam_pipeline.audit.lies import LieSearch, Rule, search_lies
-from tam_pipeline.audit.optimum import Optimum, load_solver, optimum, total, worth
+from tam_pipeline.audit.compare.lies import LieSearch, Rule, search_lies
+from tam_pipeline.audit.compare.optimum import Optimum, load_solver, optimum, total, worth
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
 from tam_pipeline.rounds.market import ONE, Market, Pairs

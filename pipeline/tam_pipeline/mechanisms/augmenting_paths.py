@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.compiling import helper, step
-from tam_pipeline.mechanisms.memory import allocate, prefetch
+from tam_pipeline.mechanisms.jit.compiler import helper, step
+from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 # A worker's `distance` is a number of moves up to _FAR, plus _SEEN while it is in the queue.

@@ -25,7 +25,7 @@ WRITE32 = types.Array(types.int32, 1, "C")
 INTEGER = types.int64
 FLAG = types.boolean
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]  # all of the mechanisms
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNELS: list["Kernel[..., Any]"] = []
 

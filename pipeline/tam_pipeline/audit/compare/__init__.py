@@ -1,0 +1,1 @@
+"""Running the mechanisms beside the optimum, and searching for profitable lies."""

@@ -1,0 +1,1 @@
+"""Saying why a task got what it got."""

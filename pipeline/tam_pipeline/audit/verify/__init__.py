@@ -1,0 +1,1 @@
+"""Checking that a result is the right one for its round."""

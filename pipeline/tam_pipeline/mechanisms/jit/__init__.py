@@ -1,0 +1,1 @@
+"""What the kernels need from Numba: compiling, caching, memory and sorting."""
