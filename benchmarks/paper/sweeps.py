@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.paper import yardsticks
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.intake import prepare
-from tam_pipeline.local.private import private_stack
+from tam_pipeline.ledger.submissions import prepare
+from tam_pipeline.local.run_stack import private_stack
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.readers.generate import generate_rounds
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -105,7 +105,8 @@ def _checked(document: dict, mechanism: str) -> ValidRound:
 
 def _through_the_pipeline(ledger: Ledger, rounds: Sequence[ValidRound]) -> np.ndarray:
     ids = [
-        _unless_refused(receipt).id for receipt in ledger.intake.submit_many(map(prepare, rounds))
+        _unless_refused(receipt).id
+        for receipt in ledger.submissions.submit_many(map(prepare, rounds))
     ]
     results = map(_unless_refused, ledger.waiting.results(ids, _PATIENCE_SECONDS))
     return np.array([msgspec.json.decode(result, type=_Total).total_value for result in results])

@@ -19,8 +19,8 @@ from tam_pipeline.errors import (
 if TYPE_CHECKING:
     from tam_pipeline.async_client import AsyncClient
     from tam_pipeline.client import Client, Entry
-    from tam_pipeline.ledger.records import Receipt, RequestReceipt, Status
     from tam_pipeline.models import Result, Round
+    from tam_pipeline.records import Receipt, RequestReceipt, Status
     from tam_pipeline.solving import solve
 
 __all__ = [
@@ -50,11 +50,11 @@ _HOMES = {
     "AsyncClient": "async_client",
     "Client": "client",
     "Entry": "client",
-    "Receipt": "ledger.records",
-    "RequestReceipt": "ledger.records",
+    "Receipt": "records",
+    "RequestReceipt": "records",
     "Result": "models",
     "Round": "models",
-    "Status": "ledger.records",
+    "Status": "records",
     "solve": "solving",
 }
 

@@ -10,9 +10,9 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Start
 from tam_pipeline.ledger.waiting import deadline_in
 from tam_pipeline.models import Result
+from tam_pipeline.records import TAKEOVER_SECONDS, Start
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -118,7 +118,7 @@ async def wait_for_result(
         with contextlib.suppress(RuntimeError):  # the loop was closed with this wait still in it
             loop.call_soon_threadsafe(woken.set)
 
-    with ledger.endings.watch(round_id, wake):
+    with ledger.notifier.watch(round_id, wake):
         while not isinstance(step := await in_thread(look), bytes):
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(woken.wait(), step)

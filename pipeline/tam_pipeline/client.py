@@ -6,13 +6,21 @@ from typing import Any, Self, TypeVar
 
 from tam_pipeline.errors import InvalidInput, PartlyRefused, PipelineError
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.health import Health
-from tam_pipeline.ledger.intake import Submission, prepare
-from tam_pipeline.ledger.records import Receipt, RequestReceipt, State, Status
-from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Group, Start, StoredEntry
+from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.models import Result, Round
 from tam_pipeline.open_rounds.leftover import leftover
 from tam_pipeline.open_rounds.roster import make_roster
+from tam_pipeline.records import (
+    TAKEOVER_SECONDS,
+    Group,
+    Health,
+    Receipt,
+    RequestReceipt,
+    Start,
+    State,
+    Status,
+    StoredEntry,
+)
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
 
@@ -44,15 +52,15 @@ class Client:
 
     def submit(self, round_: AnyRound) -> Receipt:
         """Check a round, store it and queue it. Raises `InvalidInput` or `Conflict`."""
-        return self._ledger.intake.submit(prepare(check_round(round_, self._ledger.limits)))
+        return self._ledger.submissions.submit(prepare(check_round(round_, self._ledger.limits)))
 
     def submit_many(self, rounds: Iterable[AnyRound]) -> list[Receipt]:
         """Submit in batches. A bad round stops no other, and `PartlyRefused` follows at the end."""
-        return _all_accepted(self._ledger.intake.submit_many(map(self._prepare, rounds)))
+        return _all_accepted(self._ledger.submissions.submit_many(map(self._prepare, rounds)))
 
     def status(self, round_id: str) -> Status:
         """Where a round stands. Raises `NotFound`."""
-        return self._ledger.reading.status(round_id)
+        return self._ledger.queries.status(round_id)
 
     def result(self, round_id: str, timeout: float | None = None) -> Result:
         """Wait for a result, through outages too. Raises `NotReady`, `RoundFailed` or `NotFound`.
@@ -63,18 +71,18 @@ class Client:
 
     def cancel(self, round_id: str) -> Status:
         """Cancel a round that has not ended. Raises `Conflict` if it is done or failed."""
-        return self._ledger.intake.cancel(round_id)
+        return self._ledger.submissions.cancel(round_id)
 
     def retry(self, round_id: str) -> Status:
         """Queue a failed or cancelled round again, with the same seed."""
-        return self._ledger.intake.retry(round_id)
+        return self._ledger.submissions.retry(round_id)
 
     def export(self, round_id: str) -> dict[str, Any]:
         """A round that has ended, with its result: all that `tam verify` needs.
 
         The result of a failed or cancelled round is None.
         """
-        return self._ledger.reading.export(round_id, unsolved_too=True)
+        return self._ledger.queries.export(round_id, unsolved_too=True)
 
     def consume(
         self,
@@ -151,7 +159,7 @@ class Client:
 
     def leftover(self, round_id: str) -> dict[str, Any]:
         """What a done round leaves for the next: workers with room, and tasks that want workers."""
-        return leftover(self._ledger.reading.export(round_id))
+        return leftover(self._ledger.queries.export(round_id))
 
     def close(self) -> None:
         """Let go of the connections to Redis."""

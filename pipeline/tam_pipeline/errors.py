@@ -76,3 +76,19 @@ def located(error: InvalidInput, where: str) -> InvalidInput:
     placed = copy(error)
     placed.args = placed.problems = tuple(f"{where}: {problem}" for problem in error.problems)
     return placed
+
+
+class Unreachable(Unavailable):
+    """Redis cannot be used just now, and waiting may cure it."""
+
+
+class Full(Unavailable):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "Redis is too full for new work (80% of maxmemory, counting results still to come): "
+            "try again later, raise maxmemory, or shorten TAM_RETENTION"
+        )
+
+
+def not_found(round_id: str) -> NotFound:
+    return NotFound(f"round {round_id!r} is unknown: it was never submitted, or it has expired")

@@ -5,8 +5,8 @@ import hashlib
 import pytest
 
 from tam_pipeline import RoundFailed
+from tam_pipeline.ledger.connection import _load
 from tam_pipeline.ledger.leases import MOST_ATTEMPTS, WAKE_UP_QUEUE
-from tam_pipeline.ledger.link import _load
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round, solved
 
@@ -99,7 +99,7 @@ def test_a_lost_wake_up_is_replaced_and_they_never_pile_up(deployment, leases):
 def test_a_round_in_a_newer_format_is_left_for_a_newer_celery_worker(deployment, monkeypatch):
     leases = deployment.ledger.leases
     with monkeypatch.context() as newer:
-        newer.setattr("tam_pipeline.ledger.intake.FORMAT", 99)
+        newer.setattr("tam_pipeline.ledger.submissions.FORMAT", 99)
         deployment.client.submit(small_round("new"))
     deployment.client.submit(small_round("old"))
     deployment.start_celery_worker()

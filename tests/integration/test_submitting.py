@@ -128,7 +128,7 @@ def test_rounds_are_listed_by_state_in_order_across_pages(deployment):
     ids = [f"r{i}" for i in range(1100, 0, -1)]
     deployment.client.submit_many(map(small_round, ids))
     deployment.client.cancel(ids.pop(5))
-    reading = deployment.ledger.reading
+    reading = deployment.ledger.queries
     assert [status.id for status in reading.in_state("queued")] == ids
     assert [status.id for status in reading.recent(2)] == ["r1095", "r1"]
 

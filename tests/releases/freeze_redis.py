@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.stacks import scratch
 from tam_pipeline.ledger.packing import FORMAT
-from tam_pipeline.ledger.records import new_token
+from tam_pipeline.ledger.round_record import new_token
 from tests.support.deployment import Deployment
 from tests.support.processes import ROOT
 from tests.support.rounds import drain, small_round

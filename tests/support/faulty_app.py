@@ -9,11 +9,11 @@ import signal
 import time
 from pathlib import Path
 
-from tam_workers import app, shift
+from tam_workers import app, executor
 
 __all__ = ["app"]
 
-_solve_as = shift.solve_as
+_solve_as = executor.solve_as
 
 
 def _misbehave_then_solve(round_, round_id, seed, seed_source):
@@ -36,4 +36,4 @@ def _misbehave_then_solve(round_, round_id, seed, seed_source):
     return _solve_as(round_, round_id, seed, seed_source)
 
 
-shift.solve_as = _misbehave_then_solve
+executor.solve_as = _misbehave_then_solve

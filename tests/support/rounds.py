@@ -2,7 +2,7 @@
 
 from tam_pipeline import solve
 from tam_pipeline.ledger.leases import Solved
-from tam_pipeline.ledger.records import new_token
+from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.solving import solve_as
 
 

@@ -12,7 +12,8 @@ from kombu import Queue
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.ledger.leases import WAKE_UP_QUEUE, WAKE_UP_TASK
 from tam_pipeline.settings import read_settings
-from tam_workers import broker, logs
+from tam_workers import logs
+from tam_workers.celery_ext import transport
 
 # Celery lets these override any setting, and they belong to some other application.
 for name in [name for name in os.environ if name.startswith("CELERY_")]:
@@ -20,7 +21,7 @@ for name in [name for name in os.environ if name.startswith("CELERY_")]:
 
 try:
     settings = read_settings()
-    broker_settings = broker.configure(settings)
+    broker_settings = transport.configure(settings)
 except InvalidInput as error:
     print(f"error: {error}", file=sys.stderr)
     sys.exit(2)
@@ -35,8 +36,8 @@ app.conf.update(
     task_queues=[Queue(WAKE_UP_QUEUE)],
     task_default_queue=WAKE_UP_QUEUE,
     task_ignore_result=True,
-    worker_pool="tam_workers.pool:KeptPool",
-    worker_consumer="tam_workers.consumer:PromptConsumer",
+    worker_pool="tam_workers.celery_ext.prefork:MonitoredPool",
+    worker_consumer="tam_workers.celery_ext.consumer:PromptConsumer",
     worker_disable_prefetch=True,  # a wake-up must go to a process that is free
     worker_enable_prefetch_count_reduction=False,
     worker_cancel_long_running_tasks_on_connection_loss=True,  # moot: none is acknowledged late
@@ -48,7 +49,7 @@ app.conf.update(
 
 @app.task(name=WAKE_UP_TASK, shared=False, send_events=False)  # type: ignore[untyped-decorator]
 def solve_waiting_rounds() -> None:
-    from tam_workers.pool import own_shift  # loads Numba, which Flower can do without
+    from tam_workers.celery_ext.prefork import own_shift  # loads Numba, which Flower can do without
 
     own_shift().work()
 
@@ -60,6 +61,6 @@ def _set_up_logging(loglevel: int, logfile: str | None, **_: Any) -> None:
 
 @signals.worker_init.connect  # type: ignore[untyped-decorator]
 def _check_worker(sender: Any, **_: Any) -> None:
-    if not getattr(sender.pool_cls, "__name__", sender.pool_cls).endswith("KeptPool"):
+    if not getattr(sender.pool_cls, "__name__", sender.pool_cls).endswith("MonitoredPool"):
         sys.exit("error: leases are kept by a parent process, so leave --pool at its default")
     sender.quiet = sender.quiet or settings.json_logs  # the banner is not JSON

@@ -5,12 +5,12 @@ import os
 import signal
 from typing import Any
 
-from tam_workers.desk import Activity, Desk
+from tam_workers.shared_status import Activity, SharedStatus
 
 
 class Child:
     def __init__(self, process: Any) -> None:
-        self.desk = Desk()
+        self.desk = SharedStatus()
         self._process = process  # billiard's
         self._killed_at: Activity | None = None
         self._offence: str | None = None

@@ -12,7 +12,7 @@ from tam_pipeline.cli.parameters import NAME, SECONDS
 from tam_pipeline.cli.records import DataclassWriter, to_the_second
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.stream import TAKEOVER_SECONDS, Group, Start, StoredEntry
+from tam_pipeline.records import TAKEOVER_SECONDS, Group, Start, StoredEntry
 
 _ENTRY_TABLE = ("entry_id", "id", "state", "total_value", "error")
 _GROUP_TABLE = ("name", "consumers", "lag", "pending", "oldest unacknowledged")

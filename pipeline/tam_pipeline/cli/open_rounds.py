@@ -18,10 +18,10 @@ from tam_pipeline.cli.records import DataclassWriter, print_statuses
 from tam_pipeline.cli.tally import Tally, attempts
 from tam_pipeline.errors import InvalidInput, PipelineError, located
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.records import RequestReceipt
 from tam_pipeline.open_rounds.leftover import leftover as leftover_of
 from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.readers.files import read_values
+from tam_pipeline.records import RequestReceipt
 
 _BATCH_REQUESTS = 200
 
@@ -66,7 +66,7 @@ def open_round(
         roster = make_roster(document, pseudonyms=pseudonyms, publish=publish, limits=source.limits)
         notice, again = ledger.open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)
         if again:
-            state = ledger.reading.status(notice["id"]).state
+            state = ledger.queries.status(notice["id"]).state
             warn(f"round {notice['id']!r} was opened before, and is {state}: nothing changed")
         elif pseudonyms:
             warn("an exact effort, capacity or published attribute can still give a worker away")
@@ -152,7 +152,7 @@ def leftover(name: str, ledger: Ledger) -> None:
     if name == "-" or "/" in name or not name.isascii() or Path(name).is_file():
         rounds = _applied(leftover_of, read_values(name, ledger.limits))
     else:
-        rounds = iter([leftover_of(ledger.reading.export(name))])
+        rounds = iter([leftover_of(ledger.queries.export(name))])
     with Tally("Reading exports") as tally:
         tally.each(rounds, lambda round_: write_json(msgspec.json.encode(round_)))
 

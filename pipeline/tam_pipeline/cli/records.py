@@ -12,7 +12,7 @@ from tam_pipeline.cli.output import Form, RecordWriter, write_json
 from tam_pipeline.cli.tally import Tally
 from tam_pipeline.cli.terminal import is_terminal
 from tam_pipeline.errors import PipelineError
-from tam_pipeline.ledger.records import Status
+from tam_pipeline.records import Status
 
 _ROWS_SIZED_TOGETHER = 500
 _STATUS_TABLE = ("id", "state", "submitted", "attempts", "mechanism", "tasks", "note")

@@ -59,7 +59,7 @@ def cancel(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
     Example:
       tam cancel monday
     """
-    print_statuses(attempts(ledger.intake.cancel, round_ids), form, "Cancelling rounds")
+    print_statuses(attempts(ledger.submissions.cancel, round_ids), form, "Cancelling rounds")
 
 
 @click.command()
@@ -74,7 +74,7 @@ def retry(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
       tam retry monday
       tam status --state failed | jq -r .id | xargs tam retry
     """
-    print_statuses(attempts(ledger.intake.retry, round_ids), form, "Queueing rounds")
+    print_statuses(attempts(ledger.submissions.retry, round_ids), form, "Queueing rounds")
 
 
 @click.command()
@@ -101,16 +101,16 @@ def export(round_ids: Sequence[str], everything: bool, ledger: Ledger) -> None:
 
 
 def _exports(ledger: Ledger, round_ids: Iterable[str]) -> Iterator[dict[str, Any] | PipelineError]:
-    for outcome in attempts(lambda id_: ledger.reading.export(id_, unsolved_too=True), round_ids):
+    for outcome in attempts(lambda id_: ledger.queries.export(id_, unsolved_too=True), round_ids):
         yield outcome
         if isinstance(outcome, dict) and outcome["result"] is None:
-            reasons = ledger.reading.results([outcome["round"]["id"]])
+            reasons = ledger.queries.results([outcome["round"]["id"]])
             yield from (reason for reason in reasons if isinstance(reason, PipelineError))
 
 
 def _all_exports(ledger: Ledger) -> Iterator[dict[str, Any]]:
     # Only as many as are done now, or a busy deployment would keep this going for ever.
-    done = islice(ledger.reading.in_state("done"), ledger.monitor.health().rounds["done"])
+    done = islice(ledger.queries.in_state("done"), ledger.monitor.health().rounds["done"])
     for status in done:
         with suppress(NotFound):  # it has just expired
-            yield ledger.reading.export(status.id)
+            yield ledger.queries.export(status.id)

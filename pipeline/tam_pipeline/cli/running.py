@@ -11,7 +11,7 @@ from tam_pipeline.cli.parameters import timeout_option
 from tam_pipeline.cli.submitting import prepared, print_results
 from tam_pipeline.cli.tally import Tally
 from tam_pipeline.cli.vigil import warning_if_no_celery_worker
-from tam_pipeline.local.private import private_stack
+from tam_pipeline.local.run_stack import private_stack
 from tam_pipeline.settings import read_settings
 
 

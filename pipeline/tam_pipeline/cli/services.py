@@ -16,8 +16,8 @@ from tam_pipeline.cli.signals import terminated_like_ctrl_c
 from tam_pipeline.cli.terminal import printable, show
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.local import programs
-from tam_pipeline.local.lasting import LastingStack
 from tam_pipeline.local.ports import LOOPBACK, is_loopback, require_free
+from tam_pipeline.local.up_stack import LastingStack
 from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
 
 _FLOWER_PORT = 5555

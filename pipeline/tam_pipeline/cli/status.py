@@ -14,9 +14,7 @@ from tam_pipeline.cli.records import duration, print_statuses
 from tam_pipeline.cli.tally import attempts
 from tam_pipeline.cli.terminal import printable, show
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.health import Health
-from tam_pipeline.ledger.records import STATES, State
-from tam_pipeline.ledger.stream import Group
+from tam_pipeline.records import STATES, Group, Health, State
 
 _LABEL_WIDTH = len("Consumer groups  ")
 
@@ -38,9 +36,9 @@ def status(round_ids: Sequence[str], state: State | None, form: Form, ledger: Le
     if round_ids and state:
         raise click.UsageError("Give either IDs or --state.")
     if round_ids:
-        print_statuses(attempts(ledger.reading.status, round_ids), form, "Reading statuses")
+        print_statuses(attempts(ledger.queries.status, round_ids), form, "Reading statuses")
     elif state:
-        print_statuses(ledger.reading.in_state(state), form, "Listing rounds")
+        print_statuses(ledger.queries.in_state(state), form, "Listing rounds")
     else:
         _print_health(ledger.monitor.health(), form)
 

@@ -17,8 +17,8 @@ from tam_pipeline.cli.tally import Tally
 from tam_pipeline.cli.vigil import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError, Unavailable
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.intake import Submission, prepare
-from tam_pipeline.ledger.records import Receipt
+from tam_pipeline.ledger.submissions import Submission, prepare
+from tam_pipeline.records import Receipt
 
 _BATCH_ROUNDS = 128
 _BATCH_BYTES = 2**22
@@ -90,7 +90,7 @@ def print_results(
 
 
 def _store(ledger: Ledger, batch: list[Prepared]) -> Iterator[Receipt | PipelineError]:
-    for item, outcome in zip(batch, ledger.intake.submit_many(batch), strict=True):
+    for item, outcome in zip(batch, ledger.submissions.submit_many(batch), strict=True):
         if isinstance(outcome, Unavailable) and isinstance(item, Submission):
             yield Unavailable(f"round {item.id!r} was not accepted: {outcome}")
         else:

@@ -6,14 +6,14 @@ The ledger holds the truth about every round, and each change to it is one Lua s
 
 from typing import Self
 
-from tam_pipeline.ledger.endings import Endings
+from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.health import Monitor
-from tam_pipeline.ledger.intake import Intake
 from tam_pipeline.ledger.leases import Leases
-from tam_pipeline.ledger.link import Link
+from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.open_rounds import OpenRounds
-from tam_pipeline.ledger.reading import Reading
+from tam_pipeline.ledger.queries import Queries
 from tam_pipeline.ledger.stream import Stream
+from tam_pipeline.ledger.submissions import Submissions
 from tam_pipeline.ledger.waiting import Waiting
 from tam_pipeline.settings import Settings
 
@@ -26,26 +26,26 @@ class Ledger:
     """
 
     def __init__(self, settings: Settings, *, timeout: float = 5, patience: float = 10) -> None:
-        self._link = link = Link(settings, timeout=timeout, patience=patience)
-        self.address = link.address
+        self._connection = connection = Connection(settings, timeout=timeout, patience=patience)
+        self.address = connection.address
         self.limits = settings.limits
-        self.intake = Intake(link)
-        self.open_rounds = OpenRounds(link, settings.limits)
-        self.leases = Leases(link, self.open_rounds)
-        self.reading = Reading(link, self.open_rounds)
-        self.endings = Endings(link)
-        self.waiting = Waiting(self.reading, self.endings)
-        self.stream = Stream(link, self.reading)
-        self.monitor = Monitor(link, self.reading, self.stream)
+        self.submissions = Submissions(connection)
+        self.open_rounds = OpenRounds(connection, settings.limits)
+        self.leases = Leases(connection, self.open_rounds)
+        self.queries = Queries(connection, self.open_rounds)
+        self.notifier = Notifier(connection)
+        self.waiting = Waiting(self.queries, self.notifier)
+        self.stream = Stream(connection, self.queries)
+        self.monitor = Monitor(connection, self.queries, self.stream)
 
     def ping(self) -> None:
         """Raises `Unavailable` unless Redis answers and is fit for use."""
-        self._link.call(lambda redis: redis.ping())
+        self._connection.call(lambda redis: redis.ping())
 
     def close(self) -> None:
-        self.endings.close()
-        self._link.close()
-        self.endings.wake_all()  # or those who still wait would never hear again
+        self.notifier.close()
+        self._connection.close()
+        self.notifier.wake_all()  # or those who still wait would never hear again
 
     def __enter__(self) -> Self:
         return self

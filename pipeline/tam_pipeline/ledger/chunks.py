@@ -1,6 +1,7 @@
 """Large values travel in chunks, so that no one command blocks Redis or outlasts a timeout."""
 
-from tam_pipeline.ledger.link import Full, Link, Unreachable
+from tam_pipeline.errors import Full, Unreachable
+from tam_pipeline.ledger.connection import Connection
 
 CHUNK_BYTES = 2**20
 MOST_BYTES = 512 * 2**20  # Redis's own limit on a string
@@ -10,24 +11,28 @@ def upload_lost() -> Unreachable:
     return Unreachable("Redis lost part of a large value while it was being sent: try again")
 
 
-def hand_over(link: Link, token: str, value: bytes, *, new_work: bool) -> bytes:
+def hand_over(connection: Connection, token: str, value: bytes, *, new_work: bool) -> bytes:
     """The argument that gives `value` to a script: itself, or nothing once it has been uploaded."""
     if len(value) <= CHUNK_BYTES:
         return value
     for offset in range(0, len(value), CHUNK_BYTES):
         needed = len(value) - offset if new_work else 0
-        reply = link.run("upload", token, offset, needed, value[offset : offset + CHUNK_BYTES])
+        reply = connection.run(
+            "upload", token, offset, needed, value[offset : offset + CHUNK_BYTES]
+        )
         if reply != b"stored":
             raise Full() if reply == b"full" else upload_lost()
     return b""
 
 
-def fetch(link: Link, key: str, start: bytes = b"") -> bytes | None:
+def fetch(connection: Connection, key: str, start: bytes = b"") -> bytes | None:
     """The value that begins with `start`, or None if it is gone. It must never be rewritten."""
-    size = link.call(lambda redis: redis.strlen(key))
+    size = connection.call(lambda redis: redis.strlen(key))
 
     def chunk(offset: int) -> bytes:
-        return link.call(lambda redis: bytes(redis.getrange(key, offset, offset + CHUNK_BYTES - 1)))
+        return connection.call(
+            lambda redis: bytes(redis.getrange(key, offset, offset + CHUNK_BYTES - 1))
+        )
 
     value = b"".join([start, *map(chunk, range(len(start), size, CHUNK_BYTES))])
     return value if len(value) == size > 0 else None

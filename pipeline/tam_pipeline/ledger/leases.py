@@ -9,10 +9,10 @@ import msgspec
 
 from tam_pipeline.errors import NotFound
 from tam_pipeline.ledger import chunks
-from tam_pipeline.ledger.health import SOLVE_SECONDS_BOUNDS
-from tam_pipeline.ledger.link import Argument, Link
+from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.open_rounds import OpenRounds
 from tam_pipeline.ledger.packing import FORMAT, unpack
+from tam_pipeline.records import SOLVE_SECONDS_BOUNDS
 from tam_pipeline.results.writer import Solution
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -62,15 +62,15 @@ class Abandoned(NamedTuple):
 
 
 class Leases:
-    def __init__(self, link: Link, open_rounds: OpenRounds) -> None:
-        self._link = link
+    def __init__(self, connection: Connection, open_rounds: OpenRounds) -> None:
+        self._connection = connection
         self._open_rounds = open_rounds
 
     def claim(self, token: str, holder: str) -> list[Claim]:
         """The oldest waiting rounds. The same token gets the same rounds again."""
         terms = (_LEASE_MICROSECONDS, _BATCH_ROUNDS, chunks.CHUNK_BYTES, FORMAT)
         # A longer name would take the record out of Redis's compact encoding.
-        rows = self._link.run("claim", token, holder[:64], *terms)
+        rows = self._connection.run("claim", token, holder[:64], *terms)
         return [
             Claim(
                 round_id.decode(),
@@ -89,7 +89,9 @@ class Leases:
         """Get the rest of a round from Redis. Gives the step that builds it, which needs none."""
         if claim.seed_source == "committed":
             return self._open_rounds.fetch(claim.id, claim.run)
-        packed = claim.packed or chunks.fetch(self._link, self._link.key("input", claim.run))
+        packed = claim.packed or chunks.fetch(
+            self._connection, self._connection.key("input", claim.run)
+        )
         if packed is None:
             raise NotFound("its input was evicted or deleted from Redis")
         return partial(unpack, packed)
@@ -99,14 +101,14 @@ class Leases:
         arguments: list[Argument] = []
         for claim, (json, total_value, _), seconds, _, _ in solved:
             bucket = bisect_left(SOLVE_SECONDS_BOUNDS, seconds)
-            result = chunks.hand_over(self._link, f"{token}.{claim.id}", json, new_work=False)
+            result = chunks.hand_over(self._connection, f"{token}.{claim.id}", json, new_work=False)
             arguments += (claim.id, bucket, seconds, total_value, len(json), result)
-        waiting, done = self._link.run("commit", token, FORMAT, *arguments)
+        waiting, done = self._connection.run("commit", token, FORMAT, *arguments)
         return set(done.decode().split()), waiting
 
     def hand_back(self, token: str, *, keep: str = "") -> list[str]:
         """Requeue a lease's rounds, all but `keep`, at no cost in attempts. Gives their ids."""
-        return _texts(self._link.run("hand_back", token, keep))
+        return _texts(self._connection.run("hand_back", token, keep))
 
     def blame(
         self, token: str, culprit: str, cause: str, attempts: int = MOST_ATTEMPTS
@@ -115,24 +117,24 @@ class Leases:
 
         Gives the ids that spent one and will be tried again.
         """
-        return _texts(self._link.run("blame", token, culprit, cause, attempts))
+        return _texts(self._connection.run("blame", token, culprit, cause, attempts))
 
     def renew(self, name: str, processes: int, solving: Mapping[str, str]) -> list[str]:
         """Show life, and renew leases (token to round). Gives the tokens that lost their round."""
         leases = (part for lease in solving.items() for part in lease)
-        return _texts(self._link.run("renew", name, processes, _LEASE_MICROSECONDS, *leases))
+        return _texts(self._connection.run("renew", name, processes, _LEASE_MICROSECONDS, *leases))
 
     def leave(self, name: str) -> None:
         self.renew(name, 0, {})
 
     def reap(self, *, take_over: bool) -> tuple[list[str], list[Abandoned]]:
         """Gives the ids requeued from expired leases, and the endings not yet reported."""
-        requeued, endings = self._link.run("reap", int(take_over), MOST_ATTEMPTS)
+        requeued, endings = self._connection.run("reap", int(take_over), MOST_ATTEMPTS)
         return _texts(requeued), [Abandoned(*msgspec.json.decode(ending)) for ending in endings]
 
     def expire(self, retention: float) -> bool:
         """Forget some rounds that are past their retention. Tells whether there may be more."""
-        handled: int = self._link.run("expire", int(retention * 1e6), _EXPIRE_ENTRIES)
+        handled: int = self._connection.run("expire", int(retention * 1e6), _EXPIRE_ENTRIES)
         return handled == _EXPIRE_ENTRIES
 
 

@@ -10,26 +10,20 @@ import msgspec
 
 from tam_pipeline.errors import (
     Conflict,
+    Full,
     InvalidInput,
     NotFound,
     PipelineError,
     RoundClosed,
     TooLarge,
+    not_found,
 )
 from tam_pipeline.ledger import chunks
-from tam_pipeline.ledger.link import Argument, Full, Link
+from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.packing import FORMAT
-from tam_pipeline.ledger.records import (
-    Record,
-    RequestReceipt,
-    Status,
-    moment,
-    new_token,
-    not_found,
-    read_record,
-    status_of,
-)
+from tam_pipeline.ledger.round_record import Record, moment, new_token, read_record, status_of
 from tam_pipeline.open_rounds.roster import Request, Roster
+from tam_pipeline.records import RequestReceipt, Status
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.seeds import commitment, draw_seed
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -41,8 +35,8 @@ _CACHED_ROSTERS = 16
 
 
 class OpenRounds:
-    def __init__(self, link: Link, limits: Limits) -> None:
-        self._link = link
+    def __init__(self, connection: Connection, limits: Limits) -> None:
+        self._connection = connection
         self._limits = limits
         self._roster = lru_cache(_CACHED_ROSTERS)(self._fetch_roster)  # a run's never changes
 
@@ -52,10 +46,10 @@ class OpenRounds:
         """The notice, and whether this very round had been opened before."""
         round_id, run, stored = roster.id or new_token(), new_token(), roster.dumps()
         terms = _terms(closes_in, max_tasks, self._limits)
-        verdict, reply = self._link.run_for_receipt(
+        verdict, reply = self._connection.run_for_receipt(
             "open",
             *(round_id, run, FORMAT, roster.mechanism, draw_seed(), *terms, len(stored)),
-            chunks.hand_over(self._link, run, stored, new_work=True),
+            chunks.hand_over(self._connection, run, stored, new_work=True),
         )
         if verdict not in (b"accepted", b"taken"):
             raise Full() if verdict == b"full" else chunks.upload_lost()
@@ -75,8 +69,8 @@ class OpenRounds:
 
     def roster_bytes(self, round_id: str) -> int:
         """How much a process must read before it can check its first request to this round."""
-        key = self._link.key("input", self._record(round_id)["run"])
-        return int(self._link.call(lambda redis: redis.strlen(key)))
+        key = self._connection.key("input", self._record(round_id)["run"])
+        return int(self._connection.call(lambda redis: redis.strlen(key)))
 
     def add(self, round_id: str, task: Any) -> RequestReceipt:
         (outcome,) = self.add_many(round_id, [task])
@@ -94,7 +88,7 @@ class OpenRounds:
             yield from self._store(round_id, run, batch)
 
     def withdraw(self, round_id: str, task_id: str) -> None:
-        verdict = self._link.run_for_receipt("withdraw", round_id, task_id, new_token())
+        verdict = self._connection.run_for_receipt("withdraw", round_id, task_id, new_token())
         if verdict == b"unknown":
             raise not_found(round_id)
         if verdict == b"closed":
@@ -103,7 +97,7 @@ class OpenRounds:
             raise NotFound(f"round {round_id!r} has no task {task_id!r}")
 
     def close(self, round_id: str) -> Status:
-        record = read_record(self._link.run_for_receipt("close", round_id))
+        record = read_record(self._connection.run_for_receipt("close", round_id))
         if not record:
             raise not_found(round_id)
         if "queued" not in record:
@@ -114,8 +108,8 @@ class OpenRounds:
 
     def fetch(self, round_id: str, run: str) -> Callable[[], ValidRound]:
         """Get the parts of a round that is no longer open. Gives the step that assembles it."""
-        key = self._link.key("requests", run)
-        stored = self._link.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
+        key = self._connection.key("requests", run)
+        stored = self._connection.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
         rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
         return partial(self._roster(round_id, run).assemble, [row[3] for row in rows])
 
@@ -127,8 +121,8 @@ class OpenRounds:
         return {"notice": notice, "aliases": roster.aliases and dict(roster.aliases)}
 
     def _record(self, round_id: str) -> Record:
-        key = self._link.key("round", round_id)
-        record = read_record(self._link.call(lambda redis: redis.hgetall(key)))
+        key = self._connection.key("round", round_id)
+        record = read_record(self._connection.call(lambda redis: redis.hgetall(key)))
         if not record:
             raise not_found(round_id)
         if record["seed_source"] != "committed":
@@ -136,7 +130,7 @@ class OpenRounds:
         return record
 
     def _fetch_roster(self, round_id: str, run: str) -> Roster:
-        stored = chunks.fetch(self._link, self._link.key("input", run))
+        stored = chunks.fetch(self._connection, self._connection.key("input", run))
         if stored is None:
             raise not_found(round_id)
         return Roster.loads(stored)
@@ -157,7 +151,7 @@ class OpenRounds:
         for request in batch:
             if isinstance(request, Request):
                 arguments += (request.task_id, new_token(), request.pairs, request.json)
-        reply = self._link.run_for_receipt("add", round_id, run, *arguments)
+        reply = self._connection.run_for_receipt("add", round_id, run, *arguments)
         if reply == b"unknown":
             raise not_found(round_id)
         replies = iter(reply)

@@ -6,52 +6,28 @@ import math
 import re
 import time
 from collections import deque
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, cast
 
 from redis.exceptions import ResponseError
 
-from tam_pipeline.errors import InvalidInput, NotFound, PipelineError, Unavailable
-from tam_pipeline.ledger.link import Link, Unreachable
-from tam_pipeline.ledger.reading import Reading
-from tam_pipeline.ledger.records import State, moment, new_token
+from tam_pipeline.errors import InvalidInput, NotFound, PipelineError, Unavailable, Unreachable
+from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.ledger.queries import Queries
+from tam_pipeline.ledger.round_record import moment, new_token
+from tam_pipeline.records import TAKEOVER_SECONDS, Group, Start, State, StoredEntry
 
 log = logging.getLogger("tam_pipeline")
 
-Start = Literal["start", "now"]
-TAKEOVER_SECONDS = 30.0
 
 _BATCH_ENTRIES = 50
 _BLOCK_MILLISECONDS = 1000
 
 
-class StoredEntry(NamedTuple):
-    entry_id: str
-    id: str
-    run: str
-    state: State
-    error: str | None
-    result: bytes | None  # as stored
-
-
-@dataclass(frozen=True, slots=True)
-class Group:
-    """How far a consumer group has come."""
-
-    name: str
-    consumers: int
-    lag: int | None  # entries not yet read; None when Redis cannot tell
-    pending: int  # entries read and not yet acknowledged
-    oldest_unacknowledged: str | None  # the id of that entry, read or not
-    oldest_unacknowledged_at: datetime | None
-
-
 class Stream:
-    def __init__(self, link: Link, reading: Reading) -> None:
-        self._link = link
-        self._reading = reading
-        self._key = link.key("results")
+    def __init__(self, connection: Connection, queries: Queries) -> None:
+        self._connection = connection
+        self._queries = queries
+        self._key = connection.key("results")
 
     def consumer(
         self,
@@ -66,19 +42,19 @@ class Stream:
             raise InvalidInput(f"a new group cannot begin at {start!r}: use 'start' or 'now'")
         if not 0 < takeover <= 86400:
             raise InvalidInput(f"takeover is {takeover}: use seconds above 0, up to a day")
-        return Consumer(self._link, self._reading, group, start, takeover, count)
+        return Consumer(self._connection, self._queries, group, start, takeover, count)
 
     def groups(self) -> list[Group]:
         def ask(redis: Any) -> list[Group]:
             infos = redis.xinfo_groups(self._key) if redis.exists(self._key) else []
             return [self._describe(redis, info) for info in infos]
 
-        return self._link.call(ask)
+        return self._connection.call(ask)
 
     def delete_group(self, name: str) -> None:
         if name not in {group.name for group in self.groups()}:
             raise NotFound(f"there is no consumer group {name!r}: `tam groups` lists them")
-        self._link.call(lambda redis: redis.xgroup_destroy(self._key, name))
+        self._connection.call(lambda redis: redis.xgroup_destroy(self._key, name))
 
     def _describe(self, redis: Any, info: dict[str, Any]) -> Group:
         unread = redis.xrange(self._key, b"(" + info["last-delivered-id"], count=1)
@@ -99,16 +75,16 @@ class Consumer:
 
     def __init__(
         self,
-        link: Link,
-        reading: Reading,
+        connection: Connection,
+        queries: Queries,
         group: str,
         start: Start,
         takeover: float,
         count: int | None,
     ) -> None:
-        self._link = link
-        self._reading = reading
-        self._key = link.key("results")
+        self._connection = connection
+        self._queries = queries
+        self._key = connection.key("results")
         self._group = group
         self._name = new_token()
         self._start = start
@@ -130,7 +106,7 @@ class Consumer:
             self._send_acknowledgements()
             # Reading its own entries again shows the others that this member is alive.
             if not self._unhandled or time.monotonic() > self._read_at + self._takeover_ms / 3000:
-                self._unhandled = deque(self._link.call(self._read))
+                self._unhandled = deque(self._connection.call(self._read))
                 self._read_at = time.monotonic()
             entry = self._complete(*self._unhandled[0]) if self._unhandled else None
         except Unreachable as outage:
@@ -152,16 +128,16 @@ class Consumer:
         if self._joined:
             with contextlib.suppress(Unavailable):  # then they are taken over, a little later
                 self._send_acknowledgements()
-                self._link.call(self._let_go)
+                self._connection.call(self._let_go)
 
     def _send_acknowledgements(self) -> None:
         if self._unsent:
-            self._link.call(lambda redis: redis.xack(self._key, self._group, *self._unsent))
+            self._connection.call(lambda redis: redis.xack(self._key, self._group, *self._unsent))
             self._unsent.clear()
 
     def _read(self, redis: Any) -> list[Any]:
         if not self._joined:
-            self._link.run("join_group", self._group, self._start)
+            self._connection.run("join_group", self._group, self._start)
             self._joined = True
         member = (self._group, self._name)
         most = int(min(_BATCH_ENTRIES, self._wanted))
@@ -187,7 +163,7 @@ class Consumer:
         round_id, run, state, error = (
             fields[name].decode() for name in (b"id", b"run", b"state", b"error")
         )
-        result = next(self._reading.results([round_id])) if state == "done" else None
+        result = next(self._queries.results([round_id])) if state == "done" else None
         return StoredEntry(
             entry_id.decode(),
             round_id,

@@ -7,10 +7,9 @@ import time
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from tam_pipeline.errors import InvalidInput, NotReady, PipelineError
-from tam_pipeline.ledger.endings import Endings
-from tam_pipeline.ledger.link import Unreachable
-from tam_pipeline.ledger.reading import Reading
+from tam_pipeline.errors import InvalidInput, NotReady, PipelineError, Unreachable
+from tam_pipeline.ledger.notifier import Notifier
+from tam_pipeline.ledger.queries import Queries
 
 log = logging.getLogger("tam_pipeline")
 
@@ -20,9 +19,9 @@ _LONGEST_PAUSE_SECONDS = 3600.0
 
 
 class Waiting:
-    def __init__(self, reading: Reading, endings: Endings) -> None:
-        self._reading = reading
-        self._endings = endings
+    def __init__(self, queries: Queries, notifier: Notifier) -> None:
+        self._queries = queries
+        self._notifier = notifier
         self._in_outage = False
 
     def result(self, round_id: str, timeout: float | None) -> bytes:
@@ -41,12 +40,12 @@ class Waiting:
     def look(self, round_id: str, deadline: float) -> bytes | float:
         """One step of a wait: the result, or the most seconds to sleep unless woken sooner."""
         try:
-            result = self._reading.result(round_id)
+            result = self._queries.result(round_id)
         except (NotReady, Unreachable) as obstacle:
             left = deadline - time.monotonic()
             if left <= 0:
                 raise
-            self._endings.listen()
+            self._notifier.listen()
             outage = isinstance(obstacle, Unreachable)
             if outage and not self._in_outage:
                 log.warning("%s. Still waiting.", obstacle)
@@ -56,7 +55,7 @@ class Waiting:
 
     def _result_by(self, round_id: str, deadline: float) -> bytes:
         woken = threading.Event()
-        with self._endings.watch(round_id, woken.set):
+        with self._notifier.watch(round_id, woken.set):
             while not isinstance(step := self.look(round_id, deadline), bytes):
                 woken.wait(step)
                 woken.clear()
@@ -65,7 +64,7 @@ class Waiting:
     def _window(self, round_ids: list[str], deadline: float) -> Iterator[bytes | PipelineError]:
         given = 0
         try:
-            for outcome in self._reading.results(round_ids):
+            for outcome in self._queries.results(round_ids):
                 waits = isinstance(outcome, NotReady) and time.monotonic() < deadline
                 yield self._outcome_by(round_ids[given], deadline) if waits else outcome
                 given += 1

@@ -6,7 +6,7 @@ from typing import IO
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
-from tam_pipeline.local.part import Part
+from tam_pipeline.local.process import Part
 
 
 def redis_part(program: str, configuration: bytes, ledger: Ledger, log: IO[bytes]) -> Part:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.local.part import Part
+from tam_pipeline.local.process import Part
 
 _READY_POLL_SECONDS = 0.02
 _WATCH_SECONDS = 0.2

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, RootModel
 
-from tam_pipeline.ledger.records import RequestReceipt
 from tam_pipeline.models import Result, Round, Task
+from tam_pipeline.records import RequestReceipt
 from tam_pipeline.rounds.catalog import MechanismName, Priority
 
 

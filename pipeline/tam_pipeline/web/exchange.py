@@ -9,8 +9,8 @@ import msgspec
 from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.ledger.records import Status, not_found
+from tam_pipeline.errors import InvalidInput, TooLarge, not_found
+from tam_pipeline.records import Status
 from tam_pipeline.text import quote
 from tam_pipeline.validation.size_checks import too_many_bytes
 from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN

@@ -10,10 +10,10 @@ from msgspec.json import encode
 
 from tam_pipeline.errors import InvalidInput, PipelineError, RoundClosed, Unavailable
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.intake import Submission, prepare
-from tam_pipeline.ledger.records import Status
+from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.open_rounds.leftover import leftover
 from tam_pipeline.open_rounds.roster import make_roster
+from tam_pipeline.records import Status
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.strict_json import as_utf8, load_json
 from tam_pipeline.validation.validate import check_json
@@ -61,11 +61,11 @@ def notice(ledger: Ledger, status: Status) -> bytes:
 
 
 def export(ledger: Ledger, status: Status) -> bytes:
-    return encode(ledger.reading.export(status.id, unsolved_too=True))
+    return encode(ledger.queries.export(status.id, unsolved_too=True))
 
 
 def left_over(ledger: Ledger, status: Status) -> bytes:
-    return encode(leftover(ledger.reading.export(status.id)))
+    return encode(leftover(ledger.queries.export(status.id)))
 
 
 def explanation(ledger: Ledger, status: Status, task_id: str, everything: bool) -> bytes:
@@ -73,7 +73,7 @@ def explanation(ledger: Ledger, status: Status, task_id: str, everything: bool) 
         explain,  # loads Numba, which the server never does
     )
 
-    exported = ledger.reading.export(status.id)
+    exported = ledger.queries.export(status.id)
     return encode(explain(exported, task_id, everything=everything, limits=ledger.limits))
 
 

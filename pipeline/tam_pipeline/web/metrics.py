@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.ledger.health import SOLVE_SECONDS_BOUNDS, Health, Solves, Totals
+from tam_pipeline.records import SOLVE_SECONDS_BOUNDS, Health, Solves, Totals
 from tam_pipeline.rounds.catalog import MECHANISMS
 from tam_pipeline.web.service import Service
 

@@ -11,7 +11,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
 from tam_pipeline.audit.explain.explanation import Explanation
-from tam_pipeline.ledger.records import Receipt, Status
+from tam_pipeline.records import Receipt, Status
 from tam_pipeline.web import documents
 from tam_pipeline.web.guard import PUBLIC_PATHS
 from tam_pipeline.web.problems import MEDIA_TYPE

@@ -9,11 +9,11 @@ import msgspec
 
 from tam_pipeline.errors import InvalidInput, PipelineError
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.intake import Submission, prepare
-from tam_pipeline.ledger.records import Status
+from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.readers.files import read_rounds
 from tam_pipeline.readers.tables import is_workbook
 from tam_pipeline.readers.tables.reader import TableReader
+from tam_pipeline.records import Status
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.rounds.limits import Limits
 
@@ -39,7 +39,7 @@ def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None)
         path = str(Path(folder, "upload"))  # the readers take a path; the name is only shown
         Path(path).write_bytes(content)
         submissions = _submissions(path, ledger.limits, round_id, upload.warnings)
-        for outcome in ledger.intake.submit_many(submissions):
+        for outcome in ledger.submissions.submit_many(submissions):
             if isinstance(outcome, PipelineError):
                 upload.refused += 1
                 upload.problems += getattr(outcome, "problems", [str(outcome)])
@@ -62,11 +62,11 @@ def verdict(ledger: Ledger, status: Status) -> bytes:
         verify,  # loads Numba, which the server itself never does
     )
 
-    return msgspec.json.encode(verify(ledger.reading.export(status.id), limits=ledger.limits))
+    return msgspec.json.encode(verify(ledger.queries.export(status.id), limits=ledger.limits))
 
 
 def csv(ledger: Ledger, status: Status) -> bytes:
-    rows = result_rows(msgspec.json.decode(ledger.reading.result(status.id)))
+    rows = result_rows(msgspec.json.decode(ledger.queries.result(status.id)))
     return "".join(f"{csv_line(row)}\n" for row in (RESULT_COLUMNS, *rows)).encode()
 
 

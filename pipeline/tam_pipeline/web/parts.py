@@ -9,7 +9,7 @@ import msgspec
 
 from tam_pipeline.errors import NotFound
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.records import Status
+from tam_pipeline.records import Status
 from tam_pipeline.results.export import Assignment
 
 
@@ -52,7 +52,7 @@ def part(ledger: Ledger, status: Status, task_id: str | None, worker_id: str | N
 class _Parties:
     def __init__(self, ledger: Ledger, round_id: str) -> None:
         self._ledger = ledger
-        self.result = msgspec.json.decode(ledger.reading.result(round_id), type=_Result)
+        self.result = msgspec.json.decode(ledger.queries.result(round_id), type=_Result)
         self.unassigned = {entry.task: [entry] for entry in self.result.unassigned}
         self._by_task: dict[str, list[Assignment]] = defaultdict(list)
         self._by_worker: dict[str, list[Assignment]] = defaultdict(list)
@@ -73,7 +73,7 @@ class _Parties:
     @cached_property
     def _worker_ids(self) -> set[str]:
         """A result does not name the idle workers."""
-        workers = self._ledger.reading.export(self.result.id)["round"]["workers"]
+        workers = self._ledger.queries.export(self.result.id)["round"]["workers"]
         return {worker["id"] for worker in workers}
 
 

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.records import Status
+from tam_pipeline.records import Status
 from tam_pipeline.rounds.quantities import as_numbers, millionths
 
 Record = dict[str, Any]
@@ -19,7 +19,7 @@ _SAMPLE = 8
 
 def picture(ledger: Ledger, status: Status) -> bytes:
     """A job."""
-    export = ledger.reading.export(status.id)
+    export = ledger.queries.export(status.id)
     result, tasks = export["result"], export["round"]["tasks"]
     pairs, unassigned = result["assignments"], result["unassigned"]
     workers = _with_loads(export["round"]["workers"], tasks, pairs)

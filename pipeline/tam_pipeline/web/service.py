@@ -15,10 +15,9 @@ from typing import TypeVar, TypeVarTuple
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 
 from tam_pipeline.async_client import wait_for_result
-from tam_pipeline.errors import NotReady, RoundFailed, Unavailable
+from tam_pipeline.errors import NotReady, RoundFailed, Unavailable, Unreachable
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.link import Unreachable
-from tam_pipeline.ledger.records import Status
+from tam_pipeline.records import Status
 from tam_pipeline.settings import Settings
 
 T = TypeVar("T")
@@ -52,7 +51,7 @@ class Service:
         return await to_thread.run_sync(attempt, limiter=self._threads)
 
     async def status(self, round_id: str) -> Status:
-        return await self.call(self.ledger.reading.status, round_id)
+        return await self.call(self.ledger.queries.status, round_id)
 
     async def read_body(
         self, job: Callable[[Ledger, bytes, *Arguments], T], body: bytes, *arguments: *Arguments

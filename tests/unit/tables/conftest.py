@@ -6,7 +6,7 @@ from tam_pipeline.readers.tables.reader import TableReader
 from tam_pipeline.rounds.limits import Limits
 
 
-class Desk:
+class SharedStatus:
     """Saves tables in a folder of its own, reads them back, and keeps the warnings."""
 
     def __init__(self, folder):
@@ -53,4 +53,4 @@ class Desk:
 @pytest.fixture
 def desk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return Desk(tmp_path)
+    return SharedStatus(tmp_path)

@@ -104,7 +104,7 @@ class Subject:
         from tam_pipeline.ledger import Ledger
 
         with Ledger(read_settings(self.redis_url)) as ledger:
-            return ledger.reading.export(str(self.round_id), unsolved_too=True)
+            return ledger.queries.export(str(self.round_id), unsolved_too=True)
 
     def _read(self, where: str, value: Any) -> "Export | ValidRound | InvalidInput":
         from tam_pipeline.errors import located

@@ -35,7 +35,7 @@ async def page() -> Response:
 @router.get("/_ui/overview")
 async def overview(service: ServiceOf) -> Response:
     health = await service.call(service.ledger.monitor.health)
-    recent = await service.call(service.ledger.reading.recent, _RECENT_ROUNDS)
+    recent = await service.call(service.ledger.queries.recent, _RECENT_ROUNDS)
     flower_url = service.settings.flower_url
     return json_response({"health": health, "recent": recent, "flower_url": flower_url})
 

@@ -43,7 +43,7 @@ class ExplainOptions(Options):
 async def submit(_: NoQuery, service: ServiceOf, body: Body) -> Response:
     """Check a round, store it and queue it. With an `id`, sending it again is harmless."""
     submission = await service.read_body(jobs.prepare_round, body)
-    receipt = await service.call(service.ledger.intake.submit, submission)
+    receipt = await service.call(service.ledger.submissions.submit, submission)
     location = {"Location": f"/rounds/{receipt.id}"}
     return json_response(receipt, 200 if receipt.duplicate else 202, location)
 
@@ -57,7 +57,7 @@ async def status(_: NoQuery, status: StatusOf) -> Response:
 @router.delete("/{id}", **described({200: ("Cancelled", "Status")}, 404, 409))
 async def cancel(_: NoQuery, service: ServiceOf, round_id: RoundId) -> Response:
     """Cancel a round that has not ended."""
-    return json_response(await service.call(service.ledger.intake.cancel, round_id))
+    return json_response(await service.call(service.ledger.submissions.cancel, round_id))
 
 
 @router.get(
@@ -74,7 +74,7 @@ async def result(
     if options.task or options.worker:
         part = await service.read_round(parts.part, status, options.task, options.worker)
         return json_response(part)
-    return json_response(await service.call(service.ledger.reading.result, round_id))
+    return json_response(await service.call(service.ledger.queries.result, round_id))
 
 
 @router.get("/{id}/export", **described({200: ("The export", "Export")}, 404, 409))

@@ -1,14 +1,10 @@
 """What the ledger tells its callers about a round."""
 
 import secrets
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Literal, cast, get_args
+from typing import cast
 
-from tam_pipeline.errors import NotFound
-
-State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
-STATES: tuple[State, ...] = get_args(State)
+from tam_pipeline.records import State, Status
 
 Record = dict[str, str]
 """The hash `round:<id>`. Times are in microseconds.
@@ -28,52 +24,9 @@ Record = dict[str, str]
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
-@dataclass(frozen=True, slots=True)
-class Receipt:
-    """Proof that a round is stored."""
-
-    id: str
-    run: str  # unique to this acceptance, so it tells a reused id from its earlier life
-    state: State
-    duplicate: bool  # the round was there already, and nothing changed
-
-
-@dataclass(frozen=True, slots=True)
-class RequestReceipt:
-    """Proof that a task is in an open round."""
-
-    id: str  # of the round
-    task: str
-    position: int  # in order of arrival, from 1; a withdrawal leaves a gap
-    duplicate: bool
-    warnings: tuple[str, ...] = ()  # fit to pass on to the requester
-
-
-@dataclass(frozen=True, slots=True)
-class Status:
-    """Where a round stands."""
-
-    id: str
-    run: str
-    state: State
-    attempts: int
-    error: str | None  # why it failed or was cancelled
-    mechanism: str
-    tasks: int
-    submitted_at: datetime
-    closes_at: datetime | None  # the deadline of a round that was opened with one
-    started_at: datetime | None  # of the latest attempt
-    ended_at: datetime | None
-    celery_worker: str | None  # that made the latest attempt
-
-
 def new_token() -> str:
     """Names one acceptance, lease or request, so that a script knows a replay when it sees one."""
     return secrets.token_hex(16)
-
-
-def not_found(round_id: str) -> NotFound:
-    return NotFound(f"round {round_id!r} is unknown: it was never submitted, or it has expired")
 
 
 def read_record(reply: list[bytes] | dict[bytes, bytes]) -> Record:

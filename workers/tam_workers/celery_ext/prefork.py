@@ -13,12 +13,12 @@ from celery.concurrency.prefork import TaskPool
 from tam_pipeline import mechanisms
 from tam_workers.celery_app import app, settings
 from tam_workers.child import Child
-from tam_workers.keeper import Keeper
-from tam_workers.reporter import Reporter
-from tam_workers.shift import Shift
+from tam_workers.events import Reporter
+from tam_workers.executor import Executor
+from tam_workers.lease_monitor import LeaseMonitor
 
 
-class KeptPool(TaskPool):  # type: ignore[misc]
+class MonitoredPool(TaskPool):  # type: ignore[misc]
     def on_start(self) -> None:
         mechanisms.warm_up()  # once, here, so that no process's first round waits for a compiler
         gc.freeze()  # or each child's collector would walk, and so copy, all that is loaded
@@ -26,7 +26,7 @@ class KeptPool(TaskPool):  # type: ignore[misc]
         # billiard wants a folder for files that it unlinks at once, and a kill would leave it.
         multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
         _, hostname = self.options["initargs"]
-        self._keeper = Keeper(settings, Reporter(app, hostname))
+        self._keeper = LeaseMonitor(settings, Reporter(app, hostname))
         self.Pool = partial(_Processes, self._keeper, hostname)
         super().on_start()
         self._keeper.start()
@@ -46,7 +46,7 @@ class KeptPool(TaskPool):  # type: ignore[misc]
 
 
 class _Processes(AsynPool):  # type: ignore[misc]
-    def __init__(self, keeper: Keeper, hostname: str, **options: Any) -> None:
+    def __init__(self, keeper: LeaseMonitor, hostname: str, **options: Any) -> None:
         self._keeper = keeper
         self._hostname = hostname
         super().__init__(**options)
@@ -65,7 +65,7 @@ class _Processes(AsynPool):  # type: ignore[misc]
 
 
 @cache
-def own_shift() -> Shift:
+def own_shift() -> Executor:
     """The shift of the pool process that calls this."""
     process = billiard.current_process()
-    return Shift(settings, process.tam_desk, Reporter(app, process.tam_hostname))
+    return Executor(settings, process.tam_desk, Reporter(app, process.tam_hostname))

@@ -3,19 +3,12 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
 
-from tam_pipeline.errors import Conflict, PipelineError, TooLarge
+from tam_pipeline.errors import Conflict, Full, PipelineError, TooLarge, not_found
 from tam_pipeline.ledger import chunks
-from tam_pipeline.ledger.link import Argument, Full, Link
+from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.packing import FORMAT, pack
-from tam_pipeline.ledger.records import (
-    Receipt,
-    State,
-    Status,
-    new_token,
-    not_found,
-    read_record,
-    status_of,
-)
+from tam_pipeline.ledger.round_record import new_token, read_record, status_of
+from tam_pipeline.records import Receipt, State, Status
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
 from tam_pipeline.rounds.valid_round import ValidRound
 
@@ -70,9 +63,9 @@ def prepare(round_: ValidRound) -> Submission:
     )
 
 
-class Intake:
-    def __init__(self, link: Link) -> None:
-        self._link = link
+class Submissions:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
 
     def submit(self, submission: Submission) -> Receipt:
         (outcome,) = self.submit_many([submission])
@@ -117,12 +110,14 @@ class Intake:
 
     def _store(self, arguments: list[Argument], rounds: int) -> Iterable[list[bytes]]:
         try:
-            return self._link.run_for_receipt("submit", FORMAT, *arguments) if arguments else []
+            return (
+                self._connection.run_for_receipt("submit", FORMAT, *arguments) if arguments else []
+            )
         except Full:  # Redis refused to run the script at all
             return [[b"full", b"", b""]] * rounds
 
     def _change(self, script: str, round_id: str) -> tuple[bytes, Status]:
-        verdict, record = self._link.run(script, round_id, new_token())
+        verdict, record = self._connection.run(script, round_id, new_token())
         if verdict == b"unknown":
             raise not_found(round_id)
         return verdict, status_of(round_id, read_record(record))
@@ -133,7 +128,7 @@ class Intake:
                 f"round {submission.id!r} packs to {submission.size:,} bytes, and Redis holds at "
                 "most 512 MB in one value: split the round"
             )
-        return chunks.hand_over(self._link, submission.run, submission.packed, new_work=True)
+        return chunks.hand_over(self._connection, submission.run, submission.packed, new_work=True)
 
 
 def _batches(

@@ -9,18 +9,18 @@ from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.chunks import MOST_BYTES
 from tam_pipeline.ledger.leases import Claim, Solved
-from tam_pipeline.ledger.records import new_token
+from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.settings import Settings
 from tam_pipeline.solving import solve_as
-from tam_workers.desk import Desk
+from tam_workers.events import Reporter
 from tam_workers.logs import log
-from tam_workers.reporter import Reporter
+from tam_workers.shared_status import SharedStatus
 
 BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves them to others
 
 
-class Shift:
-    def __init__(self, settings: Settings, desk: Desk, reporter: Reporter) -> None:
+class Executor:
+    def __init__(self, settings: Settings, desk: SharedStatus, reporter: Reporter) -> None:
         # An outage is waited out with the results in hand, so that it costs no attempts.
         self._leases = Ledger(settings, patience=math.inf).leases
         self._desk = desk

@@ -18,7 +18,7 @@ class Activity(NamedTuple):
     since: float  # by time.monotonic()
 
 
-class Desk:
+class SharedStatus:
     """Made before the fork. The child calls `show`, and the parent `activity` and `ask_to_stop`."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import redis
 from redis import exceptions
 
-from tam_pipeline.errors import InvalidInput, Unavailable
+from tam_pipeline.errors import Full, InvalidInput, Unavailable, Unreachable
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.settings import Settings
 
@@ -23,19 +23,7 @@ _PAUSE_SECONDS = 0.05
 _PASSING_REFUSALS = ("BUSY ", "LOADING ", "MISCONF ", "NOREPLICAS ", "READONLY ", "UNBLOCKED ")
 
 
-class Unreachable(Unavailable):
-    """Redis cannot be used just now, and waiting may cure it."""
-
-
-class Full(Unavailable):
-    def __init__(self, *_: object) -> None:
-        super().__init__(
-            "Redis is too full for new work (80% of maxmemory, counting results still to come): "
-            "try again later, raise maxmemory, or shorten TAM_RETENTION"
-        )
-
-
-class Link:
+class Connection:
     """Safe to share between threads. Whatever it is given to do must be safe to do twice."""
 
     def __init__(self, settings: Settings, *, timeout: float, patience: float) -> None:

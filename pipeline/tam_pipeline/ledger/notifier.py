@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from tam_pipeline.errors import Unavailable
-from tam_pipeline.ledger.link import Full, Link
+from tam_pipeline.errors import Full, Unavailable
+from tam_pipeline.ledger.connection import Connection
 
 _QUIET_SECONDS = 2.0  # before the connection is pinged, and again before it is given up
 _LINGER_SECONDS = 30.0  # that the thread stays with nobody waiting
@@ -15,11 +15,11 @@ _PAUSE_SECONDS = 0.1
 _FULL_PAUSE_SECONDS = 0.5
 
 
-class Endings:
+class Notifier:
     """A wake-up only means "look again": all get one whenever some could have been missed."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
         self._lock = threading.Lock()
         self._waiters: dict[bytes, list[Callable[[], object]]] = {}
         self._thread: threading.Thread | None = None
@@ -62,7 +62,7 @@ class Endings:
     def _run(self, closed: threading.Event) -> None:
         while self._still_wanted(closed):
             try:
-                self._link.call(lambda redis: self._relay(redis, closed))
+                self._connection.call(lambda redis: self._relay(redis, closed))
             except Full:  # Redis 8 takes no subscriber past maxmemory, so waiters have to look
                 closed.wait(_FULL_PAUSE_SECONDS)
                 self.wake_all()
@@ -76,7 +76,7 @@ class Endings:
         if closed.is_set():
             return
         with redis.pubsub() as subscription:
-            subscription.subscribe(self._link.key("ended"))
+            subscription.subscribe(self._connection.key("ended"))
             answer_due = True
             while self._still_wanted(closed):
                 message = subscription.get_message(timeout=_QUIET_SECONDS)

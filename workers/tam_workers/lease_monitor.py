@@ -17,9 +17,9 @@ from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.leases import LEASE_SECONDS, MOST_ATTEMPTS
 from tam_pipeline.settings import Settings
 from tam_workers.child import Child
+from tam_workers.events import Reporter
+from tam_workers.executor import BATCH_SECONDS
 from tam_workers.logs import log
-from tam_workers.reporter import Reporter
-from tam_workers.shift import BATCH_SECONDS
 
 _TICK_SECONDS = 0.25
 _SLOW_SECONDS = 2 * BATCH_SECONDS  # by then the child has decided to start no other of its batch
@@ -28,7 +28,7 @@ _GRACE_SECONDS = 5.0  # to finish after SIGTERM; Docker kills at 10
 _TIME_LIMIT_ATTEMPTS = 2  # a second chance on a less busy machine; a third would be waste
 
 
-class Keeper:
+class LeaseMonitor:
     def __init__(self, settings: Settings, reporter: Reporter) -> None:
         self._settings = settings
         self._ledger = Ledger(settings, timeout=1, patience=0)

@@ -8,28 +8,21 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.errors import NotReady, PipelineError, RoundFailed
+from tam_pipeline.errors import NotReady, PipelineError, RoundFailed, not_found
 from tam_pipeline.ledger import chunks
-from tam_pipeline.ledger.link import Link
+from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.open_rounds import OpenRounds
 from tam_pipeline.ledger.packing import unpack
-from tam_pipeline.ledger.records import (
-    STATES,
-    Record,
-    State,
-    Status,
-    not_found,
-    read_record,
-    status_of,
-)
+from tam_pipeline.ledger.round_record import Record, read_record, status_of
+from tam_pipeline.records import STATES, State, Status
 
 _PAGE_ROUNDS = 500
 _FIRST_BYTES = 2**16  # of each result, asked for along with its state
 
 
-class Reading:
-    def __init__(self, link: Link, open_rounds: OpenRounds) -> None:
-        self._link = link
+class Queries:
+    def __init__(self, connection: Connection, open_rounds: OpenRounds) -> None:
+        self._connection = connection
         self._open_rounds = open_rounds
 
     def status(self, round_id: str) -> Status:
@@ -48,15 +41,19 @@ class Reading:
         def ask(redis: Any) -> Any:
             pipeline = redis.pipeline(transaction=False)
             for round_id in round_ids:
-                pipeline.hmget(self._link.key("round", round_id), "state", "error")
-                pipeline.getrange(self._link.key("result", round_id), 0, _FIRST_BYTES - 1)
+                pipeline.hmget(self._connection.key("round", round_id), "state", "error")
+                pipeline.getrange(self._connection.key("result", round_id), 0, _FIRST_BYTES - 1)
             return pipeline.execute()
 
-        replies = iter(self._link.call(ask))
+        replies = iter(self._connection.call(ask))
         for round_id, (state, error), start in zip(round_ids, replies, replies, strict=True):
             if state == b"done":
-                key = self._link.key("result", round_id)
-                whole = start if len(start) < _FIRST_BYTES else chunks.fetch(self._link, key, start)
+                key = self._connection.key("result", round_id)
+                whole = (
+                    start
+                    if len(start) < _FIRST_BYTES
+                    else chunks.fetch(self._connection, key, start)
+                )
                 yield whole or not_found(round_id)
             elif state in (b"failed", b"cancelled"):
                 what = "failed:" if state == b"failed" else "was"
@@ -68,7 +65,7 @@ class Reading:
         """The rounds in a state, in the order in which they entered it."""
         for index in self.indexes(state):
             after = "-inf"
-            while page := self._link.call(partial(_page, index, after)):
+            while page := self._connection.call(partial(_page, index, after)):
                 statuses = self._statuses([round_id.decode() for round_id, _ in page])
                 yield from (status for status in statuses if status.state == state)
                 after = f"({page[-1][1]:.0f}"
@@ -83,7 +80,7 @@ class Reading:
                 pipeline.zrevrange(index, 0, count - 1, withscores=True)
             return pipeline.execute()
 
-        newest = heapq.merge(*self._link.call(ask), key=lambda member: -member[1])
+        newest = heapq.merge(*self._connection.call(ask), key=lambda member: -member[1])
         return self._statuses(list({name.decode(): None for name, _ in islice(newest, count)}))
 
     def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
@@ -99,7 +96,7 @@ class Reading:
         if record["seed_source"] == "committed":
             round_ = self._open_rounds.fetch(round_id, record["run"])()
             published = self._open_rounds.published(round_id, record)
-        elif packed := chunks.fetch(self._link, self._link.key("input", record["run"])):
+        elif packed := chunks.fetch(self._connection, self._connection.key("input", record["run"])):
             round_ = unpack(packed)
         else:
             raise not_found(round_id)
@@ -112,12 +109,16 @@ class Reading:
     def indexes(self, state: State) -> list[str]:
         """The sorted sets that list a state's rounds. The queue has one for each stored format."""
         if state != "queued":
-            return [self._link.key("state", state)]
-        formats = self._link.call(lambda redis: redis.smembers(self._link.key("formats")))
-        return [self._link.key("queue", name.decode()) for name in sorted(formats)]
+            return [self._connection.key("state", state)]
+        formats = self._connection.call(
+            lambda redis: redis.smembers(self._connection.key("formats"))
+        )
+        return [self._connection.key("queue", name.decode()) for name in sorted(formats)]
 
     def _record(self, round_id: str) -> Record:
-        reply = self._link.call(lambda redis: redis.hgetall(self._link.key("round", round_id)))
+        reply = self._connection.call(
+            lambda redis: redis.hgetall(self._connection.key("round", round_id))
+        )
         if not reply:
             raise not_found(round_id)
         return read_record(reply)
@@ -126,10 +127,10 @@ class Reading:
         def ask(redis: Any) -> Any:
             pipeline = redis.pipeline(transaction=False)
             for round_id in round_ids:
-                pipeline.hgetall(self._link.key("round", round_id))
+                pipeline.hgetall(self._connection.key("round", round_id))
             return pipeline.execute()
 
-        records = zip(round_ids, self._link.call(ask), strict=True)
+        records = zip(round_ids, self._connection.call(ask), strict=True)
         return [status_of(round_id, read_record(reply)) for round_id, reply in records if reply]
 
 

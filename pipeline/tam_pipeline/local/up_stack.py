@@ -11,9 +11,9 @@ from typing import IO, Self
 from tam_pipeline.errors import Conflict, InvalidInput
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
-from tam_pipeline.local.part import Part
 from tam_pipeline.local.parts import celery_part, redis_part
 from tam_pipeline.local.ports import LOOPBACK, is_answered, is_loopback, require_free
+from tam_pipeline.local.process import Part
 from tam_pipeline.local.redis_server import find_server, lasting_configuration
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings

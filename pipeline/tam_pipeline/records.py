@@ -1,0 +1,122 @@
+"""What the pipeline tells its callers: receipts, statuses, entries and health."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, NamedTuple, get_args
+
+State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
+STATES: tuple[State, ...] = get_args(State)
+
+Start = Literal["start", "now"]
+TAKEOVER_SECONDS = 30.0
+
+SOLVE_SECONDS_BOUNDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    """Proof that a round is stored."""
+
+    id: str
+    run: str  # unique to this acceptance, so it tells a reused id from its earlier life
+    state: State
+    duplicate: bool  # the round was there already, and nothing changed
+
+
+@dataclass(frozen=True, slots=True)
+class RequestReceipt:
+    """Proof that a task is in an open round."""
+
+    id: str  # of the round
+    task: str
+    position: int  # in order of arrival, from 1; a withdrawal leaves a gap
+    duplicate: bool
+    warnings: tuple[str, ...] = ()  # fit to pass on to the requester
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """Where a round stands."""
+
+    id: str
+    run: str
+    state: State
+    attempts: int
+    error: str | None  # why it failed or was cancelled
+    mechanism: str
+    tasks: int
+    submitted_at: datetime
+    closes_at: datetime | None  # the deadline of a round that was opened with one
+    started_at: datetime | None  # of the latest attempt
+    ended_at: datetime | None
+    celery_worker: str | None  # that made the latest attempt
+
+
+class StoredEntry(NamedTuple):
+    entry_id: str
+    id: str
+    run: str
+    state: State
+    error: str | None
+    result: bytes | None  # as stored
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """How far a consumer group has come."""
+
+    name: str
+    consumers: int
+    lag: int | None  # entries not yet read; None when Redis cannot tell
+    pending: int  # entries read and not yet acknowledged
+    oldest_unacknowledged: str | None  # the id of that entry, read or not
+    oldest_unacknowledged_at: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class CeleryWorker:
+    name: str
+    processes: int
+
+
+@dataclass(frozen=True, slots=True)
+class HealthWarning:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """What an operator looks at first."""
+
+    redis: str  # its address, with no password
+    rounds: dict[State, int]
+    oldest_waiting_seconds: float | None
+    rounds_per_second: float  # done, over the last minute
+    celery_workers: list[CeleryWorker]
+    groups: list[Group]
+    groups_holding_back: list[str]  # whose unacknowledged results are past their retention
+    used_memory: int | None  # bytes; None for a user who may not ask
+    max_memory: int | None  # bytes; None for no limit
+    warnings: list[HealthWarning]
+
+
+@dataclass(frozen=True, slots=True)
+class Solves:
+    """All that one mechanism has solved."""
+
+    buckets: list[int]  # how many took up to each of SOLVE_SECONDS_BOUNDS, then longer; no overlap
+    seconds: float
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    """Counters that only grow."""
+
+    accepted: int
+    done: int
+    failed: int
+    cancelled: int
+    requeued: int  # attempts that were spent and followed by another
+    solves: dict[str, Solves]

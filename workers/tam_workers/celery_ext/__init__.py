@@ -1,0 +1,1 @@
+"""Every place where this app overrides Celery or kombu."""
