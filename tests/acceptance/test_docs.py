@@ -68,7 +68,7 @@ def test_the_readme_shows_the_result_that_its_round_gives(working):
 
 
 def test_the_page_offers_the_same_examples_as_the_checkout():
-    packaged = list((Path(tam_pipeline.__file__).parent / "web/examples").iterdir())
+    packaged = list((Path(tam_pipeline.__file__).parent / "web/ui/examples").iterdir())
     assert len(packaged) == 3
     for path in packaged:
         assert path.read_bytes() == (ROOT / "examples" / path.name).read_bytes()

@@ -8,7 +8,7 @@ import click
 import pytest
 
 from tam_pipeline import errors
-from tam_pipeline.cli.output import RecordWriter, ResultWriter, exit_status, report
+from tam_pipeline.cli.output.writers import RecordWriter, ResultWriter, exit_status, report
 
 HOSTILE = "a\x1b]0;x\x07\x7f\x9b2J\u202e\u2066\u2028\r\nb"
 RAW = set(HOSTILE) - set("a]0;x2Jb\n")

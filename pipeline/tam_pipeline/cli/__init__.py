@@ -8,22 +8,22 @@ from typing import Any
 
 import click
 
-from tam_pipeline.cli.output import exit_status, report
+from tam_pipeline.cli.output.writers import exit_status, report
 from tam_pipeline.errors import PipelineError
 
 # As `tam --help` lists them: heading, then each command and the module that holds it.
 _SECTIONS = {
-    "Try it": {"run": "running", "solve": "offline", "generate": "offline"},
+    "Try it": {"run": "run", "solve": "offline", "generate": "offline"},
     "Rounds": {
-        "submit": "submitting",
+        "submit": "submit",
         "status": "status",
         "result": "rounds",
         "cancel": "rounds",
         "retry": "rounds",
     },
     "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
-    "Downstream": {"consume": "downstream", "groups": "downstream"},
-    "Audit": {"export": "rounds", "verify": "audit", "explain": "audit", "compare": "audit"},
+    "Downstream": {"consume": "stream", "groups": "stream"},
+    "Audit": {"export": "rounds", "verify": "verify", "explain": "explain", "compare": "compare"},
     "Services": dict.fromkeys(("up", "worker", "flower"), "services") | {"serve": "serve"},
 }
 _HOMES = {name: home for section in _SECTIONS.values() for name, home in section.items()}
@@ -36,7 +36,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _HOMES:
             return None
-        members = vars(import_module(f"{__name__}.{_HOMES[cmd_name]}")).values()
+        members = vars(import_module(f"{__name__}.commands.{_HOMES[cmd_name]}")).values()
         return next(m for m in members if isinstance(m, click.Command) and m.name == cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import click
 
-from tam_pipeline.cli.output import warn
+from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
 
 if TYPE_CHECKING:

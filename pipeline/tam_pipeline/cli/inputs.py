@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 import click
 
-from tam_pipeline.cli.output import warn
+from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.catalog import MECHANISMS, Priority
 from tam_pipeline.rounds.limits import Limits

@@ -11,17 +11,17 @@ from starlette.types import ASGIApp
 
 from tam_pipeline.errors import InvalidInput, NotFound, PipelineError
 from tam_pipeline.text import quote
-from tam_pipeline.web.exchange import BodyTooLarge, refuse_repeats
-from tam_pipeline.web.guard import Guard
+from tam_pipeline.web.auth import Guard
+from tam_pipeline.web.dependencies import BodyTooLarge, refuse_repeats
+from tam_pipeline.web.executors import Executors
 from tam_pipeline.web.openapi import add_schema
 from tam_pipeline.web.problems import EarlyRefusal, ProblemResponse, WrongMethod
-from tam_pipeline.web.routes import open_rounds, operations, page, rounds
-from tam_pipeline.web.service import Service
+from tam_pipeline.web.routes import open_rounds, operations, rounds, ui
 
-_ROUTERS = (rounds.router, open_rounds.router, operations.router, page.router)
+_ROUTERS = (rounds.router, open_rounds.router, operations.router, ui.router)
 
 
-def create_app(service: Service) -> ASGIApp:
+def create_app(executors: Executors) -> ASGIApp:
     app = FastAPI(
         docs_url=None,  # these two pages load their code from a CDN
         redoc_url=None,
@@ -36,11 +36,11 @@ def create_app(service: Service) -> ASGIApp:
             Exception: _failed,
         },
     )
-    app.state.service = service
+    app.state.executors = executors
     for router in _ROUTERS:
         app.include_router(router)
     add_schema(app)
-    return Guard(app, service.settings.api_token)
+    return Guard(app, executors.settings.api_token)
 
 
 async def _refused(_: Request, error: PipelineError) -> Response:

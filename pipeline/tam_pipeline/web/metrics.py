@@ -12,7 +12,7 @@ from prometheus_client.utils import floatToGoString
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.records import SOLVE_SECONDS_BOUNDS, Health, Solves, Totals
 from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.web.service import Service
+from tam_pipeline.web.executors import Executors
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -28,11 +28,11 @@ class _Scrape(Collector):
         return self.metrics
 
 
-async def scrape(service: Service) -> bytes:
+async def scrape(executors: Executors) -> bytes:
     """While Redis is away there is `tam_redis_up 0` and nothing else: no number is made up."""
-    monitor = service.ledger.monitor
+    monitor = executors.ledger.monitor
     try:
-        health, totals = await service.call(lambda: (monitor.health(), monitor.totals()))
+        health, totals = await executors.call(lambda: (monitor.health(), monitor.totals()))
         metrics = [*_work(health), *_groups(health), *_server(health), *_totals(totals)]
     except Unavailable:
         metrics = []

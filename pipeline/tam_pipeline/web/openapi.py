@@ -12,18 +12,18 @@ from pydantic import TypeAdapter
 
 from tam_pipeline.audit.explain.explanation import Explanation
 from tam_pipeline.records import Receipt, Status
-from tam_pipeline.web import documents
-from tam_pipeline.web.guard import PUBLIC_PATHS
+from tam_pipeline.web import schemas
+from tam_pipeline.web.auth import PUBLIC_PATHS
 from tam_pipeline.web.problems import MEDIA_TYPE
 
 _SHAPES = (
     Explanation,
     Receipt,
     Status,
-    documents.Added,
-    documents.Export,
-    documents.Problem,
-    documents.Requests,
+    schemas.Added,
+    schemas.Export,
+    schemas.Problem,
+    schemas.Requests,
 )
 _REFERENCE = "#/components/schemas/{model}"
 _MEANINGS = {
@@ -70,7 +70,7 @@ def _schema(app: FastAPI) -> dict[str, Any]:
     token = {"type": "http", "scheme": "bearer", "description": "TAM_API_TOKEN, if it is set."}
     schema["components"] = {"schemas": _shapes(), "securitySchemes": {"token": token}}
     needed: list[dict[str, Any]] = [{"token": []}]
-    if not app.state.service.settings.api_token:
+    if not app.state.executors.settings.api_token:
         needed.append({})  # which makes it optional
     for path, operations in schema["paths"].items():
         for operation in operations.values():

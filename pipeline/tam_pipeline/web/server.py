@@ -11,7 +11,7 @@ import uvicorn
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.settings import Settings
 from tam_pipeline.web.app import create_app
-from tam_pipeline.web.service import Service
+from tam_pipeline.web.executors import Executors
 
 _GRACE_SECONDS = 5  # for the requests under way, after SIGTERM
 
@@ -43,7 +43,7 @@ def url_of(listener: socket.socket) -> str:
 def run(settings: Settings, listener: socket.socket, announce: Callable[[], None]) -> None:
     """Serve until SIGTERM or Ctrl-C."""
     os.environ["PYTHONSAFEPATH"] = "1"  # or the pool would import from the current folder
-    server = _Server(Service(settings))
+    server = _Server(Executors(settings))
     # uvicorn raises the signal again once it has stopped, which must not cut the clean-up short.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
@@ -52,9 +52,9 @@ def run(settings: Settings, listener: socket.socket, announce: Callable[[], None
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service) -> None:
+    def __init__(self, executors: Executors) -> None:
         config = uvicorn.Config(
-            create_app(service),
+            create_app(executors),
             lifespan="off",
             ws="none",
             log_level="warning",
@@ -63,9 +63,9 @@ class _Server(uvicorn.Server):
             timeout_graceful_shutdown=_GRACE_SECONDS,
         )
         super().__init__(config)
-        self._service = service
+        self._executors = executors
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self._service.end_waits()
+        self._executors.end_waits()
         await super().shutdown(sockets)
-        self._service.close()
+        self._executors.close()

@@ -8,12 +8,12 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from tam_pipeline.ledger.open_rounds import MOST_SECONDS_OPEN
 from tam_pipeline.web import jobs
-from tam_pipeline.web.exchange import (
+from tam_pipeline.web.dependencies import (
     Body,
+    ExecutorsOf,
     NoQuery,
     Options,
     RoundId,
-    ServiceOf,
     StatusOf,
     json_response,
 )
@@ -55,42 +55,42 @@ class OpenOptions(Options):
     ),
 )
 async def open_round(
-    service: ServiceOf, options: Annotated[OpenOptions, Query()], body: Body
+    executors: ExecutorsOf, options: Annotated[OpenOptions, Query()], body: Body
 ) -> Response:
     """Open a round that has workers and no tasks yet. Gives the notice to publish."""
     terms = (options.closes_in, options.max_tasks, options.pseudonyms, options.publish)
-    round_id, notice, duplicate = await service.read_body(jobs.open_round, body, *terms)
+    round_id, notice, duplicate = await executors.read_body(jobs.open_round, body, *terms)
     return json_response(notice, 200 if duplicate else 201, {"Location": f"/rounds/{round_id}"})
 
 
 @router.get("/{id}/notice", **described({200: ("The notice", "Notice")}, 404, 409))
-async def notice(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
+async def notice(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
     """The notice that opening gave."""
-    return json_response(await service.read_round(jobs.notice, status))
+    return json_response(await executors.read_round(jobs.notice, status))
 
 
 @router.post(
     "/{id}/tasks",
     **described({200: ("A receipt, or a list", "Added")}, 404, 409, 413, body="Requests"),
 )
-async def add(_: NoQuery, service: ServiceOf, round_id: RoundId, body: Body) -> Response:
+async def add(_: NoQuery, executors: ExecutorsOf, round_id: RoundId, body: Body) -> Response:
     """Add one request, or an array of them, which gets a receipt or an error for each."""
-    return json_response(await service.read_requests(jobs.add_tasks, body, round_id))
+    return json_response(await executors.read_requests(jobs.add_tasks, body, round_id))
 
 
 @router.delete("/{id}/tasks/{task:any_text}", **described({204: ("Withdrawn", None)}, 404, 409))
 async def withdraw(
     _: NoQuery,
-    service: ServiceOf,
+    executors: ExecutorsOf,
     round_id: RoundId,
     task: Annotated[str, Path(description="The task's id, percent-encoded.", examples=["essay"])],
 ) -> Response:
     """Take a request back while the round is open."""
-    await service.call(service.ledger.open_rounds.withdraw, round_id, task)
+    await executors.call(executors.ledger.open_rounds.withdraw, round_id, task)
     return Response(status_code=204)
 
 
 @router.post("/{id}/close", **described({200: ("Closed", "Status")}, 404, 409))
-async def close(_: NoQuery, service: ServiceOf, round_id: RoundId) -> Response:
+async def close(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
     """Take no more requests, and queue the round. Closing twice is harmless."""
-    return json_response(await service.call(service.ledger.open_rounds.close, round_id))
+    return json_response(await executors.call(executors.ledger.open_rounds.close, round_id))

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 
-from tam_pipeline.web.exchange import ServiceOf
+from tam_pipeline.web.dependencies import ExecutorsOf
 from tam_pipeline.web.metrics import MEDIA_TYPE, scrape
 
 router = APIRouter(tags=["Operations"])
@@ -17,6 +17,6 @@ async def healthz() -> dict[str, str]:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def metrics(service: ServiceOf) -> Response:
+async def metrics(executors: ExecutorsOf) -> Response:
     """The whole deployment's metrics, for Prometheus."""
-    return Response(await scrape(service), media_type=MEDIA_TYPE)
+    return Response(await scrape(executors), media_type=MEDIA_TYPE)

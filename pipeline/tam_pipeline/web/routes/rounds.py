@@ -5,21 +5,22 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from tam_pipeline.web import jobs, parts
-from tam_pipeline.web.exchange import (
+from tam_pipeline.results import party_view
+from tam_pipeline.web import jobs
+from tam_pipeline.web.dependencies import (
     Body,
+    ExecutorsOf,
     HungUp,
     Id,
     NoQuery,
     Options,
     RoundId,
-    ServiceOf,
     StatusOf,
     Wait,
     json_response,
 )
+from tam_pipeline.web.executors import PENDING
 from tam_pipeline.web.openapi import described
-from tam_pipeline.web.service import PENDING
 
 router = APIRouter(prefix="/rounds", tags=["Rounds"])
 
@@ -40,10 +41,10 @@ class ExplainOptions(Options):
         {202: ("Accepted", "Receipt"), 200: ("A duplicate", "Receipt")}, 409, 413, body="Round"
     ),
 )
-async def submit(_: NoQuery, service: ServiceOf, body: Body) -> Response:
+async def submit(_: NoQuery, executors: ExecutorsOf, body: Body) -> Response:
     """Check a round, store it and queue it. With an `id`, sending it again is harmless."""
-    submission = await service.read_body(jobs.prepare_round, body)
-    receipt = await service.call(service.ledger.submissions.submit, submission)
+    submission = await executors.read_body(jobs.prepare_round, body)
+    receipt = await executors.call(executors.ledger.submissions.submit, submission)
     location = {"Location": f"/rounds/{receipt.id}"}
     return json_response(receipt, 200 if receipt.duplicate else 202, location)
 
@@ -55,9 +56,9 @@ async def status(_: NoQuery, status: StatusOf) -> Response:
 
 
 @router.delete("/{id}", **described({200: ("Cancelled", "Status")}, 404, 409))
-async def cancel(_: NoQuery, service: ServiceOf, round_id: RoundId) -> Response:
+async def cancel(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
     """Cancel a round that has not ended."""
-    return json_response(await service.call(service.ledger.submissions.cancel, round_id))
+    return json_response(await executors.call(executors.ledger.submissions.cancel, round_id))
 
 
 @router.get(
@@ -65,35 +66,38 @@ async def cancel(_: NoQuery, service: ServiceOf, round_id: RoundId) -> Response:
     **described({200: ("The result", "Result"), 202: ("Not ended yet", "Status")}, 404, 409),
 )
 async def result(
-    service: ServiceOf, round_id: RoundId, options: Annotated[ResultOptions, Query()], gone: HungUp
+    executors: ExecutorsOf,
+    round_id: RoundId,
+    options: Annotated[ResultOptions, Query()],
+    gone: HungUp,
 ) -> Response:
     """The result, or one party's part of it, which names no other party and has no metadata."""
-    status = await service.settled(round_id, options.wait, gone)
+    status = await executors.settled(round_id, options.wait, gone)
     if status.state in PENDING:
         return json_response(status, 202, {"Retry-After": "1"})
     if options.task or options.worker:
-        part = await service.read_round(parts.part, status, options.task, options.worker)
+        part = await executors.read_round(party_view.part, status, options.task, options.worker)
         return json_response(part)
-    return json_response(await service.call(service.ledger.queries.result, round_id))
+    return json_response(await executors.call(executors.ledger.queries.result, round_id))
 
 
 @router.get("/{id}/export", **described({200: ("The export", "Export")}, 404, 409))
-async def export(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
+async def export(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
     """A round that has ended, with its result: all that `tam verify` needs."""
-    return json_response(await service.read_round(jobs.export, status))
+    return json_response(await executors.read_round(jobs.export, status))
 
 
 @router.get("/{id}/leftover", **described({200: ("The next round", "Round")}, 404, 409))
-async def leftover(_: NoQuery, service: ServiceOf, status: StatusOf) -> Response:
+async def leftover(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
     """The workers who still have room, and the tasks that still want workers."""
-    return json_response(await service.read_round(jobs.left_over, status))
+    return json_response(await executors.read_round(jobs.left_over, status))
 
 
 @router.get("/{id}/explain", **described({200: ("Why", "Explanation")}, 404, 409))
 async def explain(
-    service: ServiceOf, round_id: RoundId, options: Annotated[ExplainOptions, Query()]
+    executors: ExecutorsOf, round_id: RoundId, options: Annotated[ExplainOptions, Query()]
 ) -> Response:
     """Why a task got what it got. It names no other task, but tells who meets this one's rule."""
-    status = await service.status(round_id)
-    why = await service.read_round(jobs.explanation, status, options.task, options.everything)
+    status = await executors.status(round_id)
+    why = await executors.read_round(jobs.explanation, status, options.task, options.everything)
     return json_response(why)

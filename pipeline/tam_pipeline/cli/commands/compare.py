@@ -1,0 +1,95 @@
+"""`tam compare`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
+from tam_pipeline.cli.output.scores import LIE_COLUMNS, SCORE_COLUMNS, flat, score_lines
+from tam_pipeline.cli.output.terminal import show
+from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, report, warn
+from tam_pipeline.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from tam_pipeline.audit.compare.compare import Score
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--lies", is_flag=True, help="Search for tasks that would gain by misreporting.")
+@click.option("--plot", "picture", metavar="FILE", help="Draw the comparison: .png, .svg or .pdf.")
+@click.option(
+    "--time-limit",
+    metavar="SECONDS",
+    type=float,
+    default=10,
+    show_default=True,
+    help="For the optimum of a round with workloads; and as much again for --lies.",
+)
+@format_option
+@stored_round_options
+@plain_round_options
+def compare(
+    file: str | None, lies: bool, picture: str | None, time_limit: float, form: Form, **options: Any
+) -> None:
+    """Run every mechanism that takes a round, beside the optimum.
+
+    FILE holds rounds or exports. The optimum is a yardstick only: it rewards lying, so the queue
+    never runs it. Needs the extra `compare`.
+
+    \b
+    Example:
+      tam compare examples/translation.json
+      tam compare --round monday --lies --plot monday.png
+    """
+    if not time_limit > 0:  # NaN too
+        raise click.BadParameter("use seconds above 0.", param_hint="--time-limit")
+    subject, draw = Subject.of(file, **options), _prepare_to_compare(picture)
+    comparisons: list[list[Score]] = []
+    status = 0
+    with RecordWriter(form, SCORE_COLUMNS + LIE_COLUMNS * lies) as writer:
+        for scores in _comparisons(subject, time_limit, lies):
+            if isinstance(scores, InvalidInput):
+                report(scores)
+                status = 2
+                continue
+            if form == "table":
+                show([*[""] * bool(comparisons), *score_lines(scores, lies=lies)])
+            else:
+                writer.write_all([flat(s) if form == "csv" else asdict(s) for s in scores])
+            comparisons.append(scores)
+    if draw and comparisons:
+        draw(comparisons)
+    click.get_current_context().exit(status)
+
+
+def _prepare_to_compare(picture: str | None) -> "Callable[[list[list[Score]]], None] | None":
+    """Whatever would fail at the end fails now. Gives the function that draws, if one is wanted."""
+    from tam_pipeline.audit.compare.extra import require
+
+    require("ortools", *["matplotlib"] * (picture is not None))
+    if picture is None:
+        return None
+    from tam_pipeline.audit.compare.plot import check_path, plot
+
+    check_path(picture)
+    return lambda comparisons: plot(comparisons, picture)
+
+
+def _comparisons(
+    subject: Subject, seconds: float, lies: bool
+) -> "Iterator[list[Score] | InvalidInput]":
+    from tam_pipeline.audit.compare.compare import compare
+    from tam_pipeline.results.export import Export
+
+    for item in subject.rounds():
+        if isinstance(item, InvalidInput):
+            yield item
+            continue
+        round_ = item.round if isinstance(item, Export) else item
+        seed = item.result.audit.seed if isinstance(item, Export) and item.result else round_.seed
+        if seed is None and round_.priority == "lottery":
+            warn("the round has no seed, so a fresh lottery is drawn: give --seed to repeat a run")
+        yield compare(round_, seed, seconds=seconds, lies=lies)

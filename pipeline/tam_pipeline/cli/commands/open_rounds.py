@@ -1,0 +1,181 @@
+"""Rounds that take their requests one at a time: open, add, withdraw, close, leftover."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+import msgspec
+
+from tam_pipeline.cli.batch import BatchRun, attempts
+from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.inputs import RoundSource, round_inputs
+from tam_pipeline.cli.options import NAME, SECONDS, id_argument, ids_argument, json_only_option
+from tam_pipeline.cli.output.notices import NoticeWriter
+from tam_pipeline.cli.output.records import DataclassWriter, print_statuses
+from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
+from tam_pipeline.cli.read_ahead import read_ahead
+from tam_pipeline.errors import InvalidInput, PipelineError, located
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.open_rounds.leftover import leftover as leftover_of
+from tam_pipeline.open_rounds.roster import make_roster
+from tam_pipeline.readers.files import read_values
+from tam_pipeline.records import RequestReceipt
+
+_BATCH_REQUESTS = 200
+
+Outcome = TypeVar("Outcome")
+Value = tuple[str, Any] | InvalidInput  # where it is and what it is, or why it cannot be read
+
+
+@click.command("open")
+@round_inputs
+@click.option("--closes-in", type=SECONDS, help="Close by itself after this long.")
+@click.option("--max-tasks", type=int, metavar="N", help="Close by itself at N requests.")
+@click.option(
+    "--pseudonyms",
+    is_flag=True,
+    help="Give workers fresh aliases in a fresh order. An exact effort can still give one away.",
+)
+@click.option(
+    "--publish", multiple=True, metavar="ATTRIBUTE", help="Show it in the notice. Repeatable."
+)
+@format_option
+@ledger_option
+def open_round(
+    source: RoundSource,
+    closes_in: float | None,
+    max_tasks: int | None,
+    pseudonyms: bool,
+    publish: Sequence[str],
+    form: Form,
+    ledger: Ledger,
+) -> None:
+    """Open a round that has only workers, and print its notice.
+
+    The notice is for the requesters. It lists the workers, and commits to the seed before any
+    request arrives.
+
+    \b
+    Example:
+      tam open roster.json --id monday --closes-in 3600 --publish languages > notice.json
+    """
+
+    def open_one(document: Any) -> dict[str, Any]:
+        roster = make_roster(document, pseudonyms=pseudonyms, publish=publish, limits=source.limits)
+        notice, again = ledger.open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)
+        if again:
+            state = ledger.queries.status(notice["id"]).state
+            warn(f"round {notice['id']!r} was opened before, and is {state}: nothing changed")
+        elif pseudonyms:
+            warn("an exact effort, capacity or published attribute can still give a worker away")
+        return notice
+
+    with BatchRun("Opening rounds") as run:
+        run.each(_applied(open_one, source.documents()), NoticeWriter(form).write)
+
+
+@click.command()
+@id_argument
+@click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)
+)
+@format_option
+@ledger_option
+def add(round_id: str, files: Sequence[str], form: Form, ledger: Ledger) -> None:
+    """Add requests to an open round, and print a receipt for each.
+
+    FILE holds a task, an array of tasks or JSON Lines. Each is accepted or refused on its own.
+
+    \b
+    Example:
+      echo '{"id": "t1", "preferences": ["w1", "w2"]}' | tam add monday -
+    """
+    values = chain.from_iterable(read_values(path, ledger.limits) for path in files)
+    with BatchRun("Adding requests") as run, DataclassWriter(form, RequestReceipt) as writer:
+        for batch in read_ahead(values, lambda _: 1 / _BATCH_REQUESTS):
+            run.batch(_added(ledger, round_id, batch), writer.write_many)
+
+
+@click.command()
+@id_argument
+@click.argument("task_ids", metavar="TASK...", nargs=-1, required=True, type=NAME)
+@format_option
+@ledger_option
+def withdraw(round_id: str, task_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
+    """Take requests back from a round that is still open.
+
+    \b
+    Example:
+      tam withdraw monday t1
+    """
+
+    def withdraw_one(task_id: str) -> dict[str, Any]:
+        ledger.open_rounds.withdraw(round_id, task_id)
+        return {"id": round_id, "task": task_id, "withdrawn": True}
+
+    writer = RecordWriter(form, ("id", "task", "withdrawn"))
+    with BatchRun("Withdrawing requests") as run, writer:
+        run.batch(attempts(withdraw_one, task_ids), writer.write_all)
+
+
+@click.command()
+@ids_argument
+@format_option
+@ledger_option
+def close(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
+    """Close open rounds to requests, and queue them.
+
+    \b
+    Example:
+      tam close monday && tam result monday --wait
+    """
+    print_statuses(attempts(ledger.open_rounds.close, round_ids), form, "Closing rounds")
+
+
+@click.command()
+@click.argument("name", metavar="ID|FILE", type=click.Path(readable=False))
+@json_only_option
+@ledger_option
+def leftover(name: str, ledger: Ledger) -> None:
+    """Print what a finished round leaves for the next, as a round.
+
+    That is the workers who still have room, and the tasks that still want workers. The argument
+    is an export if it is '-', has a '/' or names a file, and else a round's id.
+
+    \b
+    Examples:
+      tam leftover monday | tam submit - --id tuesday
+      tam leftover ./monday-export.json
+    """
+    if name == "-" or "/" in name or not name.isascii() or Path(name).is_file():
+        rounds = _applied(leftover_of, read_values(name, ledger.limits))
+    else:
+        rounds = iter([leftover_of(ledger.queries.export(name))])
+    with BatchRun("Reading exports") as run:
+        run.each(rounds, lambda round_: write_json(msgspec.json.encode(round_)))
+
+
+def _applied(
+    action: Callable[[Any], Outcome], values: Iterable[Value]
+) -> Iterator[Outcome | PipelineError]:
+    for value in values:
+        if isinstance(value, InvalidInput):
+            yield value
+        else:
+            yield from (_placed(outcome, value) for outcome in attempts(action, [value[1]]))
+
+
+def _added(
+    ledger: Ledger, round_id: str, batch: list[Value]
+) -> Iterator[RequestReceipt | PipelineError]:
+    tasks = [value if isinstance(value, InvalidInput) else value[1] for value in batch]
+    return map(_placed, ledger.open_rounds.add_many(round_id, tasks), batch)
+
+
+def _placed(outcome: Outcome | PipelineError, value: Value) -> Outcome | PipelineError:
+    """A fault in a value is told with the file and line that it came from."""
+    if isinstance(outcome, InvalidInput) and not isinstance(value, InvalidInput):
+        return located(outcome, value[0])
+    return outcome

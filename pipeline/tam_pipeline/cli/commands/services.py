@@ -1,0 +1,138 @@
+"""The commands that keep running: `tam up`, `tam worker` and `tam flower`."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+import click
+
+from tam_pipeline.cli.connection import redis_url_option
+from tam_pipeline.cli.options import PORT
+from tam_pipeline.cli.output.progress import Progress
+from tam_pipeline.cli.output.terminal import printable, show
+from tam_pipeline.cli.output.writers import warn
+from tam_pipeline.cli.signals import terminated_like_ctrl_c
+from tam_pipeline.ledger.address import Address
+from tam_pipeline.local import programs
+from tam_pipeline.local.ports import LOOPBACK, is_loopback, require_free
+from tam_pipeline.local.up_stack import LastingStack
+from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
+
+_FLOWER_PORT = 5555
+_API_PORT = 8000
+
+
+@click.command(context_settings={"show_default": True})
+@click.option(
+    "--data",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=".tam",
+    metavar="DIR",
+    help="Where Redis keeps its data, and each part its log.",
+)
+@click.option("--flower-port", type=PORT, default=_FLOWER_PORT, metavar="N", help="Flower's port.")
+@click.option("--api-port", type=PORT, default=_API_PORT, metavar="N", help="The HTTP API's port.")
+@redis_url_option
+def up(data: Path, flower_port: int, api_port: int, redis_url: str | None) -> None:
+    """Run Redis, a Celery worker, Flower and the HTTP API.
+
+    All listen on loopback, a part that dies is restarted, and Ctrl-C stops them all. Rounds
+    outlast a restart. If a Redis server already answers at the address, it is used instead.
+
+    \b
+    Example:
+      tam up --data ~/tam-data
+    """
+    settings = read_settings(redis_url)
+    with (
+        terminated_like_ctrl_c(),
+        suppress(KeyboardInterrupt),
+        LastingStack(settings, data, flower_port, api_port, warn) as stack,
+    ):
+        with Progress("Starting"):
+            stack.start()
+        _announce(stack, elsewhere=settings.redis_url != DEFAULT_REDIS_URL)
+        stack.keep_up()
+
+
+@click.command()
+@click.option(
+    "--concurrency",
+    "-c",
+    type=click.IntRange(1, 1024),
+    default=programs.usable_cores,
+    metavar="N",
+    help="Processes that solve rounds.  [default: the usable cores]",
+)
+@click.option(
+    "--name",
+    default=programs.new_celery_name,
+    metavar="NAME",
+    help="As `tam status` and Flower show it.  [default: a new one, such as tam-1f9c2e@HOST]",
+)
+@redis_url_option
+def worker(concurrency: int, name: str, redis_url: str | None) -> None:
+    """Run a Celery worker, which solves the queued rounds.
+
+    Any number of them, on any machines, can share one Redis. On SIGTERM or Ctrl-C it finishes or
+    hands back what it holds.
+
+    \b
+    Example:
+      tam worker --concurrency 4
+    """
+    _become(programs.celery_worker(name, concurrency), read_settings(redis_url))
+
+
+@click.command(context_settings={"show_default": True, "ignore_unknown_options": True})
+@click.option("--host", "--address", default=LOOPBACK, metavar="HOST", help="Where to listen.")
+@click.option("--port", type=PORT, default=_FLOWER_PORT, metavar="N", help="On which port.")
+@click.argument("own_options", metavar="[--FLOWER_OPTION=VALUE]...", nargs=-1)
+@redis_url_option
+def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | None) -> None:
+    """Run Flower, where each round is a row.
+
+    Flower's own options and FLOWER_* variables apply. It has no login unless it is given one.
+    Its Terminate button does not cancel a round: `tam cancel` does.
+
+    \b
+    Examples:
+      tam flower
+      FLOWER_BASIC_AUTH=ops:PASSWORD tam flower --host 0.0.0.0 --max_tasks=50000
+    """
+    settings = read_settings(redis_url)
+    require_free(host, port, "--port")
+    has_login = any("auth" in word.lower() for word in [*own_options, *_flower_variables()])
+    if not is_loopback(host) and not has_login:
+        warn("whoever reaches this address can control the Celery workers: set FLOWER_BASIC_AUTH")
+    _become([*programs.flower(host, port), *own_options], settings)
+
+
+def _become(command: list[str], settings: Settings) -> NoReturn:
+    Address(settings.redis_url)  # a bad one is refused here, in our words
+    os.execve(command[0], command, programs.environment(settings))
+
+
+def _flower_variables() -> list[str]:
+    return [name for name, value in os.environ.items() if name.startswith("FLOWER_") and value]
+
+
+def _announce(stack: LastingStack, *, elsewhere: bool) -> None:
+    origin = f"data in {stack.data}" if stack.owns_redis else "already running, and left as it is"
+    places = {
+        "Page and API": stack.api_url,
+        "Flower": stack.flower_url,
+        "Redis": f"{stack.address} ({origin})",
+        "Logs": str(stack.logs),
+    }
+    where = ", with TAM_REDIS_URL set to this Redis" if elsewhere else ""
+    show(
+        [
+            *(f"{click.style(k.ljust(13), bold=True)} {printable(v)}" for k, v in places.items()),
+            "",
+            f"Ready. Ctrl-C stops it. Try this in another terminal{where}:",
+            "  tam generate --model in | tam submit - --wait",
+        ]
+    )

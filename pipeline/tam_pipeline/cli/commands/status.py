@@ -1,0 +1,119 @@
+"""`tam status`: of some rounds, or of the whole deployment."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import click
+import msgspec
+
+from tam_pipeline.cli.batch import attempts
+from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.options import optional_ids_argument
+from tam_pipeline.cli.output.records import duration, print_statuses
+from tam_pipeline.cli.output.terminal import printable, show
+from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.records import STATES, Group, Health, State
+
+_LABEL_WIDTH = len("Consumer groups  ")
+
+
+@click.command()
+@optional_ids_argument
+@click.option("--state", type=click.Choice(STATES), help="List the rounds in this state.")
+@format_option
+@ledger_option
+def status(round_ids: Sequence[str], state: State | None, form: Form, ledger: Ledger) -> None:
+    """Show where rounds stand or, with no ID, the deployment's health.
+
+    \b
+    Examples:
+      tam status
+      tam status monday tuesday
+      tam status --state failed
+    """
+    if round_ids and state:
+        raise click.UsageError("Give either IDs or --state.")
+    if round_ids:
+        print_statuses(attempts(ledger.queries.status, round_ids), form, "Reading statuses")
+    elif state:
+        print_statuses(ledger.queries.in_state(state), form, "Listing rounds")
+    else:
+        _print_health(ledger.monitor.health(), form)
+
+
+def _print_health(health: Health, form: Form) -> None:
+    if form == "json":
+        write_json(msgspec.json.encode(health))
+    elif form == "table":
+        show(_health_lines(health))
+    else:
+        row = _health_row(health)
+        RecordWriter(form, list(row)).write(row)
+        for concern in health.warnings:  # the row has no place for them
+            warn(concern.message)
+
+
+def _health_row(health: Health) -> dict[str, Any]:
+    return {
+        "redis": health.redis,
+        **{str(state): count for state, count in health.rounds.items()},
+        "oldest_waiting_seconds": health.oldest_waiting_seconds,
+        "rounds_per_second": health.rounds_per_second,
+        "celery_workers": len(health.celery_workers),
+        "groups": len(health.groups),
+        "used_memory": health.used_memory,
+        "max_memory": health.max_memory,
+    }
+
+
+def _health_lines(health: Health) -> Iterator[str]:
+    """What is wrong comes first."""
+    for concern in health.warnings:
+        yield f"{click.style('warning:', fg='yellow', bold=True)} {printable(concern.message)}"
+    if not health.warnings:
+        yield click.style("No warnings.", fg="green", bold=True)
+    yield ""
+    for label, lines in _facts(health).items():
+        for number, line in enumerate(lines):
+            heading = ("" if number else label).ljust(_LABEL_WIDTH)
+            yield click.style(heading, bold=True) + printable(line)
+
+
+def _facts(health: Health) -> dict[str, list[str]]:
+    rounds, oldest = health.rounds, health.oldest_waiting_seconds
+    longest_wait = "" if oldest is None else f"; the oldest has waited {duration(oldest)}"
+    failures = "  (see `tam status --state failed`)" if rounds["failed"] else ""
+    celery_workers = [
+        f"{worker.name}, {worker.processes} process{'' if worker.processes == 1 else 'es'}"
+        for worker in health.celery_workers
+    ]
+    return {
+        "Under way": [_counts(health, "open", "queued", "running") + longest_wait],
+        "Ended": [_counts(health, "done", "failed", "cancelled") + failures],
+        "Throughput": [f"{health.rounds_per_second:,g} rounds a second over the last minute"],
+        "Celery workers": celery_workers or ["none alive"],
+        "Consumer groups": [f"{g.name}: {_backlog(g)}" for g in health.groups] or ["none"],
+        "Redis": [health.redis],
+        "Memory": [_memory(health.used_memory, health.max_memory)],
+    }
+
+
+def _counts(health: Health, *states: State) -> str:
+    return ", ".join(f"{health.rounds[state]:,} {state}" for state in states)
+
+
+def _backlog(group: Group) -> str:
+    if group.oldest_unacknowledged_at is None:
+        return "up to date"
+    age = (datetime.now(UTC) - group.oldest_unacknowledged_at).total_seconds()
+    unread = "some" if group.lag is None else f"{group.lag:,}"
+    return f"{unread} unread, {group.pending:,} in hand; the oldest is {duration(max(0, age))} old"
+
+
+def _memory(used: int | None, most: int | None) -> str:
+    if used is None:
+        return "not shown to this user"
+    limit = f" of {most / 2**20:,.1f} MB ({used / most:.0%})" if most else ", with no limit set"
+    return f"{used / 2**20:,.1f} MB{limit}"

@@ -1,0 +1,1 @@
+"""How commands print: JSON, CSV, and tables for a terminal."""

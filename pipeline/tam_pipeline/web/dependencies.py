@@ -1,0 +1,133 @@
+"""What every route takes from a request, and how it answers."""
+
+import re
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any
+from urllib.parse import unquote
+
+import msgspec
+from fastapi import Depends, Path, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from tam_pipeline.errors import InvalidInput, TooLarge, not_found
+from tam_pipeline.records import Status
+from tam_pipeline.text import quote
+from tam_pipeline.validation.size_checks import too_many_bytes
+from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
+from tam_pipeline.web.executors import Executors
+
+LONGEST_WAIT_SECONDS = 600
+
+Id = Annotated[str, Field(min_length=1, max_length=LONGEST_ID)]
+
+
+class BodyTooLarge(TooLarge):
+    """The rest of it has not been read."""
+
+
+class Options(BaseModel):
+    """Query parameters. A misspelt one is refused: `?tasks=t1` must not give the whole result."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class Wait(Options):
+    wait: float = Field(
+        0,
+        ge=0,
+        le=LONGEST_WAIT_SECONDS,
+        allow_inf_nan=False,
+        description="The most seconds to wait for the round to end.",
+        examples=[30],
+    )
+
+
+def json_response(value: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    """Bytes are taken to be JSON already."""
+    body = value if isinstance(value, bytes) else msgspec.json.encode(value)
+    return Response(body, status, headers, media_type="application/json")
+
+
+async def refuse_repeats(request: Request) -> None:
+    """`?task=a&task=b` has no one meaning. Only `publish` is a list."""
+    for name in request.query_params:
+        if name != "publish" and len(request.query_params.getlist(name)) > 1:
+            raise InvalidInput(f"the query has {quote(name)} more than once: give it once")
+
+
+async def _no_query(request: Request) -> None:
+    """As with `Options`: `/export?task=t1` must not pass for one task's export."""
+    if name := next(iter(request.query_params), None):
+        raise InvalidInput(f"the query has {quote(name)}, but this route takes none: remove it")
+
+
+NoQuery = Annotated[None, Depends(_no_query)]
+
+
+async def _executors(request: Request) -> Executors:
+    executors: Executors = request.app.state.executors
+    return executors
+
+
+ExecutorsOf = Annotated[Executors, Depends(_executors)]
+
+
+async def _round_id(
+    request: Request,
+    round_id: Annotated[
+        str,
+        Path(
+            alias="id",
+            description="The round's id.",
+            examples=["monday.early", "monday.late"],
+            json_schema_extra={"pattern": f"^{ROUND_ID_PATTERN}$"},
+        ),
+    ],
+) -> str:
+    # Routes match the decoded path, where the id "a%2Fclose" would pass for "a" and a route.
+    as_sent = re.search(rb"/rounds/([^/]*)", request.scope["raw_path"])
+    whole = unquote(as_sent[1]) if as_sent else round_id
+    if not re.fullmatch(ROUND_ID_PATTERN, whole):
+        raise not_found(whole[:LONGEST_ID])
+    return round_id
+
+
+RoundId = Annotated[str, Depends(_round_id)]
+
+
+async def _status(executors: ExecutorsOf, round_id: RoundId) -> Status:
+    return await executors.status(round_id)
+
+
+StatusOf = Annotated[Status, Depends(_status)]
+
+
+async def _hung_up(request: Request) -> Callable[[], Awaitable[None]]:
+    async def hung_up() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    return hung_up
+
+
+HungUp = Annotated[Callable[[], Awaitable[None]], Depends(_hung_up)]
+
+
+async def _body(request: Request, executors: ExecutorsOf) -> bytes:
+    """Whatever its Content-Type, since curl calls a file a form."""
+    limits = executors.settings.limits
+    too_large = BodyTooLarge(*too_many_bytes(limits).problems)
+    if int(request.headers.get("content-length", 0)) > limits.max_bytes:
+        raise too_large
+    if (encoding := request.headers.get("content-encoding", "identity")) != "identity":
+        raise InvalidInput(f"the body's Content-Encoding is {encoding!r}: send it uncompressed")
+    chunks, size = [], 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size > limits.max_bytes:
+            raise too_large
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+Body = Annotated[bytes, Depends(_body)]

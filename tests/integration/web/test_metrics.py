@@ -1,0 +1,80 @@
+"""The metrics, and the alert rules that read them."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.integration.web.server import Server, problem
+from tests.support.processes import ROOT, wait_until
+from tests.support.rounds import small_round
+
+RULES = (ROOT / "deploy/alerts.yml").read_text()
+
+
+def scrape(server):
+    """Each value by its name, or by its name and its labels' values."""
+    families = text_string_to_metric_families(server.get("/metrics").text)
+    return {
+        (sample.name, *sample.labels.values()) if sample.labels else sample.name: sample.value
+        for family in families
+        for sample in family.samples
+    }
+
+
+def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_server, deploy):
+    deployment = deploy(new_server(maxmemory="100mb", maxmemory_policy="allkeys-lru").start())
+    deployment.redis.xgroup_create("tam:results", "billing", "0", mkstream=True)
+    with Server(deployment) as server:
+        for round_id in ("solved", "crash", "unwanted"):
+            server.post("/rounds", json=small_round(round_id, mechanism="greedy-density"))
+        server.delete("/rounds/unwanted")
+        waiting = scrape(server)
+        assert waiting["tam_rounds", "queued"] == 2
+        assert waiting["tam_queue_age_seconds"] > 0
+        assert waiting["tam_celery_workers"] == 0
+        assert waiting["tam_group_holds_results", "billing"] == 0
+
+        deployment.start_faulty_worker(TAM_RETENTION="0.001")
+        server.result("solved")
+        failure = problem(server.get("/rounds/crash/result?wait=50"), 409, "round-failed")
+        assert failure["state"] == "failed"
+        wait_until(lambda: scrape(server)["tam_group_holds_results", "billing"])
+        deployment.redis.config_set("maxmemory-policy", "noeviction", "maxmemory", 1)
+        ended = scrape(server)
+
+    expected = {
+        "tam_redis_up": 1,
+        "tam_queue_age_seconds": 0,
+        "tam_celery_workers": 1,
+        "tam_rounds_accepted_total": 3,
+        "tam_rounds_done_total": 1,
+        "tam_rounds_failed_total": 1,
+        "tam_rounds_cancelled_total": 1,
+        "tam_requeues_total": 3,
+        ("tam_group_lag", "billing"): 3,
+        ("tam_value_total", "greedy-density"): 4,
+        ("tam_value_total", "tam-ii"): 0,
+        ("tam_solve_seconds_count", "greedy-density"): 1,
+    }
+    assert {key: ended[key] for key in expected} == expected
+    assert ("tam_warning", "no_celery_worker") not in ended
+
+    served = waiting | ended
+    names = {key if isinstance(key, str) else key[0] for key in served}
+    assert set(re.findall(r"\btam_\w+", RULES)) <= names
+    for code in "|".join(re.findall(r'code=~?"(.*?)"', RULES)).split("|"):
+        assert served["tam_warning", code] == 1
+
+    manual = set(re.findall(r"`(tam_\w+)", (ROOT / "docs/http.md").read_text()))
+    assert manual == {re.sub("_(bucket|count|sum)$", "", name) for name in names}
+
+
+@pytest.mark.skipif(not shutil.which("promtool"), reason="there is no promtool on PATH")
+def test_each_alert_fires_when_it_should_and_only_then():
+    command = ["promtool", "test", "rules", Path(__file__).with_name("alerts_test.yml")]
+    outcome = subprocess.run(command, capture_output=True, text=True)
+    assert outcome.returncode == 0, outcome.stdout + outcome.stderr

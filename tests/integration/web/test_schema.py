@@ -1,0 +1,69 @@
+"""The OpenAPI schema tells the truth."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.integration.web.server import TOKEN, answer
+from tests.support.processes import environment
+
+# A round can match the schema and still be invalid, as when a task names an unknown worker.
+CHECKS = "--checks all --exclude-checks positive_data_acceptance"
+CONFIGURATION = """
+[[operations]]
+include-name = "GET /rounds/{id}/result"
+parameters = { "query.wait" = 0 }  # or it would wait for rounds that are open
+"""
+NOT_PROMISED = {"run", "commitment", "celery_worker", "sentences"}  # nor are the times
+
+
+def _comparable(document):
+    return {
+        name: type(value) if name in NOT_PROMISED or name.endswith("_at") else value
+        for name, value in document.items()
+    }
+
+
+def test_every_body_and_answer_has_an_example(api):
+    for path, operations in answer(api.get("/openapi.json"))["paths"].items():
+        for operation in operations.values() if path.startswith("/rounds") else ():
+            for part in (operation.get("requestBody", {}), *operation["responses"].values()):
+                assert all("example" in media for media in part.get("content", {}).values()), path
+
+
+def test_the_examples_are_what_the_server_answers(api):
+    shapes = answer(api.get("/openapi.json"))["components"]["schemas"]
+    examples = {name: shape["examples"][0] for name, shape in shapes.items() if "examples" in shape}
+    answers = {
+        "Receipt": api.post("/rounds", json=examples["Round"]),
+        "Result": api.get("/rounds/monday.early/result?wait=50"),
+        "Status": api.get("/rounds/monday.early"),
+        "Export": api.get("/rounds/monday.early/export"),
+        "Explanation": api.get("/rounds/monday.early/explain?task=essay"),
+        "Notice": api.post("/rounds/open", json=examples["Opening"]),
+        "Added": api.post("/rounds/monday.late/tasks", json=examples["Requests"]),
+    }
+    for name, response in answers.items():
+        assert _comparable(response.json()) == _comparable(examples[name]), name
+
+
+def test_schemathesis_finds_no_server_error_and_no_mismatch(locked, tmp_path):
+    (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
+    # The schema's examples then lead to a round that is done and one that is open.
+    shapes = answer(locked.get("/openapi.json"))["components"]["schemas"]
+    answer(locked.post("/rounds", json=shapes["Round"]["examples"][0]), 202)
+    answer(locked.post("/rounds/open", json=shapes["Opening"]["examples"][0]), 201)
+    locked.drain()
+    command = [
+        *(Path(sys.executable).with_name("schemathesis"), "run", f"{locked.url}/openapi.json"),
+        *("--header", f"Authorization: Bearer {TOKEN}", *CHECKS.split()),
+        *("--phases=examples,coverage,fuzzing", "--seed=1", "--max-examples=5"),
+        *("--generation-database=none", "--request-timeout=60", "--no-color"),
+        "--suppress-health-check=all",
+    ]
+    outcome = subprocess.run(
+        command, capture_output=True, text=True, cwd=tmp_path, env=environment(NO_PROXY="*")
+    )
+    assert outcome.returncode == 0, outcome.stdout + outcome.stderr
+    assert "Tested: 14" in outcome.stdout
+    assert "Traceback" not in locked.process.log

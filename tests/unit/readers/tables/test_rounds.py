@@ -1,0 +1,124 @@
+"""Whole rounds: the same in every form, with each fault at its cell."""
+
+import csv
+import io
+import json
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.readers.files import read_rounds
+from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
+from tam_pipeline.solving import solve_checked
+from tam_pipeline.validation.validate import check_round
+
+ROOT = Path(__file__).parents[4]
+PUBLIC = os.environ.get("TAM_PUBLIC_DATA")
+PUBLIC_ROUNDS = sorted(Path(PUBLIC).resolve().glob("rounds/*.json")) if PUBLIC else []
+
+
+def rows_of(records):
+    columns = list(dict.fromkeys(name for record in records for name in record))
+    cells = ([record.get(name) for name in columns] for record in records)
+    return [columns, *([";".join(c) if isinstance(c, list) else c for c in row] for row in cells)]
+
+
+def delimited(rows, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue()
+
+
+def result_of(round_):
+    return json.loads(solve_checked(round_).json)
+
+
+@pytest.mark.skipif(not PUBLIC, reason="TAM_PUBLIC_DATA is not set")
+@pytest.mark.parametrize("path", PUBLIC_ROUNDS, ids=lambda path: path.stem)
+def test_a_public_round_has_one_hash_as_json_as_tables_and_as_a_workbook(desk, path):
+    round_ = json.loads(path.read_bytes())
+    workers, tasks = rows_of(round_["workers"]), rows_of(round_["tasks"])
+    pairs = [(task["id"], each) for task in round_["tasks"] for each in task["preferences"]]
+    unlisted = rows_of([{**task, "preferences": None} for task in round_["tasks"]])
+    forms = [
+        next(read_rounds(str(path))),
+        desk.reader.round(desk.save(workers=delimited(workers), tasks=delimited(tasks))),
+        desk.reader.round(
+            desk.save(
+                workers=delimited(workers, "\t"),
+                tasks=delimited(unlisted, "\t"),
+                pairs=delimited([("task", "worker"), *pairs], "\t"),
+            )
+        ),
+        desk.reader.round(desk.save_book(workers=workers, tasks=tasks)),
+    ]
+    assert len({form.input_sha256 for form in forms}) == 1
+
+
+def test_warnings_about_a_file_stay_out_of_the_result(desk):
+    saved = desk.save(workers="id,email\nw,x\n", tasks="id,preferences\na,w\nb,\n")
+    tasks = [{"id": "a", "preferences": ["w"]}, {"id": "b", "preferences": []}]
+    plain = check_round({"workers": [{"id": "w"}], "tasks": tasks})
+    assert solve_checked(desk.reader.round(saved)) == solve_checked(plain)
+    assert len(desk.warnings) == 2
+
+
+def test_each_fault_of_the_round_is_shown_at_its_cell(desk):
+    error = desk.reader.round(
+        desk.save_book(
+            round=[["field", "value"], ["priority", "frist"]],
+            task_types=[["type", "difficulty"], ["easy", -1]],
+            workers=[["Roster"], ["id", "effort"], ["a", 1], [], ["a", None]],
+            tasks=[["id", "preferences", "near.lat", "near.lon", "near.km"], ["t", "b", 91, 0, 1]],
+        )
+    )
+    assert {problem.partition(": ")[0] for problem in error.problems} == {
+        "book.xlsx, sheet 'round', row 2, column B (value)",
+        "book.xlsx, sheet 'task_types', row 2, column B (difficulty)",
+        "book.xlsx, sheet 'workers', row 5, column A (id)",
+        "book.xlsx, sheet 'workers', row 5, column B (effort)",
+        "book.xlsx, sheet 'tasks', row 2, column B (preferences)",
+        "book.xlsx, sheet 'tasks', row 2, column C (near.lat)",
+    }
+
+
+def test_a_workbook_without_tasks_is_no_round(desk):
+    error = desk.reader.round(desk.save_book(workers=[["id"]]))
+    assert isinstance(error, InvalidInput)
+    assert "no sheet is named 'tasks'" in str(error)
+
+
+@pytest.mark.parametrize("with_pairs", [False, True])
+def test_the_tables_in_the_docs_give_the_result_in_the_docs(desk, with_pairs):
+    page = (ROOT / "docs/tables.md").read_text(encoding="utf-8")
+    *texts, expected = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    kinds = ("workers", "tasks", "task_types", "pairs", "round")
+    tables = dict(zip(kinds, texts, strict=True))
+    if with_pairs:
+        rows = csv.reader(io.StringIO(tables["tasks"]))
+        tables["tasks"] = delimited(row[:2] + row[3:] for row in rows)
+    else:
+        del tables["pairs"]
+    result = result_of(desk.reader.round(desk.save(**tables)))
+    assert list(map(csv_line, [RESULT_COLUMNS, *result_rows(result)])) == expected.splitlines()
+    assert desk.warnings == result["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "mechanism", "short"),
+    [
+        ("translation.json", "tam-in", {"shop-hu-de", "film-ja-en"}),
+        ("projects.xlsx", "tam-tier", {"student-11"}),
+        ("sensing.json", "tam-nn", {"noise-all-morning", "photo-airport-queue"}),
+    ],
+)
+def test_an_example_solves_without_a_warning(desk, name, mechanism, short):
+    path = ROOT / "examples" / name
+    is_json = path.suffix == ".json"
+    result = result_of(next(read_rounds(str(path))) if is_json else desk.reader.round(str(path)))
+    assert (result["id"], result["mechanism"]) == (f"example-{path.stem}", mechanism)
+    assert {task["task"] for task in result["unassigned"]} >= short
+    assert desk.warnings == result["warnings"] == []
