@@ -16,7 +16,7 @@ test "$(grep -c total_value results)" = 3
 venv/bin/python -c '
 import importlib, pkgutil, flower.app, tam_pipeline
 for module in pkgutil.walk_packages(tam_pipeline.__path__, "tam_pipeline."):
-    if not module.name.startswith("tam_pipeline.audit.") and "__main__" not in module.name:
+    if not module.name.startswith("tam_pipeline.audit.compare.") and "__main__" not in module.name:
         importlib.import_module(module.name)
 '
 echo "The installed package works."

@@ -1,5 +1,5 @@
 # For `promtool test rules`: two servers, a healthy first hour, and then everything wrong at once.
-rule_files: [../../deploy/alerts.yml]
+rule_files: [../../../deploy/alerts.yml]
 tests:
   - interval: 1m
     input_series:

@@ -64,7 +64,7 @@ def mutate(round_, rng):
 def test_a_regular_round_needs_no_careful_reading_and_gives_the_same(monkeypatch):
     rounds = [random_round(random.Random(seed)) for seed in range(500)]
     expected = [outcome(carefully, round_) for round_ in rounds]
-    monkeypatch.delattr(checking, "_check_carefully")
+    monkeypatch.delattr(validate, "_check_carefully")
     assert not [problems for kind, problems, *rest in expected if not rest]
     assert [outcome(check_round, round_) for round_ in rounds] == expected
     assert [outcome(check_json, json.dumps(round_).encode()) for round_ in rounds] == expected
