@@ -14,7 +14,7 @@ from tam_pipeline.mechanisms import assign, warm_up
 from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.catalog import MECHANISMS
 
-_MOST_TIME, _MOST_MEMORY = 15, 11  # at ten times the size
+_MAX_TIME, _MAX_MEMORY = 15, 11  # at ten times the size
 
 
 def measure(quick):
@@ -110,9 +110,9 @@ def _at_ten_times(mechanism, tasks, repeats):
     for market in markets:
         _checked(mechanism, market)
     work = f"`{mechanism}` kernel, {10 * tasks:,} tasks, 10 preferences"
-    yield Row(work, f"itself at {tasks:,}", *times, at_most=_MOST_TIME)
+    yield Row(work, f"itself at {tasks:,}", *times, at_most=_MAX_TIME)
     peaks = map(_peak_megabytes, runs)
-    yield Row("the same: peak memory", "the same", *peaks, unit="MB", at_most=_MOST_MEMORY)
+    yield Row("the same: peak memory", "the same", *peaks, unit="MB", at_most=_MAX_MEMORY)
 
 
 def _peak_megabytes(work):
@@ -138,7 +138,7 @@ def _bad_shape_at_ten_times(shape, pairs, repeats):
             f"{shape}, {10 * pairs:,} pairs: `{mechanism}`, whose time grows most",
             f"itself at {pairs:,}",
             *interleave(*(timed(partial(_run, mechanism, m)) for m in markets), repeats=repeats),
-            at_most=_MOST_TIME,
+            at_most=_MAX_TIME,
         )
         for mechanism in ("tam-ii", "tam-tier", "tam-in")
     ]

@@ -1,4 +1,4 @@
-"""The share of the optimum that TAM-IN and tam-tier reach: the tables in docs/mechanisms.md.
+"""The shares of the optimum that the mechanisms reach, for docs/reference/mechanisms.md.
 
 python -m benchmarks.shares [FILE...]
 """

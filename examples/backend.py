@@ -1,4 +1,4 @@
-"""A platform's back-end that runs one open round after another. docs/web.md walks through it.
+"""A platform's back-end that runs one open round after another.
 
 With `tam up` running:  uvicorn --app-dir examples backend:app --port 8080
 """

@@ -32,7 +32,7 @@ MECHANISMS = {
 }
 
 _INSTANCES_PER_PASS = 100  # each pass has a fresh Redis, which keeps its memory to a few hundred MB
-_PATIENCE_SECONDS = 600
+_RETRY_SECONDS = 600
 
 
 class Setting(NamedTuple):
@@ -108,7 +108,7 @@ def _through_the_pipeline(ledger: Ledger, rounds: Sequence[ValidRound]) -> np.nd
         _unless_refused(receipt).id
         for receipt in ledger.submissions.submit_many(map(prepare, rounds))
     ]
-    results = map(_unless_refused, ledger.waiting.results(ids, _PATIENCE_SECONDS))
+    results = map(_unless_refused, ledger.waiting.results(ids, _RETRY_SECONDS))
     return np.array([msgspec.json.decode(result, type=_Total).total_value for result in results])
 
 

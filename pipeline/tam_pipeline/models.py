@@ -12,11 +12,11 @@ from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, Priori
 from tam_pipeline.rounds.limits import UNLIMITED
 from tam_pipeline.rounds.seeds import Branch
 from tam_pipeline.validation import structs
-from tam_pipeline.validation.normalize import Reader, tidy_task, tidy_worker
+from tam_pipeline.validation.normalize import Reader, normalize_task, normalize_worker
 from tam_pipeline.validation.problems import Problems
 from tam_pipeline.validation.scalars import NUMBER_PATTERN, plain
 from tam_pipeline.validation.strict_json import load_json
-from tam_pipeline.validation.validate import regular_spelling
+from tam_pipeline.validation.validate import canonical_form
 
 
 def _number(kind: str = "number", **bounds: float) -> WithJsonSchema:
@@ -59,9 +59,9 @@ class _Tidy(dict[str, Any]):
 def _tidied(read: Reader, data: Any) -> Any:
     if isinstance(data, _Tidy):
         return data
-    faults = Problems(None)
-    tidy = read(plain(data), (), faults)
-    faults.raise_any()
+    problems = Problems(None)
+    tidy = read(plain(data), (), problems)
+    problems.raise_any()
     return tidy
 
 
@@ -112,7 +112,7 @@ class Worker(_Input):
     @model_validator(mode="before")
     @classmethod
     def _check(cls, data: Any) -> Any:
-        return _tidied(tidy_worker, data)
+        return _tidied(normalize_worker, data)
 
 
 class Task(_Input):
@@ -144,7 +144,7 @@ class Task(_Input):
     @model_validator(mode="before")
     @classmethod
     def _check(cls, data: Any) -> Any:
-        return _tidied(tidy_task, data)
+        return _tidied(normalize_task, data)
 
 
 class Round(_Input):
@@ -178,7 +178,7 @@ class Round(_Input):
     @classmethod
     def _check(cls, data: Any) -> Any:
         # Limits belong to a deployment, and apply when a round is solved or submitted.
-        tidy = regular_spelling(data, UNLIMITED)
+        tidy = canonical_form(data, UNLIMITED)
         return tidy | {side: list(map(_Tidy, tidy[side])) for side in ("workers", "tasks")}
 
     @classmethod

@@ -24,10 +24,10 @@ def solve(round_: "Round | Mapping[str, Any]") -> "Result":
     """
     from tam_pipeline.models import Result  # commands and Celery workers need no pydantic
 
-    return Result.model_validate_json(solve_checked(check_round(round_, read_limits())).json)
+    return Result.model_validate_json(solve_round(check_round(round_, read_limits())).json)
 
 
-def solve_checked(round_: ValidRound) -> Solution:
+def solve_round(round_: ValidRound) -> Solution:
     """With the round's own id and seed, or a drawn seed if it has none and needs one."""
     if round_.seed is not None:
         return solve_as(round_, round_.id, round_.seed, "given")

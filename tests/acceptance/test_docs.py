@@ -10,7 +10,7 @@ import pytest
 import tam_pipeline
 from tests.support.processes import ROOT, TAM
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -31,16 +31,16 @@ def test_each_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_each_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT)})" in PAGES[0].read_text() for page in PAGES[1:])
 
 
 def test_the_library_page_names_each_public_name_and_method():
-    text = (ROOT / "docs/library.md").read_text()
+    text = (ROOT / "docs/reference/library.md").read_text()
     methods = [name for name in vars(tam_pipeline.Client) if not name.startswith("_")]
     assert [n for n in [*tam_pipeline.__all__, *methods] if not re.search(rf"\b{n}\b", text)] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/reference/library.md"])
 def test_the_python_examples_run(page, working):
     program = "\n".join(blocks(ROOT / page, "python"))
     done = subprocess.run([sys.executable, "-c", program], env=working.env(), capture_output=True)

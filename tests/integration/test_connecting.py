@@ -18,7 +18,7 @@ from tests.support.servers import RedisServer
 
 PASSWORD = "hunter2/@:#?"
 QUOTED = quote(PASSWORD, safe="")
-ACL = re.search(r"ACL SETUSER .*", (ROOT / "docs/operations.md").read_text())[0]
+ACL = re.search(r"ACL SETUSER .*", (ROOT / "docs/reference/operations.md").read_text())[0]
 
 
 def assert_works_and_keeps_the_password(deployment):

@@ -6,7 +6,7 @@ import pytest
 
 from tam_pipeline import RoundFailed
 from tam_pipeline.ledger.connection import _load
-from tam_pipeline.ledger.leases import MOST_ATTEMPTS, WAKE_UP_QUEUE
+from tam_pipeline.ledger.leases import MAX_ATTEMPTS, WAKE_UP_QUEUE
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round, solved
 
@@ -39,7 +39,7 @@ def test_a_holder_whose_lease_was_taken_over_changes_nothing(deployment, leases)
 
     assert leases.renew("w", 1, {"old": "a", "new": "a"}) == ["old"]
     assert leases.commit("old", late) == (set(), 2)
-    assert leases.blame("old", "", "too late") == leases.hand_back("old") == []
+    assert leases.fail_attempt("old", "", "too late") == leases.release("old") == []
     assert deployment.stream() == []
     assert deployment.client.status("a").state == "running"
 
@@ -72,9 +72,9 @@ def test_what_a_commit_leaves_out_goes_back_to_the_front_at_no_cost(deployment, 
 
 def test_a_round_fails_alone_when_its_attempts_are_spent(deployment, leases):
     batches = []
-    for attempt in range(MOST_ATTEMPTS):
+    for attempt in range(MAX_ATTEMPTS):
         batches.append(ids(leases.claim(f"t{attempt}", "w")))
-        leases.blame(f"t{attempt}", "a", "it broke")
+        leases.fail_attempt(f"t{attempt}", "a", "it broke")
     assert batches == ["abc", "a", "a", "a"]
     with pytest.raises(RoundFailed, match=r"failed: it broke \(attempt 4, the last\)"):
         deployment.client.result("a")
@@ -129,7 +129,7 @@ def test_every_script_is_safe_when_its_first_reply_is_lost(shared_server, deploy
         "add",
         "withdraw",
         "close",
-        "blame",
+        "fail_attempt",
     ]:
         shared_server.redis.script_load(_load(script)[0])
     seen = set()
@@ -145,7 +145,7 @@ def test_every_script_is_safe_when_its_first_reply_is_lost(shared_server, deploy
     assert client.cancel("a").state == "cancelled"
     assert client.retry("a").state == "queued"
     assert ids(leases.claim("t", "w")) == "b"
-    leases.blame("t", "b", "it broke")
+    leases.fail_attempt("t", "b", "it broke")
 
     client.open_round({"id": "o", "workers": [{"id": "w"}]}, max_tasks=2)
     added = [client.add("o", {"id": "gone", "preferences": "*"})]

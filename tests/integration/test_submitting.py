@@ -17,7 +17,7 @@ from tam_pipeline import (
     RoundFailed,
     Unavailable,
 )
-from tam_pipeline.solving import solve_checked
+from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import free_port
 from tests.support.rounds import assert_is_what_solve_gives, drain, large_round, small_round
@@ -27,7 +27,7 @@ from tests.support.rounds import assert_is_what_solve_gives, drain, large_round,
 def test_the_queue_stores_the_bytes_that_solve_gives(working, round_):
     receipt = working.client.submit(round_)
     working.client.result(receipt.id)
-    assert working.redis.get(f"tam:result:{receipt.id}") == solve_checked(check_round(round_)).json
+    assert working.redis.get(f"tam:result:{receipt.id}") == solve_round(check_round(round_)).json
     assert not working.redis.keys("tam:upload:*")
 
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from tam_pipeline import RoundFailed
-from tam_pipeline.ledger.leases import LEASE_SECONDS, MOST_ATTEMPTS
+from tam_pipeline.ledger.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tests.support.processes import wait_until
 from tests.support.rounds import assert_is_what_solve_gives, small_round
 
@@ -125,7 +125,7 @@ def test_rounds_that_crash_raise_or_hang_fail_alone_with_their_cause(deployment)
     for round_id, cause in causes.items():
         with pytest.raises(RoundFailed, match=cause):
             deployment.client.result(round_id, 60)
-    assert [len(deployment.starts(name)) for name in causes] == [MOST_ATTEMPTS, MOST_ATTEMPTS, 2]
+    assert [len(deployment.starts(name)) for name in causes] == [MAX_ATTEMPTS, MAX_ATTEMPTS, 2]
     assert_done_once(deployment, *"abcd")
     assert attempts(deployment, *"abcd") == [1, 1, 1, 1]
 
@@ -137,7 +137,7 @@ def test_rounds_that_crash_raise_or_hang_fail_alone_with_their_cause(deployment)
     lines = [json.loads(line) for line in worker.log.splitlines()]
     events = [line["event"] for line in lines if line["round"] == "crash-1"]
     assert [event for event in events if event != "handed back"] == [
-        *["requeued"] * (MOST_ATTEMPTS - 1),
+        *["requeued"] * (MAX_ATTEMPTS - 1),
         "failed",
         "done",
     ]

@@ -9,13 +9,13 @@ from tam_pipeline.open_rounds.leftover import leftover
 from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.rounds.catalog import MECHANISMS
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.solving import solve_checked
+from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 
 
 def export(round_):
     checked = check_round(round_)
-    return {"round": checked.document(), "result": json.loads(solve_checked(checked).json)}
+    return {"round": checked.document(), "result": json.loads(solve_round(checked).json)}
 
 
 def test_workers_keep_exactly_what_remains_and_the_old_identity_stays_behind():

@@ -1,8 +1,8 @@
 """The Celery app that solves rounds: `celery -A tam_workers worker`.
 
 The ledger holds the truth, and a Celery message is only a wake-up. A pool process that gets one
-works a `Executor`: it claims, solves and commits until no round waits. Its parent runs the `LeaseMonitor`,
-which renews its leases and deals with whatever goes wrong.
+runs an `Executor`: it claims, solves and commits until no round waits. Its parent runs the
+`LeaseMonitor`, which renews its leases and deals with whatever goes wrong.
 """
 
 from tam_workers.celery_app import app

@@ -7,7 +7,7 @@ import traceback
 
 from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.chunks import MOST_BYTES
+from tam_pipeline.ledger.chunks import MAX_BYTES
 from tam_pipeline.ledger.leases import Claim, Solved
 from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.settings import Settings
@@ -22,7 +22,7 @@ BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves the
 class Executor:
     def __init__(self, settings: Settings, desk: SharedStatus, reporter: Reporter) -> None:
         # An outage is waited out with the results in hand, so that it costs no attempts.
-        self._leases = Ledger(settings, patience=math.inf).leases
+        self._leases = Ledger(settings, retry_seconds=math.inf).leases
         self._desk = desk
         self._reporter = reporter
 
@@ -35,10 +35,10 @@ class Executor:
                 waiting = self._batch(token)
             except Unavailable as error:
                 log.warning("%s", error)
-                self._hand_back(token)
+                self._release(token)
                 time.sleep(1)  # a refusal that waiting does not cure must not become a busy loop
             except SystemExit:  # SIGTERM to the whole process group
-                self._hand_back(token)
+                self._release(token)
                 raise
             self._desk.show()
 
@@ -73,7 +73,7 @@ class Executor:
         start = time.perf_counter()
         round_ = build()
         solution = solve_as(round_, claim.id, claim.seed, claim.seed_source)
-        if len(solution.json) > MOST_BYTES:
+        if len(solution.json) > MAX_BYTES:
             raise TooLarge("its result passes the 512 MB that Redis holds in one value")
         seconds = time.perf_counter() - start
         return Solved(claim, solution, seconds, len(round_.task_ids), len(round_.worker_ids))
@@ -89,9 +89,9 @@ class Executor:
             trace = without_seed(traceback.format_exc().rstrip())
             log.error("round %s met a fault\n%s", claim.id, trace, extra={"round": claim.id})
         self._desk.show(token)
-        self._reporter.requeued(self._leases.blame(token, claim.id, cause), cause)
+        self._reporter.requeued(self._leases.fail_attempt(token, claim.id, cause), cause)
 
-    def _hand_back(self, token: str) -> None:
+    def _release(self, token: str) -> None:
         self._desk.show(token)
         with contextlib.suppress(Unavailable):  # then the lease expires
-            self._reporter.handed_back(self._leases.hand_back(token))
+            self._reporter.handed_back(self._leases.release(token))

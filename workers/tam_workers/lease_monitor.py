@@ -14,7 +14,7 @@ from celery.worker import state as celery_state
 
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.leases import LEASE_SECONDS, MOST_ATTEMPTS
+from tam_pipeline.ledger.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tam_pipeline.settings import Settings
 from tam_workers.child import Child
 from tam_workers.events import Reporter
@@ -31,7 +31,7 @@ _TIME_LIMIT_ATTEMPTS = 2  # a second chance on a less busy machine; a third woul
 class LeaseMonitor:
     def __init__(self, settings: Settings, reporter: Reporter) -> None:
         self._settings = settings
-        self._ledger = Ledger(settings, timeout=1, patience=0)
+        self._ledger = Ledger(settings, timeout=1, retry_seconds=0)
         self._leases = self._ledger.leases
         self._reporter = reporter
         self._name = f"{reporter.hostname}#{os.getpid()}"  # two on one host may share a name
@@ -116,7 +116,7 @@ class LeaseMonitor:
             if activity.token in lost:  # cancelled, or someone else's by now
                 child.kill(activity)
             else:  # its batch-mates need not wait for it
-                mates = self._leases.hand_back(activity.token, keep=activity.round_id)
+                mates = self._leases.release(activity.token, keep=activity.round_id)
                 self._reporter.handed_back(mates)
 
     def _tend_children(self) -> None:
@@ -132,10 +132,12 @@ class LeaseMonitor:
             return
         cause = child.cause_of_death(stopping=self._grace_ends < math.inf)
         if cause is None:
-            self._reporter.handed_back(self._leases.hand_back(token))
+            self._reporter.handed_back(self._leases.release(token))
         else:
-            attempts = _TIME_LIMIT_ATTEMPTS if child.killed else MOST_ATTEMPTS
-            self._reporter.requeued(self._leases.blame(token, round_id, cause, attempts), cause)
+            attempts = _TIME_LIMIT_ATTEMPTS if child.killed else MAX_ATTEMPTS
+            self._reporter.requeued(
+                self._leases.fail_attempt(token, round_id, cause, attempts), cause
+            )
 
     def _reap(self) -> None:
         # After an outage every lease looks expired. The living get one lease's time to renew.

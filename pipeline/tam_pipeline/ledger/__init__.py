@@ -21,12 +21,16 @@ from tam_pipeline.settings import Settings
 class Ledger:
     """The parts of the ledger, over one pool of connections. Safe to share between threads.
 
-    `timeout` is the seconds that one reply may take, and `patience` the seconds of an outage that
+    `timeout` is the seconds that one reply may take, and `retry_seconds` those of an outage that
     a call rides out before it raises `Unavailable`. Nothing connects until it is needed.
     """
 
-    def __init__(self, settings: Settings, *, timeout: float = 5, patience: float = 10) -> None:
-        self._connection = connection = Connection(settings, timeout=timeout, patience=patience)
+    def __init__(
+        self, settings: Settings, *, timeout: float = 5, retry_seconds: float = 10
+    ) -> None:
+        self._connection = connection = Connection(
+            settings, timeout=timeout, retry_seconds=retry_seconds
+        )
         self.address = connection.address
         self.limits = settings.limits
         self.submissions = Submissions(connection)

@@ -4,7 +4,7 @@ from tam_pipeline.errors import Full, Unreachable
 from tam_pipeline.ledger.connection import Connection
 
 CHUNK_BYTES = 2**20
-MOST_BYTES = 512 * 2**20  # Redis's own limit on a string
+MAX_BYTES = 512 * 2**20  # Redis's own limit on a string
 
 
 def upload_lost() -> Unreachable:

@@ -26,11 +26,11 @@ _PASSING_REFUSALS = ("BUSY ", "LOADING ", "MISCONF ", "NOREPLICAS ", "READONLY "
 class Connection:
     """Safe to share between threads. Whatever it is given to do must be safe to do twice."""
 
-    def __init__(self, settings: Settings, *, timeout: float, patience: float) -> None:
+    def __init__(self, settings: Settings, *, timeout: float, retry_seconds: float) -> None:
         self.address = Address(settings.redis_url)
         self._prefix = settings.prefix
         self._replicas = settings.min_replicas
-        self._patience = patience
+        self._retry_seconds = retry_seconds
         self._pool = self.address.pool(timeout)
         self._redis: Any = redis.Redis(connection_pool=self._pool)
         self._server_checked = False
@@ -51,8 +51,10 @@ class Connection:
             except (exceptions.RedisError, OSError) as cause:
                 error = self.translate(cause)
             # A server that has never answered is more likely a wrong URL than a restart.
-            patience = self._patience if self._server_checked else min(self._patience, 0.5)
-            give_up_at = give_up_at or time.monotonic() + patience
+            retry_seconds = (
+                self._retry_seconds if self._server_checked else min(self._retry_seconds, 0.5)
+            )
+            give_up_at = give_up_at or time.monotonic() + retry_seconds
             if not isinstance(error, Unreachable) or time.monotonic() >= give_up_at:
                 raise error
             self._pool.disconnect(inuse_connections=False)  # they are as stale as that one

@@ -18,7 +18,7 @@ from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.valid_round import ValidRound
 
 LEASE_SECONDS = 3.0
-MOST_ATTEMPTS = 4  # one in a batch, and three alone
+MAX_ATTEMPTS = 4  # one in a batch, and three alone
 
 # What the scripts' ring() sends to Celery. Each stored format has its own queue, so a Celery
 # worker never hears of a round that it could not read.
@@ -106,18 +106,18 @@ class Leases:
         waiting, done = self._connection.run("commit", token, FORMAT, *arguments)
         return set(done.decode().split()), waiting
 
-    def hand_back(self, token: str, *, keep: str = "") -> list[str]:
+    def release(self, token: str, *, keep: str = "") -> list[str]:
         """Requeue a lease's rounds, all but `keep`, at no cost in attempts. Gives their ids."""
-        return _texts(self._connection.run("hand_back", token, keep))
+        return _texts(self._connection.run("release", token, keep))
 
-    def blame(
-        self, token: str, culprit: str, cause: str, attempts: int = MOST_ATTEMPTS
+    def fail_attempt(
+        self, token: str, culprit: str, cause: str, attempts: int = MAX_ATTEMPTS
     ) -> list[str]:
         """End a lease whose work broke off. With no culprit, all its rounds spend an attempt.
 
         Gives the ids that spent one and will be tried again.
         """
-        return _texts(self._connection.run("blame", token, culprit, cause, attempts))
+        return _texts(self._connection.run("fail_attempt", token, culprit, cause, attempts))
 
     def renew(self, name: str, processes: int, solving: Mapping[str, str]) -> list[str]:
         """Show life, and renew leases (token to round). Gives the tokens that lost their round."""
@@ -129,7 +129,7 @@ class Leases:
 
     def reap(self, *, take_over: bool) -> tuple[list[str], list[Abandoned]]:
         """Gives the ids requeued from expired leases, and the endings not yet reported."""
-        requeued, endings = self._connection.run("reap", int(take_over), MOST_ATTEMPTS)
+        requeued, endings = self._connection.run("reap", int(take_over), MAX_ATTEMPTS)
         return _texts(requeued), [Abandoned(*msgspec.json.decode(ending)) for ending in endings]
 
     def expire(self, retention: float) -> bool:

@@ -28,7 +28,7 @@ from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.seeds import commitment, draw_seed
 from tam_pipeline.rounds.valid_round import ValidRound
 
-MOST_SECONDS_OPEN = 366 * 86400
+MAX_SECONDS_OPEN = 366 * 86400
 
 _BATCH_REQUESTS = 200
 _CACHED_ROSTERS = 16
@@ -165,7 +165,7 @@ class OpenRounds:
 
 def _terms(closes_in: float | None, max_tasks: int | None, limits: Limits) -> tuple[str, str]:
     """The two ways to close by itself, as the record keeps them."""
-    if closes_in is not None and not 0 < closes_in <= MOST_SECONDS_OPEN:
+    if closes_in is not None and not 0 < closes_in <= MAX_SECONDS_OPEN:
         raise InvalidInput(f"closes_in is {closes_in}: use seconds above 0, up to a year")
     if max_tasks is not None and not (1 <= max_tasks <= limits.max_tasks and max_tasks % 1 == 0):
         raise InvalidInput(

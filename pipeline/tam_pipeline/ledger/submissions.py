@@ -123,7 +123,7 @@ class Submissions:
         return verdict, status_of(round_id, read_record(record))
 
     def _hand_over(self, submission: Submission) -> bytes:
-        if submission.size > chunks.MOST_BYTES:
+        if submission.size > chunks.MAX_BYTES:
             raise TooLarge(
                 f"round {submission.id!r} packs to {submission.size:,} bytes, and Redis holds at "
                 "most 512 MB in one value: split the round"

@@ -16,7 +16,7 @@ from tam_pipeline.local.redis_server import find_server, fleeting_configuration
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings
 
-_MOST_PROCESSES = 4  # one producer cannot keep more of them busy
+_MAX_PROCESSES = 4  # one producer cannot keep more of them busy
 _OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d"}  # whatever a deployment's are
 
 
@@ -31,10 +31,10 @@ def private_stack(settings: Settings, tell: Callable[[str], None]) -> Iterator[P
     url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
     settings = replace(settings, redis_url=url, min_replicas=0)
     environment = programs.environment(settings) | _OWN_SETTINGS
-    processes = min(programs.usable_cores(), _MOST_PROCESSES)
+    processes = min(programs.usable_cores(), _MAX_PROCESSES)
 
     with ExitStack() as cleanup:
-        ledger = cleanup.enter_context(Ledger(settings, patience=0))
+        ledger = cleanup.enter_context(Ledger(settings, retry_seconds=0))
         redis_log = cleanup.enter_context(tempfile.TemporaryFile("a+b"))
         celery_log = cleanup.enter_context(tempfile.TemporaryFile("a+b"))
         supervisor = Supervisor(tell)

@@ -18,7 +18,7 @@ from tam_pipeline.local.redis_server import find_server, lasting_configuration
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings
 
-_MOST_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
+_MAX_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
 
 
 class LastingStack:
@@ -35,7 +35,7 @@ class LastingStack:
         self._settings = settings
         self._flower_port, self._api_port = flower_port, api_port
         self._cleanup = ExitStack()
-        self._ledger = self._cleanup.enter_context(Ledger(settings, patience=0))
+        self._ledger = self._cleanup.enter_context(Ledger(settings, retry_seconds=0))
         self._supervisor = Supervisor(tell)
         self._open_logs: list[IO[bytes]] = []
         self.address = self._ledger.address
@@ -125,7 +125,7 @@ class LastingStack:
 
     def _rotate_logs(self) -> None:
         for log in self._open_logs:
-            if os.fstat(log.fileno()).st_size > _MOST_LOG_BYTES:
+            if os.fstat(log.fileno()).st_size > _MAX_LOG_BYTES:
                 with suppress(OSError):  # a full disk is all the more reason to truncate
                     shutil.copyfile(log.name, f"{log.name}.1")
                 log.truncate(0)

@@ -1,6 +1,6 @@
 """tam-tier: like TAM-IN, but earlier tasks move among workers of equal effort to make room.
 
-Source: this project; docs/mechanisms.md has the proofs.
+Source: this project; docs/reference/mechanisms.md has the proofs.
 Guarantee: truthful; at least half of the optimum, and the optimum when all efforts are equal.
 Cost: one search for each seat that takes a move; about pairs x log(tasks) on random rounds.
 Ties: the harder task, then priority. Which of several equal workers a task gets is not specified.

@@ -12,7 +12,7 @@ from tam_pipeline.open_rounds.requests import RequestForm
 from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.quantities import as_numbers, millionths
-from tam_pipeline.validation.validate import regular_spelling
+from tam_pipeline.validation.validate import canonical_form
 
 Record = dict[str, Any]
 
@@ -59,7 +59,7 @@ def _read(export: Mapping[str, Any]) -> tuple[Record, _Result]:
         raise InvalidInput(f"this is not what `tam export` writes: {error}") from None
     if parts.result is None:
         raise InvalidInput("the export has no result: export the round again once it is done")
-    return regular_spelling({**parts.round, "metadata": None}, Limits()), parts.result
+    return canonical_form({**parts.round, "metadata": None}, Limits()), parts.result
 
 
 def _workers_by_task(round_: Record, result: _Result) -> dict[str, set[str]]:

@@ -10,9 +10,9 @@ from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model
 from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.text import quote, quote_some
-from tam_pipeline.validation.problems import Fault, InvalidRound, past_limit
+from tam_pipeline.validation.problems import InvalidRound, Problem, past_limit
 from tam_pipeline.validation.scalars import plain
-from tam_pipeline.validation.validate import check_crowd, check_task
+from tam_pipeline.validation.validate import check_task, check_workers
 
 
 class Request(NamedTuple):
@@ -76,7 +76,7 @@ class RequestChecker:
             alias_of = {real: alias for alias, real in aliases.items()}
             workers = [{**worker, "id": alias_of[worker["id"]]} for worker in workers]
         # The workers have passed the limits once, which may have been higher then.
-        self._crowd = check_crowd({**round_, "workers": workers}, UNLIMITED)
+        self._crowd = check_workers({**round_, "workers": workers}, UNLIMITED)
 
     def check(self, task: Any, limits: Limits) -> Request:
         task = plain(task)
@@ -84,7 +84,7 @@ class RequestChecker:
         try:
             tidy, pairs = check_task(task, self._crowd, limits)
         except InvalidRound as error:
-            faults = [_own(each) for each in error.faults]
+            faults = [_own(each) for each in error.by_path]
             others = [str(each) for each in faults if not breaches.keys() & each.path[:1]]
             raise _refusal(task, [*breaches.values(), *others]) from None
         except TooLarge:  # its message counts the workers who meet the rule
@@ -122,9 +122,9 @@ def _lists_of_workers(task: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]
             yield field, names
 
 
-def _own(fault: Fault) -> Fault:
+def _own(fault: Problem) -> Problem:
     """The fault with its path from the task, which is in no list yet."""
-    return Fault(fault.path[2:], fault.message)
+    return Problem(fault.path[2:], fault.message)
 
 
 def _refusal(task: Any, problems: Sequence[str]) -> InvalidInput:

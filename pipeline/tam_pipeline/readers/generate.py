@@ -34,9 +34,9 @@ def generate_rounds(
     `seed` seeds this generator alone: the rounds carry no seed of their own.
     """
     _check_arguments(model, rounds=rounds, tasks=tasks, workers=workers, preferences=preferences)
-    faults = Problems(None)
-    check_counts(workers, tasks, limits, faults)
-    check_pairs(tasks * preferences, limits, faults)
+    problems = Problems(None)
+    check_counts(workers, tasks, limits, problems)
+    check_pairs(tasks * preferences, limits, problems)
 
     recipe = f"tam-generate:{model}:{tasks}:{workers}:{preferences}:{seed}"
     key = hashlib.sha256(recipe.encode(errors="surrogatepass")).hexdigest()

@@ -20,7 +20,7 @@ from tam_pipeline.validation.strict_json import DEPTH_CHANGE, NotJson, depths, w
 
 _CONTENT = re.compile(rb"[^ \t\r\n]")
 _LINES_TO_JUDGE_BY = 8
-_MOST_SKIPPED = 2**28  # bytes past the limit, before a stream is taken to be endless
+_MAX_SKIPPED = 2**28  # bytes past the limit, before a stream is taken to be endless
 _IS_MARK = bytes(byte in b'"[]{},' for byte in range(256))
 
 
@@ -107,7 +107,7 @@ class _Gatherer:
         if self.size <= self._limits.max_bytes:
             self._parts.append(part)
             return False
-        if self.size > self._limits.max_bytes + _MOST_SKIPPED:
+        if self.size > self._limits.max_bytes + _MAX_SKIPPED:
             raise InvalidInput("the rest was not read: the text that is too long shows no end")
         self._parts.clear()
         return before <= self._limits.max_bytes

@@ -10,9 +10,9 @@ import msgspec
 import numpy as np
 
 from tam_pipeline.rounds.catalog import MechanismName, Model, Priority
+from tam_pipeline.rounds.fields import RULES
 from tam_pipeline.rounds.market import ONE, Int32s, Int64s, Market
 from tam_pipeline.rounds.quantities import as_numbers
-from tam_pipeline.validation.structs import RULES
 
 NO_METADATA = b"{}"
 COLUMNS = ("effort", "capacity", "difficulty", "workload", "overlap")  # as in Market
@@ -110,7 +110,7 @@ def fill_market(
 
 
 def input_hash(mechanism: str, priority: str, ids_json: bytes, market: Market) -> str:
-    """Auditors recompute this from docs/rounds.md, so it never changes."""
+    """Auditors recompute this from docs/reference/rounds.md, so it never changes."""
     digest = hashlib.sha256(f"tam-input:1:{mechanism}:{priority}:".encode())
     digest.update(ids_json)
     for column in market[:-1]:

@@ -19,27 +19,27 @@ _WHAT_MAKES = {"IN": "difficulties, types or efforts", "NN": "workloads"}
 
 
 def check_sides(
-    round_: structs.Round, faults: Problems
+    round_: structs.Round, problems: Problems
 ) -> tuple[TaskColumns, Model, MechanismName]:
     """Raise every fault, those noted earlier too. Nothing is expanded yet."""
-    crowd = WorkerColumns(round_, faults)
-    demand = TaskColumns(round_.tasks, crowd, faults)
+    crowd = WorkerColumns(round_, problems)
+    demand = TaskColumns(round_.tasks, crowd, problems)
     model: Model = "NN"
     if demand.workload is None:
         model = "II" if demand.difficulty is None and crowd.effort is None else "IN"
         if crowd.capacity is not None and round_.tasks:
-            _check_whole_capacities(crowd, faults)
+            _check_whole_capacities(crowd, problems)
     one_to_one = crowd.capacity is None and demand.overlap is None
-    mechanism = _mechanism(round_, model, one_to_one, faults)
-    faults.raise_any()
+    mechanism = _mechanism(round_, model, one_to_one, problems)
+    problems.raise_any()
     return demand, model, mechanism
 
 
-def assemble(round_: structs.Round, limits: Limits, faults: Problems) -> ValidRound:
+def assemble(round_: structs.Round, limits: Limits, problems: Problems) -> ValidRound:
     """The round's metadata must be tidy already."""
-    check_counts(len(round_.workers), len(round_.tasks), limits, faults)
-    metadata = _metadata(round_.metadata, limits, faults)
-    demand, model, mechanism = check_sides(round_, faults)
+    check_counts(len(round_.workers), len(round_.tasks), limits, problems)
+    metadata = _metadata(round_.metadata, limits, problems)
+    demand, model, mechanism = check_sides(round_, problems)
     crowd = demand.crowd
     columns = (crowd.effort, crowd.capacity, demand.difficulty, demand.workload, demand.overlap)
     market = fill_market(columns, len(crowd.ids), *demand.acceptance.expand(limits))
@@ -63,10 +63,10 @@ def assemble(round_: structs.Round, limits: Limits, faults: Problems) -> ValidRo
     )
 
 
-def _check_whole_capacities(crowd: WorkerColumns, faults: Problems) -> None:
+def _check_whole_capacities(crowd: WorkerColumns, problems: Problems) -> None:
     for at, worker in enumerate(crowd.workers):
         if worker.capacity and worker.capacity % 1:
-            faults.add(
+            problems.add(
                 ("workers", at, "capacity"),
                 f"capacity is {quote(worker.capacity)}, but it counts tasks when they have no "
                 "workloads: use a whole number, or give the tasks workloads",
@@ -74,7 +74,7 @@ def _check_whole_capacities(crowd: WorkerColumns, faults: Problems) -> None:
 
 
 def _mechanism(
-    round_: structs.Round, model: Model, one_to_one: bool, faults: Problems
+    round_: structs.Round, model: Model, one_to_one: bool, problems: Problems
 ) -> MechanismName:
     fitting = choose(model, one_to_one=one_to_one)
     name = round_.mechanism
@@ -86,15 +86,15 @@ def _mechanism(
             "capacities or an overlap above 1" if model in mechanism.models else _WHAT_MAKES[model]
         )
         message = f"{name} does not take an {model} round with {has}: use {fitting}, or auto"
-        faults.add(("mechanism",), message)
+        problems.add(("mechanism",), message)
     return name
 
 
-def _metadata(value: Mapping[str, Any] | None, limits: Limits, faults: Problems) -> bytes:
+def _metadata(value: Mapping[str, Any] | None, limits: Limits, problems: Problems) -> bytes:
     if not value:
         return NO_METADATA
     text = json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
-    check_metadata_size(len(text), limits, faults)
+    check_metadata_size(len(text), limits, problems)
     return text
 
 

@@ -34,17 +34,17 @@ def as_text(ids: list[Any]) -> list[str]:
     return ids if set(map(type, ids)) == {str} else list(map(id_text, ids))
 
 
-def note_repeated_ids(side: str, ids: Sequence[str], faults: Problems) -> None:
+def note_repeated_ids(side: str, ids: Sequence[str], problems: Problems) -> None:
     seen = set()
     for at, name in enumerate(ids):
         if name in seen:
             message = f"id {quote(name)} is already taken: give each {side[:-1]} an id of its own"
-            faults.add((side, at, "id"), message)
+            problems.add((side, at, "id"), message)
         seen.add(name)
 
 
 def all_or_none(
-    side: str, field: str, numbers: list[float | None], rounding: Rounding, faults: Problems
+    side: str, field: str, numbers: list[float | None], rounding: Rounding, problems: Problems
 ) -> Int64s | None:
     """The field in millionths, or None if nobody has it."""
     if not numbers or (numbers[0] is None and numbers.count(None) == len(numbers)):
@@ -56,5 +56,5 @@ def all_or_none(
         message = f"{name} is missing, though other {side} have it: give it for all or for none"
         for at, number in enumerate(numbers):
             if number is None:
-                faults.add((side, at, field), message)
+                problems.add((side, at, field), message)
         return millionths([1.0 if number is None else number for number in numbers], rounding)

@@ -20,7 +20,7 @@ from tam_pipeline.validation.structs import LONGEST_SEED, UnknownWorkers
 Reader = Callable[[Any, Path, Problems], Any]
 
 
-def refuse(value: Any, path: Path, faults: Problems, advice: str) -> None:
+def refuse(value: Any, path: Path, problems: Problems, advice: str) -> None:
     match path:
         case ():
             name = "the value"
@@ -28,26 +28,26 @@ def refuse(value: Any, path: Path, faults: Problems, advice: str) -> None:
             name = "the entry"
         case (*_, str(field)):
             name = field if field.isidentifier() and len(field) < 60 else quote(field)
-    faults.add(path, f"{name} is {quote(value)}: {advice}")
+    problems.add(path, f"{name} is {quote(value)}: {advice}")
 
 
 def scalar(read: Callable[[Any], Any], stand_in: Any = None) -> Reader:
-    def reader(value: Any, path: Path, faults: Problems) -> Any:
+    def reader(value: Any, path: Path, problems: Problems) -> Any:
         try:
             return read(value)
         except InvalidValue as advice:
-            refuse(value, path, faults, str(advice))
+            refuse(value, path, problems, str(advice))
             return stand_in
 
     return reader
 
 
 def list_of(read: Reader, advice: str) -> Reader:
-    def reader(value: Any, path: Path, faults: Problems) -> list[Any]:
+    def reader(value: Any, path: Path, problems: Problems) -> list[Any]:
         if not isinstance(value, list):
-            refuse(value, path, faults, advice)
+            refuse(value, path, problems, advice)
             return []
-        entries = (read(plain(entry), (*path, at), faults) for at, entry in enumerate(value))
+        entries = (read(plain(entry), (*path, at), problems) for at, entry in enumerate(value))
         return [entry for entry in entries if entry is not None]
 
     return reader
@@ -56,15 +56,15 @@ def list_of(read: Reader, advice: str) -> Reader:
 def named(read: Reader, read_name: Callable[[Any], str], example: str) -> Reader:
     """An object whose keys are the user's own."""
 
-    def reader(value: Any, path: Path, faults: Problems) -> dict[str, Any]:
+    def reader(value: Any, path: Path, problems: Problems) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            refuse(value, path, faults, f"use an object such as {example}")
+            refuse(value, path, problems, f"use an object such as {example}")
             return {}
         entries: dict[str, Any] = {}
         for key, entry in value.items():
-            name = _key(plain(key), read_name, entries, path, faults)
+            name = _key(plain(key), read_name, entries, path, problems)
             if name is not None and entry is not None:
-                entries[name] = read(plain(entry), (*path, name), faults)
+                entries[name] = read(plain(entry), (*path, name), problems)
         return entries
 
     return reader
@@ -73,20 +73,20 @@ def named(read: Reader, read_name: Callable[[Any], str], example: str) -> Reader
 def record(noun: str, fields: Mapping[str, Reader], required: tuple[str, ...] = ()) -> Reader:
     """An object with known fields. Gives None if one that is required is of no use."""
 
-    def reader(value: Any, path: Path, faults: Problems) -> dict[str, Any] | None:
+    def reader(value: Any, path: Path, problems: Problems) -> dict[str, Any] | None:
         if not isinstance(value, Mapping):
             shape = ", ".join(f'"{name}": ...' for name in required or fields)
-            refuse(value, path, faults, f"write {noun} as an object, {{{shape}}}")
+            refuse(value, path, problems, f"write {noun} as an object, {{{shape}}}")
             return None
         tidy = {}
         for name, entry in value.items():
             if name not in fields:
-                _unknown_field(name, noun, fields, value, path, faults)
+                _unknown_field(name, noun, fields, value, path, problems)
             elif entry is not None:
-                tidy[str(name)] = fields[name](plain(entry), (*path, name), faults)
+                tidy[str(name)] = fields[name](plain(entry), (*path, name), problems)
         for name in required:
             if name not in tidy:
-                faults.add((*path, name), f"{name} is missing: {noun} must have it")
+                problems.add((*path, name), f"{name} is missing: {noun} must have it")
         return tidy if all(tidy.get(name) is not None for name in required) else None
 
     return reader
@@ -98,28 +98,28 @@ def _unknown_field(
     fields: Mapping[str, Reader],
     present: Mapping[Any, Any],
     path: Path,
-    faults: Problems,
+    problems: Problems,
 ) -> None:
     name = name if isinstance(name, str) else quote(name)
     guess = nearest(name, fields)
     advice = f"did you mean {guess!r}?" if guess else f"remove it, or use {', '.join(fields)}"
     if not path and name in ("round", "result"):
         advice = "if this is an export, give it to `tam verify`, or use only its `round`"
-    faults.add((*path, name), f"{noun} has no field {quote(name)}: {advice}")
+    problems.add((*path, name), f"{noun} has no field {quote(name)}: {advice}")
     if guess and guess not in present:
-        faults.excuse((*path, guess))
+        problems.excuse((*path, guess))
 
 
 def _key(
-    key: Any, read: Callable[[Any], str], taken: Mapping[str, Any], path: Path, faults: Problems
+    key: Any, read: Callable[[Any], str], taken: Mapping[str, Any], path: Path, problems: Problems
 ) -> str | None:
     try:
         name = read(key)
     except InvalidValue as advice:
-        faults.add(path, f"a key is {quote(key)}: {advice}")
+        problems.add(path, f"a key is {quote(key)}: {advice}")
         return None
     if name in taken:
-        faults.add((*path, name), repeated_key(name))
+        problems.add((*path, name), repeated_key(name))
     return name
 
 
@@ -152,48 +152,50 @@ _LISTED = list_of(_ID, 'use a list of worker ids, or "*" for all')
 _JSON_SCALAR = scalar(scalars.json_scalar)
 
 
-def _attribute(value: Any, path: Path, faults: Problems) -> Any:
-    return (_VALUES if isinstance(value, list) else _ONE_VALUE)(value, path, faults)
+def _attribute(value: Any, path: Path, problems: Problems) -> Any:
+    return (_VALUES if isinstance(value, list) else _ONE_VALUE)(value, path, problems)
 
 
-def _requirement(value: Any, path: Path, faults: Problems) -> Any:
+def _requirement(value: Any, path: Path, problems: Problems) -> Any:
     if isinstance(value, Mapping):
-        condition = _CONDITION(value, path, faults)
+        condition = _CONDITION(value, path, problems)
         if not condition and any(entry is not None for entry in value.values()):
-            faults.excuse(path)  # empty only because its fields are unknown
+            problems.excuse(path)  # empty only because its fields are unknown
         return condition
-    return _attribute(value, path, faults)
+    return _attribute(value, path, problems)
 
 
-def _near(value: Any, path: Path, faults: Problems) -> Any:
-    return _NEAR(value, path, faults) or {"lat": 0, "lon": 0, "km": 0}
+def _near(value: Any, path: Path, problems: Problems) -> Any:
+    return _NEAR(value, path, problems) or {"lat": 0, "lon": 0, "km": 0}
 
 
-def _preferences(value: Any, path: Path, faults: Problems) -> Any:
-    return "*" if isinstance(value, str) and value == "*" else _LISTED(value, path, faults)
+def _preferences(value: Any, path: Path, problems: Problems) -> Any:
+    return "*" if isinstance(value, str) and value == "*" else _LISTED(value, path, problems)
 
 
-def tidy_json(value: Any, path: Path, faults: Problems) -> Any:
+def normalize_json(value: Any, path: Path, problems: Problems) -> Any:
     if isinstance(value, Mapping):
         entries: dict[str, Any] = {}
         for key, entry in value.items():
-            if (name := _key(plain(key), _any_name, entries, path, faults)) is not None:
-                entries[name] = tidy_json(plain(entry), (*path, name), faults)
+            if (name := _key(plain(key), _any_name, entries, path, problems)) is not None:
+                entries[name] = normalize_json(plain(entry), (*path, name), problems)
         return entries
     if isinstance(value, list):
-        return [tidy_json(plain(entry), (*path, at), faults) for at, entry in enumerate(value)]
-    return _JSON_SCALAR(value, path, faults)
+        return [
+            normalize_json(plain(entry), (*path, at), problems) for at, entry in enumerate(value)
+        ]
+    return _JSON_SCALAR(value, path, problems)
 
 
-def tidy_metadata(value: Any, path: Path, faults: Problems) -> Any:
+def normalize_metadata(value: Any, path: Path, problems: Problems) -> Any:
     """The caller must have bounded its depth."""
     if isinstance(value, Mapping):
-        return tidy_json(value, path, faults)
-    refuse(value, path, faults, 'use an object such as {"batch": 7}')
+        return normalize_json(value, path, problems)
+    refuse(value, path, problems, 'use an object such as {"batch": 7}')
     return None
 
 
-tidy_worker = record(
+normalize_worker = record(
     "a worker",
     {
         "id": _ID,
@@ -205,7 +207,7 @@ tidy_worker = record(
     required=("id",),
 )
 
-tidy_task = record(
+normalize_task = record(
     "a task",
     {
         "id": _ID,
@@ -226,22 +228,22 @@ tidy_task = record(
 def _side(read: Reader) -> Reader:
     """The workers or the tasks. One that is of no use keeps its place, so that paths stay true."""
 
-    def reader(value: Any, path: Path, faults: Problems) -> list[Any] | None:
+    def reader(value: Any, path: Path, problems: Problems) -> list[Any] | None:
         if not isinstance(value, list):
-            refuse(value, path, faults, "use a list, which may be empty")
+            refuse(value, path, problems, "use a list, which may be empty")
             return None
         side = []
         for at, entry in enumerate(value):
-            tidy = read(plain(entry), (*path, at), faults)
+            tidy = read(plain(entry), (*path, at), problems)
             if tidy is None:
-                faults.excuse((*path, at))
+                problems.excuse((*path, at))
             side.append(tidy or {"id": f"\0{at}"})
         return side
 
     return reader
 
 
-tidy_round = record(
+normalize_round = record(
     "a round",
     {
         "id": scalar(scalars.round_id),
@@ -250,9 +252,9 @@ tidy_round = record(
         "seed": scalar(partial(scalars.text, longest=LONGEST_SEED)),
         "task_types": named(_QUANTITY, scalars.text, '{"translation": 3}'),
         "unknown_workers": _one_of(*get_args(UnknownWorkers)),
-        "metadata": tidy_metadata,
-        "workers": _side(tidy_worker),
-        "tasks": _side(tidy_task),
+        "metadata": normalize_metadata,
+        "workers": _side(normalize_worker),
+        "tasks": _side(normalize_task),
     },
     required=("workers", "tasks"),
 )

@@ -18,7 +18,7 @@ from tam_pipeline.validation.size_checks import check_pairs
 from tam_pipeline.validation.structs import Task
 from tam_pipeline.validation.workers import WorkerColumns
 
-_MOST_REMEMBERED = 8_000_000  # matches kept before the round is known to be within the pair limit
+_MAX_REMEMBERED = 8_000_000  # matches kept before the round is known to be within the pair limit
 LARGE_SIDE = 200_000  # workers, and tasks, past which a dict of ids waits mostly for memory
 
 
@@ -26,11 +26,11 @@ class Acceptance:
     """Checks the lists at once, and leaves "*" and rules to `expand`."""
 
     def __init__(
-        self, tasks: list[Task], ruled: Mapping[int, Task], crowd: WorkerColumns, faults: Problems
+        self, tasks: list[Task], ruled: Mapping[int, Task], crowd: WorkerColumns, problems: Problems
     ) -> None:
         self._crowd = crowd
         self._ruled = ruled
-        self._faults = faults
+        self._problems = problems
         self.unlisted: list[int] = []  # tasks that start from all workers
         self.ignored: dict[int, set[str]] = {}  # by task: ids that no worker has
 
@@ -51,17 +51,17 @@ class Acceptance:
         counts[self.unlisted] = len(self._crowd.ids)
         counts[list(self._ruled)] = 0
         pairs = int(counts.sum())
-        check_pairs(pairs, limits, self._faults)
+        check_pairs(pairs, limits, self._problems)
         for at, task in self._ruled.items():
             counts[at] = count = len(self._matcher.match(at, task))
             pairs += count
-            check_pairs(pairs, limits, self._faults)
+            check_pairs(pairs, limits, self._problems)
         return counts
 
     def expand(self, limits: Limits) -> tuple[Int64s, Int32s]:
         """The `starts` and `accepted` of a market. All is counted before anything is expanded."""
         if not self.unlisted and not self._ruled:
-            check_pairs(len(self._listed), limits, self._faults)
+            check_pairs(len(self._listed), limits, self._problems)
             return self._starts, self._listed
 
         counts, listed_counts = self.count(limits), np.diff(self._starts)
@@ -84,7 +84,7 @@ class Acceptance:
     def _set_aside_unlisted(self, lists: list[Any]) -> None:
         for at, names in enumerate(lists):
             if names is None and at not in self._ruled:
-                self._faults.add(
+                self._problems.add(
                     ("tasks", at, "preferences"),
                     'preferences is missing: list the workers that the task accepts, use "*" '
                     "for all, or give it a rule",
@@ -104,7 +104,7 @@ class Acceptance:
                 'correct it, add the worker, or set unknown_workers to "ignore"'
             )
             message = f"no worker has the id {quote_some(sorted(unknown))}: {advice}"
-            self._faults.add(("tasks", at, "preferences"), message)
+            self._problems.add(("tasks", at, "preferences"), message)
         return [number for number in numbers if number >= 0]
 
 
@@ -116,7 +116,7 @@ class _Matcher:
         self._starts = starts
         self._listed = listed
         self._remembered: dict[bytes | int, Int32s] = {}
-        self._room = _MOST_REMEMBERED
+        self._room = _MAX_REMEMBERED
 
     def match(self, at: int, task: Task) -> Int32s:
         has_list = isinstance(task.preferences, tuple)

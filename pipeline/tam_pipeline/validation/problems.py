@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.text import LONGEST_QUOTE, quote
 
-MOST_FAULTS = 20
+MAX_PROBLEMS = 20
 
 Path = tuple[str | int, ...]
 
 
-class Fault(NamedTuple):
+class Problem(NamedTuple):
     path: Path  # such as ("tasks", 3, "workload")
     message: str  # complete without the path, so that a table can name a cell in its place
     owner: str | None = None  # such as "task 't4'"
@@ -24,9 +24,9 @@ class Fault(NamedTuple):
 
 
 class InvalidRound(InvalidInput):
-    """`problems[i]` is `faults[i]` in words."""
+    """`problems[i]` is `by_path[i]` in words."""
 
-    faults: Sequence[Fault] = ()
+    by_path: Sequence[Problem] = ()
 
 
 class Problems:
@@ -34,7 +34,7 @@ class Problems:
 
     def __init__(self, document: Any) -> None:
         self._document = document
-        self._found: list[Fault] = []
+        self._found: list[Problem] = []
         self._settled: set[Path] = set()
 
     def add(self, path: Path, message: str) -> None:
@@ -42,8 +42,8 @@ class Problems:
         if any(path[:length] in self._settled for length in range(1, len(path) + 1)):
             return
         self._settled.add(path)
-        self._found.append(Fault(path, message, self._owner(path)))
-        if len(self._found) == MOST_FAULTS:
+        self._found.append(Problem(path, message, self._owner(path)))
+        if len(self._found) == MAX_PROBLEMS:
             self.raise_any()
 
     def excuse(self, path: Path) -> None:
@@ -52,9 +52,9 @@ class Problems:
 
     def raise_any(self) -> None:
         if self._found:
-            faults = sorted(self._found, key=_listed_order)
-            error = InvalidRound(*(f"{self._round()}{fault}" for fault in faults))
-            error.faults = faults
+            problems = sorted(self._found, key=_listed_order)
+            error = InvalidRound(*(f"{self._round()}{fault}" for fault in problems))
+            error.by_path = problems
             raise error
 
     def too_large(self, what: str, limit: str, value: int) -> TooLarge:
@@ -103,7 +103,7 @@ def _quoted_id(record: Any) -> str | None:
     return quote(str(name)) if isinstance(name, str) and name else None
 
 
-def _listed_order(fault: Fault) -> tuple[int, int]:
+def _listed_order(fault: Problem) -> tuple[int, int]:
     match fault.path:
         case ("workers" | "tasks" as side, int(position), *_):
             return (1 if side == "workers" else 2, position)

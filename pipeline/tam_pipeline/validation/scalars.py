@@ -1,4 +1,4 @@
-"""Reading one value in any spelling that is allowed. Each reader returns it or raises `InvalidValue`."""
+"""Readers of one value, in any allowed spelling. Each returns it or raises `InvalidValue`."""
 
 import math
 import re

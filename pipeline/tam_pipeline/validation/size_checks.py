@@ -6,63 +6,64 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import TooLarge
+from tam_pipeline.rounds.fields import RULES
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.text import counted
 from tam_pipeline.validation.problems import Problems, past_limit
 from tam_pipeline.validation.scalars import plain
-from tam_pipeline.validation.structs import DEEPEST_SHAPE, RULES
+from tam_pipeline.validation.structs import DEEPEST_SHAPE
 
 _DEEPEST = 150  # whatever the setting: Python and pydantic both recurse over metadata
 
 
-def check_counts(workers: int, tasks: int, limits: Limits, faults: Problems) -> None:
+def check_counts(workers: int, tasks: int, limits: Limits, problems: Problems) -> None:
     if workers > limits.max_workers:
         what = f"the round has {counted(workers, 'worker')}"
-        raise faults.too_large(what, "max_workers", limits.max_workers)
+        raise problems.too_large(what, "max_workers", limits.max_workers)
     if tasks > limits.max_tasks:
         what = f"the round has {counted(tasks, 'task')}"
-        raise faults.too_large(what, "max_tasks", limits.max_tasks)
+        raise problems.too_large(what, "max_tasks", limits.max_tasks)
 
 
-def check_pairs(pairs: int, limits: Limits, faults: Problems) -> None:
+def check_pairs(pairs: int, limits: Limits, problems: Problems) -> None:
     if pairs > limits.max_pairs:
         what = "the round has too many accepted pairs of task and worker"
-        raise faults.too_large(what, "max_pairs", limits.max_pairs)
+        raise problems.too_large(what, "max_pairs", limits.max_pairs)
 
 
-def check_metadata_size(size: int, limits: Limits, faults: Problems) -> None:
+def check_metadata_size(size: int, limits: Limits, problems: Problems) -> None:
     if size > limits.max_metadata_bytes:
         what = "metadata has too many bytes"
-        raise faults.too_large(what, "max_metadata_bytes", limits.max_metadata_bytes)
+        raise problems.too_large(what, "max_metadata_bytes", limits.max_metadata_bytes)
 
 
 def deepest(limits: Limits) -> int:
     return min(limits.max_nesting, _DEEPEST)
 
 
-def too_deep(limits: Limits, faults: Problems) -> TooLarge:
-    return faults.too_large("the JSON is nested too deeply", "max_nesting", deepest(limits))
+def too_deep(limits: Limits, problems: Problems) -> TooLarge:
+    return problems.too_large("the JSON is nested too deeply", "max_nesting", deepest(limits))
 
 
-def check_metadata(metadata: Any, limits: Limits, faults: Problems) -> None:
+def check_metadata(metadata: Any, limits: Limits, problems: Problems) -> None:
     """Its depth, and a floor under its size. This also stops an object that contains itself."""
     size, pending = 0, [(metadata, 2)]
     while pending:
         value, depth = pending.pop()
         if (entries := _entries(value)) is not None:
             if depth > deepest(limits):
-                raise too_deep(limits, faults)
+                raise too_deep(limits, problems)
             size += len(entries)
-            check_metadata_size(size, limits, faults)
+            check_metadata_size(size, limits, problems)
             pending += [(entry, depth + 1) for entry in entries]
 
 
-def check_nesting(document: Any, limits: Limits, faults: Problems) -> None:
+def check_nesting(document: Any, limits: Limits, problems: Problems) -> None:
     """Of Python data. Unless the limit is very low, only metadata can pass it and be valid."""
     if limits.max_nesting < DEEPEST_SHAPE and _is_deeper(document, limits.max_nesting):
-        raise too_deep(limits, faults)
+        raise too_deep(limits, problems)
     if isinstance(document, Mapping):
-        check_metadata(document.get("metadata"), limits, faults)
+        check_metadata(document.get("metadata"), limits, problems)
 
 
 def check_document(document: Any, limits: Limits) -> None:
@@ -71,11 +72,11 @@ def check_document(document: Any, limits: Limits) -> None:
         return
     workers, tasks = document.get("workers"), document.get("tasks")
     if isinstance(workers, list) and isinstance(tasks, list):
-        faults = Problems(document)
-        check_counts(len(workers), len(tasks), limits, faults)
+        problems = Problems(document)
+        check_counts(len(workers), len(tasks), limits, problems)
         could_pass = len(workers) * len(tasks) > limits.max_pairs
         if could_pass and document.get("unknown_workers") != "ignore":
-            check_pairs(_pairs_in_long_lists(tasks), limits, faults)
+            check_pairs(_pairs_in_long_lists(tasks), limits, problems)
 
 
 def check_text(text: bytes, limits: Limits) -> None:

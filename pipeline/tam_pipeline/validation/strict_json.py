@@ -14,7 +14,7 @@ from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.text import quote
 from tam_pipeline.validation import size_checks
 from tam_pipeline.validation.encoding import sniff_encoding
-from tam_pipeline.validation.normalize import repeated_key, tidy_json
+from tam_pipeline.validation.normalize import normalize_json, repeated_key
 from tam_pipeline.validation.problems import Path, Problems
 from tam_pipeline.validation.size_checks import check_size
 
@@ -50,11 +50,11 @@ def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS, *, wrapping: int = 0
     value = parse_quickly(text)
     if value is DOUBTFUL:
         value = _parse_leniently(text)
-        faults = Problems(value if isinstance(value, dict) and "workers" in value else None)
+        problems = Problems(value if isinstance(value, dict) and "workers" in value else None)
         for path in _repeated_keys(value, ()):
-            faults.add(path, repeated_key(str(path[-1])))
-        tidy_json(value, (), faults)
-        faults.raise_any()
+            problems.add(path, repeated_key(str(path[-1])))
+        normalize_json(value, (), problems)
+        problems.raise_any()
     return value
 
 

@@ -17,7 +17,6 @@ LONGEST_ID = 256
 LONGEST_SEED = 1024
 ROUND_ID_PATTERN = "[A-Za-z0-9][A-Za-z0-9._:-]{0,127}"
 DEEPEST_SHAPE = 6  # round, tasks, task, requires, condition, all
-RULES = frozenset({"requires", "near", "exclude"})
 
 UnknownWorkers = Literal["error", "ignore"]
 

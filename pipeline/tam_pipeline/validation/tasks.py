@@ -13,16 +13,16 @@ from tam_pipeline.validation.rule_index import bounded_attributes
 from tam_pipeline.validation.structs import Condition, Task
 from tam_pipeline.validation.workers import WorkerColumns
 
-MOST_RULE_WARNINGS = 20
+MAX_RULE_WARNINGS = 20
 
 
 class TaskColumns:
-    def __init__(self, tasks: list[Task], crowd: WorkerColumns, faults: Problems) -> None:
+    def __init__(self, tasks: list[Task], crowd: WorkerColumns, problems: Problems) -> None:
         self.tasks = tasks
         self.crowd = crowd
         self.ids = as_text([task.id for task in tasks])
         if len(set(self.ids)) < len(tasks):
-            note_repeated_ids("tasks", self.ids, faults)
+            note_repeated_ids("tasks", self.ids, problems)
 
         # Most rounds have none of these, and then never look at those fields again.
         self.detailed = {
@@ -38,15 +38,15 @@ class TaskColumns:
         self.ruled = {at: task for at, task in self.detailed.items() if task.has_rule()}
 
         # In millionths, or None if not given.
-        difficulties = self._difficulties(faults)
+        difficulties = self._difficulties(problems)
         workloads = [task.workload for task in tasks]
-        self.difficulty = all_or_none("tasks", "difficulty", difficulties, "half-even", faults)
-        self.workload = all_or_none("tasks", "workload", workloads, "down", faults)
+        self.difficulty = all_or_none("tasks", "difficulty", difficulties, "half-even", problems)
+        self.workload = all_or_none("tasks", "workload", workloads, "down", problems)
         self.overlap = self._overlaps()
-        self.acceptance = Acceptance(tasks, self.ruled, crowd, faults)
-        self._check_conditions(faults)
+        self.acceptance = Acceptance(tasks, self.ruled, crowd, problems)
+        self._check_conditions(problems)
         if self.workload is not None and crowd.capacity is None and crowd.ids:
-            faults.add(
+            problems.add(
                 ("tasks", next(at for at, c in enumerate(workloads) if c is not None), "workload"),
                 "a workload needs capacity on the workers: give every worker a capacity, "
                 "or remove the workloads",
@@ -63,7 +63,7 @@ class TaskColumns:
             *self._quoted_numbers(),
         ]
 
-    def _difficulties(self, faults: Problems) -> list[float | None]:
+    def _difficulties(self, problems: Problems) -> list[float | None]:
         difficulties = [task.difficulty for task in self.tasks]
         types = self.crowd.task_types
         for at, task in self.detailed.items():
@@ -71,13 +71,13 @@ class TaskColumns:
                 continue
             name = id_text(task.type)
             if task.difficulty is not None:
-                faults.add(("tasks", at, "type"), "type and difficulty are both given: keep one")
+                problems.add(("tasks", at, "type"), "type and difficulty are both given: keep one")
             elif name not in types:
                 guess = nearest(name, types)
                 advice = f"did you mean {quote(guess)}?" if guess else "add it with its difficulty"
                 advice = accent_advice(name, types) or advice
                 message = f"type {quote(name)} is not in task_types: {advice}"
-                faults.add(("tasks", at, "type"), message)
+                problems.add(("tasks", at, "type"), message)
             difficulties[at] = types.get(name, 1.0)
         return difficulties
 
@@ -87,13 +87,13 @@ class TaskColumns:
             return None
         return np.array([task.overlap or 1 for task in self.tasks], np.int64)
 
-    def _check_conditions(self, faults: Problems) -> None:
+    def _check_conditions(self, problems: Problems) -> None:
         empty = Condition()
         for at, task in self.ruled.items():
             for name, requirement in (task.requires or {}).items():
                 if requirement == empty:
                     message = f"the condition on {quote(name)} is empty: give all, min or max"
-                    faults.add(("tasks", at, "requires", name), message)
+                    problems.add(("tasks", at, "requires", name), message)
 
     def _repeated_requesters(self) -> list[tuple[str, str]]:
         owners = (task.requester for task in self.detailed.values())
@@ -120,7 +120,7 @@ class TaskColumns:
                 tasks_by_cause.setdefault(cause, []).append(self.ids[at])
         return [
             ("unmeetable_rule", f"{cause}, so nobody meets the rule of {_tasks(tasks)}")
-            for cause, tasks in sorted(tasks_by_cause.items())[:MOST_RULE_WARNINGS]
+            for cause, tasks in sorted(tasks_by_cause.items())[:MAX_RULE_WARNINGS]
         ]
 
     def _quoted_numbers(self) -> list[tuple[str, str]]:
@@ -133,7 +133,7 @@ class TaskColumns:
             ("quoted_number", message.format(quote(name), counted(count, "worker")))
             for name in sorted(bounded)
             if (count := self.crowd.rules.quoted_numbers(name))
-        ][:MOST_RULE_WARNINGS]
+        ][:MAX_RULE_WARNINGS]
 
 
 def _tasks(ids: list[str]) -> str:

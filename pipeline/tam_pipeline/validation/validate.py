@@ -16,7 +16,7 @@ from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation import size_checks, strict_json, structs
 from tam_pipeline.validation.build import assemble, check_sides
 from tam_pipeline.validation.columns import NeedsNormalizing, encode
-from tam_pipeline.validation.normalize import repeated_key, tidy_metadata, tidy_round
+from tam_pipeline.validation.normalize import normalize_metadata, normalize_round, repeated_key
 from tam_pipeline.validation.problems import InvalidRound, Problems
 from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.tasks import TaskColumns
@@ -59,20 +59,20 @@ def check_json(
     value, repeated = strict_json.parse(text, limits)
     document = _overridden(value, overrides)
     size_checks.check_document(document, limits)
-    faults = Problems(document)
+    problems = Problems(document)
     for path in repeated:
-        faults.add(path, repeated_key(str(path[-1])))
-    return _check_carefully(document, limits, faults)
+        problems.add(path, repeated_key(str(path[-1])))
+    return _check_carefully(document, limits, problems)
 
 
-def check_crowd(
+def check_workers(
     round_: "Round | Mapping[str, Any]", limits: Limits = DEFAULT_LIMITS
 ) -> WorkerColumns:
     """The workers' side of a round, for `check_task`. Any tasks are left out."""
     document = {**plain(round_), "tasks": []}
-    faults = Problems(document)
-    crowd = WorkerColumns(_shaped(_tidied(document, limits, faults)), faults)
-    faults.raise_any()
+    problems = Problems(document)
+    crowd = WorkerColumns(_shaped(_tidied(document, limits, problems)), problems)
+    problems.raise_any()
     return crowd
 
 
@@ -82,19 +82,19 @@ def check_task(task: Any, crowd: WorkerColumns, limits: Limits = DEFAULT_LIMITS)
     What depends on the other tasks or on the mechanism is for the caller to check.
     """
     document = {"workers": [], "tasks": [task]}
-    faults = Problems(document)
-    tidy = _tidied(document, limits, faults)
-    demand = TaskColumns(_shaped(tidy).tasks, crowd, faults)
-    faults.raise_any()
+    problems = Problems(document)
+    tidy = _tidied(document, limits, problems)
+    demand = TaskColumns(_shaped(tidy).tasks, crowd, problems)
+    problems.raise_any()
     return CheckedTask(tidy["tasks"][0], int(demand.acceptance.count(limits)[0]))
 
 
-def regular_spelling(round_: Any, limits: Limits) -> dict[str, Any]:
+def canonical_form(round_: Any, limits: Limits) -> dict[str, Any]:
     """A valid round as plain data. Nothing is expanded, and only metadata is held to limits."""
     document = plain(round_)
-    faults = Problems(document)
-    tidy = _tidied(document, limits, faults)
-    check_sides(_shaped(tidy), faults)
+    problems = Problems(document)
+    tidy = _tidied(document, limits, problems)
+    check_sides(_shaped(tidy), problems)
     return tidy
 
 
@@ -135,23 +135,23 @@ def _check_regular_text(text: bytes, limits: Limits, overrides: Overrides) -> Va
 def _assemble_regular(round_: structs.Round, limits: Limits) -> ValidRound:
     if limits.max_nesting < structs.DEEPEST_SHAPE:
         raise NeedsNormalizing
-    faults = Problems(round_)
+    problems = Problems(round_)
     if round_.metadata is not None:
-        size_checks.check_metadata(round_.metadata, limits, faults)
-        round_.metadata = tidy_metadata(plain(round_.metadata), ("metadata",), faults)
-    return assemble(round_, limits, faults)
+        size_checks.check_metadata(round_.metadata, limits, problems)
+        round_.metadata = normalize_metadata(plain(round_.metadata), ("metadata",), problems)
+    return assemble(round_, limits, problems)
 
 
-def _check_carefully(document: Any, limits: Limits, faults: Problems | None = None) -> ValidRound:
-    faults = faults or Problems(document)
-    return assemble(_shaped(_tidied(document, limits, faults)), limits, faults)
+def _check_carefully(document: Any, limits: Limits, problems: Problems | None = None) -> ValidRound:
+    problems = problems or Problems(document)
+    return assemble(_shaped(_tidied(document, limits, problems)), limits, problems)
 
 
-def _tidied(document: Any, limits: Limits, faults: Problems) -> dict[str, Any]:
-    size_checks.check_nesting(document, limits, faults)
-    tidy: dict[str, Any] = tidy_round(document, (), faults)
+def _tidied(document: Any, limits: Limits, problems: Problems) -> dict[str, Any]:
+    size_checks.check_nesting(document, limits, problems)
+    tidy: dict[str, Any] = normalize_round(document, (), problems)
     if tidy is None:  # with no workers or no tasks to go on, nothing more can be checked
-        faults.raise_any()
+        problems.raise_any()
     return tidy
 
 

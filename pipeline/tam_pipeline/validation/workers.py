@@ -11,18 +11,18 @@ from tam_pipeline.validation.rule_index import RuleIndex
 class WorkerColumns:
     """The workers, and the terms of the round that bear on each task."""
 
-    def __init__(self, round_: structs.Round, faults: Problems) -> None:
+    def __init__(self, round_: structs.Round, problems: Problems) -> None:
         workers = self.workers = round_.workers
         self.ids = as_text([worker.id for worker in workers])
         self.number_of = dict(zip(self.ids, range(len(workers)), strict=True))
         if len(self.number_of) < len(workers):
-            note_repeated_ids("workers", self.ids, faults)
+            note_repeated_ids("workers", self.ids, problems)
 
         # In millionths, or None if not given.
         efforts = [worker.effort for worker in workers]
         capacities = [worker.capacity for worker in workers]
-        self.effort = all_or_none("workers", "effort", efforts, "half-even", faults)
-        self.capacity = all_or_none("workers", "capacity", capacities, "up", faults)
+        self.effort = all_or_none("workers", "effort", efforts, "half-even", problems)
+        self.capacity = all_or_none("workers", "capacity", capacities, "up", problems)
 
         types = round_.task_types or {}
         self.task_types = {

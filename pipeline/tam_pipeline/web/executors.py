@@ -29,7 +29,7 @@ _SMALL_BODY_BYTES = 2**16
 _SMALL_ROSTER_BYTES = 2**19
 _SMALL_ROUND_TASKS = 2000
 _REPLY_SECONDS = 2.0
-_PATIENCE_SECONDS = 0.3  # enough to send a command again; the caller rides out anything longer
+_RETRY_SECONDS = 0.3  # enough to send a command again; the caller rides out anything longer
 
 
 class Executors:
@@ -37,7 +37,7 @@ class Executors:
         self.settings = settings
         self.ledger = _ledger_of(settings)
         # A wait rides out an outage asleep, and not on a thread.
-        self._waiters_ledger = Ledger(settings, timeout=_REPLY_SECONDS, patience=0)
+        self._waiters_ledger = Ledger(settings, timeout=_REPLY_SECONDS, retry_seconds=0)
         # Each kind of work has its own lane, so that a crowd in one does not block the others.
         self._threads, self._waiters_threads = CapacityLimiter(16), CapacityLimiter(4)
         self._small_jobs, self._request_jobs = CapacityLimiter(2), CapacityLimiter(2)
@@ -126,7 +126,7 @@ class Executors:
 @cache
 def _ledger_of(settings: Settings) -> Ledger:
     """One for each process."""
-    return Ledger(settings, timeout=_REPLY_SECONDS, patience=_PATIENCE_SECONDS)
+    return Ledger(settings, timeout=_REPLY_SECONDS, retry_seconds=_RETRY_SECONDS)
 
 
 def _with_ledger(settings: Settings, job: Callable[..., T], *arguments: object) -> T:

@@ -1,4 +1,4 @@
-"""The code in docs/web.md and docs/http.md, and the example back-end that it comes from."""
+"""The code in the docs on HTTP and open rounds, and the example back-end that it comes from."""
 
 import asyncio
 import json
@@ -19,7 +19,9 @@ from tests.support.rounds import drain
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    return re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / "docs/reference" / page).read_text(), re.DOTALL
+    )
 
 
 def shell(script, deployment, folder=ROOT, **variables):

@@ -69,7 +69,7 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
     for code in "|".join(re.findall(r'code=~?"(.*?)"', RULES)).split("|"):
         assert served["tam_warning", code] == 1
 
-    manual = set(re.findall(r"`(tam_\w+)", (ROOT / "docs/http.md").read_text()))
+    manual = set(re.findall(r"`(tam_\w+)", (ROOT / "docs/reference/http.md").read_text()))
     assert manual == {re.sub("_(bucket|count|sum)$", "", name) for name in names}
 
 

@@ -3,7 +3,7 @@
 import json
 
 from tam_pipeline.rounds.market import ONE
-from tam_pipeline.solving import solve_checked
+from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 from tests.releases.test_exports import FOLDER
 
@@ -29,7 +29,7 @@ def published_notice():
 
 
 def export_of(round_):
-    return {"round": round_, "result": json.loads(solve_checked(check_round(round_)).json)}
+    return {"round": round_, "result": json.loads(solve_round(check_round(round_)).json)}
 
 
 def task_id(number):

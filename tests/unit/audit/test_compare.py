@@ -65,7 +65,7 @@ def test_no_assignment_passes_either_bound(overlap):
 
 
 def test_a_round_too_large_to_search_gets_a_tight_bound_that_is_marked_as_one(monkeypatch):
-    monkeypatch.setattr(searching, "_MOST_PAIRS_TO_SEARCH", 100)
+    monkeypatch.setattr(searching, "_MAX_PAIRS_TO_SEARCH", 100)
     found = scores(crowded_round())
     assert "optimum" not in found
     assert not any(score.proven for score in found.values())

@@ -11,7 +11,7 @@ import pytest
 from tam_pipeline.mechanisms.jit import compiler
 
 SOURCE = """
-from tam_pipeline.mechanisms.compiling import INTEGER, kernel
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, kernel
 
 @kernel(INTEGER)
 def double(number):

@@ -7,7 +7,7 @@ import pytest
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.solving import solve_checked
+from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_json, check_round
 
 
@@ -21,7 +21,7 @@ def round_of(workers=({},), tasks=({},), **fields):
 
 
 def result_of(round_):
-    return json.loads(solve_checked(check_round(round_)).json)
+    return json.loads(solve_round(check_round(round_)).json)
 
 
 def pairs_of(round_):

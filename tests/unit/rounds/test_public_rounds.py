@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.solving import solve_checked
+from tam_pipeline.solving import solve_round
 
 PUBLIC = os.environ.get("TAM_PUBLIC_DATA")
 ANSWERS = json.loads(Path(PUBLIC, "answers.json").read_bytes()) if PUBLIC else {}
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(not PUBLIC, reason="TAM_PUBLIC_DATA is not set")
 
 def solved(name, **overrides):
     (round_,) = read_rounds(f"{PUBLIC}/rounds/{name}.json", overrides=overrides)
-    return json.loads(solve_checked(round_).json)
+    return json.loads(solve_round(round_).json)
 
 
 @pytest.mark.parametrize("name", ANSWERS)

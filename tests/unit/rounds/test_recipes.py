@@ -18,7 +18,7 @@ from tam_pipeline.validation import structs
 from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import accepted_by_each, pairs_of, random_round, result_of, round_of
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs/reference"
 ROUNDS_PAGE = (DOCS / "rounds.md").read_text("utf-8")
 MECHANISMS_PAGE = (DOCS / "mechanisms.md").read_text("utf-8")
 ESCAPES = {chr(code): f"\\u{code:04x}" for code in range(0x20)} | {

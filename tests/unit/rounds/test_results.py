@@ -9,14 +9,14 @@ from fractions import Fraction
 import pytest
 
 from tam_pipeline.ledger.packing import pack, unpack
-from tam_pipeline.solving import solve_as, solve_checked
+from tam_pipeline.solving import solve_as, solve_round
 from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import pairs_of, random_round, result_of, round_of
 
 
 def test_every_key_is_there_when_nothing_applies():
     checked = check_round(round_of([], []))
-    assert solve_checked(checked).json.decode() == (
+    assert solve_round(checked).json.decode() == (
         '{"format":1,"id":null,"model":"II","mechanism":"tam-ii","total_value":0.0,'
         '"assignments":[],"unassigned":[],"audit":{"seed":null,"seed_source":null,"branch":null,'
         f'"commitment":null,"input_sha256":"{checked.input_sha256}"}},"warnings":[],"metadata":{{}}}}'
@@ -44,7 +44,7 @@ def test_assignments_are_in_task_order_then_worker_order():
     ],
 )
 def test_a_value_is_rounded_half_to_even_and_always_spelt_alike(difficulty, effort, spelt):
-    text = solve_checked(check_round(round_of([{"effort": effort}], [{"difficulty": difficulty}])))
+    text = solve_round(check_round(round_of([{"effort": effort}], [{"difficulty": difficulty}])))
     assert re.findall(r'value":([^,}]+)', text.json.decode()) == [spelt, spelt]
 
 

@@ -19,7 +19,7 @@ from tam_pipeline.audit.compare.upper_bounds import easy_bound, groups, priced_b
 from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.market import Int64s, Market, Pairs
 
-_MOST_PAIRS_TO_SEARCH = 50_000  # past this, the search hardly gets started in the time people wait
+_MAX_PAIRS_TO_SEARCH = 50_000  # past this, the search hardly gets started in the time people wait
 _EXACT_IN_A_DOUBLE = 2**53  # CP-SAT reports its bound as one
 _PORTFOLIO_FROM_PAIRS = 50  # below it, one thread is quicker, and always breaks ties alike
 
@@ -124,7 +124,7 @@ def _by_search(market: Market, pairs: Pairs, values: Any, seconds: float) -> tup
         started = time.monotonic()
         bound = min(bound, priced_bound(market, pairs, values, seconds / 2))
         seconds = max(seconds - (time.monotonic() - started), 0)
-    if len(values) > _MOST_PAIRS_TO_SEARCH:
+    if len(values) > _MAX_PAIRS_TO_SEARCH:
         return chosen, bound
     from ortools.sat.python import cp_model  # slow to import, and most rounds are flows
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from tam_pipeline.audit.explain.explanation import Bottleneck, Explanation, PassedOver
 from tam_pipeline.text import counted, figure
 
-_MOST_WORKERS_IN_WORDS = 5
+_MAX_WORKERS_IN_WORDS = 5
 _TIE_RULE = {
     "first": "the one listed first goes first",
     "last": "the one listed last goes first",
@@ -36,7 +36,7 @@ class Wording:
         if facts.branch:
             yield f"The round's coin toss chose the rule {facts.branch}."
         yield from self._place()
-        told = facts.passed_over[: None if everything else _MOST_WORKERS_IN_WORDS]
+        told = facts.passed_over[: None if everything else _MAX_WORKERS_IN_WORDS]
         yield from map(self._passed_over, told)
         if rest := facts.passed_over[len(told) :]:
             yield _the_rest(rest)

@@ -61,12 +61,12 @@ def explain(arguments: Sequence[str], everything: bool, form: Form, **options: A
 def _explanation(subject: Subject, task_id: str, everything: bool) -> "Explanation":
     from tam_pipeline.audit.explain.explain import explain_export
     from tam_pipeline.results.export import Export, read_result
-    from tam_pipeline.solving import solve_checked
+    from tam_pipeline.solving import solve_round
 
     given = subject.only_round()
     if isinstance(given, Export):
         return explain_export(given, task_id, everything=everything)
-    result = read_result(solve_checked(given).json)
+    result = read_result(solve_round(given).json)
     explanation = explain_export(Export(given, result), task_id, everything=everything)
     if result.audit.seed_source != "drawn":
         return explanation

@@ -31,9 +31,9 @@ def solve(source: RoundSource, form: Form) -> None:
       tam solve --workers people.csv --tasks jobs.csv --mechanism tam-tier
     """
     with BatchRun("Solving rounds") as run, ResultWriter(form) as writer:
-        from tam_pipeline.solving import solve_checked
+        from tam_pipeline.solving import solve_round
 
-        run.each((solve_checked(round_).json for round_ in run.sift(source)), writer.write)
+        run.each((solve_round(round_).json for round_ in run.sift(source)), writer.write)
 
 
 @click.command(context_settings={"show_default": True})

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.validation.problems import MOST_FAULTS
+from tam_pipeline.validation.problems import MAX_PROBLEMS
 
 
 class Notes:
@@ -19,7 +19,7 @@ class Notes:
 
     def problem(self, place: str, message: str) -> None:
         self._problems.append(f"{place}: {message}")
-        if len(self._problems) == MOST_FAULTS:
+        if len(self._problems) == MAX_PROBLEMS:
             self.raise_problems()
 
     def raise_problems(self) -> None:

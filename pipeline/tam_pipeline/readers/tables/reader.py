@@ -13,8 +13,8 @@ from tam_pipeline.readers.tables.notes import Notes
 from tam_pipeline.readers.tables.to_round import Document
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.valid_round import ValidRound
-from tam_pipeline.validation.problems import Fault, InvalidRound
-from tam_pipeline.validation.validate import Overrides, check_crowd, check_round
+from tam_pipeline.validation.problems import InvalidRound, Problem
+from tam_pipeline.validation.validate import Overrides, check_round, check_workers
 
 Source = str | Mapping[str, str]  # a workbook's path, or the path of each table by its kind
 
@@ -40,7 +40,7 @@ class TableReader:
         try:
             document = self._read(source, needed=("workers",))
             with _faults_at_cells(document, _name(source), None):
-                check_crowd(document.round, self.limits)
+                check_workers(document.round, self.limits)
         except InvalidInput as error:
             return error
         return _name(source), document.round
@@ -70,7 +70,7 @@ def _name(source: Source) -> str:
 
 @contextmanager
 def _faults_at_cells(document: Document, name: str, overrides: Overrides) -> Iterator[None]:
-    def describe(fault: Fault) -> str:
+    def describe(fault: Problem) -> str:
         overridden = fault.path and (overrides or {}).get(str(fault.path[0])) is not None
         place = name if overridden else document.place(fault.path) or name
         return ": ".join(filter(None, (place, fault.owner, fault.message)))
@@ -78,6 +78,6 @@ def _faults_at_cells(document: Document, name: str, overrides: Overrides) -> Ite
     try:
         yield
     except InvalidRound as error:
-        raise InvalidInput(*map(describe, error.faults)) from None
+        raise InvalidInput(*map(describe, error.by_path)) from None
     except InvalidInput as error:
         raise located(error, name) from None

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from tam_pipeline.ledger.open_rounds import MOST_SECONDS_OPEN
+from tam_pipeline.ledger.open_rounds import MAX_SECONDS_OPEN
 from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,
@@ -36,7 +36,7 @@ class OpenOptions(Options):
         None,
         description="Close after so many seconds.",
         examples=[300],
-        json_schema_extra={"exclusiveMinimum": 0, "maximum": MOST_SECONDS_OPEN},
+        json_schema_extra={"exclusiveMinimum": 0, "maximum": MAX_SECONDS_OPEN},
     )
     max_tasks: int | None = Field(
         None,

@@ -17,7 +17,7 @@ from tam_pipeline.records import Status
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.rounds.limits import Limits
 
-_MOST_MESSAGES = 20
+_MAX_MESSAGES = 20
 
 
 @dataclass
@@ -43,7 +43,7 @@ def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None)
             if isinstance(outcome, PipelineError):
                 upload.refused += 1
                 upload.problems += getattr(outcome, "problems", [str(outcome)])
-                del upload.problems[_MOST_MESSAGES:]
+                del upload.problems[_MAX_MESSAGES:]
             else:
                 upload.first = upload.first or outcome.id
                 upload.duplicates += outcome.duplicate
@@ -53,7 +53,7 @@ def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None)
             f"{name}: save the tables as one workbook, with sheets workers and tasks"
         ]
     for messages in (upload.problems, upload.warnings):
-        messages[:] = [message.replace(path, name) for message in messages[:_MOST_MESSAGES]]
+        messages[:] = [message.replace(path, name) for message in messages[:_MAX_MESSAGES]]
     return upload
 
 

@@ -13,7 +13,7 @@ from tam_pipeline.rounds.quantities import as_numbers, millionths
 
 Record = dict[str, Any]
 
-_MOST_DRAWN = 60  # pairs, workers or tasks left out; past that there is a summary and a sample
+_MAX_DRAWN = 60  # pairs, workers or tasks left out; past that there is a summary and a sample
 _SAMPLE = 8
 
 
@@ -24,7 +24,7 @@ def picture(ledger: Ledger, status: Status) -> bytes:
     pairs, unassigned = result["assignments"], result["unassigned"]
     workers = _with_loads(export["round"]["workers"], tasks, pairs)
 
-    whole = max(len(pairs), len(workers), len(unassigned)) <= _MOST_DRAWN
+    whole = max(len(pairs), len(workers), len(unassigned)) <= _MAX_DRAWN
     drawn = pairs if whole else pairs[:_SAMPLE]
     busy = {pair["worker"] for pair in drawn}
     facts = ("model", "mechanism", "total_value", "audit", "warnings")
@@ -36,7 +36,7 @@ def picture(ledger: Ledger, status: Status) -> bytes:
             "whole": whole,
             "pairs": drawn,
             "workers": [worker for worker in workers if whole or worker["id"] in busy],
-            "left_out": _by_reason(unassigned, _MOST_DRAWN if whole else _SAMPLE),
+            "left_out": _by_reason(unassigned, _MAX_DRAWN if whole else _SAMPLE),
         }
     )
 

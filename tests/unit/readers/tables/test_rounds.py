@@ -12,7 +12,7 @@ import pytest
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.readers.files import read_rounds
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
-from tam_pipeline.solving import solve_checked
+from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 
 ROOT = Path(__file__).parents[4]
@@ -33,7 +33,7 @@ def delimited(rows, delimiter=","):
 
 
 def result_of(round_):
-    return json.loads(solve_checked(round_).json)
+    return json.loads(solve_round(round_).json)
 
 
 @pytest.mark.skipif(not PUBLIC, reason="TAM_PUBLIC_DATA is not set")
@@ -62,7 +62,7 @@ def test_warnings_about_a_file_stay_out_of_the_result(desk):
     saved = desk.save(workers="id,email\nw,x\n", tasks="id,preferences\na,w\nb,\n")
     tasks = [{"id": "a", "preferences": ["w"]}, {"id": "b", "preferences": []}]
     plain = check_round({"workers": [{"id": "w"}], "tasks": tasks})
-    assert solve_checked(desk.reader.round(saved)) == solve_checked(plain)
+    assert solve_round(desk.reader.round(saved)) == solve_round(plain)
     assert len(desk.warnings) == 2
 
 
@@ -93,7 +93,7 @@ def test_a_workbook_without_tasks_is_no_round(desk):
 
 @pytest.mark.parametrize("with_pairs", [False, True])
 def test_the_tables_in_the_docs_give_the_result_in_the_docs(desk, with_pairs):
-    page = (ROOT / "docs/tables.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/tables.md").read_text(encoding="utf-8")
     *texts, expected = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
     kinds = ("workers", "tasks", "task_types", "pairs", "round")
     tables = dict(zip(kinds, texts, strict=True))

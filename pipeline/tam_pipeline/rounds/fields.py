@@ -1,0 +1,3 @@
+"""The fields of a worker and of a task."""
+
+RULES = frozenset({"requires", "near", "exclude"})
