@@ -1,9 +1,10 @@
-"""`make bench`: prints a table of our figures beside each peer's. Run it on an idle machine."""
+"""`make bench`: prints tables of our figures beside each peer's. Run it on an idle machine."""
 
 from importlib import import_module
 
 import click
 
+from benchmarks.measuring import tables
 from benchmarks.plot import draw
 
 SUITES = ("pipeline", "kernels", "commands")
@@ -17,10 +18,10 @@ def main(suites, quick, plot):
     """Run the SUITES, or all of them."""
     rows = []
     for suite in suites or SUITES:
-        print("\n| work | peer | ours | peer's | ratio | target |\n|---|---|--:|--:|--:|---|")
-        for row in import_module(f"benchmarks.{suite}").measure(quick):
-            print(row.markdown(), flush=True)
-            rows.append(row)
+        print(f"## {suite}\n", flush=True)
+        measured = list(import_module(f"benchmarks.{suite}").measure(quick))
+        print(*tables(measured), sep="\n\n", end="\n\n", flush=True)
+        rows += measured
     if plot:
         draw(rows, plot)
 

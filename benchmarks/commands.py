@@ -43,7 +43,7 @@ def _solve(tasks, repeats):
         work = f"`tam solve`, {tasks:,} tasks, `{answer['mechanism']}`, whole process"
         yield Row(work, "`json.load` of the file", ours, theirs, at_most=3)
         peaks = max(our_peaks), max(their_peaks)
-        yield Row("the same: peak memory", "the same", *peaks, unit="MB", at_most=2)
+        yield Row(work, "`json.load` of the file", *peaks, unit="MB", at_most=2)
 
 
 def _run(command, output, peaks):

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from benchmarks import shapes
-from benchmarks.measuring import Row, interleave, timed
+from benchmarks.measuring import Growth, Row, interleave, timed
 from tam_pipeline.mechanisms import assign, warm_up
 from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.catalog import MECHANISMS
@@ -110,9 +110,9 @@ def _at_ten_times(mechanism, tasks, repeats):
     for market in markets:
         _checked(mechanism, market)
     work = f"`{mechanism}` kernel, {10 * tasks:,} tasks, 10 preferences"
-    yield Row(work, f"itself at {tasks:,}", *times, at_most=_MAX_TIME)
+    yield Growth(work, f"{tasks:,} tasks", *times, at_most=_MAX_TIME)
     peaks = map(_peak_megabytes, runs)
-    yield Row("the same: peak memory", "the same", *peaks, unit="MB", at_most=_MAX_MEMORY)
+    yield Growth(work, f"{tasks:,} tasks", *peaks, unit="MB", at_most=_MAX_MEMORY)
 
 
 def _peak_megabytes(work):
@@ -134,12 +134,12 @@ def _bad_shape_at_ten_times(shape, pairs, repeats):
         )
         assert greedy <= ii == tier <= 2 * greedy
     rows = [
-        Row(
+        Growth(
             f"{shape}, {10 * pairs:,} pairs: `{mechanism}`, whose time grows most",
-            f"itself at {pairs:,}",
+            f"{pairs:,} pairs",
             *interleave(*(timed(partial(_run, mechanism, m)) for m in markets), repeats=repeats),
             at_most=_MAX_TIME,
         )
         for mechanism in ("tam-ii", "tam-tier", "tam-in")
     ]
-    return max(rows, key=lambda row: row.ratio)
+    return max(rows, key=lambda row: row.cost)

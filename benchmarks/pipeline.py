@@ -13,7 +13,7 @@ import msgspec
 from celery import Celery
 
 import tam_pipeline
-from benchmarks.measuring import Row, interleave
+from benchmarks.measuring import Growth, Row, interleave
 from benchmarks.stacks import (
     PROCESSES,
     fresh_deployment,
@@ -46,12 +46,12 @@ def measure(quick):
         )
     work = f"{count:,} rounds, from a file to the last result stored"
     yield Row(work, "plain Celery, a task for each round", ours, plain, at_least=6)
-    yield Row("the same", "plain Celery, 100 rounds a task", ours, batched, at_least=1)
-    yield Row("the same", "`solve` in a process pool, no queue", ours, pool, at_least=0.5)
-    yield Row("the same", f"itself at {count // 10:,}", ours, ours_tenth, at_most=15)
+    yield Row(work, "plain Celery, 100 rounds a task", ours, batched, at_least=1)
+    yield Row(work, "`solve` in a process pool, no queue", ours, pool, at_least=0.5)
+    yield Growth(work, f"{count // 10:,} rounds", ours, ours_tenth, at_most=15)
     sizes = memory[count], memory[count // 10]
-    yield Row(
-        "the same: Redis's memory", f"itself at {count // 10:,}", *sizes, unit="MB", at_most=11
+    yield Growth(
+        f"Redis, holding {count:,} rounds", f"{count // 10:,} rounds", *sizes, unit="MB", at_most=11
     )
     yield from _latency(sample)
 
