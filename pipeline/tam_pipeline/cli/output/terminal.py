@@ -32,9 +32,9 @@ def show(lines: Iterable[str]) -> None:
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    from rich.cells import cell_len
+    from wcwidth import wcswidth
 
-    return cell_len(text)
+    return wcswidth(text)
 
 
 class Columns:
