@@ -1,7 +1,6 @@
 """`Client` for asyncio. Its calls run on a few threads; its waits take none."""
 
 import asyncio
-import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
@@ -9,8 +8,6 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.waiting import deadline_in
 from tam_pipeline.models import Result
 from tam_pipeline.records import TAKEOVER_SECONDS, Start
 
@@ -18,6 +15,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _THREADS = 8  # and so the most connections in use, beside the one that hears of endings
+_END = object()
 
 
 def _awaitable(
@@ -35,7 +33,7 @@ class AsyncClient:
 
     def __init__(self, url: str | None = None, *, prefix: str | None = None) -> None:
         self._client = Client(url, prefix=prefix)
-        self._ledger = self._client._ledger
+        self._service = self._client._service
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="tam-client")
         self._closed = False
 
@@ -58,7 +56,7 @@ class AsyncClient:
 
     async def result(self, round_id: str, timeout: float | None = None) -> Result:
         """See `Client.result`."""
-        stored = await wait_for_result(self._ledger, round_id, timeout, self._in_thread)
+        stored = await self._service.rounds.await_result(round_id, timeout, self._in_thread)
         return await self._in_thread(partial(Result.model_validate_json, stored))
 
     async def consume(
@@ -70,16 +68,16 @@ class AsyncClient:
         takeover: float = TAKEOVER_SECONDS,
     ) -> AsyncIterator[Entry]:
         """See `Client.consume`."""
-        consumer = self._ledger.stream.consumer(group, start, takeover, count)
+        steps = self._service.stream.consume(group, count=count, start=start, takeover=takeover)
         # A thread of its own: it blocks while the stream is idle, and its steps must not overlap.
         thread = ThreadPoolExecutor(1, thread_name_prefix="tam-consumer")
+        in_thread: Any = partial(asyncio.get_running_loop().run_in_executor, thread)
         try:
-            while consumer.wants_more:
-                if stored := await asyncio.wrap_future(thread.submit(consumer.next)):
-                    yield await asyncio.wrap_future(thread.submit(entry_of, stored))
-                    consumer.acknowledge()
+            while (stored := await in_thread(next, steps, _END)) is not _END:
+                if stored:
+                    yield await in_thread(entry_of, stored)
         finally:
-            left = thread.submit(consumer.leave)
+            left = thread.submit(steps.close)
             thread.shutdown(wait=False)
             await asyncio.wrap_future(left)
 
@@ -102,25 +100,3 @@ class AsyncClient:
         if self._closed:
             raise Unavailable("this AsyncClient is closed: make a new one")
         return asyncio.wrap_future(self._threads.submit(work))
-
-
-async def wait_for_result(
-    ledger: Ledger,
-    round_id: str,
-    timeout: float | None,
-    in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
-) -> bytes:
-    """`Waiting.result` for asyncio. `in_thread` runs each look at Redis."""
-    look = partial(ledger.waiting.look, round_id, deadline_in(timeout))
-    loop, woken = asyncio.get_running_loop(), asyncio.Event()
-
-    def wake() -> None:
-        with contextlib.suppress(RuntimeError):  # the loop was closed with this wait still in it
-            loop.call_soon_threadsafe(woken.set)
-
-    with ledger.notifier.watch(round_id, wake):
-        while not isinstance(step := await in_thread(look), bytes):
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(woken.wait(), step)
-            woken.clear()
-    return step

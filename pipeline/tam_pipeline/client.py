@@ -1,15 +1,12 @@
-"""The library's front door."""
+"""`Client`: the service, in the library's public types."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from tam_pipeline.errors import InvalidInput, PartlyRefused, PipelineError
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.models import Result, Round
-from tam_pipeline.open_rounds.leftover import leftover
-from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.records import (
     TAKEOVER_SECONDS,
     Group,
@@ -21,6 +18,8 @@ from tam_pipeline.records import (
     Status,
     StoredEntry,
 )
+from tam_pipeline.service import Service
+from tam_pipeline.service.rounds import Submission, prepare
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
 
@@ -48,41 +47,41 @@ class Client:
     """
 
     def __init__(self, url: str | None = None, *, prefix: str | None = None) -> None:
-        self._ledger = Ledger(read_settings(url, prefix))
+        self._service = Service(read_settings(url, prefix))
 
     def submit(self, round_: AnyRound) -> Receipt:
         """Check a round, store it and queue it. Raises `InvalidInput` or `Conflict`."""
-        return self._ledger.submissions.submit(prepare(check_round(round_, self._ledger.limits)))
+        return self._service.rounds.submit(prepare(check_round(round_, self._service.limits)))
 
     def submit_many(self, rounds: Iterable[AnyRound]) -> list[Receipt]:
         """Submit in batches. A bad round stops no other, and `PartlyRefused` follows at the end."""
-        return _all_accepted(self._ledger.submissions.submit_many(map(self._prepare, rounds)))
+        return _all_accepted(self._service.rounds.submit_many(map(self._prepare, rounds)))
 
     def status(self, round_id: str) -> Status:
         """Where a round stands. Raises `NotFound`."""
-        return self._ledger.queries.status(round_id)
+        return self._service.rounds.status(round_id)
 
     def result(self, round_id: str, timeout: float | None = None) -> Result:
         """Wait for a result, through outages too. Raises `NotReady`, `RoundFailed` or `NotFound`.
 
         `timeout` is in seconds: 0 does not wait, and None waits for as long as it takes.
         """
-        return Result.model_validate_json(self._ledger.waiting.result(round_id, timeout))
+        return Result.model_validate_json(self._service.rounds.result(round_id, timeout))
 
     def cancel(self, round_id: str) -> Status:
         """Cancel a round that has not ended. Raises `Conflict` if it is done or failed."""
-        return self._ledger.submissions.cancel(round_id)
+        return self._service.rounds.cancel(round_id)
 
     def retry(self, round_id: str) -> Status:
         """Queue a failed or cancelled round again, with the same seed."""
-        return self._ledger.submissions.retry(round_id)
+        return self._service.rounds.retry(round_id)
 
     def export(self, round_id: str) -> dict[str, Any]:
         """A round that has ended, with its result: all that `tam verify` needs.
 
         The result of a failed or cancelled round is None.
         """
-        return self._ledger.queries.export(round_id, unsolved_too=True)
+        return self._service.rounds.export(round_id, unsolved_too=True)
 
     def consume(
         self,
@@ -98,26 +97,21 @@ class Client:
         an exception or a `break` is delivered again. A new group begins at `start`. What a member
         has held for `takeover` seconds goes to another.
         """
-        consumer = self._ledger.stream.consumer(group, start, takeover, count)
-        try:
-            while consumer.wants_more:
-                if stored := consumer.next():
-                    yield entry_of(stored)
-                    consumer.acknowledge()
-        finally:
-            consumer.leave()
+        steps = self._service.stream.consume(group, count=count, start=start, takeover=takeover)
+        with closing(steps):
+            yield from map(entry_of, filter(None, steps))
 
     def groups(self) -> list[Group]:
         """The consumer groups, and how far each has come."""
-        return self._ledger.stream.groups()
+        return self._service.stream.groups()
 
     def delete_group(self, group: str) -> None:
         """Forget a consumer group, so that it holds no results back."""
-        self._ledger.stream.delete_group(group)
+        self._service.stream.delete_group(group)
 
     def health(self) -> Health:
         """The state of the whole deployment."""
-        return self._ledger.monitor.health()
+        return self._service.health()
 
     def open_round(
         self,
@@ -128,42 +122,42 @@ class Client:
         pseudonyms: bool = False,
         publish: Sequence[str] = (),
     ) -> dict[str, Any]:
-        """Open a round that has workers and no tasks yet. Gives the notice to publish.
+        """Open a round that has workers and no tasks yet. Returns the notice to publish.
 
         It closes after `closes_in` seconds, at `max_tasks` requests, or by `close_round`.
         `publish` names the workers' attributes that the notice shows.
         """
-        limits = self._ledger.limits
-        roster = make_roster(round_, pseudonyms=pseudonyms, publish=publish, limits=limits)
-        return self._ledger.open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)[0]
+        return self._service.open_rounds.open(
+            round_, closes_in=closes_in, max_tasks=max_tasks, pseudonyms=pseudonyms, publish=publish
+        ).notice
 
     def notice(self, round_id: str) -> dict[str, Any]:
         """The notice that `open_round` gave."""
-        return self._ledger.open_rounds.notice(round_id)
+        return self._service.open_rounds.notice(round_id)
 
     def add(self, round_id: str, task: Mapping[str, Any]) -> RequestReceipt:
         """Add one request to an open round. Raises `InvalidInput`, `RoundClosed` or `Conflict`."""
-        return self._ledger.open_rounds.add(round_id, task)
+        return self._service.open_rounds.add(round_id, task)
 
     def add_many(self, round_id: str, tasks: Iterable[Mapping[str, Any]]) -> list[RequestReceipt]:
         """Add in batches. A bad request stops no other, and `PartlyRefused` follows at the end."""
-        return _all_accepted(self._ledger.open_rounds.add_many(round_id, tasks))
+        return _all_accepted(self._service.open_rounds.add_many(round_id, tasks))
 
     def withdraw(self, round_id: str, task_id: str) -> None:
         """Take a request back. Raises `RoundClosed` when it is too late."""
-        self._ledger.open_rounds.withdraw(round_id, task_id)
+        self._service.open_rounds.withdraw(round_id, task_id)
 
     def close_round(self, round_id: str) -> Status:
         """Take no more requests, and queue the round. Closing twice is harmless."""
-        return self._ledger.open_rounds.close(round_id)
+        return self._service.open_rounds.close(round_id)
 
     def leftover(self, round_id: str) -> dict[str, Any]:
         """What a done round leaves for the next: workers with room, and tasks that want workers."""
-        return leftover(self._ledger.queries.export(round_id))
+        return self._service.open_rounds.leftover(round_id)
 
     def close(self) -> None:
         """Let go of the connections to Redis."""
-        self._ledger.close()
+        self._service.close()
 
     def __enter__(self) -> Self:
         return self
@@ -173,7 +167,7 @@ class Client:
 
     def _prepare(self, round_: AnyRound) -> Submission | InvalidInput:
         try:
-            return prepare(check_round(round_, self._ledger.limits))
+            return prepare(check_round(round_, self._service.limits))
         except InvalidInput as refusal:
             return refusal
 

@@ -83,6 +83,8 @@ class Unreachable(Unavailable):
 
 
 class Full(Unavailable):
+    """Redis has no room for new work."""
+
     def __init__(self, *_: object) -> None:
         super().__init__(
             "Redis is too full for new work (80% of maxmemory, counting results still to come): "

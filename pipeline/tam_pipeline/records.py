@@ -18,7 +18,7 @@ class Receipt:
     """Proof that a round is stored."""
 
     id: str
-    run: str  # unique to this acceptance, so it tells a reused id from its earlier life
+    run: str  # unique to this acceptance, so it distinguishes submissions that reuse an id
     state: State
     duplicate: bool  # the round was there already, and nothing changed
 
@@ -53,6 +53,8 @@ class Status:
 
 
 class StoredEntry(NamedTuple):
+    """One ending of one round, with its result still in JSON."""
+
     entry_id: str
     id: str
     run: str
@@ -75,12 +77,16 @@ class Group:
 
 @dataclass(frozen=True, slots=True)
 class CeleryWorker:
+    """A Celery worker that is alive."""
+
     name: str
     processes: int
 
 
 @dataclass(frozen=True, slots=True)
 class HealthWarning:
+    """Something that an operator should fix. `code` is stable, for programs."""
+
     code: str
     message: str
 

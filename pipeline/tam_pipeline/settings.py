@@ -15,6 +15,8 @@ _LONGEST_SECONDS = 36500 * 86400
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """One deployment's settings."""
+
     redis_url: str = field(repr=False)  # may hold a password
     prefix: str  # of every key and channel, Celery's too
     retention: float  # seconds that a round is kept after it ends

@@ -17,7 +17,7 @@ class Deployment:
         self.url = url or server.url
         self.settings = {"TAM_REDIS_URL": self.url, "TAM_PREFIX": prefix} | settings
         self.client = Client(self.url, prefix=prefix)
-        self.ledger = self.client._ledger
+        self.ledger = self.client._service._ledger
         self._processes = []
 
     def env(self, **settings):

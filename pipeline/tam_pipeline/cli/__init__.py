@@ -24,12 +24,14 @@ _SECTIONS = {
     "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
     "Downstream": {"consume": "stream", "groups": "stream"},
     "Audit": {"export": "rounds", "verify": "verify", "explain": "explain", "compare": "compare"},
-    "Services": dict.fromkeys(("up", "worker", "flower"), "services") | {"serve": "serve"},
+    "Services": dict.fromkeys(("up", "worker", "flower", "serve"), "services"),
 }
 _HOMES = {name: home for section in _SECTIONS.values() for name, home in section.items()}
 
 
 class _Commands(click.Group):
+    """Loads each command on demand, and turns errors into messages and exit statuses."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_HOMES)
 

@@ -41,6 +41,8 @@ def plain_round_options(command: _Command) -> _Command:
 
 @dataclass(frozen=True, slots=True)
 class Subject:
+    """The rounds or exports that a command was given."""
+
     source: RoundSource
     round_id: str | None  # in Redis, or in the file if there is one
     redis_url: str | None
@@ -101,10 +103,10 @@ class Subject:
         return first
 
     def _stored(self) -> dict[str, Any]:
-        from tam_pipeline.ledger import Ledger
+        from tam_pipeline.service import Service
 
-        with Ledger(read_settings(self.redis_url)) as ledger:
-            return ledger.queries.export(str(self.round_id), unsolved_too=True)
+        with Service(read_settings(self.redis_url)) as service:
+            return service.rounds.export(str(self.round_id), unsolved_too=True)
 
     def _read(self, where: str, value: Any) -> "Export | ValidRound | InvalidInput":
         from tam_pipeline.errors import located

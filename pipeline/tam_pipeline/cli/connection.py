@@ -1,4 +1,4 @@
-"""The --redis-url option, and the ledger that it leads to."""
+"""The --redis-url option, and the service that it leads to."""
 
 import functools
 import logging
@@ -15,7 +15,7 @@ from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
 
 if TYPE_CHECKING:
-    from tam_pipeline.ledger import Ledger
+    from tam_pipeline.service import Service
 
 _OPTION = "--redis-url"
 
@@ -31,32 +31,34 @@ def redis_url_option(command: Callable[..., Any]) -> Callable[..., Any]:
     )(command)
 
 
-def ledger_option(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add --redis-url, and pass a `ledger`, which is closed afterwards."""
+def service_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --redis-url, and pass a `service`, which is closed afterwards."""
 
     @functools.wraps(command)
-    def with_ledger(*args: Any, redis_url: str | None, **options: Any) -> Any:
-        with connected(read_settings(redis_url)) as ledger:
-            return command(*args, ledger=ledger, **options)
+    def with_service(*args: Any, redis_url: str | None, **options: Any) -> Any:
+        with connected(read_settings(redis_url)) as service:
+            return command(*args, service=service, **options)
 
-    return redis_url_option(with_ledger)
+    return redis_url_option(with_service)
 
 
 @contextmanager
-def connected(settings: Settings) -> "Iterator[Ledger]":
-    """A ledger whose warnings, such as "Still waiting" in an outage, go to standard error."""
-    from tam_pipeline.ledger import Ledger
+def connected(settings: Settings) -> "Iterator[Service]":
+    """A service whose warnings, such as "Still waiting" in an outage, go to standard error."""
+    from tam_pipeline.service import Service
 
     log, handler = logging.getLogger("tam_pipeline"), _Warner(logging.WARNING)
     log.addHandler(handler)
     try:
-        with Ledger(settings) as ledger:
-            yield ledger
+        with Service(settings) as service:
+            yield service
     finally:
         log.removeHandler(handler)
 
 
 class _Warner(logging.Handler):
+    """Prints the library's log records as warnings."""
+
     def emit(self, record: logging.LogRecord) -> None:
         warn(record.getMessage())
 

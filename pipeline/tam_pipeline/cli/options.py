@@ -18,6 +18,8 @@ class _Name(click.ParamType[str]):
 
 
 class _Seconds(click.ParamType[float]):
+    """A length of time."""
+
     name = "seconds"
 
     def convert(

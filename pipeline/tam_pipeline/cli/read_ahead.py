@@ -30,6 +30,8 @@ def read_ahead(items: Iterable[Item], share: Callable[[Item], float]) -> Iterato
 
 
 class _Buffer(Generic[Item]):
+    """The batch that the reading thread fills and the caller takes."""
+
     def __init__(self) -> None:
         self.error: BaseException | None = None
         self._changed = threading.Condition()

@@ -32,6 +32,8 @@ class Options(BaseModel):
 
 
 class Wait(Options):
+    """The query of a route that can hold its answer."""
+
     wait: float = Field(
         0,
         ge=0,

@@ -1,4 +1,4 @@
-"""Prometheus metrics. They are read from the ledger, so every server shows the whole deployment."""
+"""Prometheus metrics. They are read from Redis, so every server shows the whole deployment."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ _NO_SOLVES = Solves([0] * len(_BOUNDS), 0, 0)
 
 @dataclass
 class _Scrape(Collector):
+    """Metrics that have been read already."""
+
     metrics: list[Metric]
 
     def collect(self) -> Iterable[Metric]:
@@ -30,9 +32,9 @@ class _Scrape(Collector):
 
 async def scrape(executors: Executors) -> bytes:
     """While Redis is away there is `tam_redis_up 0` and nothing else: no number is made up."""
-    monitor = executors.ledger.monitor
+    service = executors.service
     try:
-        health, totals = await executors.call(lambda: (monitor.health(), monitor.totals()))
+        health, totals = await executors.call(lambda: (service.health(), service.totals()))
         metrics = [*_work(health), *_groups(health), *_server(health), *_totals(totals)]
     except Unavailable:
         metrics = []
@@ -80,7 +82,7 @@ def _server(health: Health) -> Iterator[Metric]:
         yield GaugeMetricFamily("tam_redis_used_bytes", "Redis's memory.", health.used_memory)
     if health.max_memory is not None:
         yield GaugeMetricFamily("tam_redis_max_bytes", "Redis's maxmemory.", health.max_memory)
-    codes = {concern.code: 1 for concern in health.warnings}
+    codes = {warning.code: 1 for warning in health.warnings}
     yield _gauges("tam_warning", "A warning that `tam status` gives now.", "code", codes)
 
 

@@ -32,6 +32,8 @@ class WrongMethod(PipelineError):
 
 
 class Kind(NamedTuple):
+    """How one class of error appears in HTTP."""
+
     status: int
     name: str
     title: str
@@ -70,6 +72,8 @@ def problem_of(error: PipelineError) -> dict[str, Any]:
 
 
 class ProblemResponse(Response):
+    """An error as a response, with the headers that its status calls for."""
+
     media_type = MEDIA_TYPE
 
     def __init__(self, error: PipelineError, headers: Mapping[str, str] | None = None) -> None:

@@ -21,6 +21,8 @@ class Problem(BaseModel):
 
 
 class PublishedWorker(BaseModel):
+    """A worker as a notice shows them."""
+
     id: str = Field(description="An alias, under pseudonyms.")
     effort: float | None = None
     capacity: float | None = None
@@ -45,6 +47,8 @@ class Requests(RootModel[Task | list[Task | Any]]):
 
 
 class Refusal(BaseModel):
+    """Stands in an array of receipts for an item that was refused."""
+
     error: Problem
 
 

@@ -52,6 +52,8 @@ def run(settings: Settings, listener: socket.socket, announce: Callable[[], None
 
 
 class _Server(uvicorn.Server):
+    """Answers the requests that are waiting before it shuts down."""
+
     def __init__(self, executors: Executors) -> None:
         config = uvicorn.Config(
             create_app(executors),

@@ -9,7 +9,7 @@ import click
 import msgspec
 
 from tam_pipeline.cli.batch import BatchRun, attempts
-from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.inputs import RoundSource, round_inputs
 from tam_pipeline.cli.options import NAME, SECONDS, id_argument, ids_argument, json_only_option
 from tam_pipeline.cli.output.notices import NoticeWriter
@@ -17,11 +17,10 @@ from tam_pipeline.cli.output.records import DataclassWriter, print_statuses
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.errors import InvalidInput, PipelineError, located
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.open_rounds.leftover import leftover as leftover_of
-from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.readers.files import read_values
 from tam_pipeline.records import RequestReceipt
+from tam_pipeline.service import Service
 
 _BATCH_REQUESTS = 200
 
@@ -42,7 +41,7 @@ Value = tuple[str, Any] | InvalidInput  # where it is and what it is, or why it 
     "--publish", multiple=True, metavar="ATTRIBUTE", help="Show it in the notice. Repeatable."
 )
 @format_option
-@ledger_option
+@service_option
 def open_round(
     source: RoundSource,
     closes_in: float | None,
@@ -50,7 +49,7 @@ def open_round(
     pseudonyms: bool,
     publish: Sequence[str],
     form: Form,
-    ledger: Ledger,
+    service: Service,
 ) -> None:
     """Open a round that has only workers, and print its notice.
 
@@ -63,10 +62,15 @@ def open_round(
     """
 
     def open_one(document: Any) -> dict[str, Any]:
-        roster = make_roster(document, pseudonyms=pseudonyms, publish=publish, limits=source.limits)
-        notice, again = ledger.open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)
+        notice, again = service.open_rounds.open(
+            document,
+            closes_in=closes_in,
+            max_tasks=max_tasks,
+            pseudonyms=pseudonyms,
+            publish=publish,
+        )
         if again:
-            state = ledger.queries.status(notice["id"]).state
+            state = service.rounds.status(notice["id"]).state
             warn(f"round {notice['id']!r} was opened before, and is {state}: nothing changed")
         elif pseudonyms:
             warn("an exact effort, capacity or published attribute can still give a worker away")
@@ -82,8 +86,8 @@ def open_round(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)
 )
 @format_option
-@ledger_option
-def add(round_id: str, files: Sequence[str], form: Form, ledger: Ledger) -> None:
+@service_option
+def add(round_id: str, files: Sequence[str], form: Form, service: Service) -> None:
     """Add requests to an open round, and print a receipt for each.
 
     FILE holds a task, an array of tasks or JSON Lines. Each is accepted or refused on its own.
@@ -92,18 +96,18 @@ def add(round_id: str, files: Sequence[str], form: Form, ledger: Ledger) -> None
     Example:
       echo '{"id": "t1", "preferences": ["w1", "w2"]}' | tam add monday -
     """
-    values = chain.from_iterable(read_values(path, ledger.limits) for path in files)
+    values = chain.from_iterable(read_values(path, service.limits) for path in files)
     with BatchRun("Adding requests") as run, DataclassWriter(form, RequestReceipt) as writer:
         for batch in read_ahead(values, lambda _: 1 / _BATCH_REQUESTS):
-            run.batch(_added(ledger, round_id, batch), writer.write_many)
+            run.batch(_added(service, round_id, batch), writer.write_many)
 
 
 @click.command()
 @id_argument
 @click.argument("task_ids", metavar="TASK...", nargs=-1, required=True, type=NAME)
 @format_option
-@ledger_option
-def withdraw(round_id: str, task_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
+@service_option
+def withdraw(round_id: str, task_ids: Sequence[str], form: Form, service: Service) -> None:
     """Take requests back from a round that is still open.
 
     \b
@@ -112,7 +116,7 @@ def withdraw(round_id: str, task_ids: Sequence[str], form: Form, ledger: Ledger)
     """
 
     def withdraw_one(task_id: str) -> dict[str, Any]:
-        ledger.open_rounds.withdraw(round_id, task_id)
+        service.open_rounds.withdraw(round_id, task_id)
         return {"id": round_id, "task": task_id, "withdrawn": True}
 
     writer = RecordWriter(form, ("id", "task", "withdrawn"))
@@ -123,22 +127,22 @@ def withdraw(round_id: str, task_ids: Sequence[str], form: Form, ledger: Ledger)
 @click.command()
 @ids_argument
 @format_option
-@ledger_option
-def close(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
+@service_option
+def close(round_ids: Sequence[str], form: Form, service: Service) -> None:
     """Close open rounds to requests, and queue them.
 
     \b
     Example:
       tam close monday && tam result monday --wait
     """
-    print_statuses(attempts(ledger.open_rounds.close, round_ids), form, "Closing rounds")
+    print_statuses(attempts(service.open_rounds.close, round_ids), form, "Closing rounds")
 
 
 @click.command()
 @click.argument("name", metavar="ID|FILE", type=click.Path(readable=False))
 @json_only_option
-@ledger_option
-def leftover(name: str, ledger: Ledger) -> None:
+@service_option
+def leftover(name: str, service: Service) -> None:
     """Print what a finished round leaves for the next, as a round.
 
     That is the workers who still have room, and the tasks that still want workers. The argument
@@ -150,9 +154,9 @@ def leftover(name: str, ledger: Ledger) -> None:
       tam leftover ./monday-export.json
     """
     if name == "-" or "/" in name or not name.isascii() or Path(name).is_file():
-        rounds = _applied(leftover_of, read_values(name, ledger.limits))
+        rounds = _applied(leftover_of, read_values(name, service.limits))
     else:
-        rounds = iter([leftover_of(ledger.queries.export(name))])
+        rounds = iter([service.open_rounds.leftover(name)])
     with BatchRun("Reading exports") as run:
         run.each(rounds, lambda round_: write_json(msgspec.json.encode(round_)))
 
@@ -168,10 +172,10 @@ def _applied(
 
 
 def _added(
-    ledger: Ledger, round_id: str, batch: list[Value]
+    service: Service, round_id: str, batch: list[Value]
 ) -> Iterator[RequestReceipt | PipelineError]:
     tasks = [value if isinstance(value, InvalidInput) else value[1] for value in batch]
-    return map(_placed, ledger.open_rounds.add_many(round_id, tasks), batch)
+    return map(_placed, service.open_rounds.add_many(round_id, tasks), batch)
 
 
 def _placed(outcome: Outcome | PipelineError, value: Value) -> Outcome | PipelineError:

@@ -1,15 +1,13 @@
 """Commands on rounds that are stored: `tam result`, `cancel`, `retry` and `export`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 import click
 import msgspec
 
 from tam_pipeline.cli.batch import BatchRun, attempts
-from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import (
     ids_argument,
     json_only_option,
@@ -19,8 +17,8 @@ from tam_pipeline.cli.options import (
 from tam_pipeline.cli.output.records import print_statuses
 from tam_pipeline.cli.output.writers import Form, ResultWriter, format_option, write_json
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
-from tam_pipeline.errors import NotFound, PipelineError
-from tam_pipeline.ledger import Ledger
+from tam_pipeline.errors import PipelineError
+from tam_pipeline.service import Service
 
 
 @click.command()
@@ -28,9 +26,9 @@ from tam_pipeline.ledger import Ledger
 @click.option("--wait", is_flag=True, help="Wait for rounds that have not ended.")
 @timeout_option
 @format_option
-@ledger_option
+@service_option
 def result(
-    round_ids: Sequence[str], wait: bool, timeout: float | None, form: Form, ledger: Ledger
+    round_ids: Sequence[str], wait: bool, timeout: float | None, form: Form, service: Service
 ) -> None:
     """Print the results of rounds.
 
@@ -41,32 +39,32 @@ def result(
     """
     seconds = 0 if timeout is None and not wait else timeout
     with (
-        warning_if_no_celery_worker(ledger),
+        warning_if_no_celery_worker(service),
         BatchRun("Waiting for results") as run,
         ResultWriter(form) as writer,
     ):
-        run.each(ledger.waiting.results(round_ids, seconds), writer.write)
+        run.each(service.rounds.results(round_ids, seconds), writer.write)
 
 
 @click.command()
 @ids_argument
 @format_option
-@ledger_option
-def cancel(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
+@service_option
+def cancel(round_ids: Sequence[str], form: Form, service: Service) -> None:
     """Cancel rounds that have not ended.
 
     \b
     Example:
       tam cancel monday
     """
-    print_statuses(attempts(ledger.submissions.cancel, round_ids), form, "Cancelling rounds")
+    print_statuses(attempts(service.rounds.cancel, round_ids), form, "Cancelling rounds")
 
 
 @click.command()
 @ids_argument
 @format_option
-@ledger_option
-def retry(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
+@service_option
+def retry(round_ids: Sequence[str], form: Form, service: Service) -> None:
     """Queue failed or cancelled rounds again, with the same seed.
 
     \b
@@ -74,15 +72,15 @@ def retry(round_ids: Sequence[str], form: Form, ledger: Ledger) -> None:
       tam retry monday
       tam status --state failed | jq -r .id | xargs tam retry
     """
-    print_statuses(attempts(ledger.submissions.retry, round_ids), form, "Queueing rounds")
+    print_statuses(attempts(service.rounds.retry, round_ids), form, "Queueing rounds")
 
 
 @click.command()
 @optional_ids_argument
 @click.option("--all", "everything", is_flag=True, help="Every round that is done.")
 @json_only_option
-@ledger_option
-def export(round_ids: Sequence[str], everything: bool, ledger: Ledger) -> None:
+@service_option
+def export(round_ids: Sequence[str], everything: bool, service: Service) -> None:
     """Print rounds with their results, for an audit offline.
 
     Each line of JSON holds all that `tam verify` needs. A failed or cancelled round is printed
@@ -95,22 +93,16 @@ def export(round_ids: Sequence[str], everything: bool, ledger: Ledger) -> None:
     """
     if bool(round_ids) == everything:
         raise click.UsageError("Give either IDs or --all.")
-    exports = _all_exports(ledger) if everything else _exports(ledger, round_ids)
+    exports = service.rounds.export_all() if everything else _exports(service, round_ids)
     with BatchRun("Exporting rounds") as run:
         run.each(exports, lambda document: write_json(msgspec.json.encode(document)))
 
 
-def _exports(ledger: Ledger, round_ids: Iterable[str]) -> Iterator[dict[str, Any] | PipelineError]:
-    for outcome in attempts(lambda id_: ledger.queries.export(id_, unsolved_too=True), round_ids):
+def _exports(
+    service: Service, round_ids: Iterable[str]
+) -> Iterator[dict[str, Any] | PipelineError]:
+    for outcome in attempts(lambda id_: service.rounds.export(id_, unsolved_too=True), round_ids):
         yield outcome
         if isinstance(outcome, dict) and outcome["result"] is None:
-            reasons = ledger.queries.results([outcome["round"]["id"]])
+            reasons = service.rounds.results([outcome["round"]["id"]], 0)
             yield from (reason for reason in reasons if isinstance(reason, PipelineError))
-
-
-def _all_exports(ledger: Ledger) -> Iterator[dict[str, Any]]:
-    # Only as many as are done now, or a busy deployment would keep this going for ever.
-    done = islice(ledger.queries.in_state("done"), ledger.monitor.health().rounds["done"])
-    for status in done:
-        with suppress(NotFound):  # it has just expired
-            yield ledger.queries.export(status.id)

@@ -33,17 +33,17 @@ def run(source: RoundSource, timeout: float | None, form: Form, redis_url: str |
     """
     settings = read_settings(redis_url)
     if redis_url or os.environ.get("TAM_REDIS_URL", "").strip():
-        with connected(settings) as ledger, warning_if_no_celery_worker(ledger):
-            print_results(ledger, prepared(source, lasting=True), timeout, form)
+        with connected(settings) as service, warning_if_no_celery_worker(service):
+            print_results(service, prepared(source, lasting=True), timeout, form)
         return
 
-    with private_stack(settings, warn) as stack, connected(stack.settings) as ledger:
+    with private_stack(settings, warn) as stack, connected(stack.settings) as service:
 
-        def wait_for_celery_worker(run: BatchRun) -> None:
-            activity, run.activity = run.activity, "Starting a Celery worker"
+        def wait_for_celery_worker(batch: BatchRun) -> None:
+            activity, batch.activity = batch.activity, "Starting a Celery worker"
             stack.supervisor.wait_until_ready()
-            run.activity = activity
+            batch.activity = activity
 
         print_results(
-            ledger, prepared(source, lasting=False), timeout, form, wait_for_celery_worker
+            service, prepared(source, lasting=False), timeout, form, wait_for_celery_worker
         )

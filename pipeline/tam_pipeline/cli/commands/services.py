@@ -1,4 +1,4 @@
-"""The commands that keep running: `tam up`, `tam worker` and `tam flower`."""
+"""The commands that keep running: `tam up`, `worker`, `flower` and `serve`."""
 
 import os
 from collections.abc import Sequence
@@ -14,10 +14,10 @@ from tam_pipeline.cli.output.progress import Progress
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
-from tam_pipeline.ledger.address import Address
 from tam_pipeline.local import programs
 from tam_pipeline.local.ports import LOOPBACK, is_loopback, require_free
 from tam_pipeline.local.up_stack import LastingStack
+from tam_pipeline.service import Service
 from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
 
 _FLOWER_PORT = 5555
@@ -110,8 +110,40 @@ def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | No
     _become([*programs.flower(host, port), *own_options], settings)
 
 
+@click.command()
+@click.option(
+    "--host",
+    default=LOOPBACK,
+    show_default=True,
+    help="The address to listen on. Any but loopback needs TAM_API_TOKEN.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=_API_PORT,
+    show_default=True,
+    help="The port to listen on; 0 takes a free one.",
+)
+@redis_url_option
+def serve(host: str, port: int, redis_url: str | None) -> None:
+    """Serve the HTTP API, its metrics and the page.
+
+    With TAM_API_TOKEN set, requests need `Authorization: Bearer TOKEN`.
+
+    \b
+    Example:
+      tam serve --port 8000
+      curl --data-binary @examples/sensing.json http://127.0.0.1:8000/rounds
+    """
+    from tam_pipeline.web.server import listen, run, url_of
+
+    settings = read_settings(redis_url)
+    with listen(host, port, settings) as listener:
+        run(settings, listener, lambda: click.echo(f"Serving at {url_of(listener)}", err=True))
+
+
 def _become(command: list[str], settings: Settings) -> NoReturn:
-    Address(settings.redis_url)  # a bad one is refused here, in our words
+    Service(settings).close()  # a bad Redis URL is refused here, in our words
     os.execve(command[0], command, programs.environment(settings))
 
 

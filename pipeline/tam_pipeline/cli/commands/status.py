@@ -8,13 +8,13 @@ import click
 import msgspec
 
 from tam_pipeline.cli.batch import attempts
-from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import optional_ids_argument
 from tam_pipeline.cli.output.records import duration, print_statuses
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.records import STATES, Group, Health, State
+from tam_pipeline.service import Service
 
 _LABEL_WIDTH = len("Consumer groups  ")
 
@@ -23,8 +23,8 @@ _LABEL_WIDTH = len("Consumer groups  ")
 @optional_ids_argument
 @click.option("--state", type=click.Choice(STATES), help="List the rounds in this state.")
 @format_option
-@ledger_option
-def status(round_ids: Sequence[str], state: State | None, form: Form, ledger: Ledger) -> None:
+@service_option
+def status(round_ids: Sequence[str], state: State | None, form: Form, service: Service) -> None:
     """Show where rounds stand or, with no ID, the deployment's health.
 
     \b
@@ -36,11 +36,11 @@ def status(round_ids: Sequence[str], state: State | None, form: Form, ledger: Le
     if round_ids and state:
         raise click.UsageError("Give either IDs or --state.")
     if round_ids:
-        print_statuses(attempts(ledger.queries.status, round_ids), form, "Reading statuses")
+        print_statuses(attempts(service.rounds.status, round_ids), form, "Reading statuses")
     elif state:
-        print_statuses(ledger.queries.in_state(state), form, "Listing rounds")
+        print_statuses(service.rounds.in_state(state), form, "Listing rounds")
     else:
-        _print_health(ledger.monitor.health(), form)
+        _print_health(service.health(), form)
 
 
 def _print_health(health: Health, form: Form) -> None:
@@ -51,8 +51,8 @@ def _print_health(health: Health, form: Form) -> None:
     else:
         row = _health_row(health)
         RecordWriter(form, list(row)).write(row)
-        for concern in health.warnings:  # the row has no place for them
-            warn(concern.message)
+        for warning in health.warnings:  # the row has no place for them
+            warn(warning.message)
 
 
 def _health_row(health: Health) -> dict[str, Any]:
@@ -70,8 +70,8 @@ def _health_row(health: Health) -> dict[str, Any]:
 
 def _health_lines(health: Health) -> Iterator[str]:
     """What is wrong comes first."""
-    for concern in health.warnings:
-        yield f"{click.style('warning:', fg='yellow', bold=True)} {printable(concern.message)}"
+    for warning in health.warnings:
+        yield f"{click.style('warning:', fg='yellow', bold=True)} {printable(warning.message)}"
     if not health.warnings:
         yield click.style("No warnings.", fg="green", bold=True)
     yield ""

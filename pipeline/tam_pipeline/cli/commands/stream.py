@@ -1,24 +1,26 @@
 """Reading the stream of endings: `tam consume` and `tam groups`."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any, get_args
 
 import click
 import msgspec
 
-from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import NAME, SECONDS
 from tam_pipeline.cli.output.records import DataclassWriter, to_the_second
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.records import TAKEOVER_SECONDS, Group, Start, StoredEntry
+from tam_pipeline.service import Service
 
 _ENTRY_TABLE = ("entry_id", "id", "state", "total_value", "error")
 _GROUP_TABLE = ("name", "consumers", "lag", "pending", "oldest unacknowledged")
 
 
 class _Total(msgspec.Struct):
+    """The one field of a result that the table shows."""
+
     total_value: float
 
 
@@ -41,9 +43,9 @@ class _Total(msgspec.Struct):
     help="Take over the entries that another member has held for this long.",
 )
 @format_option
-@ledger_option
+@service_option
 def consume(
-    group: str, count: int | None, start: Start, takeover: float, form: Form, ledger: Ledger
+    group: str, count: int | None, start: Start, takeover: float, form: Form, service: Service
 ) -> None:
     """Print each round's ending as it comes, with its result.
 
@@ -54,16 +56,11 @@ def consume(
     Example:
       tam consume --group billing >> endings.jsonl
     """
-    consumer = ledger.stream.consumer(group, start, takeover, count)
+    steps = service.stream.consume(group, count=count, start=start, takeover=takeover)
     writer = RecordWriter(form, _ENTRY_TABLE if form == "table" else StoredEntry._fields)
-    with terminated_like_ctrl_c(), suppress(KeyboardInterrupt), writer:
-        try:
-            while consumer.wants_more:
-                if entry := consumer.next():
-                    writer.write(_entry_record(entry, form))  # which flushes
-                    consumer.acknowledge()
-        finally:
-            consumer.leave()
+    with terminated_like_ctrl_c(), suppress(KeyboardInterrupt), writer, closing(steps):
+        for entry in filter(None, steps):
+            writer.write(_entry_record(entry, form))  # which flushes
 
 
 @click.command()
@@ -75,8 +72,8 @@ def consume(
     help="Forget a group, so that it holds no results back, and list the rest.",
 )
 @format_option
-@ledger_option
-def groups(unwanted: str | None, form: Form, ledger: Ledger) -> None:
+@service_option
+def groups(unwanted: str | None, form: Form, service: Service) -> None:
     """List the consumer groups, and how far behind each is.
 
     `lag` counts the entries that a group has not read, and `pending` those that it has read but
@@ -88,8 +85,8 @@ def groups(unwanted: str | None, form: Form, ledger: Ledger) -> None:
       tam groups --delete billing
     """
     if unwanted is not None:
-        ledger.stream.delete_group(unwanted)
-    found = ledger.stream.groups()
+        service.stream.delete_group(unwanted)
+    found = service.stream.groups()
     with DataclassWriter(form, Group, _GROUP_TABLE, _group_row) as writer:
         writer.write_many(found)
     if form == "table" and not found:

@@ -8,7 +8,7 @@ from itertools import chain
 import click
 
 from tam_pipeline.cli.batch import BatchRun
-from tam_pipeline.cli.connection import ledger_option
+from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.inputs import RoundSource, round_inputs
 from tam_pipeline.cli.options import timeout_option
 from tam_pipeline.cli.output.records import DataclassWriter
@@ -16,9 +16,9 @@ from tam_pipeline.cli.output.writers import Form, ResultWriter, format_option, w
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError, Unavailable
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.records import Receipt
+from tam_pipeline.service import Service
+from tam_pipeline.service.rounds import Submission, prepare
 
 _BATCH_ROUNDS = 128
 _BATCH_BYTES = 2**22
@@ -31,9 +31,9 @@ Prepared = Submission | PipelineError
 @click.option("--wait", is_flag=True, help="Print the results instead of the receipts.")
 @timeout_option
 @format_option
-@ledger_option
+@service_option
 def submit(
-    source: RoundSource, wait: bool, timeout: float | None, form: Form, ledger: Ledger
+    source: RoundSource, wait: bool, timeout: float | None, form: Form, service: Service
 ) -> None:
     """Queue rounds, and print a receipt for each.
 
@@ -46,12 +46,12 @@ def submit(
       tam submit --workers people.csv --tasks jobs.csv --id monday --wait
     """
     if wait or timeout is not None:
-        with warning_if_no_celery_worker(ledger):
-            print_results(ledger, prepared(source, lasting=True), timeout, form)
+        with warning_if_no_celery_worker(service):
+            print_results(service, prepared(source, lasting=True), timeout, form)
         return
     with BatchRun("Submitting rounds") as run, DataclassWriter(form, Receipt) as writer:
         for batch in read_ahead(prepared(source, lasting=True), _share):
-            run.batch(_store(ledger, batch), writer.write_many)
+            run.batch(_store(service, batch), writer.write_many)
 
 
 def prepared(source: RoundSource, *, lasting: bool) -> Iterator[Prepared]:
@@ -68,7 +68,7 @@ def prepared(source: RoundSource, *, lasting: bool) -> Iterator[Prepared]:
 
 
 def print_results(
-    ledger: Ledger,
+    service: Service,
     rounds: Iterator[Prepared],
     timeout: float | None,
     form: Form,
@@ -78,7 +78,7 @@ def print_results(
 
     def accepted() -> Iterator[tuple[float, list[Receipt]]]:
         for batch in read_ahead(rounds, _share):
-            if receipts := list(run.sift(_store(ledger, batch))):
+            if receipts := list(run.sift(_store(service, batch))):
                 yield time.monotonic() + (math.inf if timeout is None else timeout), receipts
 
     with BatchRun("Solving rounds") as run, ResultWriter(form) as writer:
@@ -86,11 +86,11 @@ def print_results(
         for deadline, receipts in chain.from_iterable(read_ahead(accepted(), lambda _: 0)):
             before_waiting(run)
             seconds = max(0, deadline - time.monotonic())
-            run.each(ledger.waiting.results([r.id for r in receipts], seconds), writer.write)
+            run.each(service.rounds.results([r.id for r in receipts], seconds), writer.write)
 
 
-def _store(ledger: Ledger, batch: list[Prepared]) -> Iterator[Receipt | PipelineError]:
-    for item, outcome in zip(batch, ledger.submissions.submit_many(batch), strict=True):
+def _store(service: Service, batch: list[Prepared]) -> Iterator[Receipt | PipelineError]:
+    for item, outcome in zip(batch, service.rounds.submit_many(batch), strict=True):
         if isinstance(outcome, Unavailable) and isinstance(item, Submission):
             yield Unavailable(f"round {item.id!r} was not accepted: {outcome}")
         else:

@@ -1,4 +1,4 @@
-"""Printing the ledger's receipts and statuses."""
+"""Printing receipts and statuses."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields

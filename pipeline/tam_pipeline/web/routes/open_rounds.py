@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from tam_pipeline.ledger.open_rounds import MAX_SECONDS_OPEN
+from tam_pipeline.service.open_rounds import MAX_SECONDS_OPEN
 from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,
@@ -21,6 +21,8 @@ from tam_pipeline.web.openapi import described
 
 
 class _AnyText(PathConvertor):
+    """Matches the rest of a path."""
+
     regex = "(?s:.+)"  # a task's id may hold slashes and line breaks
 
 
@@ -30,7 +32,7 @@ router = APIRouter(prefix="/rounds", tags=["Open rounds"])
 
 
 class OpenOptions(Options):
-    """The ledger checks the ranges, in the same words as for `tam open`."""
+    """The service checks the ranges, in the same words as for `tam open`."""
 
     closes_in: float | None = Field(
         None,
@@ -57,7 +59,7 @@ class OpenOptions(Options):
 async def open_round(
     executors: ExecutorsOf, options: Annotated[OpenOptions, Query()], body: Body
 ) -> Response:
-    """Open a round that has workers and no tasks yet. Gives the notice to publish."""
+    """Open a round that has workers and no tasks yet. Returns the notice to publish."""
     terms = (options.closes_in, options.max_tasks, options.pseudonyms, options.publish)
     round_id, notice, duplicate = await executors.read_body(jobs.open_round, body, *terms)
     return json_response(notice, 200 if duplicate else 201, {"Location": f"/rounds/{round_id}"})
@@ -86,11 +88,11 @@ async def withdraw(
     task: Annotated[str, Path(description="The task's id, percent-encoded.", examples=["essay"])],
 ) -> Response:
     """Take a request back while the round is open."""
-    await executors.call(executors.ledger.open_rounds.withdraw, round_id, task)
+    await executors.call(executors.service.open_rounds.withdraw, round_id, task)
     return Response(status_code=204)
 
 
 @router.post("/{id}/close", **described({200: ("Closed", "Status")}, 404, 409))
 async def close(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
     """Take no more requests, and queue the round. Closing twice is harmless."""
-    return json_response(await executors.call(executors.ledger.open_rounds.close, round_id))
+    return json_response(await executors.call(executors.service.open_rounds.close, round_id))

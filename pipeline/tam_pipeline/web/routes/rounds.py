@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from tam_pipeline.results import party_view
 from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,
@@ -26,11 +25,15 @@ router = APIRouter(prefix="/rounds", tags=["Rounds"])
 
 
 class ResultOptions(Wait):
+    """Whose part of a result is wanted."""
+
     task: Id | None = Field(None, description="Only this task's part.", examples=["essay"])
     worker: Id | None = Field(None, description="Only this worker's part.", examples=["ada"])
 
 
 class ExplainOptions(Options):
+    """Which task to explain, and for whom."""
+
     task: Id = Field(description="The task to explain.", examples=["essay"])
     everything: bool = Field(False, description="Name other tasks too: for the operator only.")
 
@@ -44,7 +47,7 @@ class ExplainOptions(Options):
 async def submit(_: NoQuery, executors: ExecutorsOf, body: Body) -> Response:
     """Check a round, store it and queue it. With an `id`, sending it again is harmless."""
     submission = await executors.read_body(jobs.prepare_round, body)
-    receipt = await executors.call(executors.ledger.submissions.submit, submission)
+    receipt = await executors.call(executors.service.rounds.submit, submission)
     location = {"Location": f"/rounds/{receipt.id}"}
     return json_response(receipt, 200 if receipt.duplicate else 202, location)
 
@@ -58,7 +61,7 @@ async def status(_: NoQuery, status: StatusOf) -> Response:
 @router.delete("/{id}", **described({200: ("Cancelled", "Status")}, 404, 409))
 async def cancel(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
     """Cancel a round that has not ended."""
-    return json_response(await executors.call(executors.ledger.submissions.cancel, round_id))
+    return json_response(await executors.call(executors.service.rounds.cancel, round_id))
 
 
 @router.get(
@@ -76,9 +79,9 @@ async def result(
     if status.state in PENDING:
         return json_response(status, 202, {"Retry-After": "1"})
     if options.task or options.worker:
-        part = await executors.read_round(party_view.part, status, options.task, options.worker)
+        part = await executors.read_round(jobs.part, status, options.task, options.worker)
         return json_response(part)
-    return json_response(await executors.call(executors.ledger.queries.result, round_id))
+    return json_response(await executors.call(executors.service.rounds.result, round_id))
 
 
 @router.get("/{id}/export", **described({200: ("The export", "Export")}, 404, 409))
@@ -90,7 +93,7 @@ async def export(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Respon
 @router.get("/{id}/leftover", **described({200: ("The next round", "Round")}, 404, 409))
 async def leftover(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
     """The workers who still have room, and the tasks that still want workers."""
-    return json_response(await executors.read_round(jobs.left_over, status))
+    return json_response(await executors.read_round(jobs.leftover, status))
 
 
 @router.get("/{id}/explain", **described({200: ("Why", "Explanation")}, 404, 409))

@@ -8,14 +8,14 @@ from tempfile import TemporaryDirectory
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, PipelineError
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.readers.files import read_rounds
 from tam_pipeline.readers.tables import is_workbook
 from tam_pipeline.readers.tables.reader import TableReader
 from tam_pipeline.records import Status
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.service import Service
+from tam_pipeline.service.rounds import Submission, prepare
 
 _MAX_MESSAGES = 20
 
@@ -32,14 +32,14 @@ class Upload:
     warnings: list[str] = field(default_factory=list)
 
 
-def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None) -> Upload:
+def submit_file(service: Service, content: bytes, name: str, round_id: str | None) -> Upload:
     """What `tam submit FILE` does."""
     upload = Upload()
     with TemporaryDirectory(prefix="tam-") as folder:
         path = str(Path(folder, "upload"))  # the readers take a path; the name is only shown
         Path(path).write_bytes(content)
-        submissions = _submissions(path, ledger.limits, round_id, upload.warnings)
-        for outcome in ledger.submissions.submit_many(submissions):
+        submissions = _submissions(path, service.limits, round_id, upload.warnings)
+        for outcome in service.rounds.submit_many(submissions):
             if isinstance(outcome, PipelineError):
                 upload.refused += 1
                 upload.problems += getattr(outcome, "problems", [str(outcome)])
@@ -57,16 +57,12 @@ def submit_file(ledger: Ledger, content: bytes, name: str, round_id: str | None)
     return upload
 
 
-def verdict(ledger: Ledger, status: Status) -> bytes:
-    from tam_pipeline.audit.verify.verify import (
-        verify,  # loads Numba, which the server itself never does
-    )
-
-    return msgspec.json.encode(verify(ledger.queries.export(status.id), limits=ledger.limits))
+def verdict(service: Service, status: Status) -> bytes:
+    return msgspec.json.encode(service.audit.verify(status.id))
 
 
-def csv(ledger: Ledger, status: Status) -> bytes:
-    rows = result_rows(msgspec.json.decode(ledger.queries.result(status.id)))
+def csv(service: Service, status: Status) -> bytes:
+    rows = result_rows(msgspec.json.decode(service.rounds.result(status.id)))
     return "".join(f"{csv_line(row)}\n" for row in (RESULT_COLUMNS, *rows)).encode()
 
 

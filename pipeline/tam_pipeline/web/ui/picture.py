@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.records import Status
 from tam_pipeline.rounds.quantities import as_numbers, millionths
+from tam_pipeline.service import Service
 
 Record = dict[str, Any]
 
@@ -17,9 +17,9 @@ _MAX_DRAWN = 60  # pairs, workers or tasks left out; past that there is a summar
 _SAMPLE = 8
 
 
-def picture(ledger: Ledger, status: Status) -> bytes:
+def picture(service: Service, status: Status) -> bytes:
     """A job."""
-    export = ledger.queries.export(status.id)
+    export = service.rounds.export(status.id)
     result, tasks = export["result"], export["round"]["tasks"]
     pairs, unassigned = result["assignments"], result["unassigned"]
     workers = _with_loads(export["round"]["workers"], tasks, pairs)

@@ -1,0 +1,45 @@
+"""Every use case, once. The clients, the commands and the routes only translate to and from it.
+
+It speaks in records and in JSON bytes, so that a caller can pass a result on without parsing it.
+"""
+
+from typing import Self
+
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.records import Health, Totals
+from tam_pipeline.service.audit import AuditService
+from tam_pipeline.service.open_rounds import OpenRoundService
+from tam_pipeline.service.rounds import RoundService
+from tam_pipeline.service.stream import StreamService
+from tam_pipeline.settings import Settings
+
+
+class Service:
+    """One deployment, by topic. It is safe to share between threads, and connects when first used.
+
+    `timeout` is the seconds that one reply may take. A call rides out `retry_seconds` of an outage
+    before it raises `Unavailable`.
+    """
+
+    def __init__(self, settings: Settings, *, timeout: float = 5, retry_seconds: float = 10):
+        self._ledger = ledger = Ledger(settings, timeout=timeout, retry_seconds=retry_seconds)
+        self.limits = settings.limits
+        self.rounds = RoundService(ledger)
+        self.open_rounds = OpenRoundService(ledger, self.rounds)
+        self.stream = StreamService(ledger)
+        self.audit = AuditService(self.rounds, self.limits)
+
+    def health(self) -> Health:
+        return self._ledger.monitor.health()
+
+    def totals(self) -> Totals:
+        return self._ledger.monitor.totals()
+
+    def close(self) -> None:
+        self._ledger.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,66 @@
+"""Rounds that take their requests one at a time, from opening to leftover."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from tam_pipeline.errors import PipelineError
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.open_rounds import MAX_SECONDS_OPEN
+from tam_pipeline.open_rounds.leftover import leftover
+from tam_pipeline.open_rounds.roster import make_roster
+from tam_pipeline.records import RequestReceipt, Status
+from tam_pipeline.service.rounds import RoundService
+
+__all__ = ["MAX_SECONDS_OPEN", "OpenRoundService", "Opening"]
+
+
+class Opening(NamedTuple):
+    """What came of opening a round."""
+
+    notice: dict[str, Any]
+    duplicate: bool  # it had been opened before, and nothing changed
+
+
+class OpenRoundService:
+    """Takes rosters and requests as plain data, and checks them."""
+
+    def __init__(self, ledger: Ledger, rounds: RoundService) -> None:
+        self._open_rounds = ledger.open_rounds
+        self._limits = ledger.limits
+        self._rounds = rounds
+
+    def open(
+        self,
+        round_: Any,
+        *,
+        closes_in: float | None,
+        max_tasks: int | None,
+        pseudonyms: bool,
+        publish: Sequence[str],
+    ) -> Opening:
+        roster = make_roster(round_, pseudonyms=pseudonyms, publish=publish, limits=self._limits)
+        return Opening(*self._open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks))
+
+    def notice(self, round_id: str) -> dict[str, Any]:
+        return self._open_rounds.notice(round_id)
+
+    def roster_bytes(self, round_id: str) -> int:
+        return self._open_rounds.roster_bytes(round_id)
+
+    def add(self, round_id: str, task: Any) -> RequestReceipt:
+        return self._open_rounds.add(round_id, task)
+
+    def add_many(
+        self, round_id: str, tasks: Iterable[Any]
+    ) -> Iterator[RequestReceipt | PipelineError]:
+        """Yields a receipt or a refusal for each, in order. An error given keeps its place."""
+        return self._open_rounds.add_many(round_id, tasks)
+
+    def withdraw(self, round_id: str, task_id: str) -> None:
+        self._open_rounds.withdraw(round_id, task_id)
+
+    def close(self, round_id: str) -> Status:
+        return self._open_rounds.close(round_id)
+
+    def leftover(self, round_id: str) -> dict[str, Any]:
+        return leftover(self._rounds.export(round_id))

@@ -1,0 +1,99 @@
+"""A round's life, from submitting it to exporting it."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache, partial
+from itertools import islice
+from typing import Any
+
+from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.submissions import Submission, prepare
+from tam_pipeline.ledger.waiting import deadline_in
+from tam_pipeline.records import Receipt, State, Status
+from tam_pipeline.results.party_view import PartyViews
+
+__all__ = ["RoundService", "Submission", "prepare"]
+
+_CACHED_RESULTS = 4  # all of a round's parties ask in turn, and a run's result never changes
+
+
+class RoundService:
+    """Takes each round as a `Submission`, which `prepare` can make in another thread or process."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._party_views = lru_cache(_CACHED_RESULTS)(self._read_party_views)
+
+    def submit(self, submission: Submission) -> Receipt:
+        return self._ledger.submissions.submit(submission)
+
+    def submit_many(
+        self, submissions: Iterable[Submission | PipelineError]
+    ) -> Iterator[Receipt | PipelineError]:
+        """Yields a receipt or a refusal for each, in order. An error given keeps its place."""
+        return self._ledger.submissions.submit_many(submissions)
+
+    def cancel(self, round_id: str) -> Status:
+        return self._ledger.submissions.cancel(round_id)
+
+    def retry(self, round_id: str) -> Status:
+        return self._ledger.submissions.retry(round_id)
+
+    def status(self, round_id: str) -> Status:
+        return self._ledger.queries.status(round_id)
+
+    def in_state(self, state: State) -> Iterator[Status]:
+        return self._ledger.queries.in_state(state)
+
+    def recent(self, count: int) -> list[Status]:
+        return self._ledger.queries.recent(count)
+
+    def result(self, round_id: str, timeout: float | None = 0) -> bytes:
+        """Returns the result as stored. A timeout of None waits for as long as it takes."""
+        return self._ledger.waiting.result(round_id, timeout)
+
+    def results(
+        self, round_ids: Iterable[str], timeout: float | None
+    ) -> Iterator[bytes | PipelineError]:
+        """Yields each round's result, or why there is none. One timeout covers them all."""
+        return self._ledger.waiting.results(round_ids, timeout)
+
+    async def await_result(
+        self,
+        round_id: str,
+        timeout: float | None,
+        in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
+    ) -> bytes:
+        """`result` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
+        look = partial(self._ledger.waiting.look, round_id, deadline_in(timeout))
+        loop, woken = asyncio.get_running_loop(), asyncio.Event()
+
+        def wake() -> None:
+            with suppress(RuntimeError):  # the loop was closed with this wait still in it
+                loop.call_soon_threadsafe(woken.set)
+
+        with self._ledger.notifier.watch(round_id, wake):
+            while not isinstance(step := await in_thread(look), bytes):
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(woken.wait(), step)
+                woken.clear()
+        return step
+
+    def part(self, status: Status, task: str | None, worker: str | None) -> bytes:
+        """Returns one party's part of the result."""
+        return self._party_views(status.id, status.run).part(task, worker)
+
+    def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
+        """Returns all that an audit needs. Without a result it raises, unless `unsolved_too`."""
+        return self._ledger.queries.export(round_id, unsolved_too=unsolved_too)
+
+    def export_all(self) -> Iterator[dict[str, Any]]:
+        # Only as many as are done now, or a busy deployment would keep this going for ever.
+        for status in islice(self.in_state("done"), self._ledger.monitor.health().rounds["done"]):
+            with suppress(NotFound):  # it has just expired
+                yield self.export(status.id)
+
+    def _read_party_views(self, round_id: str, _run: str) -> PartyViews:
+        return PartyViews(self.result(round_id), lambda: self.export(round_id)["round"])
