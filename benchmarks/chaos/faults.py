@@ -7,7 +7,7 @@ import time
 
 import psutil
 
-from tam_pipeline.ledger.leases import LEASE_SECONDS, WAKE_UP_QUEUE
+from tam_pipeline.ledger.leases import LEASE_SECONDS
 
 
 def kill_pool_process(arena, dice):
@@ -61,7 +61,7 @@ def flush_scripts(arena, dice):
 
 def purge_celery_queue(arena, dice):
     for _ in range(50):
-        arena.server.redis.delete(f"tam:celery:{WAKE_UP_QUEUE}")
+        arena.server.redis.delete("tam:celery:rounds.1")
 
 
 def fill_redis(arena, dice):

@@ -5,8 +5,12 @@ import hashlib
 import pytest
 
 from tam_pipeline import RoundFailed
-from tam_pipeline.ledger.connection import _load
-from tam_pipeline.ledger.leases import MAX_ATTEMPTS, WAKE_UP_QUEUE
+from tam_pipeline.ledger.connection import _SCRIPTS, _load
+from tam_pipeline.ledger.leases import MAX_ATTEMPTS
+from tam_pipeline.ledger.submissions import prepare
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.validation.validate import check_round
+from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round, solved
 
@@ -87,7 +91,7 @@ def test_a_round_fails_alone_when_its_attempts_are_spent(deployment, leases):
 
 
 def test_a_lost_wake_up_is_replaced_and_they_never_pile_up(deployment, leases):
-    wake_ups = f"{deployment.prefix}:celery:{WAKE_UP_QUEUE}"
+    wake_ups = f"{deployment.prefix}:celery:rounds.1"
     deployment.client.submit(small_round("d"))
     assert deployment.redis.llen(wake_ups) == 1
     deployment.redis.delete(wake_ups)
@@ -97,9 +101,8 @@ def test_a_lost_wake_up_is_replaced_and_they_never_pile_up(deployment, leases):
 
 
 def test_a_round_in_a_newer_format_is_left_for_a_newer_celery_worker(deployment, monkeypatch):
-    leases = deployment.ledger.leases
     with monkeypatch.context() as newer:
-        newer.setattr("tam_pipeline.ledger.submissions.FORMAT", 99)
+        newer.setattr("tam_pipeline.ledger.submissions.queue_name", lambda _: "99")
         deployment.client.submit(small_round("new"))
     deployment.client.submit(small_round("old"))
     deployment.start_celery_worker()
@@ -109,8 +112,26 @@ def test_a_round_in_a_newer_format_is_left_for_a_newer_celery_worker(deployment,
     assert (status.state, status.attempts) == ("queued", 0)
     assert deployment.redis.llen(f"{deployment.prefix}:celery:rounds.99") == 1
     assert deployment.client.health().rounds["queued"] == 1
-    monkeypatch.setattr("tam_pipeline.ledger.leases.FORMAT", 99)
-    assert ids(leases.claim("t", "w")) == "new"
+
+
+def test_rounds_are_claimed_oldest_first_across_the_readable_formats(deployment, monkeypatch):
+    for round_id, queue in zip("abcd", "2112", strict=True):
+        deployment.ledger.submissions.submit(
+            prepare(check_round(small_round(round_id), Limits()))._replace(queue=queue)
+        )
+    monkeypatch.setattr("tam_pipeline.ledger.leases._QUEUES", "1 2")
+    monkeypatch.setattr("tam_pipeline.ledger.leases._BATCH_ROUNDS", 3)
+    leases = deployment.ledger.leases
+    assert ids(claims := leases.claim("t", "w")) == "abc"
+    assert leases.commit("t", solved(leases, claims)) == (set("abc"), 1)
+
+
+def test_a_round_of_a_pool_ends_in_its_own_stream_and_expires_from_it(deployment, leases):
+    deployment.redis.hset(f"{deployment.prefix}:round:b", "kind", "pool")
+    drain(leases)
+    assert [entry["id"] for entry in deployment.stream()] == ["a", "c"]
+    assert deployment.redis.xlen(f"{deployment.prefix}:pool-rounds") == 1
+    wait_until(lambda: leases.expire(0) or not deployment.client.health().rounds["done"])
 
 
 def test_every_script_is_safe_when_its_first_reply_is_lost(shared_server, deploy, request):
@@ -118,20 +139,9 @@ def test_every_script_is_safe_when_its_first_reply_is_lost(shared_server, deploy
     request.addfinalizer(proxy.close)
     deployment = deploy(shared_server, prefix="lossy", url=proxy.url)
     client, leases = deployment.client, deployment.ledger.leases
-    for script in [
-        "submit",
-        "upload",
-        "claim",
-        "commit",
-        "cancel",
-        "retry",
-        "open",
-        "add",
-        "withdraw",
-        "close",
-        "fail_attempt",
-    ]:
-        shared_server.redis.script_load(_load(script)[0])
+    for path in _SCRIPTS.glob("*/*.lua"):
+        if path.parent.name != "lib":
+            shared_server.redis.script_load(_load(f"{path.parent.name}/{path.stem}")[0])
     seen = set()
 
     def first_time(command):

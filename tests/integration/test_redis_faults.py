@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tam_pipeline import PartlyRefused, Receipt, Unavailable
-from tam_pipeline.ledger.leases import WAKE_UP_QUEUE
 from tam_pipeline.readers.generate import generate_rounds
 from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
@@ -97,7 +96,7 @@ def test_flushed_scripts_and_a_purged_queue_lose_nothing(new_server, deploy):
     deployment.client.submit(small_round("slow-1"))
     wait_until(lambda: deployment.starts("slow-1"))
     deployment.client.submit(small_round("a"))
-    assert server.redis.delete(f"tam:celery:{WAKE_UP_QUEUE}")
+    assert server.redis.delete("tam:celery:rounds.1")
     server.redis.script_flush()
     deployment.open_gate("slow-1")
     assert deployment.client.result("a", 60).id == "a"

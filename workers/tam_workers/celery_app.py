@@ -10,7 +10,7 @@ from celery.exceptions import SecurityWarning
 from kombu import Queue
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.ledger.leases import WAKE_UP_QUEUE, WAKE_UP_TASK
+from tam_pipeline.ledger.queues import WAKE_UP_QUEUES, WAKE_UP_TASK
 from tam_pipeline.settings import read_settings
 from tam_workers import logs
 from tam_workers.celery_ext import transport
@@ -33,8 +33,8 @@ app = Celery("tam", set_as_current=False)
 app.conf.update(
     **broker_settings,
     accept_content=["json"],
-    task_queues=[Queue(WAKE_UP_QUEUE)],
-    task_default_queue=WAKE_UP_QUEUE,
+    task_queues=[Queue(name) for name in WAKE_UP_QUEUES],
+    task_default_queue=WAKE_UP_QUEUES[0],
     task_ignore_result=True,
     worker_pool="tam_workers.celery_ext.prefork:MonitoredPool",
     worker_consumer="tam_workers.celery_ext.consumer:PromptConsumer",

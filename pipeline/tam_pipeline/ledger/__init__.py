@@ -1,7 +1,16 @@
-"""All state, in Redis. Nothing outside this package knows a key or a Redis error.
+"""All state, in Redis. Nothing outside this package knows a key.
 
-The ledger holds the truth about every round, and each change to it is one Lua script.
-`scripts/_prelude.lua` has the map of the keys.
+The ledger holds the truth about every round, and each change to it is one idempotent Lua script.
+`scripts/lib/prelude.lua` has the map of the keys.
+
+A Celery worker solves rounds under a lease, which has a token and an expiry. These always hold:
+
+- A round is in one state. A running round belongs to one lease, whose token is in its record.
+- Only that token can commit the round or spend its attempt, so a stale holder changes nothing.
+- A lease stands until it is ended or reaped. Expiry only allows the reaping, so it can cost time
+  but never a result.
+- A round that leaves a lease without ending goes back to its old place in its queue.
+- Each ending writes the state, the result and one stream entry in the same step.
 """
 
 from typing import Self
@@ -11,6 +20,7 @@ from tam_pipeline.ledger.health import Monitor
 from tam_pipeline.ledger.leases import Leases
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.open_rounds import OpenRounds
+from tam_pipeline.ledger.payloads import Payloads
 from tam_pipeline.ledger.queries import Queries
 from tam_pipeline.ledger.stream import Stream
 from tam_pipeline.ledger.submissions import Submissions
@@ -35,8 +45,9 @@ class Ledger:
         self.limits = settings.limits
         self.submissions = Submissions(connection)
         self.open_rounds = OpenRounds(connection, settings.limits)
-        self.leases = Leases(connection, self.open_rounds)
-        self.queries = Queries(connection, self.open_rounds)
+        payloads = Payloads(connection, self.open_rounds)
+        self.leases = Leases(connection, payloads)
+        self.queries = Queries(connection, self.open_rounds, payloads)
         self.notifier = Notifier(connection)
         self.waiting = Waiting(self.queries, self.notifier)
         self.stream = Stream(connection, self.queries)

@@ -12,7 +12,7 @@ from redis.sentinel import Sentinel, SentinelConnectionPool
 
 from tam_pipeline.errors import InvalidInput
 
-_LONGEST_TIMEOUT_SECONDS = 10**9
+_MAX_TIMEOUT_SECONDS = 10**9
 _FORMS = (
     "use redis://[USER:PASSWORD@]HOST:PORT/DB, rediss:// for TLS, unix:///PATH, or "
     "redis+sentinel://HOST:PORT,HOST:PORT/SERVICE/DB, and percent-encode the password"
@@ -76,7 +76,7 @@ class Address:
         for host in (self._options.get("host", ""), *(host for host, _ in self.sentinels)):
             host.encode("idna")
         for name in ("socket_timeout", "socket_connect_timeout"):
-            if not 0 < self._options.get(name, 1) <= _LONGEST_TIMEOUT_SECONDS:
+            if not 0 < self._options.get(name, 1) <= _MAX_TIMEOUT_SECONDS:
                 raise ValueError
         if codecs.lookup(self._options.get("encoding", "utf-8")).name != "utf-8":
             raise ValueError

@@ -1,4 +1,4 @@
-"""The line to Redis. It runs scripts, rides out short outages and translates driver errors."""
+"""The connection to Redis. It runs scripts, retries in outages and translates driver errors."""
 
 import hashlib
 import re
@@ -24,7 +24,7 @@ _PASSING_REFUSALS = ("BUSY ", "LOADING ", "MISCONF ", "NOREPLICAS ", "READONLY "
 
 
 class Connection:
-    """Safe to share between threads. Whatever it is given to do must be safe to do twice."""
+    """A pool that threads may share. Whatever it is given to do must be idempotent."""
 
     def __init__(self, settings: Settings, *, timeout: float, retry_seconds: float) -> None:
         self.address = Address(settings.redis_url)
@@ -39,7 +39,7 @@ class Connection:
         return ":".join((self._prefix, *map(str, parts)))  # an integer id is read as text
 
     def call(self, action: Callable[[Any], T]) -> T:
-        """Give `action` a redis-py client, again and again until it works or patience runs out."""
+        """Calls `action` with a redis-py client, and repeats it for up to `retry_seconds`."""
         give_up_at = None
         while True:
             try:
@@ -143,5 +143,7 @@ def _load(script: str) -> tuple[str, str]:
     flags, body = (_SCRIPTS / f"{script}.lua").read_text().split("\n", 1)
     needs = re.match(r"-- needs: (.*)", body)
     shared = ["prelude", *(needs[1].split(", ") if needs else ())]
-    source = "\n".join([flags, *((_SCRIPTS / f"_{name}.lua").read_text() for name in shared), body])
+    source = "\n".join(
+        [flags, *((_SCRIPTS / f"lib/{name}.lua").read_text() for name in shared), body]
+    )
     return source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()

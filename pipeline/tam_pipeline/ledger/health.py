@@ -26,6 +26,8 @@ _PACE_SLOTS = 6
 
 
 class Monitor:
+    """Reads the counters, and works out the warnings."""
+
     def __init__(self, connection: Connection, queries: Queries, stream: Stream) -> None:
         self._connection = connection
         self._queries = queries
@@ -79,8 +81,8 @@ class Monitor:
             warnings=[],
         )
         overdue = redis.zcount(self._connection.key("deadlines"), 0, int(now * 1e6))
-        concerns = [*_work_concerns(health, overdue), *_server_concerns(server, stats)]
-        return replace(health, warnings=concerns)
+        warnings = [*_work_warnings(health, overdue), *_server_warnings(server, stats)]
+        return replace(health, warnings=warnings)
 
     def _pace(self, redis: Any, now: float) -> float:
         latest, part = divmod(now, _PACE_SLOT_SECONDS)
@@ -108,7 +110,7 @@ def _server_facts(redis: Any) -> dict[str, Any]:
     }
 
 
-def _work_concerns(health: Health, overdue: int) -> Iterator[HealthWarning]:
+def _work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
     """`overdue` counts the open rounds past their deadline, which a Celery worker would queue."""
     waiting = health.rounds["queued"] + health.rounds["running"] + overdue
     if waiting and not health.celery_workers:
@@ -124,7 +126,7 @@ def _work_concerns(health: Health, overdue: int) -> Iterator[HealthWarning]:
         )
 
 
-def _server_concerns(server: dict[str, Any], stats: dict[str, str]) -> Iterator[HealthWarning]:
+def _server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[HealthWarning]:
     if (policy := server.get("maxmemory_policy", "noeviction")) != "noeviction":
         yield HealthWarning(
             "eviction",

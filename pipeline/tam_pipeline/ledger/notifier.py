@@ -47,7 +47,7 @@ class Notifier:
             if self._thread is None or not self._thread.is_alive():  # none survives a fork
                 self._closed = threading.Event()
                 self._thread = threading.Thread(
-                    target=self._run, args=(self._closed,), name="tam-endings", daemon=True
+                    target=self._run, args=(self._closed,), name="tam-notifier", daemon=True
                 )
                 self._thread.start()
 

@@ -20,8 +20,17 @@ from tam_pipeline.errors import (
 )
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Argument, Connection
-from tam_pipeline.ledger.packing import FORMAT
-from tam_pipeline.ledger.round_record import Record, moment, new_token, read_record, status_of
+from tam_pipeline.ledger.outcomes import only
+from tam_pipeline.ledger.queues import queue_name
+from tam_pipeline.ledger.round_record import (
+    Record,
+    fetch_record,
+    kind_of,
+    moment,
+    new_token,
+    read_record,
+    status_of,
+)
 from tam_pipeline.open_rounds.roster import Request, Roster
 from tam_pipeline.records import RequestReceipt, Status
 from tam_pipeline.rounds.limits import Limits
@@ -35,6 +44,8 @@ _CACHED_ROSTERS = 16
 
 
 class OpenRounds:
+    """Stores the roster and the requests of each round that is opened."""
+
     def __init__(self, connection: Connection, limits: Limits) -> None:
         self._connection = connection
         self._limits = limits
@@ -47,8 +58,8 @@ class OpenRounds:
         round_id, run, stored = roster.id or new_token(), new_token(), roster.dumps()
         terms = _terms(closes_in, max_tasks, self._limits)
         verdict, reply = self._connection.run_for_receipt(
-            "open",
-            *(round_id, run, FORMAT, roster.mechanism, draw_seed(), *terms, len(stored)),
+            "open_rounds/open",
+            *(round_id, run, queue_name(1), roster.mechanism, draw_seed(), *terms, len(stored)),
             chunks.hand_over(self._connection, run, stored, new_work=True),
         )
         if verdict not in (b"accepted", b"taken"):
@@ -64,31 +75,30 @@ class OpenRounds:
         return self.published(round_id, record)["notice"], verdict == b"taken"
 
     def notice(self, round_id: str) -> dict[str, Any]:
-        notice: dict[str, Any] = self.published(round_id, self._record(round_id))["notice"]
+        notice: dict[str, Any] = self.published(round_id, self._opened_record(round_id))["notice"]
         return notice
 
     def roster_bytes(self, round_id: str) -> int:
         """How much a process must read before it can check its first request to this round."""
-        key = self._connection.key("input", self._record(round_id)["run"])
+        key = self._connection.key("input", self._opened_record(round_id)["run"])
         return int(self._connection.call(lambda redis: redis.strlen(key)))
 
     def add(self, round_id: str, task: Any) -> RequestReceipt:
-        (outcome,) = self.add_many(round_id, [task])
-        if isinstance(outcome, PipelineError):
-            raise outcome
-        return outcome
+        return only(self.add_many(round_id, [task]))
 
     def add_many(
         self, round_id: str, tasks: Iterable[Any]
     ) -> Iterator[RequestReceipt | PipelineError]:
         """A receipt or a refusal for each, in order. An error among the input keeps its place."""
-        run = self._record(round_id)["run"]
+        run = self._opened_record(round_id)["run"]
         checked = map(partial(self._check, self._roster(round_id, run)), tasks)
         while batch := list(islice(checked, _BATCH_REQUESTS)):
             yield from self._store(round_id, run, batch)
 
     def withdraw(self, round_id: str, task_id: str) -> None:
-        verdict = self._connection.run_for_receipt("withdraw", round_id, task_id, new_token())
+        verdict = self._connection.run_for_receipt(
+            "open_rounds/withdraw", round_id, task_id, new_token()
+        )
         if verdict == b"unknown":
             raise not_found(round_id)
         if verdict == b"closed":
@@ -97,17 +107,17 @@ class OpenRounds:
             raise NotFound(f"round {round_id!r} has no task {task_id!r}")
 
     def close(self, round_id: str) -> Status:
-        record = read_record(self._connection.run_for_receipt("close", round_id))
+        record = read_record(self._connection.run_for_receipt("open_rounds/close", round_id))
         if not record:
             raise not_found(round_id)
         if "queued" not in record:
             raise Conflict(f"round {round_id!r} cannot be closed: it was cancelled while open")
-        if record["seed_source"] != "committed":
+        if kind_of(record) != "open":
             raise Conflict(f"round {round_id!r} cannot be closed: it was submitted whole")
         return status_of(round_id, record)
 
     def fetch(self, round_id: str, run: str) -> Callable[[], ValidRound]:
-        """Get the parts of a round that is no longer open. Gives the step that assembles it."""
+        """Reads the parts of a round that is no longer open. Returns the step that assembles it."""
         key = self._connection.key("requests", run)
         stored = self._connection.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
         rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
@@ -120,12 +130,9 @@ class OpenRounds:
         notice = roster.notice(round_id, commitment(round_id, record["seed"]), closes_at)
         return {"notice": notice, "aliases": roster.aliases and dict(roster.aliases)}
 
-    def _record(self, round_id: str) -> Record:
-        key = self._connection.key("round", round_id)
-        record = read_record(self._connection.call(lambda redis: redis.hgetall(key)))
-        if not record:
-            raise not_found(round_id)
-        if record["seed_source"] != "committed":
+    def _opened_record(self, round_id: str) -> Record:
+        record = fetch_record(self._connection, round_id)
+        if kind_of(record) != "open":
             raise RoundClosed(f"round {round_id!r} was submitted whole, and has never been open")
         return record
 
@@ -151,7 +158,7 @@ class OpenRounds:
         for request in batch:
             if isinstance(request, Request):
                 arguments += (request.task_id, new_token(), request.pairs, request.json)
-        reply = self._connection.run_for_receipt("add", round_id, run, *arguments)
+        reply = self._connection.run_for_receipt("open_rounds/add", round_id, run, *arguments)
         if reply == b"unknown":
             raise not_found(round_id)
         replies = iter(reply)

@@ -12,8 +12,9 @@ from tam_pipeline.errors import NotReady, PipelineError, RoundFailed, not_found
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.open_rounds import OpenRounds
-from tam_pipeline.ledger.packing import unpack
-from tam_pipeline.ledger.round_record import Record, read_record, status_of
+from tam_pipeline.ledger.outcomes import only
+from tam_pipeline.ledger.payloads import Payloads
+from tam_pipeline.ledger.round_record import fetch_record, kind_of, read_record, status_of
 from tam_pipeline.records import STATES, State, Status
 
 _PAGE_ROUNDS = 500
@@ -21,19 +22,19 @@ _FIRST_BYTES = 2**16  # of each result, asked for along with its state
 
 
 class Queries:
-    def __init__(self, connection: Connection, open_rounds: OpenRounds) -> None:
+    """Reads rounds, and changes nothing."""
+
+    def __init__(self, connection: Connection, open_rounds: OpenRounds, payloads: Payloads) -> None:
         self._connection = connection
         self._open_rounds = open_rounds
+        self._payloads = payloads
 
     def status(self, round_id: str) -> Status:
-        return status_of(round_id, self._record(round_id))
+        return status_of(round_id, fetch_record(self._connection, round_id))
 
     def result(self, round_id: str) -> bytes:
         """The result as stored. Raises `NotFound`, `NotReady` or `RoundFailed`."""
-        (outcome,) = self.results([round_id])
-        if isinstance(outcome, PipelineError):
-            raise outcome
-        return outcome
+        return only(self.results([round_id]))
 
     def results(self, round_ids: Sequence[str]) -> Iterator[bytes | PipelineError]:
         """For each round, its result or the reason why there is none, from one round trip."""
@@ -88,18 +89,13 @@ class Queries:
 
         With `unsolved_too`, a failed or cancelled round is given with no result and no drawn seed.
         """
-        record = self._record(round_id)
+        record = fetch_record(self._connection, round_id)
         unsolved = unsolved_too and record["state"] in ("failed", "cancelled")
         result = None if unsolved else msgspec.json.decode(self.result(round_id))
 
-        published = {}
-        if record["seed_source"] == "committed":
-            round_ = self._open_rounds.fetch(round_id, record["run"])()
-            published = self._open_rounds.published(round_id, record)
-        elif packed := chunks.fetch(self._connection, self._connection.key("input", record["run"])):
-            round_ = unpack(packed)
-        else:
-            raise not_found(round_id)
+        round_ = self._payloads.fetch(round_id, record["run"], kind_of(record))()
+        opened = kind_of(record) == "open"
+        published = self._open_rounds.published(round_id, record) if opened else {}
 
         document = {"id": round_id} | round_.document() | {"id": round_id}
         if record["seed_source"] == "given":
@@ -114,14 +110,6 @@ class Queries:
             lambda redis: redis.smembers(self._connection.key("formats"))
         )
         return [self._connection.key("queue", name.decode()) for name in sorted(formats)]
-
-    def _record(self, round_id: str) -> Record:
-        reply = self._connection.call(
-            lambda redis: redis.hgetall(self._connection.key("round", round_id))
-        )
-        if not reply:
-            raise not_found(round_id)
-        return read_record(reply)
 
     def _statuses(self, round_ids: list[str]) -> list[Status]:
         def ask(redis: Any) -> Any:

@@ -1,22 +1,27 @@
-"""What the ledger tells its callers about a round."""
+"""The hash that records a round: its fields, and how to read them."""
 
 import secrets
 from datetime import UTC, datetime, timedelta
-from typing import cast
+from typing import Literal, cast
 
+from tam_pipeline.errors import not_found
+from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.records import State, Status
+
+Kind = Literal["whole", "open", "pool"]  # how a round came: submitted, opened, or made by a pool
 
 Record = dict[str, str]
 """The hash `round:<id>`. Times are in microseconds.
 
-    run, state, format, mechanism, tasks    what it is
-    input_hash, metadata_hash               what a resubmission is held against
+    run, kind, state, mechanism, tasks      what it is
+    format                                  the name of its queue
+    input_hash, metadata_hash               what a resubmission is compared with
     seed, seed_source                       secret until it is done; no source means no seed
     size, reserve                           bytes of its input, and set aside for its result
     attempts, token, holder                 its claims, and the latest one's lease and host
     submitted, queued, started, ended       when
     entry, error                            its latest ending: the stream's id, and why
-    cancel_token, retry_token               the latest such requests, so that a replay is known
+    cancel_token, retry_token               the latest such requests, which make them idempotent
     closes_in, closes, max_tasks            the terms of a round that was opened,
     arrivals, pairs, text                   and how much it has taken in
 """
@@ -25,14 +30,28 @@ _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 def new_token() -> str:
-    """Names one acceptance, lease or request, so that a script knows a replay when it sees one."""
+    """Returns a name for one acceptance, lease or request, by which a script detects a repeat."""
     return secrets.token_hex(16)
 
 
 def read_record(reply: list[bytes] | dict[bytes, bytes]) -> Record:
-    """The reply of HGETALL, which is flat when it comes through a script."""
+    """Decodes the reply of HGETALL, which is flat when it comes through a script."""
     pairs = reply.items() if isinstance(reply, dict) else zip(reply[::2], reply[1::2], strict=True)
     return {name.decode(): value.decode() for name, value in pairs}
+
+
+def fetch_record(connection: Connection, round_id: str) -> Record:
+    """Returns a round's record. Raises `NotFound`."""
+    reply = connection.call(lambda redis: redis.hgetall(connection.key("round", round_id)))
+    if not reply:
+        raise not_found(round_id)
+    return read_record(reply)
+
+
+def kind_of(record: Record) -> Kind:
+    """Release 1 stored no kind, and committed to a seed only when it opened a round."""
+    fallback = "open" if record["seed_source"] == "committed" else "whole"
+    return cast(Kind, record.get("kind", fallback))
 
 
 def moment(microseconds: str | float) -> datetime:

@@ -24,6 +24,8 @@ _BLOCK_MILLISECONDS = 1000
 
 
 class Stream:
+    """Manages the consumer groups of the stream."""
+
     def __init__(self, connection: Connection, queries: Queries) -> None:
         self._connection = connection
         self._queries = queries
@@ -137,7 +139,7 @@ class Consumer:
 
     def _read(self, redis: Any) -> list[Any]:
         if not self._joined:
-            self._connection.run("join_group", self._group, self._start)
+            self._connection.run("stream/join_group", "results", self._group, self._start)
             self._joined = True
         member = (self._group, self._name)
         most = int(min(_BATCH_ENTRIES, self._wanted))

@@ -6,8 +6,14 @@ from typing import NamedTuple, cast
 from tam_pipeline.errors import Conflict, Full, PipelineError, TooLarge, not_found
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Argument, Connection
-from tam_pipeline.ledger.packing import FORMAT, pack
-from tam_pipeline.ledger.round_record import new_token, read_record, status_of
+from tam_pipeline.ledger.outcomes import only
+from tam_pipeline.ledger.packing import pack
+from tam_pipeline.ledger.queues import queue_name
+from tam_pipeline.ledger.round_record import (
+    new_token,
+    read_record,
+    status_of,
+)
 from tam_pipeline.records import Receipt, State, Status
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -28,6 +34,7 @@ class Submission(NamedTuple):
 
     id: str
     run: str
+    queue: str
     input_hash: str
     metadata_hash: str
     mechanism: str
@@ -51,6 +58,7 @@ def prepare(round_: ValidRound) -> Submission:
     return Submission(
         round_.id or new_token(),
         new_token(),
+        queue_name(packed[0]),
         round_.input_sha256,
         round_.metadata_sha256,
         round_.mechanism,
@@ -64,14 +72,13 @@ def prepare(round_: ValidRound) -> Submission:
 
 
 class Submissions:
+    """Accepts whole rounds, and cancels or retries rounds of any kind."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
     def submit(self, submission: Submission) -> Receipt:
-        (outcome,) = self.submit_many([submission])
-        if isinstance(outcome, PipelineError):
-            raise outcome
-        return outcome
+        return only(self.submit_many([submission]))
 
     def submit_many(
         self, submissions: Iterable[Submission | PipelineError]
@@ -93,13 +100,13 @@ class Submissions:
                 yield _outcome(item.id, *next(replies)) if isinstance(item, Submission) else item
 
     def cancel(self, round_id: str) -> Status:
-        verdict, status = self._change("cancel", round_id)
+        verdict, status = self._change("rounds/cancel", round_id)
         if verdict == b"ended":
             raise Conflict(f"round {round_id!r} cannot be cancelled: it is already {status.state}")
         return status
 
     def retry(self, round_id: str) -> Status:
-        verdict, status = self._change("retry", round_id)
+        verdict, status = self._change("rounds/retry", round_id)
         if verdict == b"not abandoned":
             raise Conflict(
                 f"round {round_id!r} is {status.state}: only a failed or cancelled round is retried"
@@ -111,7 +118,7 @@ class Submissions:
     def _store(self, arguments: list[Argument], rounds: int) -> Iterable[list[bytes]]:
         try:
             return (
-                self._connection.run_for_receipt("submit", FORMAT, *arguments) if arguments else []
+                self._connection.run_for_receipt("rounds/submit", *arguments) if arguments else []
             )
         except Full:  # Redis refused to run the script at all
             return [[b"full", b"", b""]] * rounds

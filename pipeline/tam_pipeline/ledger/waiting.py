@@ -15,10 +15,12 @@ log = logging.getLogger("tam_pipeline")
 
 _WINDOW_ROUNDS = 200
 _OUTAGE_PAUSE_SECONDS = 1.0
-_LONGEST_PAUSE_SECONDS = 3600.0
+_MAX_PAUSE_SECONDS = 3600.0
 
 
 class Waiting:
+    """Blocks until rounds end."""
+
     def __init__(self, queries: Queries, notifier: Notifier) -> None:
         self._queries = queries
         self._notifier = notifier
@@ -50,7 +52,7 @@ class Waiting:
             if outage and not self._in_outage:
                 log.warning("%s. Still waiting.", obstacle)
             self._in_outage = outage
-            return min(left, _OUTAGE_PAUSE_SECONDS if outage else _LONGEST_PAUSE_SECONDS)
+            return min(left, _OUTAGE_PAUSE_SECONDS if outage else _MAX_PAUSE_SECONDS)
         return result
 
     def _result_by(self, round_id: str, deadline: float) -> bytes:

@@ -5,7 +5,7 @@ local function close(round)
   move(round, 'queued', queued, 'queued', queued)
   redis.call('ZREM', key('deadlines'), round.id)
   redis.call('SADD', key('formats'), round.format)
-  ring(round.format)
+  wake_workers(round.format)
 end
 
 -- A round that was opened, closed first if its deadline has passed: so the deadline is exact,
@@ -20,7 +20,7 @@ local function read_open(id)
 end
 
 -- Count a request in (sign 1) or out (sign -1). "size" is what a claim weighs the round by.
-local function tally(round, sign, pair_count, text)
+local function count_request(round, sign, pair_count, text)
   local record, reserve = key('round', round.id), 100 + math.min(text, 200)
   round.tasks = redis.call('HINCRBY', record, 'tasks', sign)
   round.pairs = redis.call('HINCRBY', record, 'pairs', digits(sign * pair_count))

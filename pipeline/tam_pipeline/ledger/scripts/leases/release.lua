@@ -3,7 +3,7 @@
 -- Return a lease's rounds to the queue, at no cost in attempts.
 --
 -- Arguments: token, the id of one round to keep (or "", which drops the lease)
--- Reply:     the ids handed back
+-- Reply:     the ids released
 -- Writes:    round:, queue:, state:running, leases, holdings
 
 local token, kept = take(), take()
@@ -11,7 +11,7 @@ local returned = {}
 
 for _, round in ipairs(held_by(token)) do
   if round.id ~= kept then
-    hand_back(round)
+    release(round)
     returned[#returned + 1] = round.id
   end
 end

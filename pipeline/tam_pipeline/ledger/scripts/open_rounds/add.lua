@@ -39,7 +39,7 @@ local function add(task, token, pair_count, json)
   end
   local position = redis.call('HINCRBY', key('round', round.id), 'arrivals', 1)
   redis.call('HSET', requests, task, table.concat({ position, pair_count, token, json }, ' '))
-  tally(round, 1, pair_count, #json)
+  count_request(round, 1, pair_count, #json)
   if round.tasks == tonumber(round.max_tasks) then
     close(round)
   end

@@ -1,15 +1,14 @@
 #!lua
 -- Accept rounds: deduplicate, fix the seed, store and queue.
 --
--- Arguments: format, then for each round: id, run, input hash, metadata hash, mechanism, tasks,
+-- Arguments: for each round: id, run, queue, input hash, metadata hash, mechanism, tasks,
 --            seed source (or ""), seed, bytes to reserve for its result, size, packed round
 -- Reply:     for each round {verdict, run, state}. The verdict is "accepted", "duplicate", "full",
 --            "upload lost", or what differs: "input", "metadata" or "seed".
 -- Writes:    round:, input:, queue:, formats, stats
 
-local format = take()
 local free = free_bytes()
-local replies, accepted, reserved = {}, 0, 0
+local replies, formats, accepted, reserved = {}, {}, 0, 0
 
 local function verdict_on_known(round, run, input_hash, metadata_hash, source, seed)
   if round.run == run then
@@ -25,7 +24,7 @@ local function verdict_on_known(round, run, input_hash, metadata_hash, source, s
 end
 
 while more() do
-  local id, run, input_hash, metadata_hash = take(), take(), take(), take()
+  local id, run, format, input_hash, metadata_hash = take(), take(), take(), take(), take()
   local mechanism, tasks, source, seed = take(), take(), take(), take()
   local reserve, size, packed = take(), take(), take()
   local needed = reserve + #packed + 1000
@@ -43,10 +42,12 @@ while more() do
     local queued = tick()
     store(key('input', run), packed, run)
     move({ id = id, format = format }, 'queued', queued,
-      'run', run, 'format', format, 'input_hash', input_hash, 'metadata_hash', metadata_hash,
+      'run', run, 'kind', 'whole', 'format', format,
+      'input_hash', input_hash, 'metadata_hash', metadata_hash,
       'mechanism', mechanism, 'tasks', tasks, 'seed_source', source, 'seed', seed,
       'size', size, 'reserve', reserve, 'attempts', '0', 'submitted', queued, 'queued', queued)
     free, accepted, reserved = free - needed, accepted + 1, reserved + reserve
+    formats[format] = true
     reply = { 'accepted', run, 'queued' }
   end
 
@@ -59,7 +60,9 @@ end
 if accepted > 0 then
   count('accepted', accepted)
   count('reserved', reserved)
+end
+for format in pairs(formats) do
   redis.call('SADD', key('formats'), format)
-  ring(format)
+  wake_workers(format)
 end
 return replies

@@ -8,7 +8,7 @@
 
 local id, token = take(), take()
 read_open(id) -- past its deadline it is closed first, and so can be retried
-local round = read(id, 'state', 'run', 'format', 'reserve', 'mechanism', 'cancel_token')
+local round = read(id, 'state', 'run', 'kind', 'format', 'reserve', 'mechanism', 'cancel_token')
 local verdict = 'ok'
 
 if not round.state then

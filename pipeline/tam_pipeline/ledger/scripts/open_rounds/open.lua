@@ -22,7 +22,8 @@ else
   local opened = tick()
   store(key('input', run), roster, run)
   move({ id = id }, 'open', opened,
-    'run', run, 'format', format, 'mechanism', mechanism, 'seed_source', 'committed', 'seed', seed,
+    'run', run, 'kind', 'open', 'format', format, 'mechanism', mechanism,
+    'seed_source', 'committed', 'seed', seed,
     'closes_in', closes_in, 'max_tasks', max_tasks, 'tasks', 0, 'arrivals', 0, 'pairs', 0,
     'text', size, 'size', size, 'reserve', 0, 'attempts', 0, 'submitted', opened)
   if closes_in ~= '' then

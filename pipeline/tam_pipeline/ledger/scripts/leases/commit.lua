@@ -1,13 +1,13 @@
 #!lua flags=allow-oom
 -- needs: leases
--- Store the results of the rounds that a lease still holds, hand back the rest, and drop it.
+-- Store the results of the rounds that a lease still holds, release the rest, and drop it.
 --
--- Arguments: token, format, then for each result: id, bucket of its solve time, solve time in
+-- Arguments: token, queues (space-separated), then for each result: id, bucket of its solve time,
 --            seconds, total value, size, JSON ("" when it was uploaded under "<token>.<id>")
 -- Reply:     {rounds that still wait, the ids that this lease has done, space-separated}
 -- Writes:    round:, result:, results, state:, leases, holdings, stats, pace:
 
-local token, format = take(), take()
+local token, queues = take(), take()
 local held, unsolved = held_by(token), {}
 for _, round in ipairs(held) do
   unsolved[round.id] = round
@@ -42,7 +42,7 @@ end
 
 for _, round in ipairs(held) do
   if unsolved[round.id] then
-    hand_back(round)
+    release(round)
   end
 end
 drop_lease(token)
@@ -58,4 +58,9 @@ if #newly_done > 0 then
   redis.call('INCRBY', pace, #newly_done)
   redis.call('EXPIRE', pace, 120)
 end
-return { redis.call('ZCARD', key('queue', format)), table.concat(done, ' ') }
+
+local waiting = 0
+for format in queues:gmatch('%S+') do
+  waiting = waiting + redis.call('ZCARD', key('queue', format))
+end
+return { waiting, table.concat(done, ' ') }

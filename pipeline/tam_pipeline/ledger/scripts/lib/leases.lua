@@ -1,11 +1,11 @@
 -- What the scripts that handle leases share.
 
--- The rounds that a lease still holds. Those that were cancelled or handed back drop out.
+-- The rounds that a lease still holds. Those that were cancelled or released drop out.
 local function held_by(token)
   local rounds = {}
   for id in (redis.call('HGET', key('holdings'), token) or ''):gmatch('%S+') do
-    local round = read(id, 'state', 'token', 'run', 'format', 'queued', 'attempts', 'reserve',
-      'mechanism')
+    local round = read(id, 'state', 'token', 'run', 'kind', 'format', 'queued', 'attempts',
+      'reserve', 'mechanism')
     if round.state == 'running' and round.token == token then
       rounds[#rounds + 1] = round
     end
@@ -19,18 +19,18 @@ local function drop_lease(token)
 end
 
 -- Back to its old place in the queue, as though it had never been claimed.
-local function hand_back(round)
+local function release(round)
   move(round, 'queued', round.queued, 'attempts', round.attempts - 1)
-  ring(round.format)
+  wake_workers(round.format)
 end
 
 -- The attempt is spent: back to the queue, where it will go alone, or else failed.
-local function blame(round, cause, allowed)
+local function fail_attempt(round, cause, allowed)
   if tonumber(round.attempts) >= tonumber(allowed) then
     abandon(round, 'failed', cause .. ' (attempt ' .. round.attempts .. ', the last)')
     return
   end
   move(round, 'queued', round.queued)
   count('requeued', 1)
-  ring(round.format)
+  wake_workers(round.format)
 end

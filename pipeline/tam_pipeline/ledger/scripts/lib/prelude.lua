@@ -1,20 +1,22 @@
 -- What every script shares. It is inserted below each script's first line.
 --
--- Two rules hold for all of them. A script may run twice, because a reply can be lost: the second
--- run changes nothing and answers as the first did. And Lua does not roll back: check, then write.
+-- Scripts are idempotent, because a reply can be lost: a second run changes nothing and answers as
+-- the first did. Lua does not roll back, so they check first and then write.
 --
+-- A second line "-- needs: a, b" also inserts lib/a.lua and lib/b.lua.
 -- ARGV[1] is the prefix. A script's own arguments follow, and it reads them with take().
 --
 -- Keys, each after "<prefix>:"
---   round:<id>         hash    the record of a round; see records.py for its fields
+--   round:<id>         hash    the record of a round; see round_record.py for its fields
 --   input:<run>        string  the packed round, or the roster of a round that was opened
 --   requests:<run>     hash    task id -> "<position> <pairs> <token> <json>"
 --   withdrawals:<run>  set     tokens of the withdrawals done
 --   result:<id>        string  the result as JSON (public)
 --   results            stream  an entry each time that a round ends (public)
+--   pool-rounds        stream  the same for the rounds of pools, which users do not consume
 --   state:<state>      zset    the ids in that state, by the time they entered it
---   queue:<format>     zset    the same for "queued", one for each stored format
---   formats            set     the formats that were ever queued
+--   queue:<format>     zset    the same for "queued", one for each queue; see queues.py
+--   formats            set     the queues that were ever used
 --   deadlines          zset    open rounds, by closing time
 --   leases             zset    lease token, by expiry
 --   holdings           hash    lease token -> the ids that it was given, space-separated
@@ -88,9 +90,9 @@ local function move(round, state, since, ...)
   round.state = state
 end
 
--- While rounds wait, exactly one Celery message waits too: whoever takes it rings again if rounds
--- remain. The message carries nothing, so it may be lost or repeated. Celery's protocol 2.
-local function ring(format)
+-- While rounds wait, exactly one Celery message waits too: whoever takes it sends another if
+-- rounds remain. It carries nothing, so it may be lost or repeated. It follows Celery's protocol 2.
+local function wake_workers(format)
   local wakeups = key('celery', 'rounds.' .. format)
   if redis.call('EXISTS', key('queue', format)) == 0 or redis.call('LLEN', wakeups) > 0 then
     return
@@ -108,9 +110,14 @@ local function ring(format)
   }))
 end
 
--- End a round (its id, run, state, format and reserve), with its one entry in the stream.
+-- The stream in which a round of this kind ends.
+local function endings(kind)
+  return key(kind == 'pool' and 'pool-rounds' or 'results')
+end
+
+-- End a round (its id, run, kind, state, format and reserve), with its one entry in a stream.
 local function finish(round, state, cause)
-  local entry = redis.call('XADD', key('results'), '*',
+  local entry = redis.call('XADD', endings(round.kind), '*',
     'id', round.id, 'run', round.run, 'state', state, 'error', cause)
   local ended = tick()
   move(round, state, ended, 'ended', ended, 'entry', entry, 'error', cause)

@@ -25,5 +25,5 @@ end
 local pair_count, json = request:match('^%d+ (%d+) %S+ (.*)$')
 redis.call('HDEL', requests, task)
 redis.call('SADD', withdrawals, token)
-tally(round, -1, pair_count, #json)
+count_request(round, -1, pair_count, #json)
 return 'ok'

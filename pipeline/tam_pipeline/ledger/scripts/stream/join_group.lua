@@ -1,11 +1,11 @@
 #!lua flags=allow-oom
 -- Create a consumer group unless it exists, and forget its consumers that left long ago.
 --
--- Arguments: group, "start" or "now"
+-- Arguments: stream, group, "start" or "now"
 -- Reply:     nothing
--- Writes:    results
+-- Writes:    the stream
 
-local stream, group, from = key('results'), take(), take()
+local stream, group, from = key(take()), take(), take()
 
 local function field(fields, name)
   for i = 1, #fields, 2 do

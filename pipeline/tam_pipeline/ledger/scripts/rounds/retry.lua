@@ -22,6 +22,6 @@ else
   redis.call('HDEL', key('round', id), 'entry', 'error', 'ended', 'started', 'holder', 'token')
   move(round, 'queued', queued, 'queued', queued, 'attempts', 0, 'retry_token', token)
   count('reserved', round.reserve)
-  ring(round.format)
+  wake_workers(round.format)
 end
 return { verdict, redis.call('HGETALL', key('round', id)) }

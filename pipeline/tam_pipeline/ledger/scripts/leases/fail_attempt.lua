@@ -1,6 +1,6 @@
 #!lua flags=allow-oom
 -- needs: leases
--- Drop a lease whose work broke off. The culprit spends its attempt; the others are handed back.
+-- Drop a lease whose work broke off. The culprit spends its attempt; the others are released.
 --
 -- Arguments: token, the culprit's id (or "" when it may be any of them), cause, attempts allowed
 -- Reply:     the ids that will be tried again after spending an attempt
@@ -11,12 +11,12 @@ local requeued = {}
 
 for _, round in ipairs(held_by(token)) do
   if culprit == '' or culprit == round.id then
-    blame(round, cause, allowed)
+    fail_attempt(round, cause, allowed)
     if round.state == 'queued' then
       requeued[#requeued + 1] = round.id
     end
   else
-    hand_back(round)
+    release(round)
   end
 end
 drop_lease(token)

@@ -16,7 +16,7 @@ end
 
 for _, token in ipairs(take_over and overdue('leases') or {}) do
   for _, round in ipairs(held_by(token)) do
-    blame(round, 'the Celery worker that held it died or stopped answering', allowed)
+    fail_attempt(round, 'the Celery worker that held it died or stopped answering', allowed)
     if round.state == 'queued' then
       requeued[#requeued + 1] = round.id
     end
@@ -30,7 +30,7 @@ for _, id in ipairs(overdue('deadlines')) do
 end
 
 for _, format in ipairs(redis.call('SMEMBERS', key('formats'))) do
-  ring(format)
+  wake_workers(format)
 end
 
 local celery_workers = redis.call('HGETALL', key('celery-workers'))
