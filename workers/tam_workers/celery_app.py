@@ -49,9 +49,9 @@ app.conf.update(
 
 @app.task(name=WAKE_UP_TASK, shared=False, send_events=False)  # type: ignore[untyped-decorator]
 def solve_waiting_rounds() -> None:
-    from tam_workers.celery_ext.prefork import own_shift  # loads Numba, which Flower can do without
+    from tam_workers.celery_ext import prefork  # loads Numba, which Flower can do without
 
-    own_shift().work()
+    prefork.own_executor(app).work()
 
 
 @signals.setup_logging.connect  # type: ignore[untyped-decorator]

@@ -9,11 +9,13 @@ from tam_workers.shared_status import Activity, SharedStatus
 
 
 class Child:
+    """Reads the status of a process, kills it, and explains its death."""
+
     def __init__(self, process: Any) -> None:
-        self.desk = SharedStatus()
+        self.status = SharedStatus()
         self._process = process  # billiard's
         self._killed_at: Activity | None = None
-        self._offence: str | None = None
+        self._cause: str | None = None
 
     @property
     def started(self) -> bool:
@@ -27,17 +29,17 @@ class Child:
     def killed(self) -> bool:
         return self._killed_at is not None
 
-    def kill(self, activity: Activity, offence: str | None = None) -> None:
-        """End the process. With an offence, the round of that activity is to blame."""
+    def kill(self, activity: Activity, cause: str | None = None) -> None:
+        """Ends the process. With a cause, the round of that activity spends an attempt."""
         if not self.killed and not self.dead:
-            self._killed_at, self._offence = activity, offence
+            self._killed_at, self._cause = activity, cause
             with contextlib.suppress(ProcessLookupError):
                 os.kill(self._process.pid, signal.SIGKILL)
 
     def cause_of_death(self, *, stopping: bool) -> str | None:
-        """What to blame its round for, or None if the round had no part in it."""
+        """Returns why its round's attempt failed, or None if the round had no part in it."""
         if self.killed:  # it may have moved on to another round just before the signal
-            return self._offence if self._killed_at == self.desk.activity else None
+            return self._cause if self._killed_at == self.status.activity else None
         status = self._process.exitcode
         if stopping or status is None or status == -signal.SIGTERM:
             return None

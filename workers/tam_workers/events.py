@@ -20,8 +20,8 @@ Event = dict[str, Any]
 _PAUSE_SECONDS = 2.0  # after a failure to send, so that an outage does not hold up the work
 
 
-class Reporter:
-    """For one thread of one process."""
+class EventPublisher:
+    """Writes log lines and sends events. Only one thread may send."""
 
     def __init__(self, app: Any, hostname: str) -> None:
         self.hostname = hostname
@@ -60,7 +60,7 @@ class Reporter:
     def requeued(self, round_ids: Sequence[str], cause: str) -> None:
         log_rounds("requeued", [(round_id, cause) for round_id in round_ids], serious=True)
 
-    def handed_back(self, round_ids: Sequence[str]) -> None:
+    def released(self, round_ids: Sequence[str]) -> None:
         log_rounds("handed back", [(round_id, "no attempt spent") for round_id in round_ids])
 
     def _start_of(self, claim: Claim, started: float, size: str) -> list[Event]:

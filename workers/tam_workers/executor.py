@@ -12,7 +12,7 @@ from tam_pipeline.ledger.leases import Claim, Solved
 from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.settings import Settings
 from tam_pipeline.solving import solve_as
-from tam_workers.events import Reporter
+from tam_workers.events import EventPublisher
 from tam_workers.logs import log
 from tam_workers.shared_status import SharedStatus
 
@@ -20,17 +20,19 @@ BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves the
 
 
 class Executor:
-    def __init__(self, settings: Settings, desk: SharedStatus, reporter: Reporter) -> None:
+    """Solves batches of rounds in one pool process."""
+
+    def __init__(self, settings: Settings, status: SharedStatus, events: EventPublisher) -> None:
         # An outage is waited out with the results in hand, so that it costs no attempts.
         self._leases = Ledger(settings, retry_seconds=math.inf).leases
-        self._desk = desk
-        self._reporter = reporter
+        self._status = status
+        self._events = events
 
     def work(self) -> None:
         waiting = 1
-        while waiting and not self._desk.asked_to_stop:
+        while waiting and not self._status.asked_to_stop:
             token = new_token()
-            self._desk.show(token)
+            self._status.publish(token)
             try:
                 waiting = self._batch(token)
             except Unavailable as error:
@@ -40,11 +42,11 @@ class Executor:
             except SystemExit:  # SIGTERM to the whole process group
                 self._release(token)
                 raise
-            self._desk.show()
+            self._status.publish()
 
     def _batch(self, token: str) -> int:
-        """Gives the number of rounds that still wait."""
-        claims = self._leases.claim(token, self._reporter.hostname)
+        """Returns the number of rounds that still wait."""
+        claims = self._leases.claim(token, self._events.hostname)
         if not claims:
             return 0
         solved = []
@@ -55,21 +57,21 @@ class Executor:
             except Unavailable:
                 raise
             except Exception as error:
-                self._blame(token, claim, error)
+                self._fail_attempt(token, claim, error)
                 return len(claims)
             if time.monotonic() > stop_at:
                 break
-        self._desk.show(token)
+        self._status.publish(token)
         done, waiting = self._leases.commit(token, solved)
-        self._reporter.done([each for each in solved if each.claim.id in done])
+        self._events.done([each for each in solved if each.claim.id in done])
         return waiting
 
     def _solve(self, token: str, claim: Claim) -> Solved:
         if not claim.packed:  # large enough for someone to look for it in Flower meanwhile
-            self._desk.show(token)  # or a slow fetch would count against the round before it
-            self._reporter.started(claim)
+            self._status.publish(token)  # or a slow fetch would count against the round before it
+            self._events.started(claim)
         build = self._leases.fetch(claim)
-        self._desk.show(token, claim.id)
+        self._status.publish(token, claim.id)
         start = time.perf_counter()
         round_ = build()
         solution = solve_as(round_, claim.id, claim.seed, claim.seed_source)
@@ -78,7 +80,7 @@ class Executor:
         seconds = time.perf_counter() - start
         return Solved(claim, solution, seconds, len(round_.task_ids), len(round_.worker_ids))
 
-    def _blame(self, token: str, claim: Claim, error: Exception) -> None:
+    def _fail_attempt(self, token: str, claim: Claim, error: Exception) -> None:
         def without_seed(text: str) -> str:
             secret = claim.seed if claim.seed_source != "given" else None
             return text.replace(secret, "<seed>") if secret else text
@@ -88,10 +90,10 @@ class Executor:
             cause = f"solving it raised {type(error).__name__}: {cause}"
             trace = without_seed(traceback.format_exc().rstrip())
             log.error("round %s met a fault\n%s", claim.id, trace, extra={"round": claim.id})
-        self._desk.show(token)
-        self._reporter.requeued(self._leases.fail_attempt(token, claim.id, cause), cause)
+        self._status.publish(token)
+        self._events.requeued(self._leases.fail_attempt(token, claim.id, cause), cause)
 
     def _release(self, token: str) -> None:
-        self._desk.show(token)
+        self._status.publish(token)
         with contextlib.suppress(Unavailable):  # then the lease expires
-            self._reporter.handed_back(self._leases.release(token))
+            self._events.released(self._leases.release(token))

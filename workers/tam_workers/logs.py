@@ -14,7 +14,7 @@ log = logging.getLogger("tam_workers")
 def set_up(level: int, path: str | None, *, as_json: bool) -> None:
     handler = logging.FileHandler(path) if path else logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Lines(as_json))
-    handler.addFilter(_is_news)
+    handler.addFilter(_is_informative)
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
     billiard.get_logger().propagate = True
@@ -31,12 +31,14 @@ def log_rounds(event: str, details: Sequence[tuple[str, str]], *, serious: bool 
         log.log(level, "%d rounds %s", len(details), event, extra={"event": event, "each": details})
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """Celery's traceback for a dead process adds nothing to the keeper's line about its round."""
+def _is_informative(record: logging.LogRecord) -> bool:
+    """Celery's traceback for a dead process adds nothing to our line about its round."""
     return record.name != "celery.worker.request" or "WorkerLostError" not in record.getMessage()
 
 
 class _Lines(logging.Formatter):
+    """Formats a record as one line for each of its rounds."""
+
     def __init__(self, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json

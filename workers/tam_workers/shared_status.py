@@ -13,18 +13,20 @@ _STOP, _CURRENT, _COPIES = 0, 1, 8  # offsets: two flags, then two copies of the
 
 
 class Activity(NamedTuple):
+    """What a pool process is doing."""
+
     token: str  # of the lease that it holds or is asking for; empty when idle
     round_id: str  # that it is solving; empty while it talks to Redis
     since: float  # by time.monotonic()
 
 
 class SharedStatus:
-    """Made before the fork. The child calls `show`, and the parent `activity` and `ask_to_stop`."""
+    """Is made before the fork. The child publishes its activity, and the parent reads it."""
 
     def __init__(self) -> None:
         self._page = mmap.mmap(-1, _COPIES + 2 * _ACTIVITY.size)
 
-    def show(self, token: str = "", round_id: str = "") -> None:
+    def publish(self, token: str = "", round_id: str = "") -> None:
         # Write the spare copy, then switch: a death half-way leaves the other one whole.
         spare = 1 - self._page[_CURRENT]
         offset = _COPIES + spare * _ACTIVITY.size

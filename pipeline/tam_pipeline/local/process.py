@@ -1,4 +1,4 @@
-"""One part of a stack: a process, and all that it forks, which cannot outlive us."""
+"""One process of a stack. Neither it nor anything that it forks can outlive us."""
 
 import os
 import signal
@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO
 
-# The first member of each part's process group. It waits for a pipe that only we hold open, so
+# The first member of each process's process group. It waits for a pipe that only we hold open, so
 # however we end, even by SIGKILL, it sees the pipe close and kills the group.
 _GUARD = ("/bin/sh", "-c", "read -r _; kill -s KILL 0", "tam-guard")
 
@@ -18,7 +18,9 @@ _TAIL_LINES = 5
 
 
 @dataclass
-class Part:
+class Process:
+    """A command that can be started, stopped and started again."""
+
     name: str
     command: Sequence[str]
     log: IO[bytes]  # open for reading and appending
@@ -31,7 +33,7 @@ class Part:
     _process: subprocess.Popen[bytes] | None = field(default=None, init=False)
 
     def start(self) -> None:
-        self.kill()  # whatever its last life left behind
+        self.kill()  # whatever its last run left behind
         self._guard = subprocess.Popen(
             _GUARD, stdin=subprocess.PIPE, stdout=self.log, stderr=self.log, env={}, process_group=0
         )
@@ -55,7 +57,7 @@ class Part:
             return None
         return f"exited with status {status}" if status >= 0 else f"was killed by signal {-status}"
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         start = max(0, os.fstat(self.log.fileno()).st_size - _TAIL_BYTES)
         lines = os.pread(self.log.fileno(), _TAIL_BYTES, start).decode(errors="replace").split("\n")
         return " | ".join([line.strip() for line in lines if line.strip()][-_TAIL_LINES:])

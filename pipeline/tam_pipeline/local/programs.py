@@ -1,13 +1,18 @@
-"""The command lines of the Python parts, and the environment that they run in."""
+"""The programs of a stack: their command lines, their environment, and when they are ready."""
 
 import math
 import os
 import secrets
 import socket
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
+from tam_pipeline.errors import Unavailable
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.local.process import Process
 from tam_pipeline.settings import Settings
 
 # -P keeps the current folder off the import path: many projects have a celery.py of their own.
@@ -31,6 +36,29 @@ def flower(host: str, port: int) -> list[str]:
 
 def http_api(host: str, port: int) -> list[str]:
     return [*_PYTHON, "tam_pipeline", "serve", f"--host={host}", f"--port={port}"]
+
+
+def redis_process(program: str, configuration: bytes, ledger: Ledger, log: IO[bytes]) -> Process:
+    def is_ready() -> bool:
+        try:
+            ledger.ping()
+        except Unavailable:
+            return False
+        return True
+
+    return Process("Redis", [program, "-"], log, is_ready, standard_input=configuration)
+
+
+def celery_process(
+    processes: int, environment: Mapping[str, str], ledger: Ledger, log: IO[bytes]
+) -> Process:
+    name = new_celery_name()
+
+    def is_ready() -> bool:
+        return any(worker.name == name for worker in ledger.monitor.health().celery_workers)
+
+    command = celery_worker(name, processes)
+    return Process("the Celery worker", command, log, is_ready, environment)
 
 
 def environment(settings: Settings) -> dict[str, str]:

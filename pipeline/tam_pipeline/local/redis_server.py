@@ -38,13 +38,13 @@ def find_server() -> str:
     )
 
 
-def lasting_configuration(address: Address, data: Path) -> bytes:
+def durable_configuration(address: Address, data: Path) -> bytes:
     """Every write is on disk before it is confirmed."""
     durable = [("dir", str(data)), ("appendonly", "yes"), ("appendfsync", "always")]
     return _configuration(address, durable)
 
 
-def fleeting_configuration(address: Address) -> bytes:
+def in_memory_configuration(address: Address) -> bytes:
     """Nothing is written, and nobody else's dump.rdb is read."""
     nowhere = [("dir", tempfile.gettempdir()), ("dbfilename", f"{secrets.token_hex(16)}.rdb")]
     return _configuration(address, nowhere)

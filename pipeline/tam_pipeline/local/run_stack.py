@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
-from tam_pipeline.local.parts import celery_part, redis_part
 from tam_pipeline.local.ports import LOOPBACK, free_port
-from tam_pipeline.local.redis_server import find_server, fleeting_configuration
+from tam_pipeline.local.redis_server import find_server, in_memory_configuration
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings
 
@@ -21,12 +20,14 @@ _OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d"}  # whatever a d
 
 
 class PrivateStack(NamedTuple):
+    """The settings that lead to the stack, and its supervisor."""
+
     settings: Settings
     supervisor: Supervisor  # Redis is ready; the Celery worker is still starting
 
 
 @contextmanager
-def private_stack(settings: Settings, tell: Callable[[str], None]) -> Iterator[PrivateStack]:
+def private_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[PrivateStack]:
     program = find_server()
     url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
     settings = replace(settings, redis_url=url, min_replicas=0)
@@ -37,13 +38,15 @@ def private_stack(settings: Settings, tell: Callable[[str], None]) -> Iterator[P
         ledger = cleanup.enter_context(Ledger(settings, retry_seconds=0))
         redis_log = cleanup.enter_context(tempfile.TemporaryFile("a+b"))
         celery_log = cleanup.enter_context(tempfile.TemporaryFile("a+b"))
-        supervisor = Supervisor(tell)
+        supervisor = Supervisor(warn)
         cleanup.callback(supervisor.kill)  # nothing in them is worth waiting for
 
         supervisor.start(
-            redis_part(program, fleeting_configuration(ledger.address), ledger, redis_log)
+            programs.redis_process(
+                program, in_memory_configuration(ledger.address), ledger, redis_log
+            )
         )
         supervisor.wait_until_ready()
-        supervisor.start(celery_part(processes, environment, ledger, celery_log))
-        threading.Thread(target=supervisor.keep_up, name="tam-supervisor", daemon=True).start()
+        supervisor.start(programs.celery_process(processes, environment, ledger, celery_log))
+        threading.Thread(target=supervisor.supervise, name="tam-supervisor", daemon=True).start()
         yield PrivateStack(settings, supervisor)

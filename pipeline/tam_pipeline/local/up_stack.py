@@ -11,10 +11,9 @@ from typing import IO, Self
 from tam_pipeline.errors import Conflict, InvalidInput
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
-from tam_pipeline.local.parts import celery_part, redis_part
 from tam_pipeline.local.ports import LOOPBACK, is_answered, is_loopback, require_free
-from tam_pipeline.local.process import Part
-from tam_pipeline.local.redis_server import find_server, lasting_configuration
+from tam_pipeline.local.process import Process
+from tam_pipeline.local.redis_server import durable_configuration, find_server
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings
 
@@ -30,13 +29,13 @@ class LastingStack:
         data: Path,
         flower_port: int,
         api_port: int,
-        tell: Callable[[str], None],
+        warn: Callable[[str], None],
     ) -> None:
         self._settings = settings
         self._flower_port, self._api_port = flower_port, api_port
         self._cleanup = ExitStack()
         self._ledger = self._cleanup.enter_context(Ledger(settings, retry_seconds=0))
-        self._supervisor = Supervisor(tell)
+        self._supervisor = Supervisor(warn)
         self._open_logs: list[IO[bytes]] = []
         self.address = self._ledger.address
         self.data = data.absolute()
@@ -53,22 +52,24 @@ class LastingStack:
             self._supervisor.stop()
 
     def start(self) -> None:
-        """Returns when every part is ready. All that can be refused is refused first."""
+        """Returns when every process is ready. All that can be refused is refused first."""
         self._check_ports()
         self.owns_redis = self._must_start_redis()
         program = find_server() if self.owns_redis else None
         self._claim_folder()
         if program:
-            configuration = lasting_configuration(self.address, self.data)
+            configuration = durable_configuration(self.address, self.data)
             log = self._log("redis")
-            self._supervisor.start(redis_part(program, configuration, self._ledger, log))
+            self._supervisor.start(
+                programs.redis_process(program, configuration, self._ledger, log)
+            )
             self._supervisor.wait_until_ready()
-        self._supervisor.start(*self._python_parts())
+        self._supervisor.start(*self._python_processes())
         self._supervisor.wait_until_ready()
 
     def keep_up(self) -> None:
         """Runs until it is interrupted."""
-        self._supervisor.keep_up(self._rotate_logs)
+        self._supervisor.supervise(self._rotate_logs)
 
     def _check_ports(self) -> None:
         ports = [self._flower_port, self._api_port]
@@ -103,17 +104,19 @@ class LastingStack:
                 f"cannot keep data in {self.data} ({error.strerror}): choose another --data"
             ) from None
 
-    def _python_parts(self) -> list[Part]:
+    def _python_processes(self) -> list[Process]:
         environment = programs.environment(self._settings) | {"TAM_FLOWER_URL": self.flower_url}
 
-        def server(name: str, log: str, command: list[str], port: int) -> Part:
-            return Part(
+        def server(name: str, log: str, command: list[str], port: int) -> Process:
+            return Process(
                 name, command, self._log(log), lambda: is_answered((LOOPBACK, port)), environment
             )
 
         flower, api = self._flower_port, self._api_port
         return [
-            celery_part(programs.usable_cores(), environment, self._ledger, self._log("worker")),
+            programs.celery_process(
+                programs.usable_cores(), environment, self._ledger, self._log("worker")
+            ),
             server("Flower", "flower", programs.flower(LOOPBACK, flower), flower),
             server("the HTTP API", "api", programs.http_api(LOOPBACK, api), api),
         ]

@@ -1,4 +1,4 @@
-"""Celery's prefork pool, with a desk for each process and a keeper over them all."""
+"""Celery's prefork pool, with a shared status for each process and our threads in the parent."""
 
 import gc
 import multiprocessing
@@ -11,51 +11,61 @@ from celery.concurrency.asynpool import AsynPool
 from celery.concurrency.prefork import TaskPool
 
 from tam_pipeline import mechanisms
-from tam_workers.celery_app import app, settings
+from tam_pipeline.settings import read_settings
 from tam_workers.child import Child
-from tam_workers.events import Reporter
+from tam_workers.events import EventPublisher
 from tam_workers.executor import Executor
 from tam_workers.lease_monitor import LeaseMonitor
+from tam_workers.maintenance import Maintenance
 
 
 class MonitoredPool(TaskPool):  # type: ignore[misc]
+    """Starts and stops the lease monitor and maintenance along with the processes."""
+
     def on_start(self) -> None:
         mechanisms.warm_up()  # once, here, so that no process's first round waits for a compiler
         gc.freeze()  # or each child's collector would walk, and so copy, all that is loaded
-        billiard.set_start_method("fork", force=True)  # desks and kernels are inherited
+        billiard.set_start_method("fork", force=True)  # statuses and kernels are inherited
         # billiard wants a folder for files that it unlinks at once, and a kill would leave it.
         multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
         _, hostname = self.options["initargs"]
-        self._keeper = LeaseMonitor(settings, Reporter(app, hostname))
-        self.Pool = partial(_Processes, self._keeper, hostname)
+        settings, events = read_settings(), EventPublisher(self.app, hostname)
+        self._monitor = LeaseMonitor(settings, events)
+        self._maintenance = Maintenance(settings, self._monitor, events)
+        self.Pool = partial(_Processes, self._monitor, hostname)
         super().on_start()
-        self._keeper.start()
+        self._monitor.start()
+        self._maintenance.start()
 
     def on_close(self) -> None:
-        self._keeper.wind_down()
+        self._monitor.wind_down()
         super().on_close()
 
     def on_stop(self) -> None:
-        self._keeper.wind_down()
+        self._monitor.wind_down()
         super().on_stop()
-        self._keeper.stop()
+        self._monitor.stop()
+        self._maintenance.stop()
 
     def on_terminate(self) -> None:
         super().on_terminate()
-        self._keeper.stop()
+        self._monitor.stop()
+        self._maintenance.stop()
 
 
 class _Processes(AsynPool):  # type: ignore[misc]
-    def __init__(self, keeper: LeaseMonitor, hostname: str, **options: Any) -> None:
-        self._keeper = keeper
+    """Puts each process that it forks under the lease monitor."""
+
+    def __init__(self, monitor: LeaseMonitor, hostname: str, **options: Any) -> None:
+        self._monitor = monitor
         self._hostname = hostname
         super().__init__(**options)
 
     def WorkerProcess(self, worker: Any) -> Any:
         process = super().WorkerProcess(worker)
         child = Child(process)
-        process.tam_desk, process.tam_hostname = child.desk, self._hostname
-        self._keeper.adopt(child)
+        process.tam_status, process.tam_hostname = child.status, self._hostname
+        self._monitor.adopt(child)
         return process
 
     @property
@@ -65,7 +75,7 @@ class _Processes(AsynPool):  # type: ignore[misc]
 
 
 @cache
-def own_shift() -> Executor:
-    """The shift of the pool process that calls this."""
+def own_executor(app: Any) -> Executor:
+    """Returns the executor of the pool process that calls this."""
     process = billiard.current_process()
-    return Executor(settings, process.tam_desk, Reporter(app, process.tam_hostname))
+    return Executor(read_settings(), process.tam_status, EventPublisher(app, process.tam_hostname))

@@ -49,6 +49,8 @@ def configure(settings: Settings) -> dict[str, Any]:
 
 
 class Channel(stock.Channel):  # type: ignore[misc]
+    """Connects as the ledger does, and keeps working when Redis is full."""
+
     do_restore = False  # a lost wake-up is replaced, so it need not be put back or dumped to a file
     _subscribe_after = 0.0
 
@@ -66,6 +68,8 @@ class Channel(stock.Channel):  # type: ignore[misc]
         channel = self
 
         class Connection(base):  # type: ignore[misc]
+            """Tells the channel when it closes."""
+
             def disconnect(self, *args: Any, **kwargs: Any) -> None:
                 super().disconnect(*args, **kwargs)
                 if channel._registered:
@@ -106,4 +110,6 @@ class Channel(stock.Channel):  # type: ignore[misc]
 
 
 class Transport(stock.Transport):  # type: ignore[misc]
+    """Makes kombu use our channel."""
+
     Channel = Channel

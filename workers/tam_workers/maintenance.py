@@ -1,0 +1,49 @@
+"""Periodic work for the whole deployment. Every Celery worker does it, and any one is enough."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+
+from tam_pipeline.errors import Unavailable
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.settings import Settings
+from tam_workers.events import EventPublisher
+from tam_workers.lease_monitor import LeaseMonitor
+from tam_workers.periodic import Periodic
+
+Job = Callable[[], bool]  # returns whether more work is ready
+
+
+class Maintenance:
+    """Runs each job in a thread of its own, so that a slow or broken one delays no other."""
+
+    def __init__(self, settings: Settings, monitor: LeaseMonitor, events: EventPublisher) -> None:
+        self._ledger = Ledger(settings, timeout=1, retry_seconds=0)
+        self._monitor = monitor
+        self._events = events
+        jobs: dict[str, Job] = {
+            "reap": self._reap,
+            "expire": partial(self._ledger.leases.expire, settings.retention),
+        }
+        self._threads = [Periodic(f"tam-{name}", partial(_run, job)) for name, job in jobs.items()]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        for thread in self._threads:
+            thread.stop()
+
+    def _reap(self) -> bool:
+        # After an outage every lease looks expired. Live holders get one lease's time to renew.
+        requeued, abandoned = self._ledger.leases.reap(take_over=self._monitor.steady)
+        self._events.requeued(requeued, "its lease expired")
+        self._events.abandoned(abandoned)
+        return False
+
+
+def _run(job: Job) -> bool:
+    with contextlib.suppress(Unavailable):  # the lease monitor logs outages
+        return job()
+    return False
