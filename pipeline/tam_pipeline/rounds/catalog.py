@@ -1,4 +1,7 @@
-"""The one table of mechanisms, which validation, the CLI, the schema and the docs all follow."""
+"""The one table of mechanisms. Other code asks an entry for a trait, and never compares names.
+
+To add a mechanism, write its module in `mechanisms/`, and give it a name and an entry here.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,29 +11,84 @@ Priority = Literal["first", "last", "lottery"]
 SeedSource = Literal["given", "drawn", "committed"]
 MechanismName = Literal["tam-ii", "tam-in", "tam-nn", "tam-tier", "greedy-value", "greedy-density"]
 
+Key = Literal["difficulty", "density"]  # density is difficulty per workload
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rule:
+    """How a deterministic mechanism is run, replayed and explained. No trait has a default."""
+
+    module: str  # in `mechanisms/`; it has `assign(market, order)`
+    key: Key  # tasks go by falling key, then by priority
+    # What `verify` holds against a replay: each task's very workers, or only their efforts.
+    replay: Literal["workers", "efforts"]
+    # Why a task missed a worker: earlier tasks filled it, or no augmenting path could free it.
+    explanation: Literal["greedy", "augmenting"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Mechanism:
+    """Which rounds a mechanism takes, how it is stored, and what it runs."""
+
     summary: str
+    code: int  # stands for it in stored rounds, so it never changes
     models: tuple[Model, ...]
+    runs: Rule | tuple[MechanismName, MechanismName]  # a rule, or one of two others by a coin
     one_to_one: bool = False  # takes no capacities, and no overlap above 1
+
+    @property
+    def branches(self) -> tuple[MechanismName, ...]:
+        """The mechanisms between which its coin decides, if it has one."""
+        return () if isinstance(self.runs, Rule) else self.runs
 
     def takes(self, model: Model, *, one_to_one: bool) -> bool:
         return model in self.models and (one_to_one or not self.one_to_one)
 
 
 MECHANISMS: dict[MechanismName, Mechanism] = {
-    "tam-ii": Mechanism("assigns as many tasks as possible", ("II",), one_to_one=True),
-    "tam-in": Mechanism("the most valuable pair first", ("II", "IN")),
-    "tam-nn": Mechanism("one of the two greedy mechanisms, by a seeded coin", ("II", "IN", "NN")),
-    "tam-tier": Mechanism("like tam-in, but moves tasks among equal workers", ("II", "IN")),
-    "greedy-value": Mechanism("the most valuable pair that fits first", ("II", "IN", "NN")),
-    "greedy-density": Mechanism("the most value per workload first", ("II", "IN", "NN")),
+    "tam-ii": Mechanism(
+        summary="assigns as many tasks as possible",
+        code=0,
+        models=("II",),
+        one_to_one=True,
+        runs=Rule(module="tam_ii", key="difficulty", replay="workers", explanation="augmenting"),
+    ),
+    "tam-in": Mechanism(
+        summary="the most valuable pair first",
+        code=1,
+        models=("II", "IN"),
+        runs=Rule(module="greedy", key="difficulty", replay="workers", explanation="greedy"),
+    ),
+    "tam-nn": Mechanism(
+        summary="one of the two greedy mechanisms, by a seeded coin",
+        code=2,
+        models=("II", "IN", "NN"),
+        runs=("greedy-value", "greedy-density"),
+    ),
+    "tam-tier": Mechanism(
+        summary="like tam-in, but moves tasks among equal workers",
+        code=3,
+        models=("II", "IN"),
+        runs=Rule(module="tam_tier", key="difficulty", replay="efforts", explanation="augmenting"),
+    ),
+    "greedy-value": Mechanism(
+        summary="the most valuable pair that fits first",
+        code=4,
+        models=("II", "IN", "NN"),
+        runs=Rule(module="greedy", key="difficulty", replay="workers", explanation="greedy"),
+    ),
+    "greedy-density": Mechanism(
+        summary="the most value per workload first",
+        code=5,
+        models=("II", "IN", "NN"),
+        runs=Rule(module="greedy", key="density", replay="workers", explanation="greedy"),
+    ),
 }
+BY_CODE: dict[int, MechanismName] = {entry.code: name for name, entry in MECHANISMS.items()}
 
 
 def choose(model: Model, *, one_to_one: bool) -> MechanismName:
-    """What `auto` means. It must never depend on anyone's preferences."""
+    """Returns what `auto` means. It must never depend on anyone's preferences."""
     if model == "II":
         return "tam-ii" if one_to_one else "tam-tier"
     return "tam-in" if model == "IN" else "tam-nn"

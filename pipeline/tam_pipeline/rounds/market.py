@@ -1,5 +1,7 @@
 """A round as arrays: all that a mechanism sees, and all that it gives back."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ class Market(NamedTuple):
     """Workers and tasks are numbered as listed, from 0, and absent numbers are filled in.
 
     The arrays are contiguous and aligned. They may be read-only, and nobody writes to them.
+    Only the kernels read `starts` and `accepted`; all other code uses the methods.
     """
 
     effort: Int64s  # by worker, in millionths
@@ -25,14 +28,54 @@ class Market(NamedTuple):
     starts: Int64s  # task t accepts the workers accepted[starts[t] : starts[t + 1]]
     accepted: Int32s  # ascending and distinct within each task
 
+    @property
+    def pair_count(self) -> int:
+        """The number of accepted pairs."""
+        return len(self.accepted)
+
     def accepted_by(self, task: int) -> Int32s:
+        """Returns the workers whom a task accepts, ascending."""
         return self.accepted[self.starts[task] : self.starts[task + 1]]
 
+    def accepts(self, task: int, worker: int) -> bool:
+        workers = self.accepted_by(task).data
+        place = bisect_left(workers, worker)
+        return place < len(workers) and workers[place] == worker
+
+    def accepted_counts(self, tasks: Int64s) -> Int64s:
+        """Returns how many workers each of these tasks accepts."""
+        return self.starts[tasks + 1] - self.starts[tasks]
+
+    def fitting_counts(self, tasks: Int64s) -> Int64s:
+        """Returns how many of those workers could hold the task when idle."""
+        counts, workloads = self.accepted_counts(tasks), self.workload[tasks]
+        smallest = np.minimum.reduce(self.capacity, initial=2**62)
+        if np.maximum.reduce(workloads, initial=0) <= smallest:
+            return counts
+        owners = np.arange(len(counts)).repeat(counts)
+        places = np.arange(len(owners)) + (self.starts[tasks + 1] - counts.cumsum())[owners]
+        fits = self.capacity.take(self.accepted[places]) >= workloads[owners]
+        return np.bincount(owners[fits], minlength=len(counts))
+
+    def lists(self) -> tuple[Int64s, Int32s]:
+        """Returns `(starts, workers)`: task t accepts `workers[starts[t] : starts[t + 1]]`."""
+        return self.starts, self.accepted
+
     def pairs_that_fit(self) -> "Pairs":
-        """The accepted pairs whose worker could hold the task when idle."""
-        tasks = np.arange(len(self.overlap), dtype=np.int32).repeat(np.diff(self.starts))
-        fits = self.workload[tasks] <= self.capacity[self.accepted]
-        return Pairs(tasks[fits], self.accepted[fits])
+        """Returns the accepted pairs whose worker could hold the task when idle."""
+        starts, workers = self.lists()
+        tasks = np.arange(len(self.overlap), dtype=np.int32).repeat(np.diff(starts))
+        fits = self.workload[tasks] <= self.capacity[workers]
+        return Pairs(tasks[fits], workers[fits])
+
+    def with_report(self, task: int, workers: Sequence[int]) -> "Market":
+        """Returns this market as it would be if one task accepted these workers instead."""
+        begin, end = self.starts[task : task + 2]
+        reported = np.array(sorted(workers), np.int32)
+        starts = self.starts.copy()
+        starts[task + 1 :] += len(reported) - (end - begin)
+        accepted = np.concatenate((self.accepted[:begin], reported, self.accepted[end:]))
+        return self._replace(starts=starts, accepted=accepted)
 
 
 class Pairs(NamedTuple):

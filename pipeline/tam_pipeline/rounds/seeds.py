@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Priority, Rule
 
 Branch = Literal["greedy-value", "greedy-density"]
 
 
 def needs_seed(mechanism: MechanismName, priority: Priority) -> bool:
-    return mechanism == "tam-nn" or priority == "lottery"
+    return bool(MECHANISMS[mechanism].branches) or priority == "lottery"
 
 
 def draw_seed() -> str:
@@ -25,6 +25,28 @@ def coin(seed: str) -> Branch:
     """The greedy mechanism that TAM-NN runs."""
     first_byte = hashlib.sha256(f"tam-nn:{seed}".encode()).digest()[0]
     return "greedy-value" if first_byte < 0x80 else "greedy-density"
+
+
+def branch_of(mechanism: MechanismName, seed: str | None) -> MechanismName | None:
+    """Returns the mechanism that the coin picks, or None if this one tosses no coin."""
+    branches = MECHANISMS[mechanism].branches
+    if not branches:
+        return None
+    first_byte = hashlib.sha256(f"{mechanism}:{required(seed)}".encode()).digest()[0]
+    return branches[first_byte >= 0x80]
+
+
+def rule_of(mechanism: MechanismName, seed: str | None) -> Rule:
+    """Returns the rule that decides a round: the mechanism's own, or that of its coin's branch."""
+    runs = MECHANISMS[branch_of(mechanism, seed) or mechanism].runs
+    assert isinstance(runs, Rule)
+    return runs
+
+
+def required(seed: str | None) -> str:
+    if seed is None:
+        raise ValueError("a coin and a lottery need a seed")
+    return seed
 
 
 def lottery_tickets(seed: str, tasks: int) -> NDArray[np.uint64]:
