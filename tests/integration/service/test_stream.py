@@ -132,8 +132,8 @@ def test_what_a_group_has_not_acknowledged_is_kept_and_the_group_is_named(deploy
 def test_the_manuals_consumer_needs_nothing_but_redis_cli(new_server, deploy):
     deployment = deploy(server := new_server().start())
     finish(deployment, "a")
-    manual = (ROOT / "docs/reference/operations.md").read_text()
-    script = manual.partition("## Reading results")[2].split("```sh\n")[1].partition("```")[0]
+    manual = (ROOT / "docs/how-to/consume-results.md").read_text()
+    script = manual.split("```sh\n")[1].partition("```")[0]
     run = subprocess.run(
         ["bash", "-euc", script], env=deployment.env(), capture_output=True, check=True
     )

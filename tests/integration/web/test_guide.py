@@ -19,9 +19,7 @@ from tests.support.rounds import drain
 
 
 def blocks(page, language):
-    return re.findall(
-        rf"```{language}\n(.*?)```", (ROOT / "docs/reference" / page).read_text(), re.DOTALL
-    )
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
 def shell(script, deployment, folder=ROOT, **variables):
@@ -45,19 +43,21 @@ def ask(task_id, workload, preferences):
 
 def test_the_python_in_the_guide_is_that_of_the_example():
     source = (ROOT / "examples/backend.py").read_text()
-    assert len(blocks("web.md", "python")) == 4
-    for block in blocks("web.md", "python"):
+    assert len(blocks("how-to/build-a-back-end.md", "python")) == 4
+    for block in blocks("how-to/build-a-back-end.md", "python"):
         assert textwrap.indent(block, "    ") in source
 
 
 def test_the_first_example_of_the_api_gives_a_result(api):
-    receipt, result = shell(blocks("http.md", "sh")[0], api.deployment, API=api.url)
+    receipt, result = shell(blocks("reference/http.md", "sh")[0], api.deployment, API=api.url)
     assert result["id"] == receipt["id"]
     assert result["assignments"]
 
 
 def test_the_commands_of_an_open_round_end_in_a_proof(api, tmp_path):
-    *_, result, verdict = shell(blocks("web.md", "sh")[0], api.deployment, tmp_path)
+    *_, result, verdict = shell(
+        blocks("how-to/run-an-open-round.md", "sh")[0], api.deployment, tmp_path
+    )
     assert result["assignments"] == [{"task": "essay", "worker": "ada", "value": 3}]
     assert (verdict["ok"], verdict["seed_source"]) == (True, "committed")
 
@@ -66,7 +66,9 @@ def test_the_back_end_serves_a_requester_and_a_worker(api):
     command = [sys.executable, "-m", "uvicorn", "--app-dir", ROOT / "examples", "backend:app"]
     process = api.deployment.start([*command, "--port", 0], ROUND_SECONDS=0.1)
     url = wait_until(lambda: re.search(r"running on (\S+)", process.log), "the back-end")[1]
-    notice, receipt, _ = shell(blocks("web.md", "sh")[1], api.deployment, BACKEND=url)
+    notice, receipt, _ = shell(
+        blocks("how-to/build-a-back-end.md", "sh")[0], api.deployment, BACKEND=url
+    )
     assert notice["task_fields"] == ["type", "workload"]
 
     def call(user, method, path, **options):
