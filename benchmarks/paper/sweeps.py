@@ -15,7 +15,7 @@ from benchmarks.paper import yardsticks
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.submissions import prepare
-from tam_pipeline.local.run_stack import private_stack
+from tam_pipeline.local.run_stack import run_stack
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.readers.generate import generate_rounds
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -67,7 +67,7 @@ def run_sweeps(count: int, tell: Callable[[str], None]) -> list[Point]:
     passes = []
     for done in range(0, count, _INSTANCES_PER_PASS):
         tell(f"{done:,} of {count:,} instances a point are done")
-        with private_stack(read_settings(), tell) as stack, Ledger(stack.settings) as ledger:
+        with run_stack(read_settings(), tell) as stack, Ledger(stack.settings) as ledger:
             stack.supervisor.wait_until_ready()
             passes.append([_measure(ledger, *source) for source in sources.items()])
     return [_joined(parts) for parts in zip(*passes, strict=True)]

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import asdict, dataclass, field
+from ipaddress import ip_address
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import Limits
@@ -57,6 +58,13 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
 def read_limits() -> Limits:
     defaults = asdict(Limits()).items()
     return Limits(**{name: _whole(f"TAM_{name.upper()}", value, 1) for name, value in defaults})
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def _whole(name: str, default: int, least: int) -> int:

@@ -1,19 +1,11 @@
 """Which ports are free, and which are answered."""
 
 import errno
-import ipaddress
 import socket
 
 from tam_pipeline.errors import InvalidInput
 
 LOOPBACK = "127.0.0.1"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def free_port() -> int:

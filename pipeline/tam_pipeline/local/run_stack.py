@@ -19,7 +19,7 @@ _MAX_PROCESSES = 4  # one producer cannot keep more of them busy
 _OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d"}  # whatever a deployment's are
 
 
-class PrivateStack(NamedTuple):
+class RunStack(NamedTuple):
     """The settings that lead to the stack, and its supervisor."""
 
     settings: Settings
@@ -27,7 +27,7 @@ class PrivateStack(NamedTuple):
 
 
 @contextmanager
-def private_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[PrivateStack]:
+def run_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[RunStack]:
     program = find_server()
     url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
     settings = replace(settings, redis_url=url, min_replicas=0)
@@ -49,4 +49,4 @@ def private_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[P
         supervisor.wait_until_ready()
         supervisor.start(programs.celery_process(processes, environment, ledger, celery_log))
         threading.Thread(target=supervisor.supervise, name="tam-supervisor", daemon=True).start()
-        yield PrivateStack(settings, supervisor)
+        yield RunStack(settings, supervisor)

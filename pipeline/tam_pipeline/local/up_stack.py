@@ -11,16 +11,16 @@ from typing import IO, Self
 from tam_pipeline.errors import Conflict, InvalidInput
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
-from tam_pipeline.local.ports import LOOPBACK, is_answered, is_loopback, require_free
+from tam_pipeline.local.ports import LOOPBACK, is_answered, require_free
 from tam_pipeline.local.process import Process
 from tam_pipeline.local.redis_server import durable_configuration, find_server
 from tam_pipeline.local.supervisor import Supervisor
-from tam_pipeline.settings import Settings
+from tam_pipeline.settings import Settings, is_loopback
 
 _MAX_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
 
 
-class LastingStack:
+class UpStack:
     """Leaving it stops whatever was started."""
 
     def __init__(
@@ -67,7 +67,7 @@ class LastingStack:
         self._supervisor.start(*self._python_processes())
         self._supervisor.wait_until_ready()
 
-    def keep_up(self) -> None:
+    def supervise(self) -> None:
         """Runs until it is interrupted."""
         self._supervisor.supervise(self._rotate_logs)
 

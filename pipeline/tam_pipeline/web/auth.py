@@ -2,13 +2,13 @@
 
 import hashlib
 import hmac
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tam_pipeline.errors import PipelineError
+from tam_pipeline.settings import is_loopback
 from tam_pipeline.web.problems import EarlyRefusal, Forbidden, Unauthorized
 
 PUBLIC_PATHS = ("/", "/healthz", "/metrics", "/openapi.json")
@@ -50,7 +50,7 @@ class Guard:
 def _stranger(path: str, headers: Headers) -> Forbidden | None:
     """Only browsers send Origin and Sec-Fetch-Site, and a page can forge neither, nor Host."""
     host = headers.get("host", "localhost")
-    if not _is_loopback(host):  # such as another site's name, which its DNS now points here
+    if not is_loopback(_without_port(host)):  # another site's name, whose DNS now points here
         return Forbidden(
             f"with no token, the host must be localhost or a loopback address, not {host!r}: "
             "use one of those, or set TAM_API_TOKEN"
@@ -65,12 +65,11 @@ def _stranger(path: str, headers: Headers) -> Forbidden | None:
     return None
 
 
-def _is_loopback(host: str) -> bool:
+def _without_port(host: str) -> str:
     try:
-        name = urlsplit(f"//{host}").hostname or ""
-        return name == "localhost" or ip_address(name).is_loopback
+        return urlsplit(f"//{host}").hostname or ""
     except ValueError:
-        return False
+        return ""
 
 
 def _digest(token: bytes) -> bytes:

@@ -11,7 +11,7 @@ from tam_pipeline.cli.inputs import RoundSource, round_inputs
 from tam_pipeline.cli.options import timeout_option
 from tam_pipeline.cli.output.writers import Form, format_option, warn
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
-from tam_pipeline.local.run_stack import private_stack
+from tam_pipeline.local.run_stack import run_stack
 from tam_pipeline.settings import read_settings
 
 
@@ -37,7 +37,7 @@ def run(source: RoundSource, timeout: float | None, form: Form, redis_url: str |
             print_results(service, prepared(source, lasting=True), timeout, form)
         return
 
-    with private_stack(settings, warn) as stack, connected(stack.settings) as service:
+    with run_stack(settings, warn) as stack, connected(stack.settings) as service:
 
         def wait_for_celery_worker(batch: BatchRun) -> None:
             activity, batch.activity = batch.activity, "Starting a Celery worker"

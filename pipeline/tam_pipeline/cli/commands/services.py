@@ -15,10 +15,10 @@ from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
 from tam_pipeline.local import programs
-from tam_pipeline.local.ports import LOOPBACK, is_loopback, require_free
-from tam_pipeline.local.up_stack import LastingStack
+from tam_pipeline.local.ports import LOOPBACK, require_free
+from tam_pipeline.local.up_stack import UpStack
 from tam_pipeline.service import Service
-from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
+from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, is_loopback, read_settings
 
 _FLOWER_PORT = 5555
 _API_PORT = 8000
@@ -49,12 +49,12 @@ def up(data: Path, flower_port: int, api_port: int, redis_url: str | None) -> No
     with (
         terminated_like_ctrl_c(),
         suppress(KeyboardInterrupt),
-        LastingStack(settings, data, flower_port, api_port, warn) as stack,
+        UpStack(settings, data, flower_port, api_port, warn) as stack,
     ):
         with Progress("Starting"):
             stack.start()
         _announce(stack, elsewhere=settings.redis_url != DEFAULT_REDIS_URL)
-        stack.keep_up()
+        stack.supervise()
 
 
 @click.command()
@@ -151,7 +151,7 @@ def _flower_variables() -> list[str]:
     return [name for name, value in os.environ.items() if name.startswith("FLOWER_") and value]
 
 
-def _announce(stack: LastingStack, *, elsewhere: bool) -> None:
+def _announce(stack: UpStack, *, elsewhere: bool) -> None:
     origin = f"data in {stack.data}" if stack.owns_redis else "already running, and left as it is"
     places = {
         "Page and API": stack.api_url,
