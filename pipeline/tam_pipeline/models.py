@@ -52,20 +52,22 @@ _EXAMPLE_ROUND: dict[str, Any] = {
 }
 
 
-class _Tidy(dict[str, Any]):
+class _Normalized(dict[str, Any]):
     """A worker or a task that was read with its round, and need not be read again."""
 
 
-def _tidied(read: Reader, data: Any) -> Any:
-    if isinstance(data, _Tidy):
+def _normalized(read: Reader, data: Any) -> Any:
+    if isinstance(data, _Normalized):
         return data
     problems = Problems(None)
-    tidy = read(plain(data), (), problems)
+    normalized = read(plain(data), (), problems)
     problems.raise_any()
-    return tidy
+    return normalized
 
 
 class _Input(BaseModel):
+    """Part of a round. An unknown field is an error."""
+
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
@@ -112,7 +114,7 @@ class Worker(_Input):
     @model_validator(mode="before")
     @classmethod
     def _check(cls, data: Any) -> Any:
-        return _tidied(normalize_worker, data)
+        return _normalized(normalize_worker, data)
 
 
 class Task(_Input):
@@ -144,7 +146,7 @@ class Task(_Input):
     @model_validator(mode="before")
     @classmethod
     def _check(cls, data: Any) -> Any:
-        return _tidied(normalize_task, data)
+        return _normalized(normalize_task, data)
 
 
 class Round(_Input):
@@ -178,8 +180,10 @@ class Round(_Input):
     @classmethod
     def _check(cls, data: Any) -> Any:
         # Limits belong to a deployment, and apply when a round is solved or submitted.
-        tidy = canonical_form(data, UNLIMITED)
-        return tidy | {side: list(map(_Tidy, tidy[side])) for side in ("workers", "tasks")}
+        normalized = canonical_form(data, UNLIMITED)
+        return normalized | {
+            side: list(map(_Normalized, normalized[side])) for side in ("workers", "tasks")
+        }
 
     @classmethod
     def model_validate_json(cls, json_data: str | bytes | bytearray, **options: Any) -> Self:

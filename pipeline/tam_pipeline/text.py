@@ -41,7 +41,7 @@ def counted(number: int, noun: str) -> str:
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` looks like a slip for."""
-    from difflib import get_close_matches  # only a faulty round pays for the import
+    from difflib import get_close_matches  # only a bad round pays for the import
 
     by_folded = {name.casefold(): name for name in known}
     matches = get_close_matches(word[:LONGEST_QUOTE].strip().casefold(), by_folded, n=1)

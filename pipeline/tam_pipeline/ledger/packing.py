@@ -1,4 +1,4 @@
-"""A checked round as the bytes that Redis stores. What one release wrote, all later ones must read.
+"""A valid round as the bytes that Redis stores. What one release wrote, all later ones must read.
 
 Format 1, little-endian throughout:
 
@@ -24,8 +24,8 @@ import numpy as np
 
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.rounds.catalog import MechanismName, Model, Priority
-from tam_pipeline.rounds.market import Int64s
-from tam_pipeline.rounds.valid_round import COLUMNS, NO_METADATA, ValidRound, fill_market
+from tam_pipeline.rounds.fields import COLUMNS
+from tam_pipeline.rounds.valid_round import NO_METADATA, ValidRound, fill_market
 
 FORMAT = 1
 
@@ -44,7 +44,9 @@ _MECHANISMS: tuple[MechanismName, ...] = (
     "greedy-value",
     "greedy-density",
 )
-_GIVEN = tuple(product((False, True), repeat=len(COLUMNS)))  # as bits, the first column highest
+_GIVEN = [  # as bits, the first column highest
+    frozenset(compress(COLUMNS, bits)) for bits in product((False, True), repeat=len(COLUMNS))
+]
 
 _UNSIGNED = {width: np.dtype(f"<u{width}") for width in (1, 2, 4, 8)}
 _IDS = msgspec.json.Decoder(tuple[list[str], list[str]])
@@ -54,7 +56,7 @@ _WARNINGS = msgspec.json.Decoder(list[tuple[str, str]])
 def pack(round_: ValidRound) -> bytes:
     market = round_.market
     workers, pairs = len(market.effort), len(market.accepted)
-    columns = list(compress(market[:5], round_.given))
+    columns = [getattr(market, name) for name in COLUMNS if name in round_.given]
     numbers = np.concatenate(columns) if columns else np.empty(0, np.int64)
     number_type = _holding(int(np.maximum.reduce(numbers, initial=0)))
     metadata = b"" if round_.metadata == NO_METADATA else round_.metadata
@@ -94,8 +96,12 @@ def unpack(data: bytes) -> ValidRound:
     given = _GIVEN[given_bits]
 
     reader = _Reader(data, _HEADER.size)
-    count = workers * sum(given[:2]) + tasks * sum(given[2:])
-    numbers = reader.array(_UNSIGNED[width], count).astype(np.int64)
+    sizes = {"workers": workers, "tasks": tasks}
+    columns = {
+        name: reader.array(_UNSIGNED[width], sizes[column.side]).astype(np.int64)
+        for name, column in COLUMNS.items()
+        if name in given
+    }
     starts = reader.array(_holding(pairs), tasks + 1).astype(np.int64)
     accepted = reader.array(_holding(workers), pairs).astype(np.int32)
     ids_json = reader.take(ids_size)
@@ -104,7 +110,6 @@ def unpack(data: bytes) -> ValidRound:
     details = reader.take(len(data))
 
     worker_ids, task_ids = _IDS.decode(ids_json)
-    columns = _cut(numbers, given, (workers, workers, tasks, tasks, tasks))
     return ValidRound(
         id=None,
         model=_MODELS[model],
@@ -124,6 +129,8 @@ def unpack(data: bytes) -> ValidRound:
 
 
 class _Reader:
+    """Reads the parts of a packed round in turn."""
+
     def __init__(self, data: bytes, at: int) -> None:
         self._data = data
         self._at = at
@@ -140,12 +147,3 @@ class _Reader:
 
 def _holding(largest: int) -> np.dtype[Any]:
     return _UNSIGNED[1 if largest < 2**8 else 2 if largest < 2**16 else 4 if largest < 2**32 else 8]
-
-
-def _cut(numbers: Int64s, given: tuple[bool, ...], sizes: tuple[int, ...]) -> list[Int64s | None]:
-    columns: list[Int64s | None] = []
-    at = 0
-    for is_given, size in zip(given, sizes, strict=True):
-        columns.append(numbers[at : at + size] if is_given else None)
-        at += size * is_given
-    return columns

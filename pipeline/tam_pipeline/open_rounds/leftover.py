@@ -1,35 +1,28 @@
 """What a finished round leaves for the next one."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.open_rounds.requests import RequestForm
-from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.results.loads import worker_loads
+from tam_pipeline.results.structs import RecordedResult
+from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.rounds.fields import column_of
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.quantities import as_numbers, millionths
+from tam_pipeline.rounds.quantities import as_numbers
 from tam_pipeline.validation.validate import canonical_form
 
 Record = dict[str, Any]
 
 
-class _Assignment(msgspec.Struct, gc=False):
-    task: str
-    worker: str
-
-
-class _Result(msgspec.Struct):
-    mechanism: MechanismName
-    assignments: list[_Assignment]
-
-
 class _Export(msgspec.Struct):
+    """The parts of an export that are needed here."""
+
     round: dict[str, Any]
-    result: _Result | None
+    result: RecordedResult | None
 
 
 def leftover(export: Mapping[str, Any]) -> Record:
@@ -38,7 +31,7 @@ def leftover(export: Mapping[str, Any]) -> Record:
     """
     round_, result = _read(export)
     had = _workers_by_task(round_, result)
-    workers = _workers_with_room(round_["workers"], round_["tasks"], had)
+    workers = _workers_with_room(round_, result)
     gone = {worker["id"] for worker in round_["workers"]} - {worker["id"] for worker in workers}
     tasks = [
         _still_wanting(task, had[task["id"]], gone)
@@ -48,21 +41,23 @@ def leftover(export: Mapping[str, Any]) -> Record:
     kept = ("priority", "task_types", "unknown_workers")
     terms = {name: round_[name] for name in kept if name in round_}
     left = {"mechanism": result.mechanism, **terms, "workers": workers, "tasks": tasks}
-    _spell_as_requests(left)
+    _write_as_requests(left)
     return left
 
 
-def _read(export: Mapping[str, Any]) -> tuple[Record, _Result]:
+def _read(export: Mapping[str, Any]) -> tuple[Record, RecordedResult]:
     try:
         parts = msgspec.convert(export, _Export)
     except msgspec.ValidationError as error:
         raise InvalidInput(f"this is not what `tam export` writes: {error}") from None
     if parts.result is None:
         raise InvalidInput("the export has no result: export the round again once it is done")
+    if parts.result.mechanism not in MECHANISMS:
+        raise InvalidInput("this is not what `tam export` writes: its mechanism is unknown")
     return canonical_form({**parts.round, "metadata": None}, Limits()), parts.result
 
 
-def _workers_by_task(round_: Record, result: _Result) -> dict[str, set[str]]:
+def _workers_by_task(round_: Record, result: RecordedResult) -> dict[str, set[str]]:
     had: dict[str, set[str]] = {task["id"]: set() for task in round_["tasks"]}
     workers = {worker["id"] for worker in round_["workers"]}
     for pair in result.assignments:
@@ -74,16 +69,9 @@ def _workers_by_task(round_: Record, result: _Result) -> dict[str, set[str]]:
     return had
 
 
-def _workers_with_room(
-    workers: Sequence[Record], tasks: Sequence[Record], had: Mapping[str, Collection[str]]
-) -> list[Record]:
-    load: defaultdict[str, int] = defaultdict(int)
-    workloads = millionths([task.get("workload", 1) for task in tasks], "down")
-    for task, workload in zip(tasks, workloads.tolist(), strict=True):
-        for name in had[task["id"]]:
-            load[name] += workload
-    capacities = millionths([worker.get("capacity", 1) for worker in workers], "up")
-    rooms = as_numbers(capacities - np.array([load[each["id"]] for each in workers], np.int64))
+def _workers_with_room(round_: Record, result: RecordedResult) -> list[Record]:
+    workers = round_["workers"]
+    rooms = as_numbers(column_of("capacity", workers) - worker_loads(round_, result.assignments))
     return [
         {**worker, "capacity": room} if "capacity" in worker else worker
         for worker, room in zip(workers, rooms, strict=True)
@@ -102,7 +90,7 @@ def _still_wanting(task: Record, had: set[str], gone: set[str]) -> Record:
     return task
 
 
-def _spell_as_requests(left: Record) -> None:
+def _write_as_requests(left: Record) -> None:
     """An open round asks every task for the same fields. This changes no value."""
     model = RequestForm.of(left).model
     if model == "II" or any("type" not in task for task in left["tasks"]):

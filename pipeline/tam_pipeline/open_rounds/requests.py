@@ -16,8 +16,10 @@ from tam_pipeline.validation.validate import check_task, check_workers
 
 
 class Request(NamedTuple):
+    """One valid request, as the ledger stores it."""
+
     task_id: str
-    json: bytes  # in real worker ids; the same bytes however the request was spelt
+    json: bytes  # in real worker ids; the same bytes however the request was written
     pairs: int  # for the pair limit only: it tells how many workers meet a rule, so never show it
     warnings: tuple[str, ...] = ()  # fit to show to the requester
 
@@ -76,26 +78,26 @@ class RequestChecker:
             alias_of = {real: alias for alias, real in aliases.items()}
             workers = [{**worker, "id": alias_of[worker["id"]]} for worker in workers]
         # The workers have passed the limits once, which may have been higher then.
-        self._crowd = check_workers({**round_, "workers": workers}, UNLIMITED)
+        self._workers = check_workers({**round_, "workers": workers}, UNLIMITED)
 
     def check(self, task: Any, limits: Limits) -> Request:
         task = plain(task)
         breaches = dict(self._form.breaches(task)) if isinstance(task, Mapping) else {}
         try:
-            tidy, pairs = check_task(task, self._crowd, limits)
+            normalized, pairs = check_task(task, self._workers, limits)
         except InvalidRound as error:
-            faults = [_own(each) for each in error.by_path]
-            others = [str(each) for each in faults if not breaches.keys() & each.path[:1]]
+            problems = [_own(each) for each in error.by_path]
+            others = [str(each) for each in problems if not breaches.keys() & each.path[:1]]
             raise _refusal(task, [*breaches.values(), *others]) from None
         except TooLarge:  # its message counts the workers who meet the rule
             what = "the task accepts too many workers"
             raise TooLarge(past_limit(what, "max_pairs", limits.max_pairs)) from None
-        if tidy.get("overlap", 1) > 1 and MECHANISMS[self._form.mechanism].one_to_one:
+        if normalized.get("overlap", 1) > 1 and MECHANISMS[self._form.mechanism].one_to_one:
             breaches["overlap"] = f"{self._form.mechanism} takes no overlap above 1: remove it"
         if breaches:
             raise _refusal(task, list(breaches.values()))
-        stored = msgspec.json.encode(self._stored(tidy), order="sorted")
-        return Request(tidy["id"], stored, pairs, tuple(self._warnings(tidy)))
+        stored = msgspec.json.encode(self._stored(normalized), order="sorted")
+        return Request(normalized["id"], stored, pairs, tuple(self._warnings(normalized)))
 
     def _stored(self, task: Mapping[str, Any]) -> dict[str, Any]:
         stored = dict(task)
@@ -111,7 +113,7 @@ class RequestChecker:
 
     def _warnings(self, task: Mapping[str, Any]) -> Iterator[str]:
         for field, names in _lists_of_workers(task):
-            unknown = sorted({name for name in names if name not in self._crowd.number_of})
+            unknown = sorted({name for name in names if name not in self._workers.number_of})
             if unknown and self._aliases is not None:
                 yield f"{field}: ignored {quote_some(unknown)}: use the aliases in the notice"
 
@@ -122,9 +124,9 @@ def _lists_of_workers(task: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]
             yield field, names
 
 
-def _own(fault: Problem) -> Problem:
-    """The fault with its path from the task, which is in no list yet."""
-    return Problem(fault.path[2:], fault.message)
+def _own(problem: Problem) -> Problem:
+    """The problem with its path from the task, which is in no list yet."""
+    return Problem(problem.path[2:], problem.message)
 
 
 def _refusal(task: Any, problems: Sequence[str]) -> InvalidInput:

@@ -5,7 +5,7 @@ import json
 import secrets
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.open_rounds.requests import Request, RequestChecker, RequestForm
@@ -14,10 +14,7 @@ from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.scalars import plain
-from tam_pipeline.validation.validate import Overrides, check_json, check_round
-
-if TYPE_CHECKING:
-    from tam_pipeline.models import Round
+from tam_pipeline.validation.validate import Overrides, RoundData, check_json, check_round
 
 __all__ = ["Request", "Roster", "make_roster"]
 
@@ -91,7 +88,7 @@ class Roster:
 
 
 def make_roster(
-    round_: "Round | Mapping[str, Any]",
+    round_: RoundData,
     *,
     pseudonyms: bool,
     publish: Sequence[str],
@@ -114,7 +111,7 @@ def _checked_terms(round_: Any, limits: Limits, overrides: Overrides) -> dict[st
         raise InvalidInput("an open round draws its own seed and commits to it: remove the seed")
     if ((overrides or {}).get("mechanism") or round_.get("mechanism")) in (None, "auto"):
         terms["mechanism"] = _automatic_mechanism(terms)
-    # Some faults show only beside a task. Find them now, and not at the close.
+    # Some problems show only beside a task. Find them now, and not at the close.
     check_round({**terms, "tasks": [_sample_request(RequestForm.of(terms))]}, limits)
     del terms["tasks"]
     return terms

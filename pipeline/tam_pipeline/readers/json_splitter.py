@@ -25,6 +25,8 @@ _IS_MARK = bytes(byte in b'"[]{},' for byte in range(256))
 
 
 class Piece(NamedTuple):
+    """The text of one value, or why it cannot be had, and its place in the file."""
+
     text: bytes | InvalidInput
     line: int  # where it starts
     column: int = 1

@@ -1,82 +1,25 @@
-"""Reading an export. Only its shape is checked here: whether it is true is for `verify` to say."""
+"""Reading an export. Only its structure is checked here: `verify` says whether it is true."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.results.structs import Notice, RecordedResult
 from tam_pipeline.results.writer import RESULT_FORMAT
-from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation.validate import check_round
 
 T = TypeVar("T")
-_Quantity = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
-
-# These shapes ignore fields that they do not know, which a later release may add.
-
-
-class Assignment(msgspec.Struct, gc=False):
-    task: str
-    worker: str
-    value: float
-
-
-class Unassigned(msgspec.Struct, gc=False):
-    task: str
-    missing: int | float  # some JSON tools write 1 as 1.0
-    reason: str
-
-
-class Audit(msgspec.Struct):
-    seed: str | None
-    seed_source: SeedSource | None
-    branch: str | None
-    commitment: str | None
-    input_sha256: str
-
-
-class ResultWarning(msgspec.Struct):
-    code: str
-    message: str
-
-
-class RecordedResult(msgspec.Struct):
-    format: int | float
-    id: str | None
-    model: str
-    mechanism: str
-    total_value: float
-    assignments: list[Assignment]
-    unassigned: list[Unassigned]
-    audit: Audit
-    warnings: list[ResultWarning]
-    metadata: dict[str, Any]
-
-
-class NoticedWorker(msgspec.Struct):
-    id: str
-    effort: _Quantity | None = None
-    capacity: _Quantity | None = None
-    attributes: dict[str, Any] | None = None
-
-
-class Notice(msgspec.Struct):
-    id: str
-    commitment: str
-    mechanism: str
-    priority: str
-    task_types: dict[str, _Quantity] | None
-    task_fields: list[str]
-    closes_at: str | None
-    workers: list[NoticedWorker]
 
 
 @dataclass(frozen=True, slots=True)
 class Export:
+    """A round with its result, and an open round's notice."""
+
     round: ValidRound
     result: RecordedResult | None  # None if the round failed or was cancelled
     notice: Notice | None = None  # the operator's own copy, if the round was open
@@ -89,7 +32,7 @@ def is_export(value: Any) -> bool:
 
 
 def read_export(value: Any, limits: Limits) -> Export:
-    """Raises `InvalidInput` unless `value` has the shape of an export."""
+    """Raises `InvalidInput` unless `value` has the structure of an export."""
     if not isinstance(value, Mapping) or "round" not in value or "result" not in value:
         raise InvalidInput(
             "this is not an export, which is an object with a 'round' and a 'result': "
@@ -102,24 +45,19 @@ def read_export(value: Any, limits: Limits) -> Export:
         raise located(error, "the export's round") from None
     return Export(
         round_,
-        _shaped(value["result"], RecordedResult, "result"),
-        _shaped(value.get("notice"), Notice, "notice"),
-        _shaped(value.get("aliases"), dict[str, str], "aliases"),
+        _convert(value["result"], RecordedResult, "result"),
+        _convert(value.get("notice"), Notice, "notice"),
+        _convert(value.get("aliases"), dict[str, str], "aliases"),
     )
 
 
 def read_notice(value: Any) -> Notice:
     if is_export(value):
         raise InvalidInput("this is an export, not a notice: give the one that `tam open` printed")
-    notice = _shaped(value, Notice, "notice")
+    notice = _convert(value, Notice, "notice")
     if notice is None:
         raise InvalidInput("the notice is null: give the one that `tam open` printed")
     return notice
-
-
-def read_result(text: bytes) -> RecordedResult:
-    """A result that this process has just written."""
-    return msgspec.json.decode(text, type=RecordedResult)
 
 
 def _check_format(result: Any) -> None:
@@ -131,14 +69,14 @@ def _check_format(result: Any) -> None:
         )
 
 
-def _shaped(value: Any, shape: type[T], name: str) -> T | None:
+def _convert(value: Any, struct: type[T], name: str) -> T | None:
     if value is None:
         return None
     try:
-        shaped = msgspec.convert(value, shape)
-        msgspec.json.encode(shaped)  # refuses what JSON cannot hold, such as half a character
+        converted = msgspec.convert(value, struct)
+        msgspec.json.encode(converted)  # refuses what JSON cannot hold, such as half a character
     except (msgspec.MsgspecError, UnicodeError, TypeError, OverflowError, RecursionError) as error:
         cause, _, path = str(error).partition(" - at `$")
         where = name + path.removesuffix("`")
         raise InvalidInput(f"{where} is malformed: {cause[:1].lower()}{cause[1:]}") from None
-    return shaped
+    return converted

@@ -9,25 +9,7 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import NotFound
-from tam_pipeline.results.export import Assignment
-
-
-class _Unassigned(msgspec.Struct, gc=False):
-    task: str
-    missing: int
-    reason: str
-
-
-class _Result(msgspec.Struct):
-    """Only what is listed here can reach a party. Warnings may name others."""
-
-    format: int
-    id: str
-    model: str
-    mechanism: str
-    assignments: list[Assignment]
-    unassigned: list[_Unassigned]
-    audit: dict[str, Any]
+from tam_pipeline.results.structs import Assignment, RecordedResult, read_result
 
 
 class PartyViews:
@@ -35,7 +17,7 @@ class PartyViews:
 
     def __init__(self, result_json: bytes, read_round: Callable[[], dict[str, Any]]) -> None:
         self._read_round = read_round
-        self._result = msgspec.json.decode(result_json, type=_Result)
+        self._result = read_result(result_json)
         self._unassigned = {entry.task: [entry] for entry in self._result.unassigned}
         self._by_task: dict[str, list[Assignment]] = defaultdict(list)
         self._by_worker: dict[str, list[Assignment]] = defaultdict(list)
@@ -44,20 +26,27 @@ class PartyViews:
             self._by_worker[pair.worker].append(pair)
 
     def part(self, task_id: str | None, worker_id: str | None) -> bytes:
-        """Returns JSON in the shape of a whole result, so that the same code reads both."""
+        """Returns JSON with the keys of a whole result, so that the same code reads both."""
         pairs = self._of_task(task_id) if task_id else self._of_worker(worker_id or "")
         if task_id and worker_id:
             pairs = [pair for pair in self._of_worker(worker_id) if pair.task == task_id]
         with localcontext(prec=50):
             total = float(sum(Decimal(repr(pair.value)) for pair in pairs))
-        own = {
-            "total_value": total,
-            "assignments": pairs,
-            "unassigned": self._unassigned.get(task_id or "", []),
-            "warnings": [],
-            "metadata": {},
-        }
-        return msgspec.json.encode(msgspec.structs.asdict(self._result) | own)
+        result = self._result
+        # Each field is named, so that none reaches a party by default. Warnings may name others.
+        own = RecordedResult(
+            format=result.format,
+            id=result.id,
+            model=result.model,
+            mechanism=result.mechanism,
+            total_value=total,
+            assignments=pairs,
+            unassigned=self._unassigned.get(task_id or "", []),
+            audit=result.audit,
+            warnings=[],
+            metadata={},
+        )
+        return msgspec.json.encode(own)
 
     def _of_task(self, task_id: str) -> list[Assignment]:
         if task_id not in self._by_task and task_id not in self._unassigned:

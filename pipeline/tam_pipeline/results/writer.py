@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 import numpy as np
 
+from tam_pipeline.results.structs import Assignment, Unassigned
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.market import ONE, Int64s, Market, Pairs
 from tam_pipeline.rounds.seeds import coin, commitment
@@ -24,21 +25,11 @@ _PLAIN_FROM, _PLAIN_BELOW = 100, 10**21
 
 
 class Solution(NamedTuple):
+    """A result as JSON, with the figures that are kept beside it."""
+
     json: bytes
     total_value: float
     assigned: int  # pairs of task and worker
-
-
-class _Assignment(msgspec.Struct, gc=False):
-    task: str
-    worker: str
-    value: float | msgspec.Raw
-
-
-class _Unassigned(msgspec.Struct, gc=False):
-    task: str
-    missing: int
-    reason: Reason
 
 
 def write_result(
@@ -60,7 +51,7 @@ def write_result(
         "id": round_id,
         "model": round_.model,
         "mechanism": round_.mechanism,
-        "total_value": _spelt(total),
+        "total_value": _json_number(total),
         "assignments": assignments,
         "unassigned": _unassigned(round_, pairs),
         "audit": {
@@ -94,7 +85,7 @@ def _assignments(round_: ValidRound, pairs: Pairs) -> tuple[msgspec.Raw, int]:
         values = pair_values(market.difficulty.take(tasks), market.effort.take(workers))
         total += int(np.add.reduce(values))
         rows = map(
-            _Assignment,
+            Assignment,
             [task_ids[task] for task in tasks.tolist()],
             [worker_ids[worker] for worker in workers.tolist()],
             _doubles(values),
@@ -105,25 +96,25 @@ def _assignments(round_: ValidRound, pairs: Pairs) -> tuple[msgspec.Raw, int]:
 
 def _doubles(values: Any) -> list[Any]:
     if values.dtype == object or np.minimum.reduce(values) < _PLAIN_FROM:
-        return [_spelt(value) for value in values.tolist()]
+        return [_json_number(value) for value in values.tolist()]
     doubles: list[float] = (values / ONE).tolist()  # below 2**53, so each is the nearest double
     return doubles
 
 
-def _spelt(value: int) -> float | msgspec.Raw:
+def _json_number(value: int) -> Any:
     if value == 0 or _PLAIN_FROM <= value < _PLAIN_BELOW:
         return value / ONE
     return msgspec.Raw(repr(value / ONE))
 
 
-def _unassigned(round_: ValidRound, pairs: Pairs) -> list[_Unassigned]:
+def _unassigned(round_: ValidRound, pairs: Pairs) -> list[Unassigned]:
     market, task_ids = round_.market, round_.task_ids
     missing = market.overlap - np.bincount(pairs.tasks, minlength=len(task_ids))
     (tasks,) = missing.nonzero()
     if not len(tasks):
         return []
     ids = [task_ids[task] for task in tasks.tolist()]
-    return list(map(_Unassigned, ids, missing[tasks].tolist(), _reasons(market, tasks)))
+    return list(map(Unassigned, ids, missing[tasks].tolist(), _reasons(market, tasks)))
 
 
 def _reasons(market: Market, tasks: Int64s) -> list[Reason]:

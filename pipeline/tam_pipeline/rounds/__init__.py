@@ -1,1 +1,1 @@
-"""What a round and a result are, and how they are read and written. No Numba, no Redis."""
+"""A valid round as arrays, and the tables that describe one. No Numba, no Redis."""

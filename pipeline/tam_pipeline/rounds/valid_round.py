@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,19 +10,19 @@ import msgspec
 import numpy as np
 
 from tam_pipeline.rounds.catalog import MechanismName, Model, Priority
-from tam_pipeline.rounds.fields import RULES
-from tam_pipeline.rounds.market import ONE, Int32s, Int64s, Market
+from tam_pipeline.rounds.fields import COLUMNS, RULES, Side
+from tam_pipeline.rounds.market import Int32s, Int64s, Market
 from tam_pipeline.rounds.quantities import as_numbers
 
 NO_METADATA = b"{}"
-COLUMNS = ("effort", "capacity", "difficulty", "workload", "overlap")  # as in Market
 
 _NO_METADATA_SHA256 = hashlib.sha256(NO_METADATA).hexdigest()
-_INT64, _INT32 = np.dtype("<i8"), np.dtype("<i4")
 
 
 @dataclass(slots=True, eq=False, repr=False)
 class ValidRound:
+    """A round that has passed validation: its market, with the ids and terms around it."""
+
     id: str | None
     model: Model
     mechanism: MechanismName  # never "auto"
@@ -32,7 +32,7 @@ class ValidRound:
     task_ids: Sequence[str]
     ids_json: bytes  # both lists, as they are hashed and stored: [[workers],[tasks]]
     market: Market
-    given: tuple[bool, ...]  # for each of COLUMNS: whether the round has it, or it was filled in
+    given: frozenset[str]  # the COLUMNS that the round has; the others hold their defaults
     input_sha256: str
     metadata: bytes  # a compact JSON object, as it is echoed
     warnings: Sequence[tuple[str, str]]  # code and message
@@ -57,14 +57,13 @@ class ValidRound:
         of single workers and tasks by position.
         """
         details = msgspec.json.decode(self.details) if self.details else {}
-        workers = self._records(self.worker_ids, COLUMNS[:2], details.pop("workers", {}))
-        tasks = self._records(self.task_ids, COLUMNS[2:], details.pop("tasks", {}))
-        starts, accepted = self.market.starts.tolist(), self.market.accepted
+        workers = self._records("workers", details.pop("workers", {}))
+        tasks = self._records("tasks", details.pop("tasks", {}))
         for at, task in enumerate(tasks):
             if "type" in task:
                 del task["difficulty"]
             if "preferences" not in task and RULES.isdisjoint(task):
-                numbers = accepted[starts[at] : starts[at + 1]].tolist()
+                numbers = self.market.accepted_by(at).tolist()
                 task["preferences"] = [self.worker_ids[number] for number in numbers]
         terms = {
             "id": self.id,
@@ -77,52 +76,30 @@ class ValidRound:
         present = {name: value for name, value in terms.items() if value is not None}
         return {**present, "workers": workers, "tasks": tasks}
 
-    def _records(
-        self, ids: Sequence[str], columns: Sequence[str], details: dict[str, Any]
-    ) -> list[dict[str, Any]]:
+    def _records(self, side: Side, details: dict[str, Any]) -> list[dict[str, Any]]:
+        ids = self.worker_ids if side == "workers" else self.task_ids
         records: list[dict[str, Any]] = [{"id": name} for name in ids]
-        for column in columns:
-            if self.given[COLUMNS.index(column)]:
-                counts = getattr(self.market, column)
-                numbers = counts.tolist() if column == "overlap" else as_numbers(counts)
+        for name, column in COLUMNS.items():
+            if column.side == side and name in self.given:
+                counts = getattr(self.market, name)
+                numbers = as_numbers(counts) if column.rounding else counts.tolist()
                 for record, number in zip(records, numbers, strict=True):
-                    record[column] = number
+                    record[name] = number
         for at, fields in details.items():
             records[int(at)].update(fields)
         return records
 
 
 def fill_market(
-    columns: Sequence[Int64s | None], workers: int, starts: Int64s, accepted: Int32s
+    columns: Mapping[str, Int64s], workers: int, starts: Int64s, accepted: Int32s
 ) -> Market:
-    """A market from COLUMNS, with 1 wherever the round has none."""
-    effort, capacity, difficulty, workload, overlap = columns
-    tasks = len(starts) - 1
-    return Market(
-        _filled(workers, ONE) if effort is None else effort,
-        _filled(workers, ONE) if capacity is None else capacity,
-        _filled(tasks, ONE) if difficulty is None else difficulty,
-        _filled(tasks, ONE) if workload is None else workload,
-        _filled(tasks, 1) if overlap is None else overlap,
-        starts,
-        accepted,
-    )
-
-
-def input_hash(mechanism: str, priority: str, ids_json: bytes, market: Market) -> str:
-    """Auditors recompute this from docs/reference/rounds.md, so it never changes."""
-    digest = hashlib.sha256(f"tam-input:1:{mechanism}:{priority}:".encode())
-    digest.update(ids_json)
-    for column in market[:-1]:
-        digest.update(np.asarray(column, _INT64).data)
-    digest.update(np.asarray(market.accepted, _INT32).data)
-    return digest.hexdigest()
-
-
-def _filled(length: int, value: int) -> Int64s:
-    column = np.empty(length, np.int64)
-    column.fill(value)
-    return column
+    """Returns a market with the given columns, and the default in each of the others."""
+    filled = dict(columns)
+    for name, (side, default, _) in COLUMNS.items():
+        if name not in filled:
+            filled[name] = np.empty(workers if side == "workers" else len(starts) - 1, np.int64)
+            filled[name].fill(default)
+    return Market(**filled, starts=starts, accepted=accepted)
 
 
 def _whole_if_possible(text: str) -> int | float:

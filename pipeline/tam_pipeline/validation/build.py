@@ -1,70 +1,76 @@
-"""From a round's shapes to its arrays: the checks that span both sides, and what follows."""
+"""From a round's structs to its arrays: the checks that span both sides, and what follows."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, choose
+from tam_pipeline.rounds.fields import COLUMNS
+from tam_pipeline.rounds.input_hash import input_hash
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.valid_round import NO_METADATA, ValidRound, fill_market, input_hash
+from tam_pipeline.rounds.valid_round import NO_METADATA, ValidRound, fill_market
 from tam_pipeline.text import quote
 from tam_pipeline.validation import structs
-from tam_pipeline.validation.columns import encode, id_text
+from tam_pipeline.validation.columns import encode, having_any, id_text
 from tam_pipeline.validation.problems import Problems
 from tam_pipeline.validation.size_checks import check_counts, check_metadata_size
 from tam_pipeline.validation.tasks import TaskColumns
 from tam_pipeline.validation.workers import WorkerColumns
 
 _WHAT_MAKES = {"IN": "difficulties, types or efforts", "NN": "workloads"}
+_IN_ARRAYS = {"id", "preferences", *COLUMNS}
+_WORKER_DETAILS = [name for name in structs.Worker.__struct_fields__ if name not in _IN_ARRAYS]
+_TASK_DETAILS = [name for name in structs.Task.__struct_fields__ if name not in _IN_ARRAYS]
 
 
 def check_sides(
     round_: structs.Round, problems: Problems
 ) -> tuple[TaskColumns, Model, MechanismName]:
-    """Raise every fault, those noted earlier too. Nothing is expanded yet."""
-    crowd = WorkerColumns(round_, problems)
-    demand = TaskColumns(round_.tasks, crowd, problems)
+    """Raises every problem, those noted earlier too. Nothing is expanded yet."""
+    workers = WorkerColumns(round_, problems)
+    tasks = TaskColumns(round_.tasks, workers, problems)
+    given = workers.columns.keys() | tasks.columns.keys()
     model: Model = "NN"
-    if demand.workload is None:
-        model = "II" if demand.difficulty is None and crowd.effort is None else "IN"
-        if crowd.capacity is not None and round_.tasks:
-            _check_whole_capacities(crowd, problems)
-    one_to_one = crowd.capacity is None and demand.overlap is None
+    if "workload" not in given:
+        model = "IN" if given & {"difficulty", "effort"} else "II"
+        if "capacity" in given and round_.tasks:
+            _check_whole_capacities(workers, problems)
+    one_to_one = given.isdisjoint(("capacity", "overlap"))
     mechanism = _mechanism(round_, model, one_to_one, problems)
     problems.raise_any()
-    return demand, model, mechanism
+    return tasks, model, mechanism
 
 
-def assemble(round_: structs.Round, limits: Limits, problems: Problems) -> ValidRound:
-    """The round's metadata must be tidy already."""
+def build_round(round_: structs.Round, limits: Limits, problems: Problems) -> ValidRound:
+    """The round's metadata must be normalized already."""
     check_counts(len(round_.workers), len(round_.tasks), limits, problems)
     metadata = _metadata(round_.metadata, limits, problems)
-    demand, model, mechanism = check_sides(round_, problems)
-    crowd = demand.crowd
-    columns = (crowd.effort, crowd.capacity, demand.difficulty, demand.workload, demand.overlap)
-    market = fill_market(columns, len(crowd.ids), *demand.acceptance.expand(limits))
+    tasks, model, mechanism = check_sides(round_, problems)
+    workers = tasks.workers
+    columns = workers.columns | tasks.columns
+    market = fill_market(columns, len(workers.ids), *tasks.preferences.expand(limits))
     priority = round_.priority or "first"
-    ids_json = encode((crowd.ids, demand.ids))
+    ids_json = encode((workers.ids, tasks.ids))
     return ValidRound(
         id=round_.id,
         model=model,
         mechanism=mechanism,
         priority=priority,
         seed=None if round_.seed is None else str(round_.seed),
-        worker_ids=crowd.ids,
-        task_ids=demand.ids,
+        worker_ids=workers.ids,
+        task_ids=tasks.ids,
         ids_json=ids_json,
         market=market,
-        given=tuple([column is not None for column in columns]),
+        given=frozenset(columns),
         input_sha256=input_hash(mechanism, priority, ids_json, market),
         metadata=metadata,
-        warnings=demand.warnings(),
-        details=_details(demand),
+        warnings=tasks.warnings(),
+        details=_details(tasks),
     )
 
 
-def _check_whole_capacities(crowd: WorkerColumns, problems: Problems) -> None:
-    for at, worker in enumerate(crowd.workers):
+def _check_whole_capacities(workers: WorkerColumns, problems: Problems) -> None:
+    for at, worker in enumerate(workers.records):
         if worker.capacity and worker.capacity % 1:
             problems.add(
                 ("workers", at, "capacity"),
@@ -98,44 +104,39 @@ def _metadata(value: Mapping[str, Any] | None, limits: Limits, problems: Problem
     return text
 
 
-def _details(demand: TaskColumns) -> bytes:
-    """What `ValidRound.document` needs beyond the arrays."""
-    crowd, acceptance = demand.crowd, demand.acceptance
-    workers = {
-        at: _present(attributes=worker.attributes, location=worker.location)
-        for at, worker in enumerate(crowd.workers)
-        if worker.attributes is not None or worker.location is not None
+def _details(tasks: TaskColumns) -> bytes:
+    """Returns what `ValidRound.document` needs beyond the arrays."""
+    workers, preferences = tasks.workers, tasks.preferences
+    worker_details = {
+        at: _record_details(worker, _WORKER_DETAILS)
+        for at, worker in having_any(_WORKER_DETAILS, workers.records).items()
     }
-    spelt_out = {*acceptance.unlisted, *acceptance.ignored, *demand.ruled}
-    tasks = {
+    as_written = {*preferences.unlisted, *preferences.ignored, *tasks.ruled}
+    names = {True: ["preferences", *_TASK_DETAILS], False: _TASK_DETAILS}
+    task_details = {
         at: fields
-        for at in sorted(spelt_out.union(demand.detailed))
-        if (fields := _task_details(demand.tasks[at], with_preferences=at in spelt_out))
+        for at in sorted(as_written.union(tasks.detailed))
+        if (fields := _record_details(tasks.records[at], names[at in as_written]))
     }
     details = _present(
-        task_types=crowd.task_types or None,
-        unknown_workers="ignore" if crowd.ignores_unknown else None,
-        workers=workers or None,
-        tasks=tasks or None,
+        task_types=workers.task_types or None,
+        unknown_workers="ignore" if workers.ignores_unknown else None,
+        workers=worker_details or None,
+        tasks=task_details or None,
     )
     return encode(details) if details else b""
 
 
-def _task_details(task: structs.Task, *, with_preferences: bool) -> dict[str, Any]:
-    return _present(
-        type=_texts(task.type),
-        requester=_texts(task.requester),
-        preferences=_texts(task.preferences) if with_preferences else None,
-        requires=task.requires,
-        near=task.near,
-        exclude=_texts(task.exclude),
-    )
+def _record_details(record: structs.Record, names: Sequence[str]) -> dict[str, Any]:
+    fields = ((name, getattr(record, name)) for name in names)
+    return {name: _with_text_ids(value) for name, value in fields if value is not None}
 
 
-def _texts(ids: str | int | tuple[str | int, ...] | None) -> str | list[str] | None:
-    if isinstance(ids, tuple):
-        return list(map(id_text, ids))
-    return None if ids is None else id_text(ids)
+def _with_text_ids(value: Any) -> Any:
+    """Outside the columns, a field that holds text, an integer or a tuple of them holds ids."""
+    if isinstance(value, tuple):
+        return list(map(_with_text_ids, value))
+    return id_text(value) if isinstance(value, str | int) else value
 
 
 def _present(**fields: Any) -> dict[str, Any]:

@@ -2,20 +2,23 @@
 
 import struct
 from collections.abc import Sequence
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import msgspec
 
+from tam_pipeline.rounds.fields import COLUMNS, as_column
 from tam_pipeline.rounds.market import Int64s
-from tam_pipeline.rounds.quantities import Rounding, millionths
 from tam_pipeline.text import quote
 from tam_pipeline.validation.problems import Problems
+
+R = TypeVar("R")
 
 _ENCODER = msgspec.json.Encoder()
 
 
 class NeedsNormalizing(Exception):
-    """Python data that passed for `shapes`, but needs tidying: a lone surrogate, say."""
+    """Python data that msgspec let through, but that is not canonical: a lone surrogate, say."""
 
 
 def encode(value: Any) -> bytes:
@@ -26,7 +29,7 @@ def encode(value: Any) -> bytes:
 
 
 def id_text(name: str | int) -> str:
-    """Unlike `str`, this gives the value of a member of a text enumeration."""
+    """Unlike `str`, this returns the value of a member of a text enumeration."""
     return str.__str__(name) if isinstance(name, str) else str(name)
 
 
@@ -43,18 +46,25 @@ def note_repeated_ids(side: str, ids: Sequence[str], problems: Problems) -> None
         seen.add(name)
 
 
-def all_or_none(
-    side: str, field: str, numbers: list[float | None], rounding: Rounding, problems: Problems
-) -> Int64s | None:
-    """The field in millionths, or None if nobody has it."""
+def all_or_none(name: str, numbers: list[float | None], problems: Problems) -> dict[str, Int64s]:
+    """Returns the field's column under its name, or nothing if nobody has the field."""
     if not numbers or (numbers[0] is None and numbers.count(None) == len(numbers)):
-        return None
+        return {}
     try:
-        return millionths(numbers, rounding)
+        return {name: as_column(name, numbers)}
     except struct.error:
-        name = "difficulty or type" if field == "difficulty" else field
-        message = f"{name} is missing, though other {side} have it: give it for all or for none"
+        side = COLUMNS[name].side
+        what = "difficulty or type" if name == "difficulty" else name
+        message = f"{what} is missing, though other {side} have it: give it for all or for none"
         for at, number in enumerate(numbers):
             if number is None:
-                problems.add((side, at, field), message)
-        return millionths([1.0 if number is None else number for number in numbers], rounding)
+                problems.add((side, at, name), message)
+        return {name: as_column(name, [1.0 if number is None else number for number in numbers])}
+
+
+def having_any(fields: Sequence[str], records: list[R]) -> dict[int, R]:
+    """Returns the records that give any of two or more fields, by position."""
+    values, absent = list(map(attrgetter(*fields), records)), (None,) * len(fields)
+    if values.count(absent) == len(values):
+        return {}
+    return {at: records[at] for at, given in enumerate(values) if given != absent}

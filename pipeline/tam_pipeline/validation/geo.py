@@ -36,11 +36,11 @@ def _cosine(degrees: Any) -> Any:
 
 
 def _point(lat: Any, lon: Any) -> tuple[Any, Any, Any]:
-    ring = _cosine(lat)
-    return ring * _cosine(lon), ring * 2 * _sine(lon / 2) * _cosine(lon / 2), _sine(lat)
+    radius = _cosine(lat)
+    return radius * _cosine(lon), radius * 2 * _sine(lon / 2) * _cosine(lon / 2), _sine(lat)
 
 
-class Globe:
+class LocationIndex:
     """The workers' places, sorted along each of the three axes."""
 
     def __init__(self, locations: Sequence[Location | None]) -> None:
@@ -55,8 +55,8 @@ class Globe:
 class Circle:
     """The clause `near`: the distance, rounded to the millimetre, is at most its `km`."""
 
-    def __init__(self, globe: Globe, near: Near) -> None:
-        self._globe = globe
+    def __init__(self, locations: LocationIndex, near: Near) -> None:
+        self._locations = locations
         self._centre = _point(near.lat, near.lon)
         reach_km = (int(millionths([near.km], "half-even")[0]) + 0.5) / ONE
         half_angle = min(reach_km / EARTH_RADIUS_KM / _RADIANS_IN_DEGREE / 2, 90.0)
@@ -65,7 +65,9 @@ class Circle:
         chord = 2 * self._sine + _SLACK
         slabs = (
             order[values.searchsorted(middle - chord) : values.searchsorted(middle + chord)]
-            for order, values, middle in zip(globe.orders, globe.sorted, self._centre, strict=True)
+            for order, values, middle in zip(
+                locations.orders, locations.sorted, self._centre, strict=True
+            )
         )
         self._slab: Int64s = min(slabs, key=len)
         self.size = len(self._slab)
@@ -76,7 +78,7 @@ class Circle:
     def keep(self, workers: Int32s | Int64s) -> Any:
         # tan(angle / 2) is |a - b| / |a + b|, which stays precise both nearby and at the antipode.
         apart = together = 0.0
-        for axis, middle in zip(self._globe.axes, self._centre, strict=True):
+        for axis, middle in zip(self._locations.axes, self._centre, strict=True):
             values = axis[workers]
             difference, total = values - middle, values + middle
             apart, together = apart + difference * difference, together + total * total

@@ -1,8 +1,8 @@
-"""The careful reading of a round, field by field: what each field may hold, and what to say if not.
+"""The slow route, field by field: what each field may hold, and what to say if it does not.
 
-It respells what is allowed but irregular (numbers in quotes, NumPy values, nulls) as `shapes`
-accepts it. A faulty value is noted and replaced by a harmless one, so that the checks across
-fields can still run and all faults come at once.
+It rewrites what is allowed (numbers in quotes, NumPy values, nulls) in the canonical form that
+`structs` accepts. A bad value is noted and replaced by a harmless one, so that the checks across
+fields can still run and all problems come at once.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,7 +16,7 @@ from tam_pipeline.validation.problems import Path, Problems
 from tam_pipeline.validation.scalars import InvalidValue, plain
 from tam_pipeline.validation.structs import LONGEST_SEED, UnknownWorkers
 
-# Gives the value in its regular spelling; or notes a fault and gives a stand-in, or None.
+# Returns the value in canonical form; or notes a problem and returns a stand-in, or None.
 Reader = Callable[[Any, Path, Problems], Any]
 
 
@@ -71,23 +71,23 @@ def named(read: Reader, read_name: Callable[[Any], str], example: str) -> Reader
 
 
 def record(noun: str, fields: Mapping[str, Reader], required: tuple[str, ...] = ()) -> Reader:
-    """An object with known fields. Gives None if one that is required is of no use."""
+    """An object with known fields. Returns None if one that is required is of no use."""
 
     def reader(value: Any, path: Path, problems: Problems) -> dict[str, Any] | None:
         if not isinstance(value, Mapping):
-            shape = ", ".join(f'"{name}": ...' for name in required or fields)
-            refuse(value, path, problems, f"write {noun} as an object, {{{shape}}}")
+            outline = ", ".join(f'"{name}": ...' for name in required or fields)
+            refuse(value, path, problems, f"write {noun} as an object, {{{outline}}}")
             return None
-        tidy = {}
+        normalized = {}
         for name, entry in value.items():
             if name not in fields:
                 _unknown_field(name, noun, fields, value, path, problems)
             elif entry is not None:
-                tidy[str(name)] = fields[name](plain(entry), (*path, name), problems)
+                normalized[str(name)] = fields[name](plain(entry), (*path, name), problems)
         for name in required:
-            if name not in tidy:
+            if name not in normalized:
                 problems.add((*path, name), f"{name} is missing: {noun} must have it")
-        return tidy if all(tidy.get(name) is not None for name in required) else None
+        return normalized if all(normalized.get(name) is not None for name in required) else None
 
     return reader
 
@@ -195,34 +195,27 @@ def normalize_metadata(value: Any, path: Path, problems: Problems) -> Any:
     return None
 
 
-normalize_worker = record(
-    "a worker",
-    {
-        "id": _ID,
-        "effort": _QUANTITY,
-        "capacity": _QUANTITY,
-        "attributes": named(_attribute, _any_name, '{"country": "HU"}'),
-        "location": record("a location", _PLACE, required=("lat", "lon")),
-    },
-    required=("id",),
-)
-
-normalize_task = record(
-    "a task",
-    {
-        "id": _ID,
-        "difficulty": _QUANTITY,
-        "type": scalar(scalars.text, stand_in="?"),
-        "workload": scalar(scalars.workload, stand_in=1.0),
-        "preferences": _preferences,
-        "requester": _ID,
-        "overlap": scalar(scalars.overlap),
-        "requires": named(_requirement, _any_name, '{"country": "HU"}'),
-        "near": _near,
-        "exclude": list_of(_ID, "use a list of worker ids"),
-    },
-    required=("id",),
-)
+WORKER_READERS = {
+    "id": _ID,
+    "effort": _QUANTITY,
+    "capacity": _QUANTITY,
+    "attributes": named(_attribute, _any_name, '{"country": "HU"}'),
+    "location": record("a location", _PLACE, required=("lat", "lon")),
+}
+TASK_READERS = {
+    "id": _ID,
+    "difficulty": _QUANTITY,
+    "type": scalar(scalars.text, stand_in="?"),
+    "workload": scalar(scalars.workload, stand_in=1.0),
+    "preferences": _preferences,
+    "requester": _ID,
+    "overlap": scalar(scalars.overlap),
+    "requires": named(_requirement, _any_name, '{"country": "HU"}'),
+    "near": _near,
+    "exclude": list_of(_ID, "use a list of worker ids"),
+}
+normalize_worker = record("a worker", WORKER_READERS, required=("id",))
+normalize_task = record("a task", TASK_READERS, required=("id",))
 
 
 def _side(read: Reader) -> Reader:
@@ -234,27 +227,24 @@ def _side(read: Reader) -> Reader:
             return None
         side = []
         for at, entry in enumerate(value):
-            tidy = read(plain(entry), (*path, at), problems)
-            if tidy is None:
+            normalized = read(plain(entry), (*path, at), problems)
+            if normalized is None:
                 problems.excuse((*path, at))
-            side.append(tidy or {"id": f"\0{at}"})
+            side.append(normalized or {"id": f"\0{at}"})
         return side
 
     return reader
 
 
-normalize_round = record(
-    "a round",
-    {
-        "id": scalar(scalars.round_id),
-        "mechanism": _one_of("auto", *MECHANISMS),
-        "priority": _one_of(*get_args(Priority)),
-        "seed": scalar(partial(scalars.text, longest=LONGEST_SEED)),
-        "task_types": named(_QUANTITY, scalars.text, '{"translation": 3}'),
-        "unknown_workers": _one_of(*get_args(UnknownWorkers)),
-        "metadata": normalize_metadata,
-        "workers": _side(normalize_worker),
-        "tasks": _side(normalize_task),
-    },
-    required=("workers", "tasks"),
-)
+ROUND_READERS = {
+    "id": scalar(scalars.round_id),
+    "mechanism": _one_of("auto", *MECHANISMS),
+    "priority": _one_of(*get_args(Priority)),
+    "seed": scalar(partial(scalars.text, longest=LONGEST_SEED)),
+    "task_types": named(_QUANTITY, scalars.text, '{"translation": 3}'),
+    "unknown_workers": _one_of(*get_args(UnknownWorkers)),
+    "metadata": normalize_metadata,
+    "workers": _side(normalize_worker),
+    "tasks": _side(normalize_task),
+}
+normalize_round = record("a round", ROUND_READERS, required=("workers", "tasks"))

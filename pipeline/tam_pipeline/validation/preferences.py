@@ -22,13 +22,17 @@ _MAX_REMEMBERED = 8_000_000  # matches kept before the round is known to be with
 LARGE_SIDE = 200_000  # workers, and tasks, past which a dict of ids waits mostly for memory
 
 
-class Acceptance:
+class Preferences:
     """Checks the lists at once, and leaves "*" and rules to `expand`."""
 
     def __init__(
-        self, tasks: list[Task], ruled: Mapping[int, Task], crowd: WorkerColumns, problems: Problems
+        self,
+        tasks: list[Task],
+        ruled: Mapping[int, Task],
+        workers: WorkerColumns,
+        problems: Problems,
     ) -> None:
-        self._crowd = crowd
+        self._workers = workers
         self._ruled = ruled
         self._problems = problems
         self.unlisted: list[int] = []  # tasks that start from all workers
@@ -38,17 +42,17 @@ class Acceptance:
         if set(map(type, lists)) != {tuple}:
             self._set_aside_unlisted(lists)
         try:
-            numbers = _numbers(lists, crowd)
+            numbers = _numbers(lists, workers)
         except KeyError:
             lists = [self._known(at, names) for at, names in enumerate(lists)]
             numbers = _array([number for known in lists for number in known])
         counts = _array(list(map(len, lists)))
-        self._starts, self._listed = _as_sets(counts, numbers, len(crowd.ids))
+        self._starts, self._listed = _as_sets(counts, numbers, len(workers.ids))
 
     def count(self, limits: Limits) -> Int64s:
         """How many workers each task accepts. Raises as soon as the pair limit is passed."""
         counts = np.diff(self._starts)
-        counts[self.unlisted] = len(self._crowd.ids)
+        counts[self.unlisted] = len(self._workers.ids)
         counts[list(self._ruled)] = 0
         pairs = int(counts.sum())
         check_pairs(pairs, limits, self._problems)
@@ -72,14 +76,14 @@ class Acceptance:
         accepted[as_listed.repeat(counts)] = self._listed[as_listed.repeat(listed_counts)]
         for at in self.unlisted:
             if at not in self._ruled:
-                accepted[starts[at] : starts[at + 1]] = self._crowd.rules.everyone
+                accepted[starts[at] : starts[at + 1]] = self._workers.rules.everyone
         for at, task in self._ruled.items():
             accepted[starts[at] : starts[at + 1]] = self._matcher.match(at, task)
         return starts, accepted
 
     @cached_property
     def _matcher(self) -> "_Matcher":
-        return _Matcher(self._crowd, self._starts, self._listed)
+        return _Matcher(self._workers, self._starts, self._listed)
 
     def _set_aside_unlisted(self, lists: list[Any]) -> None:
         for at, names in enumerate(lists):
@@ -94,12 +98,12 @@ class Acceptance:
                 lists[at] = ()
 
     def _known(self, at: int, names: Sequence[str | int]) -> list[int]:
-        number_of = self._crowd.number_of
+        number_of = self._workers.number_of
         numbers = [number_of.get(id_text(name), -1) for name in names]
         if -1 not in numbers:
             return numbers
         unknown = self.ignored[at] = set(map(id_text, names)).difference(number_of)
-        if not self._crowd.ignores_unknown:
+        if not self._workers.ignores_unknown:
             advice = accent_advice(min(unknown), number_of) or (
                 'correct it, add the worker, or set unknown_workers to "ignore"'
             )
@@ -111,8 +115,8 @@ class Acceptance:
 class _Matcher:
     """Applies rules, and remembers a bounded number of answers: tasks often share one rule."""
 
-    def __init__(self, crowd: WorkerColumns, starts: Int64s, listed: Int32s) -> None:
-        self._crowd = crowd
+    def __init__(self, workers: WorkerColumns, starts: Int64s, listed: Int32s) -> None:
+        self._workers = workers
         self._starts = starts
         self._listed = listed
         self._remembered: dict[bytes | int, Int32s] = {}
@@ -124,7 +128,7 @@ class _Matcher:
         workers = self._remembered.get(key)
         if workers is None:
             among = self._listed[self._starts[at] : self._starts[at + 1]] if has_list else None
-            workers = self._crowd.rules.match(task, among)
+            workers = self._workers.rules.match(task, among)
             if len(workers) <= self._room:
                 self._remembered[key] = workers
                 self._room -= len(workers)
@@ -132,20 +136,20 @@ class _Matcher:
 
     def _without(self, workers: Int32s, names: Sequence[str | int]) -> Int32s:
         barred = np.array(
-            [self._crowd.number_of.get(id_text(name), -1) for name in names], np.int32
+            [self._workers.number_of.get(id_text(name), -1) for name in names], np.int32
         )
         places = workers.searchsorted(barred).clip(max=len(workers) - 1)
         return np.delete(workers, places[workers[places] == barred])
 
 
-def _numbers(lists: list[Any], crowd: WorkerColumns) -> Int64s:
+def _numbers(lists: list[Any], workers: WorkerColumns) -> Int64s:
     """The worker that each name stands for. Raises `KeyError` if one is not exactly an id."""
-    if min(len(lists), len(crowd.ids)) > LARGE_SIDE:
+    if min(len(lists), len(workers.ids)) > LARGE_SIDE:
         names = list(chain.from_iterable(lists))
-        numbers = _join_by_hash(crowd.ids, names)
-        if np.array(crowd.ids, object)[numbers].tolist() == names:
+        numbers = _join_by_hash(workers.ids, names)
+        if np.array(workers.ids, object)[numbers].tolist() == names:
             return numbers
-    number_of = crowd.number_of
+    number_of = workers.number_of
     return _array([number_of[name] for names in lists for name in names])
 
 

@@ -14,12 +14,14 @@ Path = tuple[str | int, ...]
 
 
 class Problem(NamedTuple):
+    """One thing that is wrong, and where."""
+
     path: Path  # such as ("tasks", 3, "workload")
     message: str  # complete without the path, so that a table can name a cell in its place
     owner: str | None = None  # such as "task 't4'"
 
     def __str__(self) -> str:
-        place = spell_path(self.path) + (f" ({self.owner})" if self.owner else "")
+        place = format_path(self.path) + (f" ({self.owner})" if self.owner else "")
         return f"{place}: {self.message}" if place else self.message
 
 
@@ -30,7 +32,7 @@ class InvalidRound(InvalidInput):
 
 
 class Problems:
-    """The first faults of one document, which may be plain data or shapes."""
+    """The first problems of one document, which may be plain data or structs."""
 
     def __init__(self, document: Any) -> None:
         self._document = document
@@ -38,7 +40,7 @@ class Problems:
         self._settled: set[Path] = set()
 
     def add(self, path: Path, message: str) -> None:
-        """Note a fault, unless it only follows from an earlier one. The last allowed raises."""
+        """Notes a problem, unless it only follows from an earlier one. The last allowed raises."""
         if any(path[:length] in self._settled for length in range(1, len(path) + 1)):
             return
         self._settled.add(path)
@@ -47,13 +49,13 @@ class Problems:
             self.raise_any()
 
     def excuse(self, path: Path) -> None:
-        """Say nothing about this place: another fault already explains it."""
+        """Says nothing about this place: another problem already explains it."""
         self._settled.add(path)
 
     def raise_any(self) -> None:
         if self._found:
             problems = sorted(self._found, key=_listed_order)
-            error = InvalidRound(*(f"{self._round()}{fault}" for fault in problems))
+            error = InvalidRound(*(f"{self._round()}{problem}" for problem in problems))
             error.by_path = problems
             raise error
 
@@ -77,7 +79,7 @@ def past_limit(what: str, limit: str, value: int) -> str:
     return f"{what}, and the limit is {value:,}: make it smaller, or raise TAM_{limit.upper()}"
 
 
-def spell_path(path: Path) -> str:
+def format_path(path: Path) -> str:
     steps = (
         f".{step}" if re.fullmatch(r"[A-Za-z_]\w{0,59}", str(step)) else f"[{quote(step)}]"
         for step in path
@@ -103,8 +105,8 @@ def _quoted_id(record: Any) -> str | None:
     return quote(str(name)) if isinstance(name, str) and name else None
 
 
-def _listed_order(fault: Problem) -> tuple[int, int]:
-    match fault.path:
+def _listed_order(problem: Problem) -> tuple[int, int]:
+    match problem.path:
         case ("workers" | "tasks" as side, int(position), *_):
             return (1 if side == "workers" else 2, position)
     return (0, 0)

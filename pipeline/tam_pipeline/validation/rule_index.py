@@ -1,6 +1,6 @@
 """Finding the workers who meet a task's `requires` and `near`, from indexes built on first use.
 
-A rule is a list of clauses. The narrowest names the candidates, and the others sift them.
+A rule is a list of clauses. The narrowest names the candidates, and the others filter them.
 """
 
 import math
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tam_pipeline.rounds.market import Int32s
 from tam_pipeline.text import quote
 from tam_pipeline.validation.columns import encode
-from tam_pipeline.validation.geo import Circle, Globe
+from tam_pipeline.validation.geo import Circle, LocationIndex
 from tam_pipeline.validation.scalars import NUMBER_PATTERN
 from tam_pipeline.validation.structs import Condition, Requirement, Scalar, Task, Worker
 
@@ -25,6 +25,8 @@ _COMMON = 64  # a value that one worker in so many has is worth a byte for every
 
 
 class Clause(Protocol):
+    """One test that a worker must pass."""
+
     size: int  # at least as many as meet it
 
     def candidates(self) -> Workers:
@@ -37,23 +39,25 @@ class Clause(Protocol):
 class Holders:
     """The workers who have one value of an attribute."""
 
-    def __init__(self, workers: Sequence[int], crowd_size: int) -> None:
+    def __init__(self, workers: Sequence[int], worker_count: int) -> None:
         self.workers = np.array(workers, np.intp)
-        self._crowd_size = crowd_size
+        self._worker_count = worker_count
 
     @cached_property
     def _mask(self) -> NDArray[np.bool_]:
-        mask = np.zeros(self._crowd_size, bool)
+        mask = np.zeros(self._worker_count, bool)
         mask[self.workers] = True
         return mask
 
     def include(self, workers: Workers) -> Any:
-        if len(self.workers) * _COMMON >= self._crowd_size:
+        if len(self.workers) * _COMMON >= self._worker_count:
             return self._mask[workers]
         return self.workers.take(self.workers.searchsorted(workers), mode="clip") == workers
 
 
 class AnyOf:
+    """The clause that an attribute has any of some values."""
+
     def __init__(self, groups: Sequence[Holders]) -> None:
         self._groups = groups
         self.size = sum(len(group.workers) for group in groups)
@@ -72,6 +76,8 @@ class AnyOf:
 
 
 class Between:
+    """The clause that an attribute is a number within bounds."""
+
     def __init__(self, attribute: "Attribute", low: float | None, high: float | None) -> None:
         self._low = -math.inf if low is None else low
         self._high = math.inf if high is None else high
@@ -91,8 +97,8 @@ class Between:
 class Attribute:
     """One attribute, across the workers who have it."""
 
-    def __init__(self, values: dict[int, Scalar | list[Scalar]], crowd_size: int) -> None:
-        self._crowd_size = crowd_size
+    def __init__(self, values: dict[int, Scalar | list[Scalar]], worker_count: int) -> None:
+        self._worker_count = worker_count
         self._values = values
         self._numbers = {at: value for at, value in values.items() if _kind(value) == "a number"}
         self._holders: dict[tuple[str, Scalar], Holders] = {}
@@ -105,7 +111,7 @@ class Attribute:
     @cached_property
     def scale(self) -> tuple[NDArray[np.float64], Workers, NDArray[np.float64]]:
         """Each worker's number or NaN; those with a number, by number; and their numbers."""
-        values = np.full(self._crowd_size, math.nan)
+        values = np.full(self._worker_count, math.nan)
         values[list(self._numbers)] = list(self._numbers.values())
         order = values.argsort()[: len(self._numbers)]
         return values, order, values[order]
@@ -117,7 +123,7 @@ class Attribute:
 
     @cached_property
     def _present(self) -> AnyOf:
-        return AnyOf([Holders(list(self._values), self._crowd_size)] if self._values else [])
+        return AnyOf([Holders(list(self._values), self._worker_count)] if self._values else [])
 
     def clauses(self, requirement: Requirement) -> Iterator[Clause]:
         if not isinstance(requirement, Condition):
@@ -143,11 +149,13 @@ class Attribute:
         keys = self._workers_with.keys() & {(_kind(value), value) for value in values}
         for key in keys:
             if key not in self._holders:
-                self._holders[key] = Holders(self._workers_with[key], self._crowd_size)
+                self._holders[key] = Holders(self._workers_with[key], self._worker_count)
         return AnyOf([self._holders[key] for key in keys])
 
 
 class RuleIndex:
+    """The workers by attribute and by location."""
+
     def __init__(self, workers: Sequence[Worker]) -> None:
         self._workers = workers
         self._attributes: dict[str, Attribute] = {}
@@ -161,7 +169,7 @@ class RuleIndex:
             for clause in self._attribute(name).clauses(requirement)
         ]
         if task.near:
-            clauses.append(Circle(self._globe, task.near))
+            clauses.append(Circle(self._locations, task.near))
         if not clauses:
             return self.everyone if among is None else among
         clauses.sort(key=lambda clause: clause.size)
@@ -177,7 +185,7 @@ class RuleIndex:
                 yield f"no worker has the attribute {quote(name)}"
             elif kind := self._attribute(name).missing_kind(requirement):
                 yield f"no worker has {kind} as the attribute {quote(name)}"
-        if task.near and not self._globe.located:
+        if task.near and not self._locations.located:
             yield "no worker has a location"
 
     def quoted_numbers(self, name: str) -> int:
@@ -201,8 +209,8 @@ class RuleIndex:
         return by_name
 
     @cached_property
-    def _globe(self) -> Globe:
-        return Globe([worker.location for worker in self._workers])
+    def _locations(self) -> LocationIndex:
+        return LocationIndex([worker.location for worker in self._workers])
 
 
 def rule_key(task: Task) -> bytes:

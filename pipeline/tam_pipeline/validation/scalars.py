@@ -1,4 +1,4 @@
-"""Readers of one value, in any allowed spelling. Each returns it or raises `InvalidValue`."""
+"""Readers of one value, in any allowed form. Each returns it or raises `InvalidValue`."""
 
 import math
 import re

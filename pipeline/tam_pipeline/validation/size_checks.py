@@ -11,7 +11,7 @@ from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.text import counted
 from tam_pipeline.validation.problems import Problems, past_limit
 from tam_pipeline.validation.scalars import plain
-from tam_pipeline.validation.structs import DEEPEST_SHAPE
+from tam_pipeline.validation.structs import DEEPEST_STRUCT
 
 _DEEPEST = 150  # whatever the setting: Python and pydantic both recurse over metadata
 
@@ -60,7 +60,7 @@ def check_metadata(metadata: Any, limits: Limits, problems: Problems) -> None:
 
 def check_nesting(document: Any, limits: Limits, problems: Problems) -> None:
     """Of Python data. Unless the limit is very low, only metadata can pass it and be valid."""
-    if limits.max_nesting < DEEPEST_SHAPE and _is_deeper(document, limits.max_nesting):
+    if limits.max_nesting < DEEPEST_STRUCT and _is_deeper(document, limits.max_nesting):
         raise too_deep(limits, problems)
     if isinstance(document, Mapping):
         check_metadata(document.get("metadata"), limits, problems)
@@ -80,7 +80,7 @@ def check_document(document: Any, limits: Limits) -> None:
 
 
 def check_text(text: bytes, limits: Limits) -> None:
-    """Refuse tens of millions of tiny records before they take gigabytes."""
+    """Refuses tens of millions of tiny records before they take gigabytes."""
     most = limits.max_workers + limits.max_tasks
     if len(text) > 2 * most and text.count(b"{") > most:
         try:
@@ -91,10 +91,12 @@ def check_text(text: bytes, limits: Limits) -> None:
 
 
 class _Skipped(msgspec.Struct, gc=False):
-    pass
+    """An object that is counted but not read."""
 
 
 class _Outline(msgspec.Struct):
+    """As much of a round as counting its records needs."""
+
     id: str | int | None = None
     workers: tuple[_Skipped, ...] = ()
     tasks: tuple[_Skipped, ...] = ()

@@ -72,7 +72,7 @@ def as_utf8(data: bytes, limits: Limits) -> bytes:
 
 
 def parse(text: bytes, limits: Limits) -> tuple[Any, Iterable[Path]]:
-    """The value and its repeated keys. NaN and lone surrogates are left for `tidying` to name."""
+    """The value and its repeated keys. NaN and lone surrogates are left for `normalize` to name."""
     _check_depth(text, limits, wrapping=0)
     value = parse_quickly(text)
     if value is not DOUBTFUL:

@@ -1,7 +1,7 @@
-"""A round in its regular spelling, as structures that msgspec fills and checks at C speed.
+"""A round in canonical form, as structs that msgspec fills and checks at C speed.
 
-These types only ever say yes. What they refuse goes to `tidying`, which either respells it so
-that they accept it or explains what is wrong.
+These types give no error messages. What they refuse goes to `normalize`, which either rewrites it
+so that they accept it or explains what is wrong.
 """
 
 import sys
@@ -16,7 +16,7 @@ SMALLEST_WORKLOAD = 1e-6  # anything less rounds down to 0
 LONGEST_ID = 256
 LONGEST_SEED = 1024
 ROUND_ID_PATTERN = "[A-Za-z0-9][A-Za-z0-9._:-]{0,127}"
-DEEPEST_SHAPE = 6  # round, tasks, task, requires, condition, all
+DEEPEST_STRUCT = 6  # round, tasks, task, requires, condition, all
 
 UnknownWorkers = Literal["error", "ignore"]
 
@@ -29,20 +29,26 @@ Workload = Annotated[float, Meta(ge=SMALLEST_WORKLOAD, le=LARGEST_NUMBER)]
 Scalar = bool | Integer | Finite | str
 
 
-class Shape(Struct, gc=False, forbid_unknown_fields=True, omit_defaults=True):
+class Record(Struct, gc=False, forbid_unknown_fields=True, omit_defaults=True):
     """Nothing here can be part of a cycle, so the garbage collector is spared millions of them."""
 
 
-class Location(Shape):
+class Location(Record):
+    """A place on Earth, in degrees."""
+
     lat: Annotated[float, Meta(ge=-90, le=90)]
     lon: Annotated[float, Meta(ge=-180, le=180)]
 
 
 class Near(Location):
+    """A circle on Earth."""
+
     km: Quantity
 
 
-class Condition(Shape):
+class Condition(Record):
+    """What an attribute must meet."""
+
     all: list[Scalar] | None = None
     min: Finite | None = None
     max: Finite | None = None
@@ -52,7 +58,9 @@ Attributes = dict[str, Scalar | list[Scalar] | None]
 Requirement = Scalar | list[Scalar] | Condition
 
 
-class Worker(Shape):
+class Worker(Record):
+    """A person who does tasks."""
+
     id: Id
     effort: Quantity | None = None
     capacity: Quantity | None = None
@@ -60,7 +68,9 @@ class Worker(Shape):
     location: Location | None = None
 
 
-class Task(Shape):
+class Task(Record):
+    """A piece of work, and the workers whom it accepts."""
+
     id: Id
     difficulty: Quantity | None = None
     workload: Workload | None = None
@@ -76,7 +86,7 @@ class Task(Shape):
         return self.requires is not None or self.near is not None or self.exclude is not None
 
 
-class Terms(Shape, kw_only=True):
+class Terms(Record, kw_only=True):
     """Everything about a round but its workers and tasks."""
 
     id: Annotated[str, Meta(pattern=rf"\A{ROUND_ID_PATTERN}\Z")] | None = None
@@ -85,9 +95,11 @@ class Terms(Shape, kw_only=True):
     seed: Annotated[str, Meta(min_length=1, max_length=LONGEST_SEED)] | Integer | None = None
     task_types: dict[Text, Quantity | None] | None = None
     unknown_workers: UnknownWorkers | None = None
-    metadata: Any = None  # free in form, so `tidying` always reads it
+    metadata: Any = None  # free in form, so `normalize` always reads it
 
 
 class Round(Terms, kw_only=True):
+    """The terms, the workers and the tasks."""
+
     workers: list[Worker]
     tasks: list[Task]

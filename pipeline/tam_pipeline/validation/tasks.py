@@ -2,12 +2,16 @@
 
 from collections import Counter
 
-import numpy as np
-
-from tam_pipeline.rounds.market import Int64s
+from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.text import counted, nearest, quote, quote_some
-from tam_pipeline.validation.columns import all_or_none, as_text, id_text, note_repeated_ids
-from tam_pipeline.validation.preferences import Acceptance
+from tam_pipeline.validation.columns import (
+    all_or_none,
+    as_text,
+    having_any,
+    id_text,
+    note_repeated_ids,
+)
+from tam_pipeline.validation.preferences import Preferences
 from tam_pipeline.validation.problems import Problems, accent_advice
 from tam_pipeline.validation.rule_index import bounded_attributes
 from tam_pipeline.validation.structs import Condition, Task
@@ -15,37 +19,34 @@ from tam_pipeline.validation.workers import WorkerColumns
 
 MAX_RULE_WARNINGS = 20
 
+_USUAL_FIELDS = ("id", "difficulty", "workload", "preferences")
+_RARE_FIELDS = [name for name in Task.__struct_fields__ if name not in _USUAL_FIELDS]
+
 
 class TaskColumns:
-    def __init__(self, tasks: list[Task], crowd: WorkerColumns, problems: Problems) -> None:
-        self.tasks = tasks
-        self.crowd = crowd
+    """The tasks' ids, numeric columns and preferences."""
+
+    def __init__(self, tasks: list[Task], workers: WorkerColumns, problems: Problems) -> None:
+        self.records = tasks
+        self.workers = workers
         self.ids = as_text([task.id for task in tasks])
         if len(set(self.ids)) < len(tasks):
             note_repeated_ids("tasks", self.ids, problems)
 
-        # Most rounds have none of these, and then never look at those fields again.
-        self.detailed = {
-            at: task
-            for at, task in enumerate(tasks)
-            if task.type is not None
-            or task.overlap is not None
-            or task.requester is not None
-            or task.requires is not None
-            or task.near is not None
-            or task.exclude is not None
-        }
+        # Most rounds have none of the rare fields, and then never look at them again.
+        self.detailed = having_any(_RARE_FIELDS, tasks)
         self.ruled = {at: task for at, task in self.detailed.items() if task.has_rule()}
 
-        # In millionths, or None if not given.
-        difficulties = self._difficulties(problems)
         workloads = [task.workload for task in tasks]
-        self.difficulty = all_or_none("tasks", "difficulty", difficulties, "half-even", problems)
-        self.workload = all_or_none("tasks", "workload", workloads, "down", problems)
-        self.overlap = self._overlaps()
-        self.acceptance = Acceptance(tasks, self.ruled, crowd, problems)
+        self.columns = {
+            **all_or_none("difficulty", self._difficulties(problems), problems),
+            **all_or_none("workload", workloads, problems),
+        }
+        if any((task.overlap or 1) > 1 for task in self.detailed.values()):
+            self.columns["overlap"] = as_column("overlap", [task.overlap or 1 for task in tasks])
+        self.preferences = Preferences(tasks, self.ruled, workers, problems)
         self._check_conditions(problems)
-        if self.workload is not None and crowd.capacity is None and crowd.ids:
+        if "workload" in self.columns and "capacity" not in workers.columns and workers.ids:
             problems.add(
                 ("tasks", next(at for at, c in enumerate(workloads) if c is not None), "workload"),
                 "a workload needs capacity on the workers: give every worker a capacity, "
@@ -53,8 +54,8 @@ class TaskColumns:
             )
 
     def warnings(self) -> list[tuple[str, str]]:
-        """None of them may depend on how the round was spelt: they are part of the result."""
-        if not self.detailed and not self.acceptance.ignored:
+        """None of them may depend on how the round was written: they are part of the result."""
+        if not self.detailed and not self.preferences.ignored:
             return []
         return [
             *self._repeated_requesters(),
@@ -64,8 +65,8 @@ class TaskColumns:
         ]
 
     def _difficulties(self, problems: Problems) -> list[float | None]:
-        difficulties = [task.difficulty for task in self.tasks]
-        types = self.crowd.task_types
+        difficulties = [task.difficulty for task in self.records]
+        types = self.workers.task_types
         for at, task in self.detailed.items():
             if task.type is None:
                 continue
@@ -80,12 +81,6 @@ class TaskColumns:
                 problems.add(("tasks", at, "type"), message)
             difficulties[at] = types.get(name, 1.0)
         return difficulties
-
-    def _overlaps(self) -> Int64s | None:
-        """None if every task wants one worker."""
-        if all((task.overlap or 1) == 1 for task in self.detailed.values()):
-            return None
-        return np.array([task.overlap or 1 for task in self.tasks], np.int64)
 
     def _check_conditions(self, problems: Problems) -> None:
         empty = Condition()
@@ -106,7 +101,7 @@ class TaskColumns:
         return [("repeated_requester", message)] if repeated else []
 
     def _ignored_workers(self) -> list[tuple[str, str]]:
-        unknown = sorted(set().union(*self.acceptance.ignored.values()))
+        unknown = sorted(set().union(*self.preferences.ignored.values()))
         message = (
             f"ignored {counted(len(unknown), 'id')} in preferences that no worker has: "
             f"{quote_some(unknown)}"
@@ -116,7 +111,7 @@ class TaskColumns:
     def _unmeetable_rules(self) -> list[tuple[str, str]]:
         tasks_by_cause: dict[str, list[str]] = {}
         for at, task in self.ruled.items():
-            for cause in self.crowd.rules.lacks(task):
+            for cause in self.workers.rules.lacks(task):
                 tasks_by_cause.setdefault(cause, []).append(self.ids[at])
         return [
             ("unmeetable_rule", f"{cause}, so nobody meets the rule of {_tasks(tasks)}")
@@ -132,7 +127,7 @@ class TaskColumns:
         return [
             ("quoted_number", message.format(quote(name), counted(count, "worker")))
             for name in sorted(bounded)
-            if (count := self.crowd.rules.quoted_numbers(name))
+            if (count := self.workers.rules.quoted_numbers(name))
         ][:MAX_RULE_WARNINGS]
 
 

@@ -12,18 +12,16 @@ class WorkerColumns:
     """The workers, and the terms of the round that bear on each task."""
 
     def __init__(self, round_: structs.Round, problems: Problems) -> None:
-        workers = self.workers = round_.workers
+        workers = self.records = round_.workers
         self.ids = as_text([worker.id for worker in workers])
         self.number_of = dict(zip(self.ids, range(len(workers)), strict=True))
         if len(self.number_of) < len(workers):
             note_repeated_ids("workers", self.ids, problems)
 
-        # In millionths, or None if not given.
-        efforts = [worker.effort for worker in workers]
-        capacities = [worker.capacity for worker in workers]
-        self.effort = all_or_none("workers", "effort", efforts, "half-even", problems)
-        self.capacity = all_or_none("workers", "capacity", capacities, "up", problems)
-
+        self.columns = {
+            **all_or_none("effort", [worker.effort for worker in workers], problems),
+            **all_or_none("capacity", [worker.capacity for worker in workers], problems),
+        }
         types = round_.task_types or {}
         self.task_types = {
             id_text(name): value for name, value in types.items() if value is not None
@@ -32,4 +30,4 @@ class WorkerColumns:
 
     @cached_property
     def rules(self) -> RuleIndex:
-        return RuleIndex(self.workers)
+        return RuleIndex(self.records)

@@ -13,7 +13,7 @@ from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
 from tam_pipeline.rounds.market import ONE, Market, Pairs
 from tam_pipeline.rounds.seeds import coin, draw_seed
-from tam_pipeline.rounds.valid_round import COLUMNS, ValidRound
+from tam_pipeline.rounds.valid_round import ValidRound
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,8 +67,7 @@ def compare(
 
 
 def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:
-    given = dict(zip(COLUMNS, round_.given, strict=True))
-    one_to_one = not given["capacity"] and not given["overlap"]
+    one_to_one = round_.given.isdisjoint(("capacity", "overlap"))
     return [name for name, m in MECHANISMS.items() if m.takes(round_.model, one_to_one=one_to_one)]
 
 

@@ -12,7 +12,8 @@ from tam_pipeline.audit.explain.sentences import Wording
 from tam_pipeline.audit.verify.differences import Difference
 from tam_pipeline.audit.verify.verify import check_export
 from tam_pipeline.errors import NotFound, PipelineError
-from tam_pipeline.results.export import Export, RecordedResult, read_export
+from tam_pipeline.results.export import Export, read_export
+from tam_pipeline.results.structs import RecordedResult
 from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE, Pairs

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 from tam_pipeline.audit.verify.differences import Difference, amount, shown
-from tam_pipeline.results.export import Assignment
+from tam_pipeline.results.structs import Assignment
 from tam_pipeline.rounds.valid_round import ValidRound
 
 

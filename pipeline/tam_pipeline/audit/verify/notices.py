@@ -6,12 +6,12 @@ from typing import Any
 
 from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.open_rounds.requests import RequestForm
-from tam_pipeline.results.export import Export, Notice, NoticedWorker, RecordedResult
+from tam_pipeline.results.export import Export
+from tam_pipeline.results.structs import Notice, NoticedWorker, RecordedResult
+from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.market import ONE
-from tam_pipeline.rounds.quantities import Rounding, millionths
 
 _Record = Mapping[str, Any]
-_ROUNDING: dict[str, Rounding] = {"effort": "half-even", "capacity": "up"}
 
 
 def check_notice(export: Export, result: RecordedResult, notice: Notice, name: str) -> None:
@@ -44,7 +44,7 @@ def _instant(text: str | None) -> datetime | str | None:
 
 def _difficulties(task_types: Mapping[str, float] | None) -> dict[str, float]:
     types = task_types or {}
-    counted = millionths(list(types.values()), "half-even") / ONE
+    counted = as_column("difficulty", list(types.values())) / ONE
     return dict(zip(types, counted.tolist(), strict=True))
 
 
@@ -86,9 +86,9 @@ def _real_workers(
 
 
 def _check_numbers(listed: Sequence[NoticedWorker], workers: Sequence[_Record], name: str) -> None:
-    for field, rounding in _ROUNDING.items():
+    for field in ("effort", "capacity"):
         numbers = [getattr(worker, field) for worker in listed]
-        counted = (millionths([number or 0 for number in numbers], rounding) / ONE).tolist()
+        counted = (as_column(field, [number or 0 for number in numbers]) / ONE).tolist()
         for at, worker in enumerate(workers):
             promised = None if numbers[at] is None else counted[at]
             if promised != worker.get(field):

@@ -6,7 +6,7 @@ import numpy as np
 
 from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.results.export import Assignment, RecordedResult, Unassigned, read_result
+from tam_pipeline.results.structs import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result
 from tam_pipeline.rounds.market import Int64s, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound

@@ -10,14 +10,8 @@ from tam_pipeline.audit.verify.feasibility import check_feasible
 from tam_pipeline.audit.verify.notices import check_deadline, check_notice
 from tam_pipeline.audit.verify.replay import check_replay
 from tam_pipeline.open_rounds.requests import RequestForm
-from tam_pipeline.results.export import (
-    Audit,
-    Export,
-    Notice,
-    RecordedResult,
-    read_export,
-    read_notice,
-)
+from tam_pipeline.results.export import Export, read_export, read_notice
+from tam_pipeline.results.structs import Audit, Notice, RecordedResult
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import Pairs

@@ -60,7 +60,8 @@ def explain(arguments: Sequence[str], everything: bool, form: Form, **options: A
 
 def _explanation(subject: Subject, task_id: str, everything: bool) -> "Explanation":
     from tam_pipeline.audit.explain.explain import explain_export
-    from tam_pipeline.results.export import Export, read_result
+    from tam_pipeline.results.export import Export
+    from tam_pipeline.results.structs import read_result
     from tam_pipeline.solving import solve_round
 
     given = subject.only_round()

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from tam_pipeline.records import Status
-from tam_pipeline.rounds.quantities import as_numbers, millionths
+from tam_pipeline.results.loads import worker_loads
+from tam_pipeline.results.structs import Assignment
+from tam_pipeline.rounds.quantities import as_numbers
 from tam_pipeline.service import Service
 
 Record = dict[str, Any]
@@ -22,7 +23,7 @@ def picture(service: Service, status: Status) -> bytes:
     export = service.rounds.export(status.id)
     result, tasks = export["result"], export["round"]["tasks"]
     pairs, unassigned = result["assignments"], result["unassigned"]
-    workers = _with_loads(export["round"]["workers"], tasks, pairs)
+    workers = _with_loads(export["round"], pairs)
 
     whole = max(len(pairs), len(workers), len(unassigned)) <= _MAX_DRAWN
     drawn = pairs if whole else pairs[:_SAMPLE]
@@ -41,19 +42,11 @@ def picture(service: Service, status: Status) -> bytes:
     )
 
 
-def _with_loads(
-    workers: Sequence[Record], tasks: Sequence[Record], pairs: Sequence[Record]
-) -> list[Record]:
-    """Summed in millionths, as the mechanisms do, so that a full worker shows as exactly full."""
-    workloads = millionths([task.get("workload", 1) for task in tasks], "down").tolist()
-    workload_of = {task["id"]: workload for task, workload in zip(tasks, workloads, strict=True)}
-    borne: Counter[str] = Counter()
-    for pair in pairs:
-        borne[pair["worker"]] += workload_of[pair["task"]]
-    loads = as_numbers(np.array([borne[worker["id"]] for worker in workers], np.int64))
+def _with_loads(round_: Record, pairs: Sequence[Record]) -> list[Record]:
+    loads = as_numbers(worker_loads(round_, msgspec.convert(pairs, list[Assignment])))
     return [
         {"id": w["id"], "effort": w.get("effort"), "capacity": w.get("capacity", 1), "load": load}
-        for w, load in zip(workers, loads, strict=True)
+        for w, load in zip(round_["workers"], loads, strict=True)
     ]
 
 

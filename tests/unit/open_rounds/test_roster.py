@@ -186,7 +186,7 @@ def test_a_difficulty_is_optional_and_counts_as_one():
     assert round_.market.difficulty.tolist() == [1_000_000, 2_500_000]
 
 
-def test_the_same_request_is_the_same_bytes_however_it_is_spelt():
+def test_the_same_request_is_the_same_bytes_however_it_is_written():
     roster = opened({"workers": [{"id": 1, "effort": 1}, {"id": 2, "effort": 1}]})
     one = request(roster, id=5, preferences=[2, 1, 2], overlap=1, requester=None)
     other = request(roster, difficulty="1.0", preferences=["1", "2"], id="5")

@@ -113,8 +113,8 @@ def test_rules_give_the_assignments_and_hash_of_explicit_lists(workers, rounds):
     ],
 )
 def test_a_requirement_is_met_by_values_of_its_own_kind(wanted, workers):
-    crowd = [{"attributes": {"a": value}} for value in (1, "1", True, 1.0, [1, "x"], 2, None)]
-    round_ = round_of([*crowd, {}], [{"requires": {"a": wanted}}])
+    population = [{"attributes": {"a": value}} for value in (1, "1", True, 1.0, [1, "x"], 2, None)]
+    round_ = round_of([*population, {}], [{"requires": {"a": wanted}}])
     assert accepted_by_each(round_) == [[f"w{at}" for at in workers]]
 
 

@@ -1,4 +1,4 @@
-"""The fast ways of reading a round agree with the careful one, in verdict and in words."""
+"""The fast ways of reading a round agree with the slow one, in verdict and in words."""
 
 import copy
 import json
@@ -36,8 +36,8 @@ def without_nulls(value):
     return list(map(without_nulls, value)) if isinstance(value, list) else value
 
 
-def carefully(round_):
-    return validate._check_carefully(round_, validate.Limits())
+def slowly(round_):
+    return validate._check_slowly(round_, validate.Limits(), validate.Problems(round_))
 
 
 def containers(value):
@@ -61,10 +61,10 @@ def mutate(round_, rng):
         container.append(copy.deepcopy(rng.choice([*container, odd])))
 
 
-def test_a_regular_round_needs_no_careful_reading_and_gives_the_same(monkeypatch):
+def test_a_canonical_round_needs_no_normalizing_and_gives_the_same(monkeypatch):
     rounds = [random_round(random.Random(seed)) for seed in range(500)]
-    expected = [outcome(carefully, round_) for round_ in rounds]
-    monkeypatch.delattr(validate, "_check_carefully")
+    expected = [outcome(slowly, round_) for round_ in rounds]
+    monkeypatch.delattr(validate, "_check_slowly")
     assert not [problems for kind, problems, *rest in expected if not rest]
     assert [outcome(check_round, round_) for round_ in rounds] == expected
     assert [outcome(check_json, json.dumps(round_).encode()) for round_ in rounds] == expected
@@ -78,7 +78,7 @@ def test_a_mutated_round_gets_one_verdict_by_every_route(mutations):
         round_ = random_round(rng)
         for _ in range(mutations):
             mutate(round_, rng)
-        expected = outcome(carefully, round_)
+        expected = outcome(slowly, round_)
         assert outcome(check_round, round_) == expected, round_
         assert outcome(check_json, json.dumps(round_).encode()) == expected, round_
         refused += len(expected) == 2
@@ -117,12 +117,12 @@ def test_damaged_text_is_read_as_the_standard_library_reads_it_or_refused():
         )
         found = outcome(check_json, bytes(text))
         if len(found) == 3:
-            assert found == outcome(carefully, json.loads(text)), text
+            assert found == outcome(slowly, json.loads(text)), text
 
 
 def test_overrides_replace_the_rounds_own_fields_and_are_checked_like_them():
     round_ = {"id": "a", "seed": "1", "priority": "last", "workers": [], "tasks": []}
     for changes in ({"id": "b", "seed": 2, "mechanism": "tam-in"}, {"id": "not so"}):
-        expected, overrides = outcome(carefully, round_ | changes), changes | {"priority": None}
+        expected, overrides = outcome(slowly, round_ | changes), changes | {"priority": None}
         for check, source in ((check_round, round_), (check_json, json.dumps(round_).encode())):
             assert outcome(partial(check, overrides=overrides), source) == expected

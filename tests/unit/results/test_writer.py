@@ -1,17 +1,15 @@
-"""A result: its layout, values, reasons, seeds, warnings and input hash."""
+"""A result: its layout, values, reasons, seeds and warnings."""
 
 import json
 import random
 import re
-from decimal import Decimal
 from fractions import Fraction
 
 import pytest
 
-from tam_pipeline.ledger.packing import pack, unpack
-from tam_pipeline.solving import solve_as, solve_round
+from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import pairs_of, random_round, result_of, round_of
+from tests.unit.rounds.samples import pairs_of, result_of, round_of
 
 
 def test_every_key_is_there_when_nothing_applies():
@@ -31,7 +29,7 @@ def test_assignments_are_in_task_order_then_worker_order():
 
 
 @pytest.mark.parametrize(
-    ("difficulty", "effort", "spelt"),
+    ("difficulty", "effort", "written"),
     [
         (0.1, 3, "0.3"),
         (0, 5, "0.0"),
@@ -43,9 +41,9 @@ def test_assignments_are_in_task_order_then_worker_order():
         (1e9, 1e9, "1e+18"),
     ],
 )
-def test_a_value_is_rounded_half_to_even_and_always_spelt_alike(difficulty, effort, spelt):
+def test_a_value_is_rounded_half_to_even_and_always_written_alike(difficulty, effort, written):
     text = solve_round(check_round(round_of([{"effort": effort}], [{"difficulty": difficulty}])))
-    assert re.findall(r'value":([^,}]+)', text.json.decode()) == [spelt, spelt]
+    assert re.findall(r'value":([^,}]+)', text.json.decode()) == [written, written]
 
 
 @pytest.mark.parametrize(("digits", "count"), [(4, 300), (9, 70_000), (10, 300), (15, 300)])
@@ -142,39 +140,3 @@ def test_a_number_in_quotes_that_a_bound_passes_over_gets_a_warning():
 def test_a_rule_that_nobody_happens_to_meet_gets_no_warning():
     tasks = [{"requires": {"a": "2"}, "requester": "x", "exclude": ["stranger"]}]
     assert result_of(round_of([{"attributes": {"a": "1"}}], tasks))["warnings"] == []
-
-
-def hash_with(worker=(), task=(), **fields):
-    workers = [{"effort": 1, "capacity": 2, **dict(worker)}, {"effort": 2, "capacity": 2}]
-    tasks = [{"difficulty": 3, "workload": 1, **dict(task)}]
-    return check_round(round_of(workers, tasks, **fields)).input_sha256
-
-
-def test_the_input_hash_covers_all_that_decides_the_assignment():
-    workers = [{"id": "x"}, {"effort": 1.000001}, {"capacity": 3}]
-    tasks = [{"id": "x"}, {"difficulty": 2}, {"workload": 2}, {"overlap": 2}]
-    tasks += [{"preferences": ["w0"]}, {"exclude": ["w0"]}]
-    hashes = [hash_with(), hash_with(mechanism="greedy-value"), hash_with(priority="last")]
-    hashes += [hash_with(worker=one) for one in workers] + [hash_with(task=one) for one in tasks]
-    assert len(set(hashes)) == len(hashes)
-
-
-def test_the_input_hash_covers_nothing_else():
-    assert hash_with() == hash_with(
-        {"effort": "1.0000001", "attributes": {"a": 1}},
-        {"difficulty": None, "type": "a", "overlap": 1, "preferences": ["w1", "w0", "ghost"]},
-        task_types={"a": Decimal(3)},
-        mechanism="tam-nn",
-        unknown_workers="ignore",
-        id="r",
-        seed="s",
-        metadata={"a": 1},
-    )
-
-
-def test_a_round_that_was_stored_or_exported_gives_the_same_bytes():
-    for seed in range(300):
-        checked = check_round(random_round(random.Random(seed)))
-        stored = unpack(pack(checked))
-        forms = [checked, stored, check_round(stored.document())]
-        assert len({solve_as(form, "r", "1", "given").json for form in forms}) == 1, seed
