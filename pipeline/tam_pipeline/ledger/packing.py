@@ -23,7 +23,7 @@ import msgspec
 import numpy as np
 
 from tam_pipeline.errors import PipelineError
-from tam_pipeline.rounds.catalog import MechanismName, Model, Priority
+from tam_pipeline.rounds.catalog import BY_CODE, MECHANISMS, Model, Priority
 from tam_pipeline.rounds.fields import COLUMNS
 from tam_pipeline.rounds.valid_round import NO_METADATA, ValidRound, fill_market
 
@@ -36,14 +36,6 @@ _HEADER = struct.Struct("<6B32sIIQQII")
 # Stored as positions, so these may only grow at the end.
 _MODELS: tuple[Model, ...] = ("II", "IN", "NN")
 _PRIORITIES: tuple[Priority, ...] = ("first", "last", "lottery")
-_MECHANISMS: tuple[MechanismName, ...] = (
-    "tam-ii",
-    "tam-in",
-    "tam-nn",
-    "tam-tier",
-    "greedy-value",
-    "greedy-density",
-)
 _GIVEN = [  # as bits, the first column highest
     frozenset(compress(COLUMNS, bits)) for bits in product((False, True), repeat=len(COLUMNS))
 ]
@@ -55,7 +47,8 @@ _WARNINGS = msgspec.json.Decoder(list[tuple[str, str]])
 
 def pack(round_: ValidRound) -> bytes:
     market = round_.market
-    workers, pairs = len(market.effort), len(market.accepted)
+    starts, accepted = market.lists()
+    workers, pairs = len(market.effort), len(accepted)
     columns = [getattr(market, name) for name in COLUMNS if name in round_.given]
     numbers = np.concatenate(columns) if columns else np.empty(0, np.int64)
     number_type = _holding(int(np.maximum.reduce(numbers, initial=0)))
@@ -64,7 +57,7 @@ def pack(round_: ValidRound) -> bytes:
     header = _HEADER.pack(
         FORMAT,
         _MODELS.index(round_.model),
-        _MECHANISMS.index(round_.mechanism),
+        MECHANISMS[round_.mechanism].code,
         _PRIORITIES.index(round_.priority),
         _GIVEN.index(round_.given),
         number_type.itemsize,
@@ -76,8 +69,8 @@ def pack(round_: ValidRound) -> bytes:
         (
             header,
             numbers.astype(number_type).data,
-            market.starts.astype(_holding(pairs)).data,
-            market.accepted.astype(_holding(workers)).data,
+            starts.astype(_holding(pairs)).data,
+            accepted.astype(_holding(workers)).data,
             round_.ids_json,
             metadata,
             warnings,
@@ -113,7 +106,7 @@ def unpack(data: bytes) -> ValidRound:
     return ValidRound(
         id=None,
         model=_MODELS[model],
-        mechanism=_MECHANISMS[mechanism],
+        mechanism=BY_CODE[mechanism],
         priority=_PRIORITIES[priority],
         seed=None,
         worker_ids=worker_ids,

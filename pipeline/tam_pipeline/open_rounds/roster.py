@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.open_rounds.requests import Request, RequestChecker, RequestForm
-from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.rounds.catalog import MechanismName, choose
 from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import nearest, quote
@@ -120,8 +120,8 @@ def _checked_terms(round_: Any, limits: Limits, overrides: Overrides) -> dict[st
 def _automatic_mechanism(terms: Mapping[str, Any]) -> MechanismName:
     fields = terms["workers"][0] if terms["workers"] else {}
     if "capacity" in fields:
-        return "tam-nn"
-    return "tam-in" if "effort" in fields or "task_types" in terms else "tam-ii"
+        return choose("NN", one_to_one=False)
+    return choose("IN" if "effort" in fields or "task_types" in terms else "II", one_to_one=True)
 
 
 def _sample_request(form: RequestForm) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from tam_pipeline.results.structs import Assignment, Unassigned
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.market import ONE, Int64s, Market, Pairs
-from tam_pipeline.rounds.seeds import coin, commitment
+from tam_pipeline.rounds.seeds import branch_of, commitment
 from tam_pipeline.rounds.valid_round import ValidRound
 
 RESULT_FORMAT = 1
@@ -41,9 +41,7 @@ def write_result(
     seed_source: SeedSource | None,
 ) -> Solution:
     assignments, total = _assignments(round_, pairs)
-    branch = proof = None
-    if seed is not None and round_.mechanism == "tam-nn":
-        branch = coin(seed)
+    proof = None
     if seed is not None and round_id is not None and seed_source == "committed":
         proof = commitment(round_id, seed)
     result = {
@@ -57,7 +55,7 @@ def write_result(
         "audit": {
             "seed": seed,
             "seed_source": seed_source,
-            "branch": branch,
+            "branch": None if seed is None else branch_of(round_.mechanism, seed),
             "commitment": proof,
             "input_sha256": round_.input_sha256,
         },
@@ -118,22 +116,8 @@ def _unassigned(round_: ValidRound, pairs: Pairs) -> list[Unassigned]:
 
 
 def _reasons(market: Market, tasks: Int64s) -> list[Reason]:
-    starts, wanted = market.starts[tasks], market.overlap[tasks]
-    accepted = large_enough = market.starts[tasks + 1] - starts
-    workloads = market.workload[tasks]
-    if np.maximum.reduce(workloads) > np.minimum.reduce(market.capacity, initial=2**62):
-        large_enough = _large_enough(market, starts, accepted, workloads)
+    counts = market.accepted_counts(tasks), market.fitting_counts(tasks), market.overlap[tasks]
     return [
-        "too_few_accepted" if any_size < want else "too_large" if fit < want else "outcompeted"
-        for any_size, fit, want in zip(
-            accepted.tolist(), large_enough.tolist(), wanted.tolist(), strict=True
-        )
+        "too_few_accepted" if accepted < wanted else "too_large" if fit < wanted else "outcompeted"
+        for accepted, fit, wanted in zip(*(column.tolist() for column in counts), strict=True)
     ]
-
-
-def _large_enough(market: Market, starts: Int64s, counts: Int64s, workloads: Int64s) -> Int64s:
-    """For each of some tasks, how many of its workers could hold it when idle."""
-    owners = np.arange(len(counts)).repeat(counts)
-    places = np.arange(len(owners)) + (starts + counts - counts.cumsum())[owners]
-    fits = market.capacity.take(market.accepted[places]) >= workloads[owners]
-    return np.bincount(owners[fits], minlength=len(counts))

@@ -14,7 +14,8 @@ def input_hash(mechanism: str, priority: str, ids_json: bytes, market: Market) -
     digest = hashlib.sha256(f"tam-input:1:{mechanism}:{priority}:".encode())
     digest.update(ids_json)
     numbers = market.effort, market.capacity, market.difficulty, market.workload, market.overlap
-    for column in (*numbers, market.starts):
+    starts, accepted = market.lists()
+    for column in (*numbers, starts):
         digest.update(np.asarray(column, _INT64).data)
-    digest.update(np.asarray(market.accepted, _INT32).data)
+    digest.update(np.asarray(accepted, _INT32).data)
     return digest.hexdigest()

@@ -1,7 +1,6 @@
 """Rounds to test with, and short ways to check and solve them."""
 
 import json
-from itertools import pairwise
 
 import pytest
 
@@ -30,8 +29,8 @@ def pairs_of(round_):
 
 def accepted_by_each(round_):
     checked = check_round(round_)
-    starts, accepted = checked.market.starts.tolist(), checked.market.accepted.tolist()
-    return [[checked.worker_ids[worker] for worker in accepted[a:b]] for a, b in pairwise(starts)]
+    lists = map(checked.market.accepted_by, range(len(checked.task_ids)))
+    return [[checked.worker_ids[worker] for worker in workers] for workers in lists]
 
 
 def problems_of(round_, kind=InvalidInput, **limits):
