@@ -55,7 +55,11 @@ class BatchRun(Progress):
             with self.lock:
                 self.make_way(for_message=True)
                 report(outcome)
-                self._status = max(self._status, exit_status(outcome))
+                self.fail(exit_status(outcome))
+
+    def fail(self, status: int) -> None:
+        """Makes the command exit with at least this status."""
+        self._status = max(self._status, status)
 
 
 def attempts(

@@ -1,27 +1,32 @@
-"""The mechanisms: arrays in, arrays out, and no other input or output."""
+"""The mechanisms: arrays in, arrays out, and no other input or output.
 
-from collections.abc import Callable
+Each rule in `rounds.catalog` names a module here, whose `assign(market, order)` returns the pairs.
+"""
 
-from tam_pipeline.mechanisms import greedy_density, greedy_value, tam_ii, tam_in, tam_nn, tam_tier
+from importlib import import_module
+
 from tam_pipeline.mechanisms.jit.compiler import load_kernels
-from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.mechanisms.order import task_order
+from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Priority, Rule
 from tam_pipeline.rounds.market import Market, Pairs
+from tam_pipeline.rounds.seeds import rule_of
 
-_BY_NAME: dict[MechanismName, Callable[[Market, Priority, str | None], Pairs]] = {
-    "tam-ii": tam_ii.assign,
-    "tam-in": tam_in.assign,
-    "tam-nn": tam_nn.assign,
-    "tam-tier": tam_tier.assign,
-    "greedy-value": greedy_value.assign,
-    "greedy-density": greedy_density.assign,
+_MODULES = {
+    entry.runs.module: import_module(f"{__name__}.{entry.runs.module}")
+    for entry in MECHANISMS.values()
+    if isinstance(entry.runs, Rule)
 }
 
 
 def assign(mechanism: MechanismName, market: Market, priority: Priority, seed: str | None) -> Pairs:
-    """Who gets whom. Nothing is checked: the market must be valid, and fit the mechanism."""
-    return _BY_NAME[mechanism](market, priority, seed)
+    """Returns who gets whom. Nothing is checked: the market must be valid and fit the mechanism."""
+    rule = rule_of(mechanism, seed)
+    pairs: Pairs = _MODULES[rule.module].assign(
+        market, task_order(rule.key, market, priority, seed)
+    )
+    return pairs
 
 
 def warm_up() -> None:
-    """Compile or load every kernel, before a pool forks. Otherwise each loads on first use."""
+    """Compiles or loads every kernel, before a pool forks. Otherwise each loads on first use."""
     load_kernels()

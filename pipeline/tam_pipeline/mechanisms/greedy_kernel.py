@@ -1,9 +1,4 @@
-"""The pass that all greedy mechanisms share: each task in turn picks its best workers with room.
-
-The paper sorts all pairs by value. A value is the task's key times the worker's effort, so every
-worker meets tasks in the order of their keys, and every task meets workers in the order of their
-efforts. Serving whole tasks by key keeps both orders, and so gives the same pairs.
-"""
+"""Serial dictatorship: each task in turn takes its best accepted workers that have room."""
 
 from typing import Any
 
@@ -13,24 +8,18 @@ from numpy.typing import NDArray
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.jit.radix_sort import in_task_order
-from tam_pipeline.rounds.market import Int32s, Int64s, Market, Pairs
+from tam_pipeline.rounds.market import Int32s, Int64s
 
-_OFFER = np.dtype([("effort", np.int64), ("room", np.int64)], align=True)
+_WORKER = np.dtype([("effort", np.int64), ("room", np.int64)], align=True)
 _AHEAD = 8  # tasks between one stage of prefetching and the next
-_CACHED_OFFERS = 200_000  # fewer than this are near at hand anyway
-_IN_FLIGHT = 16  # offers of one task that are worth prefetching
+_CACHED_WORKERS = 200_000  # fewer than this stay in the cache anyway
+_IN_FLIGHT = 16  # workers of one task that are worth prefetching
 
-Offers = NDArray[Any]  # of _OFFER, by worker
-
-
-def pick_in_turn(market: Market, order: Int32s) -> Pairs:
-    """Each task takes its `overlap` best accepted workers with room, the first listed if equal."""
-    effort, capacity, _, workload, overlap, starts, accepted = market
-    return Pairs(*_pick_in_turn(effort, capacity, workload, overlap, starts, accepted, order))
+Workers = NDArray[Any]  # of _WORKER, by worker
 
 
 @kernel(READ64, READ64, READ64, READ64, READ64, READ32, READ32)
-def _pick_in_turn(
+def serial_dictatorship(
     effort: Int64s,
     capacity: Int64s,
     workload: Int64s,
@@ -39,7 +28,8 @@ def _pick_in_turn(
     accepted: Int32s,
     order: Int32s,
 ) -> tuple[Int32s, Int32s]:
-    offers = _offers(effort, capacity)
+    """Takes a `Market`'s columns and the order of its tasks. Returns the columns of `Pairs`."""
+    records = _worker_records(effort, capacity)
     most = 0
     for task in range(len(order)):
         most += min(overlap[task], starts[task + 1] - starts[task])
@@ -54,50 +44,50 @@ def _pick_in_turn(
             prefetch(accepted, starts[near + 1] - 1)
             prefetch(workload, near)
             prefetch(overlap, near)
-            if len(offers) > _CACHED_OFFERS:
+            if len(records) > _CACHED_WORKERS:
                 soon = order[place + _AHEAD // 2]
                 for pair in range(starts[soon], min(starts[soon + 1], starts[soon] + _IN_FLIGHT)):
-                    prefetch(offers, accepted[pair])
+                    prefetch(records, accepted[pair])
         task = order[place]
         begin, end, load = starts[task], starts[task + 1], workload[task]
         if overlap[task] == 1:
-            total = _pick_one(offers, accepted, begin, end, load, workers, count)
+            total = _pick_one(records, accepted, begin, end, load, workers, count)
         else:
             total = _pick_many(
-                offers, accepted, begin, end, load, overlap[task], heap, workers, count
+                records, accepted, begin, end, load, overlap[task], heap, workers, count
             )
         for pair in range(count, total):
             tasks[pair] = task
-            offers[workers[pair]].room -= load
+            records[workers[pair]].room -= load
         count = total
     return in_task_order(tasks[:count], workers[:count])
 
 
 @helper
-def _offers(effort: Int64s, capacity: Int64s) -> Offers:
-    offers = allocate(len(effort), _OFFER)
+def _worker_records(effort: Int64s, capacity: Int64s) -> Workers:
+    records = allocate(len(effort), _WORKER)
     for worker in range(len(effort)):
-        offers[worker].effort, offers[worker].room = effort[worker], capacity[worker]
-    return offers
+        records[worker].effort, records[worker].room = effort[worker], capacity[worker]
+    return records
 
 
 @step
-def _effort_for(offers: Offers, worker: int, load: int) -> int:
-    """The worker's effort, or -1 if it has no room. A branch here could not be predicted."""
-    offer = offers[np.uint32(worker)]
-    effort: int = offer.effort | ((offer.room - load) >> 63)
+def _effort_for(records: Workers, worker: int, load: int) -> int:
+    """Returns its effort, or -1 if it has no room. A branch here could not be predicted."""
+    record = records[np.uint32(worker)]
+    effort: int = record.effort | ((record.room - load) >> 63)
     return effort
 
 
 @step
 def _pick_one(
-    offers: Offers, accepted: Int32s, begin: int, end: int, load: int, picked: Int32s, count: int
+    records: Workers, accepted: Int32s, begin: int, end: int, load: int, picked: Int32s, count: int
 ) -> int:
-    """Append the best worker with room to `picked[:count]`, and give the new count."""
+    """Appends the best worker with room to `picked[:count]`, and returns the new count."""
     best, best_effort = -1, -1
     for pair in range(begin, end):
         worker = accepted[np.uint64(pair)]
-        effort = _effort_for(offers, worker, load)
+        effort = _effort_for(records, worker, load)
         best = worker if effort > best_effort else best
         best_effort = max(effort, best_effort)
     if best < 0:
@@ -108,7 +98,7 @@ def _pick_one(
 
 @step
 def _pick_many(
-    offers: Offers,
+    records: Workers,
     accepted: Int32s,
     begin: int,
     end: int,
@@ -123,13 +113,13 @@ def _pick_many(
     for place in range(size):
         heap[place] = -1
     for pair in range(begin, end):
-        _keep_highest(heap, size, _effort_for(offers, accepted[pair], load))
+        _keep_highest(heap, size, _effort_for(records, accepted[pair], load))
     cutoff = max(heap[0], 0) if size else 0
     at_cutoff = 0  # how many workers of exactly that effort are among the best
     for place in range(size):
         at_cutoff += heap[place] == cutoff
     for pair in range(begin, end):
-        effort = _effort_for(offers, accepted[pair], load)
+        effort = _effort_for(records, accepted[pair], load)
         if effort > cutoff or (effort == cutoff and at_cutoff > 0):
             at_cutoff -= effort == cutoff
             picked[count] = accepted[pair]

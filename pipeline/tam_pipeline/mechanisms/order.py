@@ -5,30 +5,19 @@ import numpy as np
 from tam_pipeline.mechanisms.jit.compiler import FLAG, READ64, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
-from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.rounds.catalog import Key, Priority
 from tam_pipeline.rounds.market import Int32s, Int64s, Market
-from tam_pipeline.rounds.seeds import coin, lottery_tickets
+from tam_pipeline.rounds.seeds import lottery_tickets, required
 
 _NO_TICKETS = np.empty(0, np.int64)
 
 
-def task_order(
-    mechanism: MechanismName, market: Market, priority: Priority, seed: str | None
-) -> Int32s:
-    """The tasks as `mechanism` serves them: by falling difficulty or density, then by priority."""
-    if mechanism == "tam-nn":
-        mechanism = coin(_required(seed))
+def task_order(key: Key, market: Market, priority: Priority, seed: str | None) -> Int32s:
+    """Returns the tasks by falling key, then by priority."""
     tickets = _NO_TICKETS
     if priority == "lottery":
-        tickets = lottery_tickets(_required(seed), len(market.difficulty)).view(np.int64)
-    by_density = mechanism == "greedy-density"
-    return _order(market.difficulty, market.workload, by_density, priority == "last", tickets)
-
-
-def _required(seed: str | None) -> str:
-    if seed is None:
-        raise ValueError("tam-nn and the lottery need a seed")
-    return seed
+        tickets = lottery_tickets(required(seed), len(market.difficulty)).view(np.int64)
+    return _order(market.difficulty, market.workload, key == "density", priority == "last", tickets)
 
 
 @kernel(READ64, READ64, FLAG, FLAG, READ64)

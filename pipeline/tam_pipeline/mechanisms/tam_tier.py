@@ -1,31 +1,33 @@
-"""tam-tier: like TAM-IN, but earlier tasks move among workers of equal effort to make room.
+"""tam-tier: serial dictatorship with ties: earlier tasks move among equal workers to make room.
 
 Source: this project; docs/reference/mechanisms.md has the proofs.
 Guarantee: truthful; at least half of the optimum, and the optimum when all efforts are equal.
-Cost: one search for each seat that takes a move; about pairs x log(tasks) on random rounds.
+Cost: one search for each slot that takes a move; about pairs x log(tasks) on random rounds.
 Ties: the harder task, then priority. Which of several equal workers a task gets is not specified.
 
 No move crosses from one effort to another, so each *grade* of equal workers can be filled on its
-own, from the best down, by the tasks that still want workers.
+own, from the best down, as a b-matching of the tasks that still want workers.
 """
 
 import numpy as np
 
-from tam_pipeline.mechanisms.augmenting_paths import Seating, empty_seating, seat_bid, taken_seats
+from tam_pipeline.mechanisms.augmenting_paths import (
+    BMatching,
+    empty_matching,
+    match_node,
+    taken_slots,
+)
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
 from tam_pipeline.mechanisms.jit.radix_sort import in_task_order, sort_by_key
-from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.rounds.market import ONE, Int32s, Int64s, Market, Pairs
 
 _AHEAD = 8  # tasks between one stage of prefetching and the next
 
 
-def assign(market: Market, priority: Priority, seed: str | None) -> Pairs:
-    order = task_order("tam-tier", market, priority, seed)
-    effort, capacity, _, _, overlap, starts, accepted = market
-    return Pairs(*_fill_grades(effort, capacity, overlap, starts, accepted, order))
+def assign(market: Market, order: Int32s) -> Pairs:
+    sides = market.effort, market.capacity, market.overlap
+    return Pairs(*_fill_grades(*sides, market.starts, market.accepted, order))
 
 
 @kernel(READ64, READ64, READ64, READ64, READ32, READ32)
@@ -37,7 +39,8 @@ def _fill_grades(
     accepted: Int32s,
     order: Int32s,
 ) -> tuple[Int32s, Int32s]:
-    # The seating knows workers by rank, which keeps each grade together in memory.
+    """Takes a `Market`'s columns and the order of its tasks. Returns the columns of `Pairs`."""
+    # The matching knows workers by rank, which keeps each grade together in memory.
     rank, grade = _rank_workers(effort)
     sizes, grade_ends = filled(len(effort), 0), filled(len(effort) + 1, 0)
     demand, demand_by_rank = filled(len(effort), 0), allocate(len(effort), np.int32)
@@ -49,25 +52,25 @@ def _fill_grades(
         grade_ends[grade[worker] + 1] += demand[worker]
     for number in range(len(effort)):
         grade_ends[number + 1] += grade_ends[number]
-    choices, bidders = _split_by_grade(starts, accepted, order, rank, grade, grade_ends)
-    seating = empty_seating(choices, sizes, demand_by_rank, len(choices))
+    choices, places = _split_by_grade(starts, accepted, order, rank, grade, grade_ends)
+    matching = empty_matching(choices, sizes, demand_by_rank, len(choices))
     wanted = allocate(len(order), np.int32)
     for place in range(len(order)):
         wanted[place] = min(overlap[order[place]], len(effort))
-    task_of_bid = allocate(len(seating.bids), np.int32)
-    bid = begin = 0
+    task_of_node = allocate(len(matching.nodes), np.int32)
+    node = begin = 0
     for grade_end in grade_ends:
         while begin < grade_end:
-            place, end = bidders[begin], begin + 1
-            while end < grade_end and bidders[end] == place:
+            place, end = places[begin], begin + 1
+            while end < grade_end and places[end] == place:
                 end += 1
             if wanted[place]:
-                got = seat_bid(seating, bid, begin, end, wanted[place])
+                got = match_node(matching, node, begin, end, wanted[place])
                 wanted[place] -= got
-                task_of_bid[bid] = order[place]
-                bid += got > 0
+                task_of_node[node] = order[place]
+                node += got > 0
             begin = end
-    return _seated_pairs(seating, rank, task_of_bid)
+    return _matched_pairs(matching, rank, task_of_node)
 
 
 @helper
@@ -93,7 +96,7 @@ def _split_by_grade(
 
     `cursors` come as the beginning of each grade, and are left at its end.
     """
-    choices, bidders = allocate(len(accepted), np.int32), allocate(len(accepted), np.int32)
+    choices, places = allocate(len(accepted), np.int32), allocate(len(accepted), np.int32)
     for place in range(len(order)):
         if place + 2 * _AHEAD < len(order):
             prefetch(starts, order[place + 2 * _AHEAD])
@@ -104,16 +107,21 @@ def _split_by_grade(
             worker = accepted[pair]
             choice = cursors[grade[worker]]
             cursors[grade[worker]] += 1
-            choices[choice], bidders[choice] = rank[worker], place
-    return choices, bidders
+            choices[choice], places[choice] = rank[worker], place
+    return choices, places
 
 
 @helper
-def _seated_pairs(seating: Seating, rank: Int32s, task_of_bid: Int32s) -> tuple[Int32s, Int32s]:
-    tasks, workers = allocate(len(seating.seats), np.int64), allocate(len(seating.seats), np.int32)
+def _matched_pairs(
+    matching: BMatching, rank: Int32s, task_of_node: Int32s
+) -> tuple[Int32s, Int32s]:
+    tasks, workers = (
+        allocate(len(matching.slots), np.int64),
+        allocate(len(matching.slots), np.int32),
+    )
     count = 0
     for worker in range(len(rank)):
-        for seat in taken_seats(seating, rank[worker]):
-            tasks[count], workers[count] = task_of_bid[seating.seats[seat].bid], worker
+        for slot in taken_slots(matching, rank[worker]):
+            tasks[count], workers[count] = task_of_node[matching.slots[slot].node], worker
             count += 1
     return in_task_order(tasks[:count], workers[:count])

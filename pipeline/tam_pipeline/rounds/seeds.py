@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Priority, Rule
 
-Branch = Literal["greedy-value", "greedy-density"]
+Branch = Literal["greedy-value", "greedy-density"]  # what a coin can choose
 
 
 def needs_seed(mechanism: MechanismName, priority: Priority) -> bool:
@@ -19,12 +19,6 @@ def needs_seed(mechanism: MechanismName, priority: Priority) -> bool:
 def draw_seed() -> str:
     """A fresh seed. It owes nothing to the round's content, which a requester could steer."""
     return secrets.token_hex(16)
-
-
-def coin(seed: str) -> Branch:
-    """The greedy mechanism that TAM-NN runs."""
-    first_byte = hashlib.sha256(f"tam-nn:{seed}".encode()).digest()[0]
-    return "greedy-value" if first_byte < 0x80 else "greedy-density"
 
 
 def branch_of(mechanism: MechanismName, seed: str | None) -> MechanismName | None:

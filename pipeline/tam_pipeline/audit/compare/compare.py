@@ -7,17 +7,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tam_pipeline.audit.compare.lies import LieSearch, Rule, search_lies
+from tam_pipeline.audit.compare.lies import Assigner, LieSearch, search_lies
 from tam_pipeline.audit.compare.optimum import Optimum, load_solver, optimum, total, worth
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
 from tam_pipeline.rounds.market import ONE, Market, Pairs
-from tam_pipeline.rounds.seeds import coin, draw_seed
+from tam_pipeline.rounds.seeds import branch_of, draw_seed
 from tam_pipeline.rounds.valid_round import ValidRound
 
 
 @dataclass(frozen=True, slots=True)
 class Score:
+    """How one mechanism, or the optimum, did on one round."""
+
     id: str | None  # of the round
     mechanism: MechanismName | Literal["optimum", "upper-bound"]
     total_value: float
@@ -30,7 +32,9 @@ class Score:
 
 
 class _Run(NamedTuple):
-    rule: Rule
+    """A mechanism's outcomes on the honest round."""
+
+    assigner: Assigner
     outcomes: Sequence[Pairs]
     value: int  # in millionths, added up over the outcomes
     seconds: float
@@ -45,25 +49,25 @@ def compare(
     """
     lottery = draw_seed() if seed is None else seed
     runs = {
-        name: _run(round_.market, _rule(round_, name, lottery, coin_tossed=seed is not None))
+        name: _run(round_.market, _assigner(round_, name, lottery, coin_tossed=seed is not None))
         for name in fitting_mechanisms(round_)
     }
     load_solver(round_.market)
     started = time.perf_counter()
     best = optimum(round_.market, seconds)
-    yardstick = _yardstick(round_, _at_least(best, runs), time.perf_counter() - started)
-    scores = [_score(yardstick, name, run, seed) for name, run in runs.items()]
+    baseline = _baseline(round_, _at_least(best, runs), time.perf_counter() - started)
+    scores = [_score(baseline, name, run, seed) for name, run in runs.items()]
     if not lies:
-        return [*scores, yardstick]
+        return [*scores, baseline]
 
     # Half of the time goes to the optimum, which is much the slowest to run again.
     each = seconds / 2 / len(runs)
     for at, run in enumerate(runs.values()):
-        scores[at] = replace(scores[at], lies=search_lies(round_, run.rule, run.outcomes, each))
+        scores[at] = replace(scores[at], lies=search_lies(round_, run.assigner, run.outcomes, each))
     if best.proven:
-        found = search_lies(round_, _optimal_rule(seconds / 2), [best.pairs], seconds / 2)
-        yardstick = replace(yardstick, lies=found)
-    return [*scores, yardstick]
+        found = search_lies(round_, _optimal_assigner(seconds / 2), [best.pairs], seconds / 2)
+        baseline = replace(baseline, lies=found)
+    return [*scores, baseline]
 
 
 def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:
@@ -71,31 +75,32 @@ def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:
     return [name for name, m in MECHANISMS.items() if m.takes(round_.model, one_to_one=one_to_one)]
 
 
-def _rule(round_: ValidRound, name: MechanismName, seed: str, *, coin_tossed: bool) -> Rule:
-    both: Sequence[MechanismName] = ("greedy-value", "greedy-density")
-    branches = both if name == "tam-nn" and not coin_tossed else (name,)
+def _assigner(round_: ValidRound, name: MechanismName, seed: str, *, coin_tossed: bool) -> Assigner:
+    branches = MECHANISMS[name].branches
+    if coin_tossed or not branches:
+        branches = (name,)
     return lambda market: [assign(branch, market, round_.priority, seed) for branch in branches]
 
 
-def _optimal_rule(seconds: float) -> Rule:
+def _optimal_assigner(seconds: float) -> Assigner:
     deadline = time.monotonic() + seconds
 
-    def rule(market: Market) -> Sequence[Pairs]:
+    def assigner(market: Market) -> Sequence[Pairs]:
         best = optimum(market, max(deadline - time.monotonic(), 0))
         return [best.pairs] if best.proven else []
 
-    return rule
+    return assigner
 
 
-def _run(market: Market, rule: Rule) -> _Run:
+def _run(market: Market, assigner: Assigner) -> _Run:
     """Timed by the quickest of three laps, since the first may load compiled code."""
     laps = []
     for _ in range(3):
         started = time.perf_counter()
-        outcomes = rule(market)
+        outcomes = assigner(market)
         laps.append(time.perf_counter() - started)
     seconds = min(laps) / len(outcomes)
-    return _Run(rule, outcomes, sum(total(worth(market, pairs)) for pairs in outcomes), seconds)
+    return _Run(assigner, outcomes, sum(total(worth(market, pairs)) for pairs in outcomes), seconds)
 
 
 def _at_least(best: Optimum, runs: dict[MechanismName, _Run]) -> Optimum:
@@ -106,7 +111,7 @@ def _at_least(best: Optimum, runs: dict[MechanismName, _Run]) -> Optimum:
     return best
 
 
-def _yardstick(round_: ValidRound, best: Optimum, seconds: float) -> Score:
+def _baseline(round_: ValidRound, best: Optimum, seconds: float) -> Score:
     unproven = f"not proven: the best assignment found is worth {best.value / ONE:,.10g}"
     return Score(
         id=round_.id,
@@ -120,17 +125,21 @@ def _yardstick(round_: ValidRound, best: Optimum, seconds: float) -> Score:
     )
 
 
-def _score(yardstick: Score, name: MechanismName, run: _Run, seed: str | None) -> Score:
+def _score(baseline: Score, name: MechanismName, run: _Run, seed: str | None) -> Score:
     value = run.value / (ONE * len(run.outcomes))
-    coin_note = "the mean of its two branches" if seed is None else f"the coin chose {coin(seed)}"
+    note = None
+    if MECHANISMS[name].branches:
+        note = "the mean of its two branches"
+        if seed is not None:
+            note = f"the coin chose {branch_of(name, seed)}"
     return replace(
-        yardstick,
+        baseline,
         mechanism=name,
         total_value=value,
-        share=value / yardstick.total_value if yardstick.total_value else 1.0,
+        share=value / baseline.total_value if baseline.total_value else 1.0,
         tasks_assigned=_tasks_assigned(run.outcomes),
         seconds=run.seconds,
-        note=coin_note if name == "tam-nn" else None,
+        note=note,
     )
 
 

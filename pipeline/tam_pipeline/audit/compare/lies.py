@@ -12,13 +12,15 @@ from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.market import ONE, Market, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
 
-# A way to assign. It gives its equally likely outcomes, or none if it ran out of time.
-Rule = Callable[[Market], Sequence[Pairs]]
+# A way to assign. It returns its equally likely outcomes, or none if it ran out of time.
+Assigner = Callable[[Market], Sequence[Pairs]]
 _Report = Sequence[int]
 
 
 @dataclass(frozen=True, slots=True)
 class Lie:
+    """A false report that pays."""
+
     task: str
     report: list[str]  # the workers that it would claim to accept
     honest_value: float
@@ -27,6 +29,8 @@ class Lie:
 
 @dataclass(frozen=True, slots=True)
 class LieSearch:
+    """What a search for lies found, and how far it got."""
+
     liars: int  # tasks for which a profitable lie was found
     reports_tried: int
     exhaustive: bool  # every other task is known to have none
@@ -34,7 +38,7 @@ class LieSearch:
 
 
 def search_lies(
-    round_: ValidRound, rule: Rule, honest: Sequence[Pairs], seconds: float
+    round_: ValidRound, assigner: Assigner, honest: Sequence[Pairs], seconds: float
 ) -> LieSearch:
     """Tasks take turns, each with its likeliest lies first, until none is left or time is up."""
     market = round_.market
@@ -46,7 +50,7 @@ def search_lies(
         task, reports = turns.popleft()
         if (report := next(reports, None)) is None:
             continue
-        outcomes = rule(_reporting(market, task, report))
+        outcomes = assigner(market.with_report(task, report))
         tried += bool(outcomes)
         skipped |= not outcomes
         before, after = _true_value(market, task, honest), _true_value(market, task, outcomes)
@@ -61,8 +65,8 @@ def search_lies(
 
 def _could_gain(market: Market, honest: Sequence[Pairs]) -> list[int]:
     """A task that always has the best of its workers that could hold it needs no search."""
-    owners, workers = market.pairs_that_fit()
-    efforts = market.effort[workers]
+    fitting = market.pairs_that_fit()
+    owners, efforts = fitting.tasks, market.effort[fitting.workers]
     best_first = np.lexsort((-efforts, owners))
     among_the_best = np.arange(len(owners)) - owners.searchsorted(owners) < market.overlap[owners]
     shortfall = np.zeros(len(market.overlap), object)
@@ -85,15 +89,6 @@ def _reports(market: Market, task: int, everyone: _Report) -> Iterator[_Report]:
 def _subsets(workers: _Report) -> Iterator[_Report]:
     """But for the empty one, which can gain nothing."""
     return chain.from_iterable(combinations(workers, n) for n in range(1, len(workers) + 1))
-
-
-def _reporting(market: Market, task: int, report: _Report) -> Market:
-    start, end = market.starts[task : task + 2]
-    claimed = np.array(sorted(report), np.int32)
-    starts = market.starts.copy()
-    starts[task + 1 :] += len(claimed) - (end - start)
-    accepted = np.concatenate((market.accepted[:start], claimed, market.accepted[end:]))
-    return market._replace(starts=starts, accepted=accepted)
 
 
 def _true_value(market: Market, task: int, outcomes: Sequence[Pairs]) -> int:

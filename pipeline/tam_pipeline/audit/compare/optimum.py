@@ -27,6 +27,8 @@ _Chosen = NDArray[np.bool_]  # by candidate pair
 
 
 class Optimum(NamedTuple):
+    """The best assignment that was found, and a bound on any better one."""
+
     pairs: Pairs  # the best assignment found
     value: int  # of that, in millionths
     bound: int  # no assignment is worth more

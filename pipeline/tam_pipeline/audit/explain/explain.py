@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 
-from tam_pipeline.audit.explain.explanation import Explanation, Got
-from tam_pipeline.audit.explain.facts import Findings, rank_keys
-from tam_pipeline.audit.explain.sentences import Wording
+from tam_pipeline.audit.explain.explanation import Bottleneck, Explanation, Got
+from tam_pipeline.audit.explain.facts import Facts, task_keys
+from tam_pipeline.audit.explain.sentences import Sentences
 from tam_pipeline.audit.verify.differences import Difference
 from tam_pipeline.audit.verify.verify import check_export
 from tam_pipeline.errors import NotFound, PipelineError
 from tam_pipeline.results.export import Export, read_export
 from tam_pipeline.results.structs import RecordedResult
 from tam_pipeline.results.writer import pair_values
+from tam_pipeline.rounds.catalog import Rule
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE, Pairs
-from tam_pipeline.rounds.seeds import coin
+from tam_pipeline.rounds.seeds import branch_of, rule_of
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import quote
 
@@ -43,46 +44,56 @@ def explain_export(export: Export, task_id: str, *, everything: bool) -> Explana
         raise NotFound(f"{name} has no task {quote(task_id)}")
     try:
         pairs = check_export(export)  # or the reasons would be made up
-    except Difference as found:
-        raise PipelineError(f"the export does not verify, so it has no reasons: {found}") from None
+    except Difference as error:
+        raise PipelineError(f"the export does not verify, so it has no reasons: {error}") from None
     assert export.result is not None
-    facts = _facts(export, export.result, pairs, round_.task_ids.index(task_id), everything)
-    wording = Wording(
-        facts,
-        equal_tasks=len(np.unique(rank_keys(market, facts.branch or facts.mechanism))) <= 1,
+    rule = rule_of(round_.mechanism, export.result.audit.seed)
+    found = _explanation(export, export.result, pairs, round_.task_ids.index(task_id), everything)
+    sentences = Sentences(
+        found,
+        rule.key,
+        equal_tasks=len(np.unique(task_keys(market, rule.key))) <= 1,
         equal_workers=len(np.unique(market.effort)) <= 1,
     )
-    return replace(facts, sentences=list(wording.sentences(everything=everything)))
+    return replace(found, sentences=list(sentences.lines(everything=everything)))
 
 
-def _facts(
+def _explanation(
     export: Export, result: RecordedResult, pairs: Pairs, task: int, everything: bool
 ) -> Explanation:
     round_, market, seed = export.round, export.round.market, result.audit.seed
     task_id = round_.task_ids[task]
-    branch = coin(seed or "") if round_.mechanism == "tam-nn" else None
-    findings = Findings(round_, pairs, branch or round_.mechanism, seed, task)
+    rule = rule_of(round_.mechanism, seed)
+    facts = Facts(round_, pairs, rule.key, seed, task)
     aliases = None if everything else _aliases_by_number(export)
-    moves = round_.mechanism in ("tam-ii", "tam-tier")
     return Explanation(
         id=round_.id,
         task=task_id,
         mechanism=round_.mechanism,
-        branch=branch,
+        branch=branch_of(round_.mechanism, seed),
         priority=round_.priority,
         difficulty=int(market.difficulty[task]) / ONE,
         workload=int(market.workload[task]) / ONE if round_.model == "NN" else None,
         wanted=int(market.overlap[task]),
-        accepted=len(findings.accepted),
+        accepted=len(facts.accepted),
         got=_got(round_, pairs, task, aliases),
         reason=next((row.reason for row in result.unassigned if row.task == task_id), None),
-        position=findings.position,
+        position=facts.position,
         tasks=len(round_.task_ids),
-        outranked_by=findings.outranked_by,
-        passed_over=findings.passed_over(aliases, everything=everything),
-        bottleneck=findings.bottleneck(everything=everything) if moves else None,
+        outranked_by=facts.outranked_by,
+        passed_over=facts.passed_over(aliases, everything=everything),
+        bottleneck=_bottleneck(rule, facts, everything),
         aliased=aliases is not None,
     )
+
+
+def _bottleneck(rule: Rule, facts: Facts, everything: bool) -> Bottleneck | None:
+    match rule.explanation:
+        case "greedy":
+            return None
+        case "augmenting":
+            return facts.bottleneck(everything=everything)
+    assert_never(rule.explanation)
 
 
 def _got(

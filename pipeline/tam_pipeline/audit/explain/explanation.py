@@ -1,4 +1,4 @@
-"""What `explain` gives: the facts about one task, and the same in sentences."""
+"""What `explain` returns: the facts about one task, and the same in sentences."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -22,7 +22,7 @@ class PassedOver:
 
 @dataclass(frozen=True, slots=True)
 class Bottleneck:
-    """Tasks that together accept too few workers, so that no chain of moves makes room."""
+    """Tasks that together accept too few workers, so that no augmenting path makes room."""
 
     tasks: int  # this one included
     workers: int
@@ -34,6 +34,8 @@ class Bottleneck:
 
 @dataclass(frozen=True, slots=True)
 class Got:
+    """A worker whom the task was assigned."""
+
     worker: str
     effort: float
     value: float
@@ -41,6 +43,8 @@ class Got:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
+    """Why one task got what it got."""
+
     id: str | None  # of the round
     task: str
     mechanism: MechanismName

@@ -1,4 +1,4 @@
-"""The facts behind one task's outcome, read off a verified result. `wording` puts them in words."""
+"""The facts behind one task's outcome, read off a verified result."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -8,28 +8,28 @@ from numpy.typing import NDArray
 
 from tam_pipeline.audit.explain.explanation import Bottleneck, PassedOver
 from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.rounds.catalog import Key
 from tam_pipeline.rounds.market import ONE, Market, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
 
 
-def rank_keys(market: Market, rule: MechanismName) -> NDArray[np.float64]:
-    """By task. The higher is served first, and priority decides between equals."""
-    return market.difficulty / (market.workload if rule == "greedy-density" else 1)
+def task_keys(market: Market, key: Key) -> NDArray[np.float64]:
+    """Returns each task's key. The higher is served first, and priority decides between equals."""
+    return market.difficulty / (market.workload if key == "density" else 1)
 
 
-class Findings:
-    """`rule` is the mechanism that decided: for tam-nn, the branch that its coin chose."""
+class Facts:
+    """What one task met at its turn: its place, the workers that it missed, and who had them."""
 
     def __init__(
-        self, round_: ValidRound, pairs: Pairs, rule: MechanismName, seed: str | None, task: int
+        self, round_: ValidRound, pairs: Pairs, key: Key, seed: str | None, task: int
     ) -> None:
         self._round, self._pairs, self._task = round_, pairs, task
         market = self._market = round_.market
-        self._order = task_order(rule, market, round_.priority, seed)
+        self._order = task_order(key, market, round_.priority, seed)
         self._place = np.argsort(self._order)
-        key = rank_keys(market, rule)
-        self._outranks = key > key[task]
+        keys = task_keys(market, key)
+        self._outranks = keys > keys[task]
         self.position = int(self._place[task]) + 1
         self.outranked_by = int(self._outranks.sum())
         self.accepted = self._accepted_by(task)
@@ -78,9 +78,9 @@ class Findings:
         )
 
     def _reachable(self) -> tuple[set[int], list[int]]:
-        """The earlier tasks and the workers that chains of moves reach from the missed workers.
+        """The earlier tasks and the workers that alternating paths reach from the missed workers.
 
-        Those workers were full at the task's turn, and no later chain can pass through them. So
+        Those workers were full at the task's turn, and no later path can pass through them. So
         the final result shows what the mechanism met then.
         """
         effort = self._market.effort.tolist()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from tam_pipeline.audit.explain.explanation import Bottleneck, Explanation, PassedOver
+from tam_pipeline.rounds.catalog import Key
 from tam_pipeline.text import counted, figure
 
 _MAX_WORKERS_IN_WORDS = 5
@@ -18,21 +19,23 @@ _WON_A_TIE = {
 }
 
 
-class Wording:
-    """Names nothing that the explanation's fields do not hold, so it is just as private."""
+class Sentences:
+    """Puts an explanation in words. It names nothing more, so it is just as private."""
 
-    def __init__(self, facts: Explanation, *, equal_tasks: bool, equal_workers: bool) -> None:
+    def __init__(
+        self, facts: Explanation, key: Key, *, equal_tasks: bool, equal_workers: bool
+    ) -> None:
         self._facts = facts
         self._equal_tasks, self._equal_workers = equal_tasks, equal_workers
         self._key, self._own_key = "difficulty", facts.difficulty
-        if facts.workload and (facts.branch or facts.mechanism) == "greedy-density":
+        if facts.workload and key == "density":
             self._key, self._own_key = "difficulty per workload", facts.difficulty / facts.workload
 
-    def sentences(self, *, everything: bool) -> Iterator[str]:
+    def lines(self, *, everything: bool) -> Iterator[str]:
         facts = self._facts
         yield self._outcome()
         if facts.reason in ("too_few_accepted", "too_large"):
-            yield self._hopeless()
+            yield self._unassignable()
         if facts.branch:
             yield f"The round's coin toss chose the rule {facts.branch}."
         yield from self._place()
@@ -56,7 +59,7 @@ class Wording:
             return f"Task {facts.task} wanted {facts.wanted:,} workers, and got only {workers}."
         return f"Task {facts.task} got {'worker' if facts.wanted == 1 else 'workers'} {workers}."
 
-    def _hopeless(self) -> str:
+    def _unassignable(self) -> str:
         facts = self._facts
         if not facts.accepted:
             return "It accepts none of the round's workers."

@@ -3,7 +3,6 @@
 Plain Python that shares nothing with the mechanisms, so that a fault in them cannot hide itself.
 """
 
-from bisect import bisect_left
 from collections.abc import Sequence
 
 from tam_pipeline.audit.verify.differences import Difference, amount, shown
@@ -12,7 +11,7 @@ from tam_pipeline.rounds.valid_round import ValidRound
 
 
 def check_feasible(round_: ValidRound, assignments: Sequence[Assignment]) -> list[tuple[int, int]]:
-    """Raises `Difference`, or gives each assignment as the numbers of its task and worker."""
+    """Raises `Difference`, or returns each assignment as the numbers of its task and worker."""
     pairs = _numbered(round_, assignments)
     _check_accepted(round_, pairs)
     _check_overlaps(round_, pairs)
@@ -32,12 +31,10 @@ def _numbered(round_: ValidRound, assignments: Sequence[Assignment]) -> list[tup
 
 
 def _check_accepted(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
-    starts, accepted = round_.market.starts.tolist(), round_.market.accepted.data
     seen: set[tuple[int, int]] = set()
     for at, pair in enumerate(pairs):
         task, worker = pair
-        place = bisect_left(accepted, worker, starts[task], starts[task + 1])
-        unwanted = place == starts[task + 1] or accepted[place] != worker
+        unwanted = not round_.market.accepts(task, worker)
         if unwanted or pair in seen:
             fault = "does not accept" if unwanted else "already has"
             names = shown(round_.task_ids[task]), shown(round_.worker_ids[worker])

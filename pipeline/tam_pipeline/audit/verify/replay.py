@@ -8,7 +8,9 @@ from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.results.structs import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result
+from tam_pipeline.rounds.catalog import Rule
 from tam_pipeline.rounds.market import Int64s, Pairs
+from tam_pipeline.rounds.seeds import rule_of
 from tam_pipeline.rounds.valid_round import ValidRound
 
 _REPLAY_GIVES = "the replay gives"
@@ -17,16 +19,15 @@ _REPLAY_GIVES = "the replay gives"
 def check_replay(
     round_: ValidRound, result: RecordedResult, numbered: Sequence[tuple[int, int]]
 ) -> Pairs:
-    """Raises `Difference`, or gives the recorded pairs. `numbered` must be feasible."""
+    """Raises `Difference`, or returns the recorded pairs. `numbered` must be feasible."""
     tasks, workers = np.array(numbered, np.int32).reshape(-1, 2).T
     order = np.lexsort((workers, tasks))
     recorded = Pairs(tasks[order], workers[order])
     audit = result.audit
-    _check_pairs(
-        round_, recorded, assign(round_.mechanism, round_.market, round_.priority, audit.seed)
-    )
+    replayed = assign(round_.mechanism, round_.market, round_.priority, audit.seed)
+    _check_pairs(round_, rule_of(round_.mechanism, audit.seed), recorded, replayed)
 
-    # Written from the recorded pairs, which under tam-tier need not be the replay's own.
+    # Written from the recorded pairs, which may have other workers of the same efforts.
     solution = write_result(
         round_, recorded, round_id=round_.id, seed=audit.seed, seed_source=audit.seed_source
     )
@@ -34,8 +35,8 @@ def check_replay(
     return recorded
 
 
-def _check_pairs(round_: ValidRound, recorded: Pairs, replayed: Pairs) -> None:
-    ours, theirs = _outcomes(round_, replayed), _outcomes(round_, recorded)
+def _check_pairs(round_: ValidRound, rule: Rule, recorded: Pairs, replayed: Pairs) -> None:
+    ours, theirs = _outcomes(round_, rule, replayed), _outcomes(round_, rule, recorded)
     if np.array_equal(ours, theirs):
         return
     shared = min(len(ours), len(theirs))
@@ -54,9 +55,9 @@ def _check_pairs(round_: ValidRound, recorded: Pairs, replayed: Pairs) -> None:
     )
 
 
-def _outcomes(round_: ValidRound, pairs: Pairs) -> Int64s:
+def _outcomes(round_: ValidRound, rule: Rule, pairs: Pairs) -> Int64s:
     """What the mechanism fixes, as sorted rows: each task's workers, or only their efforts."""
-    fixed = round_.market.effort[pairs.workers] if round_.mechanism == "tam-tier" else pairs.workers
+    fixed = round_.market.effort[pairs.workers] if rule.replay == "efforts" else pairs.workers
     return np.stack((pairs.tasks, fixed), axis=1, dtype=np.int64)[np.lexsort((fixed, pairs.tasks))]
 
 

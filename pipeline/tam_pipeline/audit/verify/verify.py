@@ -15,7 +15,7 @@ from tam_pipeline.results.structs import Audit, Notice, RecordedResult
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import Pairs
-from tam_pipeline.rounds.seeds import coin, commitment, needs_seed
+from tam_pipeline.rounds.seeds import branch_of, commitment, needs_seed, rule_of
 from tam_pipeline.rounds.valid_round import ValidRound
 
 _ONLY_COMMITTED = "only a committed seed, held against the published notice, can be proved."
@@ -31,6 +31,8 @@ _ABOUT_THE_SEED = {
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
+    """Whether an export verifies, and if not, why."""
+
     id: str | None
     ok: bool
     difference: str | None  # the first thing that is not as it should be
@@ -57,13 +59,15 @@ def verify(
     except Difference as found:
         return Verdict(round_id, False, str(found), source, f"{name} does not verify: {found}.")
     seed = _ABOUT_THE_SEED["proved" if published else source]
-    article = "one" if read.round.mechanism == "tam-tier" else "the one"  # equal workers may swap
+    assert read.result is not None
+    rule = rule_of(read.round.mechanism, read.result.audit.seed)
+    article = "the one" if rule.replay == "workers" else "one"
     message = f"{name} verifies: its result is {article} that {read.round.mechanism} gives. {seed}"
     return Verdict(round_id, True, None, source, message)
 
 
 def check_export(export: Export, published: Notice | None = None) -> Pairs:
-    """Raises the first `Difference`, or gives who got whom."""
+    """Raises the first `Difference`, or returns who got whom."""
     round_, result = export.round, export.result
     if result is None:
         raise Difference("it has no result, as when a round failed or was cancelled")
@@ -103,10 +107,9 @@ def _check_seed(round_: ValidRound, audit: Audit) -> None:
 def _check_draws(round_: ValidRound, audit: Audit) -> None:
     """The coin and the commitment. The lottery leaves no mark but the order, which is replayed."""
     seed = audit.seed or ""
-    if round_.mechanism == "tam-nn":
-        expect("result.audit.branch", audit.branch, coin(seed), "the coin gives")
-    else:
-        expect("result.audit.branch", audit.branch, None, "without a coin it must be")
+    branch = branch_of(round_.mechanism, seed)
+    source = "the coin gives" if branch else "without a coin it must be"
+    expect("result.audit.branch", audit.branch, branch, source)
 
     path = "result.audit.commitment"
     if audit.seed_source != "committed":

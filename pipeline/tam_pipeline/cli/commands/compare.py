@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
+from tam_pipeline.cli.batch import BatchRun
 from tam_pipeline.cli.output.scores import LIE_COLUMNS, SCORE_COLUMNS, flat, score_lines
 from tam_pipeline.cli.output.terminal import show
-from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, report, warn
+from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn
 from tam_pipeline.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -48,28 +50,29 @@ def compare(
         raise click.BadParameter("use seconds above 0.", param_hint="--time-limit")
     subject, draw = Subject.of(file, **options), _prepare_to_compare(picture)
     comparisons: list[list[Score]] = []
-    status = 0
-    with RecordWriter(form, SCORE_COLUMNS + LIE_COLUMNS * lies) as writer:
-        for scores in _comparisons(subject, time_limit, lies):
-            if isinstance(scores, InvalidInput):
-                report(scores)
-                status = 2
-                continue
+    columns = SCORE_COLUMNS + LIE_COLUMNS * lies
+    with BatchRun("Comparing mechanisms") as run, RecordWriter(form, columns) as writer:
+
+        def write(scores: "list[Score]") -> None:
             if form == "table":
                 show([*[""] * bool(comparisons), *score_lines(scores, lies=lies)])
             else:
                 writer.write_all([flat(s) if form == "csv" else asdict(s) for s in scores])
             comparisons.append(scores)
-    if draw and comparisons:
-        draw(comparisons)
-    click.get_current_context().exit(status)
+
+        run.each(_comparisons(subject, time_limit, lies), write)
+        if draw and comparisons:
+            draw(comparisons)
 
 
 def _prepare_to_compare(picture: str | None) -> "Callable[[list[list[Score]]], None] | None":
-    """Whatever would fail at the end fails now. Gives the function that draws, if one is wanted."""
-    from tam_pipeline.audit.compare.extra import require
-
-    require("ortools", *["matplotlib"] * (picture is not None))
+    """Raises now whatever would fail at the end. Returns the function that draws, if any."""
+    libraries = ["ortools"] if picture is None else ["ortools", "matplotlib"]
+    if missing := [name for name in libraries if find_spec(name) is None]:
+        raise InvalidInput(
+            f"`tam compare` needs {' and '.join(missing)}: in a clone of tam-pipeline, "
+            'run `pip install ".[compare]"`'
+        )
     if picture is None:
         return None
     from tam_pipeline.audit.compare.plot import check_path, plot

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tam_pipeline.cli.audit_inputs import Subject, id_of, stored_round_options
+from tam_pipeline.cli.batch import BatchRun
 from tam_pipeline.cli.output.terminal import show
-from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, printable, report
+from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, printable
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import Limits
 
@@ -36,19 +37,18 @@ def verify(file: str | None, notice: str | None, form: Form, **options: Any) -> 
         raise click.UsageError("Standard input ('-') can be read only once.")
     subject = Subject.of(file, **options)
     notices = [] if notice is None else _read_notices(notice, subject.source.limits)
-    status = 0
-    with RecordWriter(form, ("id", "ok", "seed_source", "difference", "message")) as writer:
-        for verdict in _verdicts(subject, notices):
-            if isinstance(verdict, InvalidInput):
-                report(verdict)
-                status = 2
-                continue
-            status = max(status, 0 if verdict.ok else 1)
+    columns = ("id", "ok", "seed_source", "difference", "message")
+    with BatchRun("Verifying rounds") as run, RecordWriter(form, columns) as writer:
+
+        def write(verdict: "Verdict") -> None:
+            if not verdict.ok:
+                run.fail(1)
             if form == "table":
                 show([click.style(printable(verdict.message), fg=None if verdict.ok else "red")])
             else:
                 writer.write(asdict(verdict))
-    click.get_current_context().exit(status)
+
+        run.each(_verdicts(subject, notices), write)
 
 
 def _read_notices(path: str, limits: Limits) -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ _WIDEST_DIGIT = 11  # bits: more buckets than this would not stay in the nearest
 
 @helper
 def sort_by_key(keys: Int64s, items: Int32s) -> tuple[Int64s, Int32s]:
-    """Both arrays by rising key, read as unsigned: a radix sort. It uses up its arguments."""
+    """Returns both arrays by rising unsigned key: an LSD radix sort. It uses up its arguments."""
     bits = _differing_bits(keys)
     if bits == 0:
         return keys, items
@@ -28,7 +28,7 @@ def sort_by_key(keys: Int64s, items: Int32s) -> tuple[Int64s, Int32s]:
 
 @helper
 def in_task_order(tasks: Int64s, workers: Int32s) -> tuple[Int32s, Int32s]:
-    """The columns of `Pairs`, from pairs in which each task's workers already ascend."""
+    """Returns the columns of `Pairs`, from pairs in which each task's workers already ascend."""
     tasks, workers = sort_by_key(tasks, workers)
     narrow = allocate(len(tasks), np.int32)
     for index in range(len(tasks)):

@@ -1,4 +1,4 @@
-"""What the passes of TAM-II share: the graph, and a matching of all kept tasks."""
+"""What the passes of TAM-II share: the graph, and a matching of all selected tasks."""
 
 from typing import NamedTuple
 
@@ -9,23 +9,26 @@ from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 NOBODY = -1
-SETTLED = -1  # in place of a block: this worker's pair is final
-LOOSE = 0  # the only block that may have idle workers
+FIXED = -1  # in place of a block: this worker's pair is final
+SURPLUS = 0  # the only block that may have idle workers
 TIGHT = 1  # the block of the workers for whom the first pass could make no room
 
 _AHEAD = 16  # pairs between one stage of prefetching and the next
 
 
 class Graph(NamedTuple):
+    """The accepted pairs, as adjacency lists in both directions."""
+
     starts: Int64s
     accepted: Int32s
-    suitor_starts: Int32s
-    suitors: Int32s  # the kept tasks that accept each worker, laid out like `accepted`
+    reverse_starts: Int32s
+    reverse: Int32s  # the selected tasks that accept each worker, laid out like `accepted`
 
 
 class Matching(NamedTuple):
-    """However the kept tasks are matched around the settled pairs, each stays in its block.
+    """A matching of the selected tasks, and blocks as in the Dulmage-Mendelsohn decomposition.
 
+    However the tasks are matched around the fixed pairs, each stays in its block.
     So a search never needs to leave the block in which it starts.
     """
 
@@ -38,7 +41,7 @@ class Matching(NamedTuple):
 def transpose(
     starts: Int64s, accepted: Int32s, worker_of: Int32s, workers: int
 ) -> tuple[Int32s, Int32s]:
-    """`suitor_starts` and `suitors`."""
+    """Returns the reverse adjacency of the tasks that have a worker."""
     ends = filled(workers + 1, 0)
     for task in range(len(worker_of)):
         if worker_of[task] != NOBODY:
@@ -46,16 +49,16 @@ def transpose(
                 ends[accepted[pair]] += 1
     for worker in range(workers):
         ends[worker + 1] += ends[worker]
-    suitors = allocate(np.int64(ends[workers]), np.int32)
+    reverse = allocate(np.int64(ends[workers]), np.int32)
     last = len(accepted) - 1
     for task in range(len(worker_of)):
         if worker_of[task] != NOBODY:
             for pair in range(starts[task], starts[task + 1]):
                 prefetch(ends, accepted[min(pair + 2 * _AHEAD, last)])
-                prefetch(suitors, ends[accepted[min(pair + _AHEAD, last)]] - 1)
+                prefetch(reverse, ends[accepted[min(pair + _AHEAD, last)]] - 1)
                 ends[accepted[pair]] -= 1
-                suitors[ends[accepted[pair]]] = task
-    return ends, suitors
+                reverse[ends[accepted[pair]]] = task
+    return ends, reverse
 
 
 @kernel(READ32)

@@ -1,53 +1,53 @@
-"""The first pass of TAM-II: which tasks are assigned at all."""
+"""The first pass of TAM-II: the greedy basis of a transversal matroid, by augmenting paths."""
 
 import numpy as np
 
 from tam_pipeline.mechanisms.augmenting_paths import (
-    HOPELESS,
-    LONG_BID,
-    empty_seating,
-    seat_bid,
-    taken_seats,
+    DEAD,
+    HIGH_DEGREE,
+    empty_matching,
+    match_node,
+    taken_slots,
 )
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
-from tam_pipeline.mechanisms.tam_ii.graph import LOOSE, NOBODY, TIGHT
+from tam_pipeline.mechanisms.tam_ii.graph import NOBODY, SURPLUS, TIGHT
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _AHEAD = 8  # tasks between one stage of prefetching and the next
 
 
 @kernel(READ64, READ32, READ32, READ32, INTEGER)
-def keep(
+def select_tasks(
     starts: Int64s, accepted: Int32s, order: Int32s, block: Int32s, within: int
 ) -> tuple[Int32s, Int32s, Int32s]:
-    """A `Matching` of each task in `order` that fits, to the workers of the block `within`."""
-    choices, ends, demand = _bids(starts, accepted, order, len(block))
+    """Returns a `Matching` of each task in `order` that fits in the block `within`."""
+    choices, ends, demand = _adjacency(starts, accepted, order, len(block))
     sizes = allocate(len(block), np.int32)
     for worker in range(len(block)):
         sizes[worker] = block[worker] == within
-    seating = empty_seating(choices, sizes, demand, len(order))
-    kept = allocate(len(order), np.int32)
-    bid = begin = 0
+    matching = empty_matching(choices, sizes, demand, len(order))
+    selected = allocate(len(order), np.int32)
+    node = begin = 0
     for place in range(len(order)):
-        kept[bid] = order[place]
-        bid += seat_bid(seating, bid, begin, ends[place], 1)
+        selected[node] = order[place]
+        node += match_node(matching, node, begin, ends[place], 1)
         begin = ends[place]
     worker_of, task_of = filled(len(starts) - 1, NOBODY), filled(len(block), NOBODY)
     blocks = allocate(len(block), np.int32)
     for worker in range(len(block)):
-        blocks[worker] = TIGHT if seating.distance[worker] == HOPELESS else LOOSE
-        for seat in taken_seats(seating, worker):
-            task_of[worker] = kept[seating.seats[seat].bid]
+        blocks[worker] = TIGHT if matching.distance[worker] == DEAD else SURPLUS
+        for slot in taken_slots(matching, worker):
+            task_of[worker] = selected[matching.slots[slot].node]
             worker_of[task_of[worker]] = worker
     return worker_of, task_of, blocks
 
 
 @helper
-def _bids(
+def _adjacency(
     starts: Int64s, accepted: Int32s, order: Int32s, workers: int
 ) -> tuple[Int32s, Int32s, Int32s]:
-    """The tasks' choices in their order, where each task's end, and the demand of long bids."""
+    """Returns the tasks' choices in their order, where each task's end, and long lists' demand."""
     pairs = 0
     for task in order:
         pairs += starts[task + 1] - starts[task]
@@ -61,7 +61,7 @@ def _bids(
         for pair in range(first, last):
             choices[end] = accepted[pair]
             end += 1
-        if last - first > LONG_BID:
+        if last - first > HIGH_DEGREE:
             for pair in range(first, last):
                 demand[accepted[pair]] += 1
         ends[place] = end

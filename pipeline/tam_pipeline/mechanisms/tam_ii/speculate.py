@@ -1,4 +1,4 @@
-"""Settles most of a block at once: guess now, and prove afterwards.
+"""Fixes most of a block at once: it guesses by the Karp-Sipser rule, and verifies afterwards.
 
 Each task in turn takes its last-listed worker without a search, and whatever that forces is done
 at once: a task with one worker left takes it, and so does a worker with one task left when none
@@ -15,42 +15,42 @@ import numpy as np
 
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
-from tam_pipeline.mechanisms.tam_ii.graph import NOBODY, SETTLED, Graph, Matching
-from tam_pipeline.mechanisms.tam_ii.select_tasks import keep
+from tam_pipeline.mechanisms.tam_ii.graph import FIXED, NOBODY, Graph, Matching
+from tam_pipeline.mechanisms.tam_ii.select_tasks import select_tasks
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _GONE = 1 << 30  # added to the count of a task or worker that is out of play
-_FIRST_DOUBT = 64  # the first proof leaves out at least one guess in this many
+_FIRST_HOLDOUT = 64  # the first proof leaves out at least one guess in this many
 
 
-def leap(graph: Graph, matching: Matching, order: Int32s) -> int:
-    """Settle what can be proved in the block of the last task of `order`.
+def speculate(graph: Graph, matching: Matching, order: Int32s) -> int:
+    """Fixes what can be proved in the block of the last task of `order`.
 
-    Gives 0 if that was anything, or else the number of pairs that were read in vain.
+    Returns 0 if that was anything, or else the number of pairs that were read in vain.
     """
     within = int(matching.block[matching.worker_of[order[-1]]])
     held = matching.worker_of[order]
     tasks = order[(held != NOBODY) & (matching.block[held] == within)]
-    guessed_tasks, guessed_workers, pairs = _guess(*graph, matching.block, within, tasks)
-    doubted = max(2 * (len(tasks) - len(guessed_tasks)), len(tasks) // _FIRST_DOUBT, 1)
-    while (trusted := len(tasks) - doubted) > 0:
+    guessed_tasks, guessed_workers, pairs = _karp_sipser(*graph, matching.block, within, tasks)
+    held_out = max(2 * (len(tasks) - len(guessed_tasks)), len(tasks) // _FIRST_HOLDOUT, 1)
+    while (trusted := len(tasks) - held_out) > 0:
         if _adopt(graph, matching, tasks, guessed_tasks[:trusted], guessed_workers[:trusted]):
             return 0
-        doubted *= 2
+        held_out *= 2
     return pairs
 
 
 def _adopt(
     graph: Graph, matching: Matching, members: Int32s, tasks: Int32s, workers: Int32s
 ) -> bool:
-    """Settle these pairs, if the other members of their block can be matched around them."""
+    """Fixes these pairs, if the other members of their block can be matched around them."""
     within = int(matching.block[workers[0]])
     block = matching.block.copy()
-    block[workers] = SETTLED
+    block[workers] = FIXED
     guessed = np.zeros(len(matching.worker_of), np.bool_)
     guessed[tasks] = True
     others = members[~guessed[members]]
-    their_workers = keep(graph.starts, graph.accepted, others, block, within)[0][others]
+    their_workers = select_tasks(graph.starts, graph.accepted, others, block, within)[0][others]
     if NOBODY in their_workers:
         return False
     matching.task_of[matching.block == within] = NOBODY
@@ -60,154 +60,156 @@ def _adopt(
     return True
 
 
-class _Board(NamedTuple):
+class _State(NamedTuple):
+    """The degrees that remain, and the guesses so far."""
+
     options: Int32s  # by task: the workers that it has left
     demand: Int32s  # by worker: the tasks that it has left
     tasks: Int32s  # with `workers`, the guesses in the order in which they were made
     workers: Int32s
     forced: Int32s  # a stack of tasks and ~workers that have one partner left
-    tally: Int64s  # see below
+    counters: Int64s  # see below
 
 
 _MADE = 0  # guesses that stand
 _PENDING = 1  # height of `forced`
 _SPARE = 2  # workers that someone still accepts, less the tasks that remain
-_ALLOWANCE = 3  # pairs that may still be read in taking guesses back
+_UNDO_BUDGET = 3  # pairs that may still be read in taking guesses back
 
 
 @kernel(READ64, READ32, READ32, READ32, READ32, INTEGER, READ32)
-def _guess(
+def _karp_sipser(
     starts: Int64s,
     accepted: Int32s,
-    suitor_starts: Int32s,
-    suitors: Int32s,
+    reverse_starts: Int32s,
+    reverse: Int32s,
     block: Int32s,
     within: int,
     members: Int32s,
 ) -> tuple[Int32s, Int32s, int]:
-    """Guess for a block's tasks, from the last, until one is stuck. Also gives its pairs' count."""
-    graph = Graph(starts, accepted, suitor_starts, suitors)
-    board = _set_up(graph, block, within, members)
-    pairs = board.tally[_ALLOWANCE]
+    """Guesses for `members`, from the last, until one is stuck. Also returns their pair count."""
+    graph = Graph(starts, accepted, reverse_starts, reverse)
+    state = _set_up(graph, block, within, members)
+    pairs = state.counters[_UNDO_BUDGET]
     none_spare = False
     for place in range(len(members) - 1, -1, -1):
-        if not none_spare and board.tally[_SPARE] == 0:
+        if not none_spare and state.counters[_SPARE] == 0:
             none_spare = True
             for worker in range(len(block)):
-                if board.demand[worker] == 1:
-                    _push(board, ~worker)
-        if not _follow_forced(graph, board, none_spare):
+                if state.demand[worker] == 1:
+                    _push(state, ~worker)
+        if not _propagate(graph, state, none_spare):
             break
         task = members[place]
-        if board.options[task] < _GONE and not _choose(graph, board, task, none_spare):
+        if state.options[task] < _GONE and not _choose(graph, state, task, none_spare):
             break
-    return board.tasks[: board.tally[_MADE]], board.workers[: board.tally[_MADE]], pairs
+    return state.tasks[: state.counters[_MADE]], state.workers[: state.counters[_MADE]], pairs
 
 
 @helper
-def _set_up(graph: Graph, block: Int32s, within: int, members: Int32s) -> _Board:
+def _set_up(graph: Graph, block: Int32s, within: int, members: Int32s) -> _State:
     # Counts of those out of play go down and up with the rest, which saves a test for each pair.
     options, demand = filled(len(graph.starts) - 1, 2 * _GONE - 1), allocate(len(block), np.int32)
     for worker in range(len(block)):
         demand[worker] = 0 if block[worker] == within else _GONE
     tasks, workers = allocate(len(members), np.int32), allocate(len(members), np.int32)
     forced = allocate(len(members) + len(block), np.int32)
-    board = _Board(options, demand, tasks, workers, forced, np.zeros(4, np.int64))
+    state = _State(options, demand, tasks, workers, forced, np.zeros(4, np.int64))
     for task in members:
         count = 0
         for pair in range(graph.starts[task], graph.starts[task + 1]):
             demand[graph.accepted[pair]] += 1
             count += demand[graph.accepted[pair]] < _GONE
         options[task] = count
-        board.tally[_ALLOWANCE] += graph.starts[task + 1] - graph.starts[task]
+        state.counters[_UNDO_BUDGET] += graph.starts[task + 1] - graph.starts[task]
         if count == 1:
-            _push(board, task)
+            _push(state, task)
     for count in demand:
-        board.tally[_SPARE] += 0 < count < _GONE
-    board.tally[_SPARE] -= len(members)
-    return board
+        state.counters[_SPARE] += 0 < count < _GONE
+    state.counters[_SPARE] -= len(members)
+    return state
 
 
 @step
-def _choose(graph: Graph, board: _Board, task: int, none_spare: bool) -> bool:
-    """Give the task its last-listed worker that strands nobody, if there is one."""
-    made = board.tally[_MADE]
+def _choose(graph: Graph, state: _State, task: int, none_spare: bool) -> bool:
+    """Assigns the task its last-listed worker that strands nobody, if there is one."""
+    made = state.counters[_MADE]
     for pair in range(graph.starts[task + 1] - 1, graph.starts[task] - 1, -1):
         worker = graph.accepted[pair]
-        if board.demand[worker] < _GONE and board.tally[_ALLOWANCE] >= 0:
-            if _pair(graph, board, task, worker, none_spare) and _follow_forced(
-                graph, board, none_spare
+        if state.demand[worker] < _GONE and state.counters[_UNDO_BUDGET] >= 0:
+            if _pair(graph, state, task, worker, none_spare) and _propagate(
+                graph, state, none_spare
             ):
                 return True
-            board.tally[_PENDING] = 0
-            while board.tally[_MADE] > made:
-                _take_back(graph, board)
+            state.counters[_PENDING] = 0
+            while state.counters[_MADE] > made:
+                _undo(graph, state)
     return False
 
 
 @step
-def _follow_forced(graph: Graph, board: _Board, none_spare: bool) -> bool:
-    """Make every pair that is forced. False if that strands someone."""
-    while board.tally[_PENDING]:
-        board.tally[_PENDING] -= 1
-        task = board.forced[board.tally[_PENDING]]
+def _propagate(graph: Graph, state: _State, none_spare: bool) -> bool:
+    """Makes every pair that is forced. Returns False if that strands someone."""
+    while state.counters[_PENDING]:
+        state.counters[_PENDING] -= 1
+        task = state.forced[state.counters[_PENDING]]
         worker = ~task
-        if task >= 0 and board.options[task] == 1:
-            worker = _first_in_play(graph.accepted, graph.starts[task], board.demand)
-        elif task < 0 and board.demand[worker] == 1:
-            task = _first_in_play(graph.suitors, graph.suitor_starts[worker], board.options)
+        if task >= 0 and state.options[task] == 1:
+            worker = _first_in_play(graph.accepted, graph.starts[task], state.demand)
+        elif task < 0 and state.demand[worker] == 1:
+            task = _first_in_play(graph.reverse, graph.reverse_starts[worker], state.options)
         else:
             continue
-        if not _pair(graph, board, task, worker, none_spare):
+        if not _pair(graph, state, task, worker, none_spare):
             return False
     return True
 
 
 @step
-def _pair(graph: Graph, board: _Board, task: int, worker: int, none_spare: bool) -> bool:
-    """Take both out of play, and note whom that forces. False if it strands someone."""
-    board.tasks[board.tally[_MADE]], board.workers[board.tally[_MADE]] = task, worker
-    board.tally[_MADE] += 1
-    board.options[task] += _GONE
-    board.demand[worker] += _GONE
+def _pair(graph: Graph, state: _State, task: int, worker: int, none_spare: bool) -> bool:
+    """Takes both out of play, and notes whom that forces. Returns False if it strands someone."""
+    state.tasks[state.counters[_MADE]], state.workers[state.counters[_MADE]] = task, worker
+    state.counters[_MADE] += 1
+    state.options[task] += _GONE
+    state.demand[worker] += _GONE
     stranded = False
     for pair in range(graph.starts[task], graph.starts[task + 1]):
         other = graph.accepted[pair]
-        board.demand[other] -= 1
-        if board.demand[other] == 0:
-            board.tally[_SPARE] -= 1
-        elif board.demand[other] == 1 and none_spare:
-            _push(board, ~other)
-    for pair in range(graph.suitor_starts[worker], graph.suitor_starts[worker + 1]):
-        other = graph.suitors[pair]
-        board.options[other] -= 1
-        if board.options[other] == 0:
+        state.demand[other] -= 1
+        if state.demand[other] == 0:
+            state.counters[_SPARE] -= 1
+        elif state.demand[other] == 1 and none_spare:
+            _push(state, ~other)
+    for pair in range(graph.reverse_starts[worker], graph.reverse_starts[worker + 1]):
+        other = graph.reverse[pair]
+        state.options[other] -= 1
+        if state.options[other] == 0:
             stranded = True
-        elif board.options[other] == 1:
-            _push(board, other)
-    return not stranded and board.tally[_SPARE] >= 0
+        elif state.options[other] == 1:
+            _push(state, other)
+    return not stranded and state.counters[_SPARE] >= 0
 
 
 @step
-def _take_back(graph: Graph, board: _Board) -> None:
-    """Undo the latest `_pair`."""
-    board.tally[_MADE] -= 1
-    task, worker = board.tasks[board.tally[_MADE]], board.workers[board.tally[_MADE]]
+def _undo(graph: Graph, state: _State) -> None:
+    """Undoes the latest `_pair`."""
+    state.counters[_MADE] -= 1
+    task, worker = state.tasks[state.counters[_MADE]], state.workers[state.counters[_MADE]]
     for pair in range(graph.starts[task], graph.starts[task + 1]):
-        board.tally[_SPARE] += board.demand[graph.accepted[pair]] == 0
-        board.demand[graph.accepted[pair]] += 1
-        board.tally[_ALLOWANCE] -= 1
-    for pair in range(graph.suitor_starts[worker], graph.suitor_starts[worker + 1]):
-        board.options[graph.suitors[pair]] += 1
-        board.tally[_ALLOWANCE] -= 1
-    board.options[task] -= _GONE
-    board.demand[worker] -= _GONE
+        state.counters[_SPARE] += state.demand[graph.accepted[pair]] == 0
+        state.demand[graph.accepted[pair]] += 1
+        state.counters[_UNDO_BUDGET] -= 1
+    for pair in range(graph.reverse_starts[worker], graph.reverse_starts[worker + 1]):
+        state.options[graph.reverse[pair]] += 1
+        state.counters[_UNDO_BUDGET] -= 1
+    state.options[task] -= _GONE
+    state.demand[worker] -= _GONE
 
 
 @step
-def _push(board: _Board, entry: int) -> None:
-    board.forced[board.tally[_PENDING]] = entry
-    board.tally[_PENDING] += 1
+def _push(state: _State, entry: int) -> None:
+    state.forced[state.counters[_PENDING]] = entry
+    state.counters[_PENDING] += 1
 
 
 @step
