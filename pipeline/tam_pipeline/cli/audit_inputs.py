@@ -10,6 +10,7 @@ import click
 from tam_pipeline.cli.connection import redis_url_option
 from tam_pipeline.cli.inputs import TABLES, RoundSource, unless_a_table
 from tam_pipeline.errors import InvalidInput, NotFound
+from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
 
@@ -56,8 +57,8 @@ class Subject:
             raise click.UsageError("Tables come as --workers and --tasks, with no FILE or --round.")
         if not tables and file is None and round_id is None:
             raise click.UsageError("Give a FILE ('-' for standard input), or --round ID.")
-        files, decimal = [] if file is None else [file], given.pop("decimal", None)
-        return cls(RoundSource(files, tables, decimal, given, read_limits()), round_id, redis_url)
+        files, reading = [] if file is None else [file], TableOptions(given.pop("decimal", None))
+        return cls(RoundSource(files, tables, reading, given, read_limits()), round_id, redis_url)
 
     def values(self) -> Iterator[tuple[str, Any] | InvalidInput]:
         """Each as plain data, after the words that say where it is. There is at least one."""

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
 from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.errors import InvalidInput
+from tam_pipeline.readers.tables import is_workbook
+from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.rounds.catalog import MECHANISMS, Priority
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.settings import read_limits
@@ -26,11 +28,11 @@ _OVERRIDES = ("id", "mechanism", "priority", "seed")
 
 @dataclass(frozen=True, slots=True)
 class RoundSource:
-    """Iterating gives each round in order, or what is wrong with it."""
+    """Iterating yields each round in order, or what is wrong with it."""
 
     files: Sequence[str]
     tables: Mapping[str, str]  # the path of each table that was given
-    decimal: Literal["point", "comma"] | None
+    options: TableOptions
     overrides: Mapping[str, str]
     limits: Limits
 
@@ -40,29 +42,25 @@ class RoundSource:
         return self._alone_if_named(self._rounds())
 
     def documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
-        """Each round unchecked, as (where it is, plain value). Tables may leave the tasks out."""
+        """Yields each round unvalidated, after where it is. Tables may leave the tasks out."""
         return self._alone_if_named(map(self._overridden, self._documents()))
 
     def _rounds(self) -> "Iterator[ValidRound | InvalidInput]":
-        from tam_pipeline.readers import files, tables
+        from tam_pipeline.readers.formats import rounds_in_file
 
         if self.tables:
             yield self._reader().round(self.tables, self.overrides)
         for path in self.files:
-            if tables.is_workbook(path):
-                yield self._reader().round(path, self.overrides)
-            else:
-                yield from unless_a_table(
-                    path, files.read_rounds(path, self.limits, self.overrides)
-                )
+            rounds = rounds_in_file(path, self.limits, self.overrides, self.options, warn)
+            yield from unless_a_table(path, rounds)
 
     def _documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
-        from tam_pipeline.readers import files, tables
+        from tam_pipeline.readers import files
 
         if self.tables:
             yield self._reader().document(self.tables)
         for path in self.files:
-            if tables.is_workbook(path):
+            if is_workbook(path):
                 yield self._reader().document(path)
             else:
                 yield from unless_a_table(path, files.read_values(path, self.limits))
@@ -70,7 +68,7 @@ class RoundSource:
     def _reader(self) -> "TableReader":
         from tam_pipeline.readers.tables.reader import TableReader
 
-        return TableReader(self.limits, self.decimal, warn)
+        return TableReader(self.limits, self.options, warn)
 
     def _overridden(self, item: tuple[str, Any] | InvalidInput) -> tuple[str, Any] | InvalidInput:
         if isinstance(item, InvalidInput) or not isinstance(item[1], dict):
@@ -91,14 +89,18 @@ class RoundSource:
 
 
 def unless_a_table(path: str, items: Iterator[_Item]) -> Iterator[_Item | InvalidInput]:
-    """The items, or one useful error in place of many if the file is a table and not JSON."""
+    """Yields the items, or one useful error in place of many if the file is a table."""
     named_as_table = Path(path.lower().removesuffix(".gz")).suffix in (".csv", ".tsv")
     for item in items:
-        if named_as_table and isinstance(item, InvalidInput) and Path(path).exists():
+        if named_as_table and isinstance(item, InvalidInput) and _is_text_file(path):
             yield InvalidInput(f"{path}: a table is given as --workers FILE --tasks FILE")
             return
         named_as_table = False
         yield item
+
+
+def _is_text_file(path: str) -> bool:
+    return Path(path).exists() and not is_workbook(path)
 
 
 _PARAMETERS = (
@@ -130,14 +132,14 @@ _PARAMETERS = (
 
 
 def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add FILE... and the options that go with it, and pass them as one argument, `source`."""
+    """Adds FILE... and the options that go with it, and passes them as one argument, `source`."""
 
     @functools.wraps(command)
     def with_source(*args: Any, **options: Any) -> Any:
         source = RoundSource(
             files=options.pop("files"),
             tables=_take_given(options, TABLES),
-            decimal=options.pop("decimal"),
+            options=TableOptions(options.pop("decimal")),
             overrides=_take_given(options, _OVERRIDES),
             limits=read_limits(),
         )

@@ -7,7 +7,7 @@ OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"  # .xls, or an .xlsx with a password
 
 
 def is_workbook(path: str) -> bool:
-    """Judged by content. A pipe is judged by name, since looking would use up its first bytes."""
+    """Judges by content, but a pipe by its name, since looking would use up its first bytes."""
     if not is_plain_file(path):
         return path.lower().endswith(".xlsx")
     try:
@@ -18,7 +18,7 @@ def is_workbook(path: str) -> bool:
 
 
 def is_plain_file(path: str) -> bool:
-    """Whether it can be read twice."""
+    """Returns whether the path can be read twice."""
     try:
         return path != "-" and Path(path).is_file()
     except OSError:

@@ -19,12 +19,12 @@ from tam_pipeline.text import quote
 _SEPARATOR = re.compile(r"[;|\r\n]")
 # Digits that a number would not keep: 007, +36, 1E5, or more than a double holds.
 _CODE = re.compile(r"0[0-9].*|\+.*|[0-9]+[eE][0-9]+|[0-9]{16,}")
-_GAP = re.compile(r"n\.?/?a\.?|null|none|nan|unknown|[-?]+", re.IGNORECASE)
+_NO_VALUE = re.compile(r"n\.?/?a\.?|null|none|nan|unknown|[-?]+", re.IGNORECASE)
 _TRUTH = {"true": True, "false": False}
 
 
 def rule_of(column: str) -> tuple[str, str | None]:
-    """The attribute and the operator, if any, that a `requires.` column names."""
+    """Returns the attribute and the operator, if any, that a `requires.` column names."""
     name = column.removeprefix("requires.")
     attribute, _, operator = name.rpartition(".")
     return (
@@ -39,11 +39,11 @@ class Attribute:
     kind: type[str | float | bool] = str
     bounded: bool = False  # some rule gives it a min or a max
 
-    def learn(self, cells: Sequence[Cell], numbers: NumberReader) -> str | None:
-        """Gives a word such as "n/a", if only its like make the column text."""
+    def infer_type(self, cells: Sequence[Cell], numbers: NumberReader) -> str | None:
+        """Infers the type. Returns a word such as "n/a" if only such words make it text."""
         items = [item for cell in cells for item in self._items(cell, numbers)]
         self.kind = float if self.bounded else _kind_of(items)
-        gaps = [item for item in items if isinstance(item, str) and _GAP.fullmatch(item)]
+        gaps = [item for item in items if isinstance(item, str) and _NO_VALUE.fullmatch(item)]
         if self.kind is str and gaps:
             words = set(gaps)
             if _kind_of([item for item in items if item not in words]) is not str:
@@ -88,7 +88,7 @@ class Attributes:
             if (name := column.removeprefix("attributes.")) != column:
                 cells = [cell for row in rows if (cell := workers.cell(row, column)) is not None]
                 self._by_name[name] = Attribute(bounded=name in bounded)
-                if gap := self._by_name[name].learn(cells, numbers):
+                if gap := self._by_name[name].infer_type(cells, numbers):
                     workers.notes.warn(
                         workers.name,
                         f"{quote(gap)} makes all of {column} text, which rules match letter by "
@@ -96,7 +96,7 @@ class Attributes:
                     )
 
     def check_rule_columns(self, table: Table, columns: Sequence[str]) -> None:
-        """A slip is an error. A rule on something else gets the round's own warning."""
+        """A typo is an error. A rule on something else gets the round's own warning."""
         for column in columns:
             if (name := rule_of(column)[0]) in self._by_name:
                 continue

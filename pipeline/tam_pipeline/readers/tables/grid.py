@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
-
-DecimalMark = Literal["point", "comma"]
+from typing import NamedTuple
 
 # Padding that nobody sees: whitespace of every kind, zero-width spaces and byte-order marks.
 _INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
@@ -33,6 +31,8 @@ Cell = str | bool | Number | Unreadable
 
 
 class Row(NamedTuple):
+    """The filled cells of one row."""
+
     number: int  # from 1, as a spreadsheet shows it
     cells: dict[int, Cell]  # by column, from 0; without the empty ones
     width: int = 0  # in a delimited file: how many cells it has, the empty ones too

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from tam_pipeline.readers.tables.grid import BadCell, Cell, DecimalMark, Number
+from tam_pipeline.readers.tables.grid import BadCell, Cell, Number
+from tam_pipeline.readers.tables.options import DecimalMark
 from tam_pipeline.text import quote
 
 _MARK_OF: dict[DecimalMark, str] = {"point": ".", "comma": ","}
@@ -30,7 +31,7 @@ _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
 
 
 def readings(text: str) -> dict[DecimalMark, float]:
-    """What the text is worth under each decimal mark with which it is a number."""
+    """Returns the text's value under each decimal mark with which it is a number."""
     text = text if text.isascii() else text.translate(_FULL_WIDTH)
     matches = ((mark, pattern.fullmatch(text)) for mark, pattern in _PATTERNS.items())
     return {mark: _value(match) for mark, match in matches if match}

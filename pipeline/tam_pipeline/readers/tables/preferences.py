@@ -11,7 +11,7 @@ from tam_pipeline.text import quote
 
 
 class Preferences:
-    """If `strict`, a pair with an unknown worker is an error."""
+    """Reads each task's accepted workers. If `strict`, an unknown worker in a pair is an error."""
 
     def __init__(self, lists: WorkerLists, *, strict: bool) -> None:
         self._lists = lists

@@ -1,4 +1,4 @@
-"""The front door for tables: from paths to a checked round, with every fault at its cell."""
+"""The entry point for tables: from paths to a valid round, with every problem at its cell."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -7,9 +7,9 @@ from typing import Any
 
 from tam_pipeline.errors import InvalidInput, located
 from tam_pipeline.readers.sources import source_name
-from tam_pipeline.readers.tables.grid import DecimalMark
 from tam_pipeline.readers.tables.locate import table_in_file, tables_in_workbook
 from tam_pipeline.readers.tables.notes import Notes
+from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.readers.tables.to_round import Document
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -21,25 +21,25 @@ Source = str | Mapping[str, str]  # a workbook's path, or the path of each table
 
 @dataclass(frozen=True, slots=True)
 class TableReader:
-    """Like the readers of JSON, it returns what is wrong with the input, and does not raise it."""
+    """Reads rounds from tables. Like the JSON readers, it returns errors and raises none."""
 
     limits: Limits
-    decimal: DecimalMark | None
+    options: TableOptions
     warn: Callable[[str], None]  # is told what was ignored or assumed in the files
 
     def round(self, source: Source, overrides: Overrides = None) -> ValidRound | InvalidInput:
         try:
             document = self._read(source, needed=("workers", "tasks"))
-            with _faults_at_cells(document, _name(source), overrides):
+            with _problems_at_cells(document, _name(source), overrides):
                 return check_round(document.round, self.limits, overrides)
         except InvalidInput as error:
             return error
 
     def document(self, source: Source) -> tuple[str, dict[str, Any]] | InvalidInput:
-        """The source's name and its round, which may lack tasks. Only the workers are checked."""
+        """Returns the source's name and its round, in which only the workers are validated."""
         try:
             document = self._read(source, needed=("workers",))
-            with _faults_at_cells(document, _name(source), None):
+            with _problems_at_cells(document, _name(source), None):
                 check_workers(document.round, self.limits)
         except InvalidInput as error:
             return error
@@ -55,7 +55,7 @@ class TableReader:
                     kind: table_in_file(path, kind, self.limits, notes)
                     for kind, path in source.items()
                 }
-            document = Document(tables, self.limits, self.decimal)
+            document = Document(tables, self.limits, self.options.decimal)
             notes.raise_problems()
             return document
         finally:  # a warning often explains the error that follows it
@@ -69,11 +69,11 @@ def _name(source: Source) -> str:
 
 
 @contextmanager
-def _faults_at_cells(document: Document, name: str, overrides: Overrides) -> Iterator[None]:
-    def describe(fault: Problem) -> str:
-        overridden = fault.path and (overrides or {}).get(str(fault.path[0])) is not None
-        place = name if overridden else document.place(fault.path) or name
-        return ": ".join(filter(None, (place, fault.owner, fault.message)))
+def _problems_at_cells(document: Document, name: str, overrides: Overrides) -> Iterator[None]:
+    def describe(problem: Problem) -> str:
+        overridden = problem.path and (overrides or {}).get(str(problem.path[0])) is not None
+        place = name if overridden else document.place(problem.path) or name
+        return ": ".join(filter(None, (place, problem.owner, problem.message)))
 
     try:
         yield

@@ -19,7 +19,7 @@ QUANTITIES = ("effort", "capacity", "difficulty", "workload", "overlap")
 COORDINATES = ("location.lat", "location.lon", "near.lat", "near.lon", "near.km")
 
 # Leaving one of these out changes the result, so "Capacity (hours)" must not just be ignored.
-_WEIGHTY = frozenset((*LISTS, *QUANTITIES))
+_DECISIVE = frozenset((*LISTS, *QUANTITIES))
 _SPELLINGS = {
     "attributes": "attributes.NAME, such as attributes.languages",
     "location": "location.lat and location.lon",
@@ -30,6 +30,8 @@ _SPELLINGS = {
 
 @dataclass(frozen=True, slots=True)
 class Schema:
+    """The columns that one kind of table has."""
+
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -69,7 +71,7 @@ class Schema:
             return _SPELLINGS[group]
         if len(words) > 1 and words[0] == self.family:
             return _SPELLINGS[words[0]]
-        absent = [name for name in self.optional if name in _WEIGHTY and name not in present]
+        absent = [name for name in self.optional if name in _DECISIVE and name not in present]
         return next(filter(None, (misspelt(word, absent) for word in words)), None)
 
 
@@ -105,7 +107,7 @@ def plain_name(heading: str) -> str:
 
 
 def misspelt(name: str, known: Iterable[str]) -> str | None:
-    """The known name that this is a slip for. Strict, since unknown names are allowed here."""
+    """Returns the known name that this is a typo for. It is strict, as unknown names are fine."""
     known = sorted(known)
     shuffled = [each for each in known if sorted(each) == sorted(name)]
     return next(iter(shuffled or difflib.get_close_matches(name, known, n=1, cutoff=0.8)), None)

@@ -28,6 +28,8 @@ _UNDERLINE = re.compile(r":?-{2,}:?")  # below the header, from Markdown or a da
 
 
 class Table:
+    """The rows below a header, read by the names of their columns."""
+
     def __init__(self, grid: Grid, schema: Schema, notes: Notes) -> None:
         self.name = grid.name
         self.delimiter = grid.delimiter

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tam_pipeline.readers.tables.attributes import Attributes, rule_of
-from tam_pipeline.readers.tables.grid import DecimalMark, Row
+from tam_pipeline.readers.tables.grid import Row
 from tam_pipeline.readers.tables.ids import KnownIds, WorkerLists, read_id
 from tam_pipeline.readers.tables.numbers import NumberReader
+from tam_pipeline.readers.tables.options import DecimalMark
 from tam_pipeline.readers.tables.preferences import Preferences
 from tam_pipeline.readers.tables.schema import (
     COORDINATES,
@@ -23,7 +24,7 @@ _TEXTS = ("id", "type", "requester")
 
 
 class Document:
-    """`round` is unchecked. `place` finds the cell behind whatever the check objects to."""
+    """The unvalidated `round` that the tables hold, and the `place` of each part of it."""
 
     def __init__(
         self, tables: Mapping[str, Table], limits: Limits, decimal: DecimalMark | None
@@ -46,7 +47,7 @@ class Document:
             self._read_tasks(tables["tasks"], attributes, rules, limits)
 
     def place(self, path: Sequence[str | int]) -> str | None:
-        """Where in the tables this part of the round came from."""
+        """Returns where in the tables this part of the round came from."""
         match path:
             case ["workers" | "tasks" as side, int(index), *rest] if side in self._tables:
                 table = self._tables[side]

@@ -47,6 +47,8 @@ _LOCAL_DATE_FORMATS = frozenset((*range(27, 37), *range(50, 59)))
 
 
 class Workbook:
+    """An open xlsx file, whose sheets are parsed on demand."""
+
     def __init__(self, name: str, data: bytes, limits: Limits, notes: Notes) -> None:
         self.name = name
         self._limits = limits
@@ -103,6 +105,8 @@ class Workbook:
 
 
 class _Parser(WorkSheetParser):  # type: ignore[misc]
+    """Parses one sheet into rows of cells."""
+
     def __init__(
         self, source: Any, strings: list[str], formats: list[str | None], awaits_calculation: bool
     ) -> None:

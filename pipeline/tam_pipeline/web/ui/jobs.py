@@ -8,9 +8,8 @@ from tempfile import TemporaryDirectory
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, PipelineError
-from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.readers.tables import is_workbook
-from tam_pipeline.readers.tables.reader import TableReader
+from tam_pipeline.readers.formats import rounds_in_file
+from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.records import Status
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.rounds.limits import Limits
@@ -70,8 +69,5 @@ def _submissions(
     path: str, limits: Limits, round_id: str | None, warnings: list[str]
 ) -> Iterator[Submission | InvalidInput]:
     overrides = {"id": round_id} if round_id else None
-    if is_workbook(path):
-        rounds = iter([TableReader(limits, None, warnings.append).round(path, overrides)])
-    else:
-        rounds = read_rounds(path, limits, overrides)
+    rounds = rounds_in_file(path, limits, overrides, TableOptions(), warnings.append)
     return (item if isinstance(item, InvalidInput) else prepare(item) for item in rounds)

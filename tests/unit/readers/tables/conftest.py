@@ -1,56 +1,9 @@
-import openpyxl
 import pytest
 
-from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.reader import TableReader
-from tam_pipeline.rounds.limits import Limits
-
-
-class SharedStatus:
-    """Saves tables in a folder of its own, reads them back, and keeps the warnings."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        self.warnings = []
-        self.decimal = None
-        self.limits = Limits()
-
-    @property
-    def reader(self):
-        return TableReader(self.limits, self.decimal, self.warnings.append)
-
-    def save(self, **tables):
-        for name, content in tables.items():
-            data = content if isinstance(content, bytes) else content.encode()
-            (self.folder / f"{name}.csv").write_bytes(data)
-        return {name: f"{name}.csv" for name in tables}
-
-    def save_book(self, edit=None, **sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        if edit:
-            edit(book)
-        book.save(self.folder / "book.xlsx")
-        return "book.xlsx"
-
-    def read(self, source):
-        document = self.reader.document(source)
-        if isinstance(document, InvalidInput):
-            raise document
-        return document[1]
-
-    def csv(self, **tables):
-        return self.read(self.save(**tables))
-
-    def book(self, edit=None, **sheets):
-        return self.read(self.save_book(edit, **sheets))
+from tests.support.tables import TableFolder
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return SharedStatus(tmp_path)
+    return TableFolder(tmp_path)

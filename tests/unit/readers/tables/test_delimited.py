@@ -45,8 +45,8 @@ AS_SAVED = {
 
 
 @pytest.mark.parametrize("content", AS_SAVED.values(), ids=AS_SAVED)
-def test_a_file_as_people_save_it_reads_like_a_clean_one(desk, content):
-    assert desk.csv(workers=content) == {"workers": WORKERS}
+def test_a_file_as_people_save_it_reads_like_a_clean_one(folder, content):
+    assert folder.csv(workers=content) == {"workers": WORKERS}
 
 
 @pytest.mark.parametrize(
@@ -78,14 +78,14 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(desk, content):
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "the gzip data is cut short"),
     ],
 )
-def test_a_file_that_could_be_misread_is_refused_with_its_place(desk, content, message):
+def test_a_file_that_could_be_misread_is_refused_with_its_place(folder, content, message):
     with pytest.raises(InvalidInput, match=message):
-        desk.csv(workers=content)
+        folder.csv(workers=content)
 
 
-def test_whatever_is_passed_over_or_assumed_gets_a_warning(desk):
-    desk.csv(workers="Roster\nid,email\ncafé,x\n,y\n".encode("cp1252"))
-    assert desk.warnings == [
+def test_whatever_is_passed_over_or_assumed_gets_a_warning(folder):
+    folder.csv(workers="Roster\nid,email\ncafé,x\n,y\n".encode("cp1252"))
+    assert folder.warnings == [
         "workers.csv: read as Windows-1252; if letters look wrong, save it as CSV UTF-8",
         "workers.csv, row 2, column B: the column 'email' is ignored",
         "workers.csv, row 1: skipped, as it is above the header",
@@ -93,47 +93,47 @@ def test_whatever_is_passed_over_or_assumed_gets_a_warning(desk):
     ]
 
 
-def test_a_clean_file_gets_no_warning(desk):
-    desk.csv(workers=CLEAN)
-    assert desk.warnings == []
+def test_a_clean_file_gets_no_warning(folder):
+    folder.csv(workers=CLEAN)
+    assert folder.warnings == []
 
 
-def test_the_first_twenty_problems_come_at_once(desk):
+def test_the_first_twenty_problems_come_at_once(folder):
     with pytest.raises(InvalidInput) as refusal:
-        desk.csv(workers="id,effort\n" + "a,high\n" * 30)
+        folder.csv(workers="id,effort\n" + "a,high\n" * 30)
     assert len(refusal.value.problems) == 20
 
 
-def test_a_missing_file_is_named(desk):
+def test_a_missing_file_is_named(folder):
     with pytest.raises(InvalidInput, match=r"absent\.csv: cannot be read: no such file"):
-        desk.read({"workers": "absent.csv"})
+        folder.read({"workers": "absent.csv"})
 
 
-def test_a_table_with_too_many_rows_names_the_limit(desk):
-    desk.limits = Limits(max_workers=2)
+def test_a_table_with_too_many_rows_names_the_limit(folder):
+    folder.limits = Limits(max_workers=2)
     with pytest.raises(TooLarge, match="TAM_MAX_WORKERS"):
-        desk.csv(workers=CLEAN)
+        folder.csv(workers=CLEAN)
 
 
-def test_gzip_that_unpacks_past_the_limit_is_refused_without_being_held(desk):
-    desk.limits = Limits(max_bytes=30 * 2**20)
-    paths = desk.save(workers=gzip.compress(b"a\n" * 2**19) * 500)
+def test_gzip_that_unpacks_past_the_limit_is_refused_without_being_held(folder):
+    folder.limits = Limits(max_bytes=30 * 2**20)
+    paths = folder.save(workers=gzip.compress(b"a\n" * 2**19) * 500)
     tracemalloc.start()
     try:
         with pytest.raises(TooLarge, match="TAM_MAX_BYTES"):
-            desk.read(paths)
+            folder.read(paths)
         assert tracemalloc.get_traced_memory()[1] < 10 * 2**20
     finally:
         tracemalloc.stop()
 
 
-def test_a_footnote_that_could_be_an_id_gets_a_warning(desk):
-    desk.csv(workers="id\na\n\nExported today\n")
-    assert desk.warnings == [
+def test_a_footnote_that_could_be_an_id_gets_a_warning(folder):
+    folder.csv(workers="id\na\n\nExported today\n")
+    assert folder.warnings == [
         "workers.csv, row 4: 'Exported today' is read as an id, not as a footnote"
     ]
 
 
-def test_an_unquoted_list_of_preferences_does_not_exclude_its_second_worker(desk):
+def test_an_unquoted_list_of_preferences_does_not_exclude_its_second_worker(folder):
     with pytest.raises(InvalidInput, match=r"tasks\.csv, row 3: more cells than the header"):
-        desk.csv(workers="id\na\nb\n", tasks="id,preferences,exclude\ns,a,\nt,a,b,\n")
+        folder.csv(workers="id\na\nb\n", tasks="id,preferences,exclude\ns,a,\nt,a,b,\n")

@@ -28,8 +28,8 @@ def rewrite(path, part, pattern, replacement):
             archive.writestr(name, data)
 
 
-def test_all_five_sheets_make_one_round_whatever_their_case(desk):
-    found = desk.book(
+def test_all_five_sheets_make_one_round_whatever_their_case(folder):
+    found = folder.book(
         Round=[["field", "value"], ["ID", "r1"], ["seed", 7]],
         WORKERS=[["Roster"], [], [None, "id", "effort"], [None, "a", "1,5"]],
         tasks=[["id", "type"], ["t", "easy"]],
@@ -49,8 +49,8 @@ def test_all_five_sheets_make_one_round_whatever_their_case(desk):
     ("value", "number_format", "expected"),
     [(7.0, "General", "7"), (7, "0.0", "7"), (7, "000", "007"), ("007", "@", "007")],
 )
-def test_an_id_is_read_as_it_was_typed(desk, value, number_format, expected):
-    found = desk.book(formatted("A2", number_format), workers=[["id"], [value]])
+def test_an_id_is_read_as_it_was_typed(folder, value, number_format, expected):
+    found = folder.book(formatted("A2", number_format), workers=[["id"], [value]])
     assert found["workers"] == [{"id": expected}]
 
 
@@ -67,67 +67,71 @@ def test_an_id_is_read_as_it_was_typed(desk, value, number_format, expected):
         ("=A1", "General", "formula with no saved value"),
     ],
 )
-def test_a_cell_that_a_spreadsheet_may_have_changed_is_refused(desk, value, number_format, message):
+def test_a_cell_that_a_spreadsheet_may_have_changed_is_refused(
+    folder, value, number_format, message
+):
     place = r"book.xlsx, sheet 'tasks', row 2, column B \(preferences\): .*"
     with pytest.raises(InvalidInput, match=place + message):
-        desk.book(
+        folder.book(
             formatted("B2", number_format, "tasks"), workers=WORKERS, tasks=[TASKS[0], ["t", value]]
         )
 
 
-def test_such_cells_do_no_harm_in_an_ignored_column(desk):
+def test_such_cells_do_no_harm_in_an_ignored_column(folder):
     rows = [["id", "joined", "check"], ["a", datetime.date(2027, 3, 1), "=1/0"]]
-    assert desk.book(workers=rows) == {"workers": [{"id": "a"}]}
+    assert folder.book(workers=rows) == {"workers": [{"id": "a"}]}
 
 
-def test_a_formula_gives_its_saved_value(desk):
-    path = desk.save_book(workers=[WORKERS[0], ["a", "=1+2"]])
+def test_a_formula_gives_its_saved_value(folder):
+    path = folder.save_book(workers=[WORKERS[0], ["a", "=1+2"]])
     rewrite(path, SHEET, rb"<v ?/>|<v></v>", b"<v>3</v>")
-    assert desk.read(path)["workers"] == [{"id": "a", "effort": 3}]
+    assert folder.read(path)["workers"] == [{"id": "a", "effort": 3}]
 
 
-def test_a_formula_saved_as_zero_counts_only_if_it_was_calculated(desk):
-    path = desk.save_book(workers=[WORKERS[0], ["a", "=1-1"]])
+def test_a_formula_saved_as_zero_counts_only_if_it_was_calculated(folder):
+    path = folder.save_book(workers=[WORKERS[0], ["a", "=1-1"]])
     rewrite(path, SHEET, rb"<v ?/>|<v></v>", b"<v>0</v>")
     with pytest.raises(InvalidInput, match="formula with no saved value"):
-        desk.read(path)
+        folder.read(path)
     rewrite(path, "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")
-    assert desk.read(path)["workers"] == [{"id": "a", "effort": 0}]
+    assert folder.read(path)["workers"] == [{"id": "a", "effort": 0}]
 
 
-def test_a_merged_value_is_neither_shared_nor_dropped(desk):
+def test_a_merged_value_is_neither_shared_nor_dropped(folder):
     with pytest.raises(InvalidInput, match=r"row 3, column B \(effort\): the cell is merged"):
-        desk.book(lambda book: book["workers"].merge_cells("B2:B3"), workers=WORKERS)
+        folder.book(lambda book: book["workers"].merge_cells("B2:B3"), workers=WORKERS)
 
 
-def test_a_merged_title_is_fine(desk):
-    found = desk.book(lambda book: book["workers"].merge_cells("A1:D1"), workers=[["Hi"], *WORKERS])
+def test_a_merged_title_is_fine(folder):
+    found = folder.book(
+        lambda book: book["workers"].merge_cells("A1:D1"), workers=[["Hi"], *WORKERS]
+    )
     assert len(found["workers"]) == 2
 
 
-def test_what_is_hidden_is_read_with_a_warning(desk):
+def test_what_is_hidden_is_read_with_a_warning(folder):
     def hide(book):
         book["workers"].row_dimensions[3].hidden = True
         book["tasks"].sheet_state = "hidden"
 
-    found = desk.book(hide, workers=WORKERS, tasks=TASKS, notes=[["x"]], blank=[])
+    found = folder.book(hide, workers=WORKERS, tasks=TASKS, notes=[["x"]], blank=[])
     assert (len(found["workers"]), len(found["tasks"])) == (2, 1)
-    assert desk.warnings == [
+    assert folder.warnings == [
         "book.xlsx: the sheet 'notes' is ignored",
         "book.xlsx, sheet 'workers', row 3: a hidden row is read like any other",
         "book.xlsx, sheet 'tasks': a hidden sheet is read like any other",
     ]
 
 
-def test_a_wrong_stated_size_of_sheet_loses_no_rows(desk):
-    path = desk.save_book(workers=WORKERS)
+def test_a_wrong_stated_size_of_sheet_loses_no_rows(folder):
+    path = folder.save_book(workers=WORKERS)
     rewrite(path, SHEET, b'ref="A1:B3"', b'ref="A1:A1"')
-    assert len(desk.read(path)["workers"]) == 2
+    assert len(folder.read(path)["workers"]) == 2
 
 
-def test_a_stray_cell_in_the_far_corner_costs_nothing(desk):
-    desk.book(lambda book: book["workers"].cell(1048576, 16384, "x"), workers=WORKERS)
-    assert "row 1048576, column XFD: a value under no heading is ignored" in desk.warnings[0]
+def test_a_stray_cell_in_the_far_corner_costs_nothing(folder):
+    folder.book(lambda book: book["workers"].cell(1048576, 16384, "x"), workers=WORKERS)
+    assert "row 1048576, column XFD: a value under no heading is ignored" in folder.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -139,71 +143,71 @@ def test_a_stray_cell_in_the_far_corner_costs_nothing(desk):
         ({"workers": WORKERS, "round": [["field", "value"], ["sead", 1]]}, "unknown field 'sead'"),
     ],
 )
-def test_sheets_that_leave_a_doubt_are_refused(desk, sheets, message):
+def test_sheets_that_leave_a_doubt_are_refused(folder, sheets, message):
     with pytest.raises(InvalidInput, match=message):
-        desk.book(**sheets)
+        folder.book(**sheets)
 
 
-def test_one_table_is_the_sheet_of_its_name_or_the_only_sheet(desk):
+def test_one_table_is_the_sheet_of_its_name_or_the_only_sheet(folder):
     for sheets in ({"Sheet1": WORKERS, "Sheet2": []}, {"tasks": TASKS, "workers": WORKERS}):
-        assert len(desk.read({"workers": desk.save_book(**sheets)})["workers"]) == 2
+        assert len(folder.read({"workers": folder.save_book(**sheets)})["workers"]) == 2
     with pytest.raises(InvalidInput, match="name the sheet to read 'workers'"):
-        desk.read({"workers": desk.save_book(March=WORKERS, April=WORKERS)})
+        folder.read({"workers": folder.save_book(March=WORKERS, April=WORKERS)})
 
 
-def test_a_workbook_that_unpacks_past_the_limit_is_refused(desk):
-    desk.limits = Limits(max_bytes=100_000)
-    path = desk.save_book(workers=WORKERS)
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(folder):
+    folder.limits = Limits(max_bytes=100_000)
+    path = folder.save_book(workers=WORKERS)
     rewrite(path, SHEET, b"<sheetData>", b"<sheetData>" + b" " * 10**6)
     with pytest.raises(TooLarge, match=r"unpacks to too many bytes.*TAM_MAX_BYTES"):
-        desk.read(path)
+        folder.read(path)
 
 
-def test_a_sheet_with_too_many_rows_is_refused_before_its_end(desk):
-    desk.limits = Limits(max_workers=5)
-    path = desk.save_book(workers=[["id"], *([n] for n in range(100))])
+def test_a_sheet_with_too_many_rows_is_refused_before_its_end(folder):
+    folder.limits = Limits(max_workers=5)
+    path = folder.save_book(workers=[["id"], *([n] for n in range(100))])
     rewrite(path, SHEET, b"</sheetData>", b"")
     with pytest.raises(TooLarge, match="TAM_MAX_WORKERS"):
-        desk.read(path)
+        folder.read(path)
 
 
-def test_a_workbook_is_refused_if_it_understates_its_size(desk):
-    desk.limits = Limits(max_bytes=100_000)
-    path = desk.folder / desk.save_book(workers=WORKERS)
+def test_a_workbook_is_refused_if_it_understates_its_size(folder):
+    folder.limits = Limits(max_bytes=100_000)
+    path = folder.path / folder.save_book(workers=WORKERS)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", b" " * 10**6)
     path.write_bytes(path.read_bytes().replace(struct.pack("<I", 10**6), struct.pack("<I", 10)))
     with pytest.raises(InvalidInput, match="damaged"):
-        desk.read(path.name)
+        folder.read(path.name)
 
 
-def test_a_damaged_or_old_workbook_is_named_as_such(desk):
-    path = desk.folder / desk.save_book(workers=WORKERS)
+def test_a_damaged_or_old_workbook_is_named_as_such(folder):
+    path = folder.path / folder.save_book(workers=WORKERS)
     rewrite(path, SHEET, b"</sheetData>", b"")
     with pytest.raises(InvalidInput, match=r"sheet 'workers': .* or is damaged"):
-        desk.read(path.name)
+        folder.read(path.name)
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InvalidInput, match="or is damaged"):
-        desk.read(path.name)
+        folder.read(path.name)
     path.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
     with pytest.raises(InvalidInput, match=r"old \.xls file or has a password"):
-        desk.read(path.name)
+        folder.read(path.name)
 
 
-def test_a_workbook_is_known_by_its_content(desk):
-    (desk.folder / desk.save_book(workers=WORKERS)).rename("download")
-    (desk.folder / "round.xlsx").write_text("{}")
+def test_a_workbook_is_known_by_its_content(folder):
+    (folder.path / folder.save_book(workers=WORKERS)).rename("download")
+    (folder.path / "round.xlsx").write_text("{}")
     assert (is_workbook("download"), is_workbook("round.xlsx")) == (True, False)
 
 
-def test_an_empty_value_on_the_round_sheet_leaves_the_field_absent(desk):
+def test_an_empty_value_on_the_round_sheet_leaves_the_field_absent(folder):
     fields = [["field", "value"], ["id", "r"], ["seed", None]]
-    assert desk.book(workers=[["id"]], round=fields) == {"id": "r", "workers": []}
+    assert folder.book(workers=[["id"]], round=fields) == {"id": "r", "workers": []}
 
 
-def test_a_strict_workbook_is_told_how_to_be_saved(desk):
-    path = desk.save_book(workers=WORKERS)
+def test_a_strict_workbook_is_told_how_to_be_saved(folder):
+    path = folder.save_book(workers=WORKERS)
     ordinary = b"schemas.openxmlformats.org/officeDocument/2006/relationships"
     rewrite(path, "xl/workbook.xml", ordinary, b"purl.oclc.org/ooxml/officeDocument/relationships")
     with pytest.raises(InvalidInput, match="not as Strict Open XML"):
-        desk.read(path)
+        folder.read(path)

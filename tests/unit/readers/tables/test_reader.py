@@ -38,37 +38,37 @@ def result_of(round_):
 
 @pytest.mark.skipif(not PUBLIC, reason="TAM_PUBLIC_DATA is not set")
 @pytest.mark.parametrize("path", PUBLIC_ROUNDS, ids=lambda path: path.stem)
-def test_a_public_round_has_one_hash_as_json_as_tables_and_as_a_workbook(desk, path):
+def test_a_public_round_has_one_hash_as_json_as_tables_and_as_a_workbook(folder, path):
     round_ = json.loads(path.read_bytes())
     workers, tasks = rows_of(round_["workers"]), rows_of(round_["tasks"])
     pairs = [(task["id"], each) for task in round_["tasks"] for each in task["preferences"]]
     unlisted = rows_of([{**task, "preferences": None} for task in round_["tasks"]])
     forms = [
         next(read_rounds(str(path))),
-        desk.reader.round(desk.save(workers=delimited(workers), tasks=delimited(tasks))),
-        desk.reader.round(
-            desk.save(
+        folder.reader.round(folder.save(workers=delimited(workers), tasks=delimited(tasks))),
+        folder.reader.round(
+            folder.save(
                 workers=delimited(workers, "\t"),
                 tasks=delimited(unlisted, "\t"),
                 pairs=delimited([("task", "worker"), *pairs], "\t"),
             )
         ),
-        desk.reader.round(desk.save_book(workers=workers, tasks=tasks)),
+        folder.reader.round(folder.save_book(workers=workers, tasks=tasks)),
     ]
     assert len({form.input_sha256 for form in forms}) == 1
 
 
-def test_warnings_about_a_file_stay_out_of_the_result(desk):
-    saved = desk.save(workers="id,email\nw,x\n", tasks="id,preferences\na,w\nb,\n")
+def test_warnings_about_a_file_stay_out_of_the_result(folder):
+    saved = folder.save(workers="id,email\nw,x\n", tasks="id,preferences\na,w\nb,\n")
     tasks = [{"id": "a", "preferences": ["w"]}, {"id": "b", "preferences": []}]
     plain = check_round({"workers": [{"id": "w"}], "tasks": tasks})
-    assert solve_round(desk.reader.round(saved)) == solve_round(plain)
-    assert len(desk.warnings) == 2
+    assert solve_round(folder.reader.round(saved)) == solve_round(plain)
+    assert len(folder.warnings) == 2
 
 
-def test_each_fault_of_the_round_is_shown_at_its_cell(desk):
-    error = desk.reader.round(
-        desk.save_book(
+def test_each_fault_of_the_round_is_shown_at_its_cell(folder):
+    error = folder.reader.round(
+        folder.save_book(
             round=[["field", "value"], ["priority", "frist"]],
             task_types=[["type", "difficulty"], ["easy", -1]],
             workers=[["Roster"], ["id", "effort"], ["a", 1], [], ["a", None]],
@@ -85,14 +85,14 @@ def test_each_fault_of_the_round_is_shown_at_its_cell(desk):
     }
 
 
-def test_a_workbook_without_tasks_is_no_round(desk):
-    error = desk.reader.round(desk.save_book(workers=[["id"]]))
+def test_a_workbook_without_tasks_is_no_round(folder):
+    error = folder.reader.round(folder.save_book(workers=[["id"]]))
     assert isinstance(error, InvalidInput)
     assert "no sheet is named 'tasks'" in str(error)
 
 
 @pytest.mark.parametrize("with_pairs", [False, True])
-def test_the_tables_in_the_docs_give_the_result_in_the_docs(desk, with_pairs):
+def test_the_tables_in_the_docs_give_the_result_in_the_docs(folder, with_pairs):
     page = (ROOT / "docs/reference/tables.md").read_text(encoding="utf-8")
     *texts, expected = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
     kinds = ("workers", "tasks", "task_types", "pairs", "round")
@@ -102,9 +102,9 @@ def test_the_tables_in_the_docs_give_the_result_in_the_docs(desk, with_pairs):
         tables["tasks"] = delimited(row[:2] + row[3:] for row in rows)
     else:
         del tables["pairs"]
-    result = result_of(desk.reader.round(desk.save(**tables)))
+    result = result_of(folder.reader.round(folder.save(**tables)))
     assert list(map(csv_line, [RESULT_COLUMNS, *result_rows(result)])) == expected.splitlines()
-    assert desk.warnings == result["warnings"] == []
+    assert folder.warnings == result["warnings"] == []
 
 
 @pytest.mark.parametrize(
@@ -115,10 +115,10 @@ def test_the_tables_in_the_docs_give_the_result_in_the_docs(desk, with_pairs):
         ("sensing.json", "tam-nn", {"noise-all-morning", "photo-airport-queue"}),
     ],
 )
-def test_an_example_solves_without_a_warning(desk, name, mechanism, short):
+def test_an_example_solves_without_a_warning(folder, name, mechanism, short):
     path = ROOT / "examples" / name
     is_json = path.suffix == ".json"
-    result = result_of(next(read_rounds(str(path))) if is_json else desk.reader.round(str(path)))
+    result = result_of(next(read_rounds(str(path))) if is_json else folder.reader.round(str(path)))
     assert (result["id"], result["mechanism"]) == (f"example-{path.stem}", mechanism)
     assert {task["task"] for task in result["unassigned"]} >= short
-    assert desk.warnings == result["warnings"] == []
+    assert folder.warnings == result["warnings"] == []

@@ -1,0 +1,72 @@
+import pytest
+
+from tam_pipeline.errors import InvalidInput
+
+WORKERS = "id\nw1\nw2\nw3\n"
+
+
+@pytest.mark.parametrize("cell", ["w1;w3", "w1 | w3", "w1, w3,", '"w1\nw3"'])
+def test_preferences_are_split_at_any_separator(folder, cell):
+    assert folder.task("preferences", cell)["preferences"] == ["w1", "w3"]
+
+
+def test_an_id_with_a_separator_in_it_stays_whole(folder):
+    found = folder.task("preferences", "lab, east; w1", workers='id\n"lab, east"\nw1\n')
+    assert found["preferences"] == ["lab, east", "w1"]
+
+
+@pytest.mark.parametrize(
+    ("workers", "cell", "message"),
+    [
+        ('id\na\nb\n"a,b"\n', "a,b", "one worker's id, and a list of others"),
+        ("id\n*\n", "*", "is also a worker's id"),
+        (WORKERS, "*; w1", "cannot stand beside ids"),
+        (WORKERS, "w1\tw2", "row 2, column C: this value is under no heading"),
+    ],
+)
+def test_preferences_with_two_meanings_are_refused(folder, workers, cell, message):
+    with pytest.raises(InvalidInput, match=message):
+        folder.task("preferences", cell, workers)
+
+
+def test_empty_preferences_accept_nobody_with_one_warning(folder):
+    tasks = folder.csv(workers=WORKERS, tasks="id,preferences\na,\nb,*\nc\n")["tasks"]
+    assert [each["preferences"] for each in tasks] == [[], "*", []]
+    assert folder.warnings == [
+        "tasks.csv, row 2, column B (preferences) and 1 more: "
+        "an empty cell accepts nobody ('*' accepts all)"
+    ]
+
+
+def test_an_excluded_id_that_matches_nobody_gets_a_warning(folder):
+    assert folder.task("exclude", "w1 w2")["exclude"] == ["w1 w2"]
+    assert "excludes nobody" in folder.warnings[0]
+
+
+def test_pairs_give_the_preferences(folder):
+    found = folder.csv(
+        workers=WORKERS, tasks="id\na\nb\nc\n", pairs="worker,task\nw2,a\n*,b\nw1,a\n"
+    )
+    assert [each["preferences"] for each in found["tasks"]] == [["w2", "w1"], "*", []]
+    assert folder.warnings == [
+        "tasks.csv, row 4: a task with no pairs accepts nobody ('*' accepts all)"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("pair", "message"),
+    [
+        ("x,w1", r"pairs.csv, row 2, column A \(task\): 'x' is not among the tasks"),
+        ("a,w9", r"pairs.csv, row 2, column B \(worker\): 'w9' is not among the workers"),
+        ("a,", r"pairs.csv, row 2, column B \(worker\): the cell is empty"),
+        ("a,w2", "tasks.csv, row 2, .* the table of pairs gives this task other workers"),
+    ],
+)
+def test_a_bad_pair_names_its_cell(folder, pair, message):
+    with pytest.raises(InvalidInput, match=message):
+        folder.csv(workers=WORKERS, tasks="id,preferences\na,w1\n", pairs=f"task,worker\n{pair}\n")
+
+
+def test_a_reference_finds_an_id_whose_accents_are_composed_otherwise(folder):
+    found = folder.task("preferences\texclude", "caf\u00e9\tcaf\u00e9", workers="id\ncafe\u0301\n")
+    assert found["preferences"] == found["exclude"] == ["cafe\u0301"]
