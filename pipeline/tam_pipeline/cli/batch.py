@@ -1,13 +1,18 @@
 """Commands over many items: a bad one is reported, the others go, and the exit status tells."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import TypeVar
 
 import click
 
 from tam_pipeline.cli.output.progress import Progress
-from tam_pipeline.cli.output.writers import exit_status, report
+from tam_pipeline.cli.output.records import status_writer
+from tam_pipeline.cli.output.writers import Form, exit_status, report
 from tam_pipeline.errors import PipelineError, Unavailable
+from tam_pipeline.records import Status
+
+_ROWS_SIZED_TOGETHER = 500
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -73,3 +78,12 @@ def attempts(
             raise
         except PipelineError as error:
             yield error
+
+
+def print_statuses(outcomes: Iterable[Status | PipelineError], form: Form, activity: str) -> None:
+    remaining = iter(outcomes)
+    writer = status_writer(form)
+    with BatchRun(activity) as run, writer:
+        for first in remaining:
+            page = chain([first], islice(remaining, _ROWS_SIZED_TOGETHER - 1))
+            run.batch(page, writer.write_many)

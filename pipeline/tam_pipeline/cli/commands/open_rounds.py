@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import click
 import msgspec
 
-from tam_pipeline.cli.batch import BatchRun, attempts
+from tam_pipeline.cli.batch import BatchRun, attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.inputs import RoundSource, round_inputs
 from tam_pipeline.cli.options import NAME, SECONDS, id_argument, ids_argument, json_only_option
 from tam_pipeline.cli.output.notices import NoticeWriter
-from tam_pipeline.cli.output.records import DataclassWriter, print_statuses
+from tam_pipeline.cli.output.records import DataclassWriter
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.errors import InvalidInput, PipelineError, located

@@ -6,7 +6,7 @@ from typing import Any
 import click
 import msgspec
 
-from tam_pipeline.cli.batch import BatchRun, attempts
+from tam_pipeline.cli.batch import BatchRun, attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import (
     ids_argument,
@@ -14,7 +14,6 @@ from tam_pipeline.cli.options import (
     optional_ids_argument,
     timeout_option,
 )
-from tam_pipeline.cli.output.records import print_statuses
 from tam_pipeline.cli.output.writers import Form, ResultWriter, format_option, write_json
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError

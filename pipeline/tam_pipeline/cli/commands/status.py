@@ -7,10 +7,10 @@ from typing import Any
 import click
 import msgspec
 
-from tam_pipeline.cli.batch import attempts
+from tam_pipeline.cli.batch import attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import optional_ids_argument
-from tam_pipeline.cli.output.records import duration, print_statuses
+from tam_pipeline.cli.output.records import duration
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
 from tam_pipeline.records import STATES, Group, Health, State

@@ -1,20 +1,16 @@
 """Printing receipts and statuses."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from datetime import datetime
-from itertools import chain, islice
 from typing import Any
 
 import msgspec
 
-from tam_pipeline.cli.batch import BatchRun
 from tam_pipeline.cli.output.terminal import is_terminal
 from tam_pipeline.cli.output.writers import Form, RecordWriter, write_json
-from tam_pipeline.errors import PipelineError
 from tam_pipeline.records import Status
 
-_ROWS_SIZED_TOGETHER = 500
 _STATUS_TABLE = ("id", "state", "submitted", "attempts", "mechanism", "tasks", "note")
 
 
@@ -40,13 +36,8 @@ class DataclassWriter(RecordWriter):
             self.write_all([self._row(record) for record in records])
 
 
-def print_statuses(outcomes: Iterable[Status | PipelineError], form: Form, activity: str) -> None:
-    remaining = iter(outcomes)
-    writer = DataclassWriter(form, Status, _STATUS_TABLE, _status_row)
-    with BatchRun(activity) as run, writer:
-        for first in remaining:
-            page = chain([first], islice(remaining, _ROWS_SIZED_TOGETHER - 1))
-            run.batch(page, writer.write_many)
+def status_writer(form: Form) -> DataclassWriter:
+    return DataclassWriter(form, Status, _STATUS_TABLE, _status_row)
 
 
 def to_the_second(moment: datetime) -> str:
