@@ -38,6 +38,13 @@ class Monitor:
         groups = self._stream.groups()
         return self._connection.call(lambda redis: self._health(redis, indexes, groups))
 
+    def report(self, warning: HealthWarning, seconds: int) -> None:
+        def store(redis: Any) -> None:
+            value = f"{redis.time()[0] + seconds} {warning.message}"
+            redis.hset(self._connection.key("warnings"), warning.code, value)
+
+        self._connection.call(store)
+
     def totals(self) -> Totals:
         stats = read_record(
             self._connection.call(lambda redis: redis.hgetall(self._connection.key("stats")))
@@ -82,7 +89,13 @@ class Monitor:
         )
         overdue = redis.zcount(self._connection.key("deadlines"), 0, int(now * 1e6))
         warnings = [*_work_warnings(health, overdue), *_server_warnings(server, stats)]
-        return replace(health, warnings=warnings)
+        return replace(health, warnings=[*warnings, *self._reported(redis, now)])
+
+    def _reported(self, redis: Any, now: float) -> Iterator[HealthWarning]:
+        for code, value in read_record(redis.hgetall(self._connection.key("warnings"))).items():
+            until, _, message = value.partition(" ")
+            if now < int(until):
+                yield HealthWarning(code, message)
 
     def _pace(self, redis: Any, now: float) -> float:
         latest, part = divmod(now, _PACE_SLOT_SECONDS)

@@ -32,6 +32,12 @@ class Queries:
     def status(self, round_id: str) -> Status:
         return status_of(round_id, fetch_record(self._connection, round_id))
 
+    def stored_bytes(self, round_id: str) -> int:
+        """The bytes of a round's input and those reserved for its result, or 0 if it is gone."""
+        key = self._connection.key("round", round_id)
+        sizes = self._connection.call(lambda redis: redis.hmget(key, "size", "reserve"))
+        return sum(int(size or 0) for size in sizes)
+
     def result(self, round_id: str) -> bytes:
         """The result as stored. Raises `NotFound`, `NotReady` or `RoundFailed`."""
         return only(self.results([round_id]))

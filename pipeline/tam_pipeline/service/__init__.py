@@ -6,7 +6,7 @@ It speaks in records and in JSON bytes, so that a caller can pass a result on wi
 from typing import Self
 
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.records import Health, Totals
+from tam_pipeline.records import Health, HealthWarning, Totals
 from tam_pipeline.service.audit import AuditService
 from tam_pipeline.service.open_rounds import OpenRoundService
 from tam_pipeline.service.rounds import RoundService
@@ -31,6 +31,10 @@ class Service:
 
     def health(self) -> Health:
         return self._ledger.monitor.health()
+
+    def report(self, warning: HealthWarning, seconds: int) -> None:
+        """Have `health` show, for so long, a warning that only this process could notice."""
+        self._ledger.monitor.report(warning, seconds)
 
     def totals(self) -> Totals:
         return self._ledger.monitor.totals()

@@ -16,6 +16,7 @@ from tam_pipeline.results.party_view import PartyViews
 
 __all__ = ["RoundService", "Submission", "prepare"]
 
+_BYTES_A_TASK = 50  # at least, for a round whose record is gone
 _CACHED_RESULTS = 4  # all of a round's parties ask in turn, and a run's result never changes
 
 
@@ -43,6 +44,10 @@ class RoundService:
 
     def status(self, round_id: str) -> Status:
         return self._ledger.queries.status(round_id)
+
+    def stored_bytes(self, status: Status) -> int:
+        """Returns about how large the round and its result are."""
+        return max(self._ledger.queries.stored_bytes(status.id), _BYTES_A_TASK * status.tasks)
 
     def in_state(self, state: State) -> Iterator[Status]:
         return self._ledger.queries.in_state(state)

@@ -23,8 +23,7 @@ _ROUTERS = (rounds.router, open_rounds.router, operations.router, ui.router)
 
 def create_app(executors: Executors) -> ASGIApp:
     app = FastAPI(
-        docs_url=None,  # these two pages load their code from a CDN
-        redoc_url=None,
+        openapi_url=None,  # ours knows of proxies; this also drops two pages that need a CDN
         redirect_slashes=False,
         dependencies=[Depends(refuse_repeats)],
         generate_unique_id_function=lambda route: route.name,
@@ -40,7 +39,7 @@ def create_app(executors: Executors) -> ASGIApp:
     for router in _ROUTERS:
         app.include_router(router)
     add_schema(app)
-    return Guard(app, executors.settings.api_token)
+    return Guard(app, executors.settings.api_token, executors.note_unguarded_proxy)
 
 
 async def _refused(_: Request, error: PipelineError) -> Response:

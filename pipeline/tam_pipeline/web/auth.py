@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+from collections.abc import Awaitable, Callable
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -10,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.settings import is_loopback
 from tam_pipeline.web.problems import EarlyRefusal, Forbidden, Unauthorized
+from tam_pipeline.web.proxies import was_forwarded
 
 PUBLIC_PATHS = ("/", "/healthz", "/metrics", "/openapi.json")
 
@@ -23,7 +25,10 @@ _ON_EVERY_ANSWER = [
 class Guard:
     """It stands before the router, so a new route is protected unless it is listed as public."""
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
+    def __init__(
+        self, app: ASGIApp, token: str | None, on_unguarded_proxy: Callable[[], Awaitable[None]]
+    ) -> None:
+        self._on_unguarded_proxy = on_unguarded_proxy
         self._app = app
         self._digest = token and _digest(token.encode(errors="surrogateescape"))
 
@@ -34,6 +39,8 @@ class Guard:
             await send(message)
 
         refusal = self._refusal(scope["path"], Headers(scope=scope))
+        if not self._digest and not refusal and was_forwarded(scope):
+            await self._on_unguarded_proxy()
         await (EarlyRefusal(refusal) if refusal else self._app)(scope, receive, send_marked)
 
     def _refusal(self, path: str, headers: Headers) -> PipelineError | None:

@@ -15,6 +15,7 @@ from tam_pipeline.text import quote
 from tam_pipeline.validation.size_checks import too_many_bytes
 from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
 from tam_pipeline.web.executors import Executors
+from tam_pipeline.web.proxies import path_prefix
 
 LONGEST_WAIT_SECONDS = 600
 
@@ -133,3 +134,10 @@ async def _body(request: Request, executors: ExecutorsOf) -> bytes:
 
 
 Body = Annotated[bytes, Depends(_body)]
+
+
+async def _locate(request: Request) -> Callable[[str], dict[str, str]]:
+    return lambda path: {"Location": path_prefix(request.scope) + path}
+
+
+Locate = Annotated[Callable[[str], dict[str, str]], Depends(_locate)]

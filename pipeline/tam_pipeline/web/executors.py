@@ -1,13 +1,16 @@
 """Where a request's work runs, so that none of it holds up the event loop.
 
 Talking to Redis takes a thread. Whatever may decode much JSON takes a process, because decoding
-holds the GIL. Waiting for a round takes neither.
+holds the GIL. Waiting for a round takes neither. Processes are shared out in lanes by the cost of
+a job, so a cheap job never waits behind a costly one.
 """
 
 import asyncio
 import contextlib
+import logging
 import os
 import time
+from bisect import bisect_left
 from collections.abc import Awaitable, Callable
 from functools import cache, partial
 from typing import TypeVar, TypeVarTuple
@@ -18,15 +21,20 @@ from tam_pipeline.errors import NotReady, RoundFailed, Unavailable, Unreachable
 from tam_pipeline.records import Status
 from tam_pipeline.service import Service
 from tam_pipeline.settings import Settings
+from tam_pipeline.web import costs
+from tam_pipeline.web.proxies import UNGUARDED_PROXY
+
+log = logging.getLogger("tam_pipeline")
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 PENDING = ("open", "queued", "running")
 
-_SMALL_BODY_BYTES = 2**16
+_THREAD_SECONDS = 0.035  # the costliest job that stays in this process
+_LANE_SECONDS = (0.1, 2.0)  # the costliest job of each lane but the last
 _SMALL_ROSTER_BYTES = 2**19
-_SMALL_ROUND_TASKS = 2000
+_PROXY_WARNING_SECONDS = 1800
 _REPLY_SECONDS = 2.0
 _RETRY_SECONDS = 0.3  # enough to send a command again; the caller rides out anything longer
 
@@ -39,17 +47,17 @@ class Executors:
         self.service = _service_of(settings)
         # A wait rides out an outage asleep, and not on a thread.
         self._waiters_service = Service(settings, timeout=_REPLY_SECONDS, retry_seconds=0)
-        # Each kind of work has its own lane, so that a backlog in one does not block the others.
         self._threads, self._waiters_threads = CapacityLimiter(16), CapacityLimiter(4)
-        self._small_jobs, self._request_jobs = CapacityLimiter(2), CapacityLimiter(2)
-        self._large_jobs = CapacityLimiter(min(os.cpu_count() or 1, 4))
+        self._job_threads = CapacityLimiter(8)
+        # A process may first have to read a large roster or load Numba, so the two kinds are apart.
+        self._body_lanes, self._round_lanes = _lanes(), _lanes()
         self._last_outage = (0.0, "")
+        self._next_proxy_warning = 0.0
         self._stopping = asyncio.Event()
 
     async def call(self, action: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """A brief call to the service."""
-        attempt = partial(self._unless_down, time.monotonic(), lambda: action(*arguments))
-        return await to_thread.run_sync(attempt, limiter=self._threads)
+        return await self._in_thread(self._threads, lambda: action(*arguments))
 
     async def status(self, round_id: str) -> Status:
         return await self.call(self.service.rounds.status, round_id)
@@ -58,18 +66,17 @@ class Executors:
         self, job: Callable[[Service, bytes, *Arguments], T], body: bytes, *arguments: *Arguments
     ) -> T:
         """Run a job on a request's body."""
-        if len(body) <= _SMALL_BODY_BYTES:
-            return await self.call(lambda: job(self.service, body, *arguments))
-        return await self.in_process(job, body, *arguments)
+        return await self.run(costs.of_body(len(body)), job, body, *arguments)
 
     async def read_requests(
         self, job: Callable[[Service, bytes, str], T], body: bytes, round_id: str
     ) -> T:
         """Run a job on requests to an open round. A small one may still need a large roster."""
         roster_bytes = await self.call(self.service.open_rounds.roster_bytes, round_id)
-        if roster_bytes > _SMALL_ROSTER_BYTES and len(body) <= _SMALL_BODY_BYTES:
-            return await self._in_lane(self._request_jobs, job, body, round_id)
-        return await self.read_body(job, body, round_id)
+        seconds = costs.of_requests(len(body), roster_bytes)
+        if roster_bytes > _SMALL_ROSTER_BYTES:
+            return await self._in_process(self._body_lanes, seconds, job, body, round_id)
+        return await self.run(seconds, job, body, round_id)
 
     async def read_round(
         self,
@@ -77,14 +84,28 @@ class Executors:
         status: Status,
         *arguments: *Arguments,
     ) -> T:
-        """Run a job on a stored round. Even one with few tasks may have millions of workers."""
-        lane = self._small_jobs if status.tasks <= _SMALL_ROUND_TASKS else self._large_jobs
-        return await self._in_lane(lane, job, status, *arguments)
+        """Run a job whose cost follows the bytes of a stored round."""
+        seconds = costs.of_reading(await self.call(self.service.rounds.stored_bytes, status))
+        return await self._in_process(self._round_lanes, seconds, job, status, *arguments)
 
-    async def in_process(
-        self, job: Callable[[Service, *Arguments], T], *arguments: *Arguments
+    async def audit_round(
+        self,
+        job: Callable[[Service, Status, *Arguments], T],
+        status: Status,
+        *arguments: *Arguments,
     ) -> T:
-        return await self._in_lane(self._large_jobs, job, *arguments)
+        """Run a job whose cost follows the pairs of a stored round."""
+        size = await self.call(self.service.rounds.stored_bytes, status)
+        seconds = costs.of_audit(size, status.tasks)
+        return await self._in_process(self._round_lanes, seconds, job, status, *arguments)
+
+    async def run(
+        self, seconds: float, job: Callable[[Service, *Arguments], T], *arguments: *Arguments
+    ) -> T:
+        """Run a job that may take `seconds`, by the estimate of `costs`."""
+        if seconds <= _THREAD_SECONDS:
+            return await self._in_thread(self._job_threads, lambda: job(self.service, *arguments))
+        return await self._in_process(self._body_lanes, seconds, job, *arguments)
 
     async def settled(
         self, round_id: str, seconds: float, hung_up: Callable[[], Awaitable[None]]
@@ -95,6 +116,14 @@ class Executors:
             return status
         await _first_of(self._wait(round_id, seconds), hung_up(), self._stopping.wait())
         return await self.status(round_id)
+
+    async def note_unguarded_proxy(self) -> None:
+        """Tell the log and `tam status`, now and then, that a proxy lets strangers in."""
+        if time.monotonic() >= self._next_proxy_warning:
+            self._next_proxy_warning = time.monotonic() + _PROXY_WARNING_SECONDS
+            log.warning("warning: %s", UNGUARDED_PROXY.message)
+            with contextlib.suppress(Unavailable):
+                await self.call(self.service.report, UNGUARDED_PROXY, 2 * _PROXY_WARNING_SECONDS)
 
     def end_waits(self) -> None:
         self._stopping.set()
@@ -119,7 +148,18 @@ class Executors:
         with contextlib.suppress(NotReady, RoundFailed):
             await self._waiters_service.rounds.await_result(round_id, seconds, in_thread)
 
-    async def _in_lane(self, lane: CapacityLimiter, job: Callable[..., T], *arguments: object) -> T:
+    async def _in_thread(self, threads: CapacityLimiter, action: Callable[[], T]) -> T:
+        attempt = partial(self._unless_down, time.monotonic(), action)
+        return await to_thread.run_sync(attempt, limiter=threads)
+
+    async def _in_process(
+        self,
+        lanes: list[CapacityLimiter],
+        seconds: float,
+        job: Callable[..., T],
+        *arguments: object,
+    ) -> T:
+        lane = lanes[bisect_left(_LANE_SECONDS, seconds)]
         work = partial(_with_service, self.settings, job, *arguments)
         try:
             return await to_process.run_sync(work, cancellable=True, limiter=lane)
@@ -127,6 +167,11 @@ class Executors:
             raise Unavailable(
                 "the process that handled this request died, perhaps for want of memory: try again"
             ) from None
+
+
+def _lanes() -> list[CapacityLimiter]:
+    costliest = CapacityLimiter(min(os.cpu_count() or 1, 4))
+    return [*(CapacityLimiter(2) for _ in _LANE_SECONDS), costliest]
 
 
 @cache

@@ -2,20 +2,17 @@
 service, and returns what is cheap to send: bytes of JSON, never a large structure.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import msgspec
 from msgspec.json import encode
 
-from tam_pipeline.errors import InvalidInput, PipelineError, RoundClosed, Unavailable
+from tam_pipeline.errors import PipelineError, RoundClosed, Unavailable
 from tam_pipeline.records import Status
-from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.service import Service
 from tam_pipeline.service.rounds import Submission, prepare
 from tam_pipeline.validation.strict_json import as_utf8, load_json
 from tam_pipeline.validation.validate import check_json
-from tam_pipeline.web.problems import problem_of
+from tam_pipeline.web.arrays import encode_outcomes, load_each, split_array
 
 
 def prepare_round(service: Service, body: bytes) -> Submission:
@@ -44,18 +41,15 @@ def open_round(
 
 def add_tasks(service: Service, body: bytes, round_id: str) -> bytes:
     text = as_utf8(body, service.limits)
-    try:
-        items = msgspec.json.decode(text, type=list[msgspec.Raw])
-    except (msgspec.MsgspecError, RecursionError):  # one task, or `load_json` says what is wrong
+    items = split_array(text, service.limits, shortest=b'{"id":1,"exclude":[]}')
+    if items is None:
         return encode(service.open_rounds.add(round_id, load_json(text, service.limits)))
-    outcomes = list(service.open_rounds.add_many(round_id, _each_alone(items, service.limits)))
+    outcomes = list(service.open_rounds.add_many(round_id, load_each(items, service.limits)))
     if all(isinstance(outcome, PipelineError) for outcome in outcomes):
         for outcome in outcomes:  # none got in, and the cause is not the tasks' own
             if isinstance(outcome, RoundClosed | Unavailable):
                 raise outcome
-    return encode(
-        [{"error": problem_of(o)} if isinstance(o, PipelineError) else o for o in outcomes]
-    )
+    return encode_outcomes(outcomes)
 
 
 def notice(service: Service, status: Status) -> bytes:
@@ -76,12 +70,3 @@ def leftover(service: Service, status: Status) -> bytes:
 
 def explanation(service: Service, status: Status, task_id: str, everything: bool) -> bytes:
     return encode(service.audit.explain(status.id, task_id, everything=everything))
-
-
-def _each_alone(items: Sequence[msgspec.Raw], limits: Limits) -> Iterator[Any]:
-    """So that a repeated key spoils only the task that has it."""
-    for item in items:
-        try:
-            yield load_json(bytes(item), limits)
-        except InvalidInput as refusal:
-            yield refusal

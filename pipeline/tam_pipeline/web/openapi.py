@@ -6,8 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
+from fastapi.responses import JSONResponse
 from pydantic import TypeAdapter
 
 from tam_pipeline.audit.explain.explanation import Explanation
@@ -15,6 +16,7 @@ from tam_pipeline.records import Receipt, Status
 from tam_pipeline.web import schemas
 from tam_pipeline.web.auth import PUBLIC_PATHS
 from tam_pipeline.web.problems import MEDIA_TYPE
+from tam_pipeline.web.proxies import path_prefix, was_forwarded
 
 _SHAPES = (
     Explanation,
@@ -57,7 +59,14 @@ def described(
 
 
 def add_schema(app: FastAPI) -> None:
-    app.openapi = cache(lambda: _schema(app))  # type: ignore[method-assign]
+    schema = cache(lambda: _schema(app))
+
+    @app.api_route("/openapi.json", methods=["GET", "HEAD"], include_in_schema=False)
+    async def openapi(request: Request) -> Response:
+        if not was_forwarded(request.scope):
+            return JSONResponse(schema())
+        # "." is wherever this document was fetched from, whatever prefix the proxy has.
+        return JSONResponse(schema() | {"servers": [{"url": path_prefix(request.scope) or "."}]})
 
 
 def _schema(app: FastAPI) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -94,3 +95,33 @@ def test_a_large_roster_is_read_in_another_process_and_sigterm_ends_it_and_all_w
         assert answer(waiter.result(), 202)["state"] == "open"
         assert not checker.is_running()
         assert server.process.log == f"Serving at {server.url}/\n"
+
+
+def test_cheap_requests_do_not_wait_behind_costly_ones(deployment):
+    """The costly ones' processes are frozen, so whatever queued behind them would never end."""
+    client, workers = deployment.client, [{"id": f"w{n}"} for n in range(10_000)]
+    tasks = [{"id": f"t{n}", "preferences": "*"} for n in range(300)]
+    client.submit({"id": "dense", "workers": workers, "tasks": tasks, "mechanism": "tam-in"})
+    client.submit(small_round("small"))
+    client.open_round(large_round("open", 10_000) | {"tasks": []})
+    costly = [{"id": n, "difficulty": 1, "requires": {"x": n}} for n in range(1000)]
+    with Server(deployment) as server, ThreadPoolExecutor(20) as threads:
+        server.drain()
+        held = [threads.submit(server.get, "/rounds/dense/explain?task=t1") for _ in range(2)]
+        held += [threads.submit(server.post, "/rounds/open/tasks", json=costly) for _ in range(16)]
+        frozen = set()
+
+        def freeze():
+            for process in set(server.process.children()) - frozen:
+                process.suspend()
+                frozen.add(process)
+            return len(frozen) >= 2 + min(2, os.cpu_count())
+
+        try:
+            wait_until(freeze, "the costly jobs to start")
+            assert answer(server.get("/rounds/small/result?task=a"))["id"] == "small"
+            answer(server.post("/rounds/open/tasks", json=costly[0] | {"id": "cheap"}))
+            answer(server.post("/rounds", json=small_round("another")), 202)
+            assert not any(request.done() for request in held)
+        finally:
+            server.process.kill()

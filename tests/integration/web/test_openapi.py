@@ -50,7 +50,8 @@ def test_the_examples_are_what_the_server_answers(api):
 def test_schemathesis_finds_no_server_error_and_no_mismatch(locked, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
     # The schema's examples then lead to a round that is done and one that is open.
-    shapes = answer(locked.get("/openapi.json"))["components"]["schemas"]
+    schema = answer(locked.get("/openapi.json"))
+    shapes = schema["components"]["schemas"]
     answer(locked.post("/rounds", json=shapes["Round"]["examples"][0]), 202)
     answer(locked.post("/rounds/open", json=shapes["Opening"]["examples"][0]), 201)
     locked.drain()
@@ -65,5 +66,5 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(locked, tmp_path):
         command, capture_output=True, text=True, cwd=tmp_path, env=environment(NO_PROXY="*")
     )
     assert outcome.returncode == 0, outcome.stdout + outcome.stderr
-    assert "Tested: 14" in outcome.stdout
+    assert f"Tested: {sum(map(len, schema['paths'].values()))}" in outcome.stdout
     assert "Traceback" not in locked.process.log

@@ -11,6 +11,8 @@ from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
+    Id,
+    Locate,
     NoQuery,
     Options,
     RoundId,
@@ -50,6 +52,12 @@ class OpenOptions(Options):
     publish: list[str] = Field([], description="The workers' attributes that the notice shows.")
 
 
+class WithdrawOptions(Options):
+    """Which request to take back."""
+
+    task: Id = Field(description="The task's id.", examples=["essay"])
+
+
 @router.post(
     "/open",
     **described(
@@ -57,12 +65,12 @@ class OpenOptions(Options):
     ),
 )
 async def open_round(
-    executors: ExecutorsOf, options: Annotated[OpenOptions, Query()], body: Body
+    executors: ExecutorsOf, options: Annotated[OpenOptions, Query()], body: Body, locate: Locate
 ) -> Response:
     """Open a round that has workers and no tasks yet. Returns the notice to publish."""
     terms = (options.closes_in, options.max_tasks, options.pseudonyms, options.publish)
     round_id, notice, duplicate = await executors.read_body(jobs.open_round, body, *terms)
-    return json_response(notice, 200 if duplicate else 201, {"Location": f"/rounds/{round_id}"})
+    return json_response(notice, 200 if duplicate else 201, locate(f"/rounds/{round_id}"))
 
 
 @router.get("/{id}/notice", **described({200: ("The notice", "Notice")}, 404, 409))
@@ -80,6 +88,14 @@ async def add(_: NoQuery, executors: ExecutorsOf, round_id: RoundId, body: Body)
     return json_response(await executors.read_requests(jobs.add_tasks, body, round_id))
 
 
+@router.delete("/{id}/tasks", **described({204: ("Withdrawn", None)}, 404, 409))
+async def withdraw_by_query(
+    executors: ExecutorsOf, round_id: RoundId, options: Annotated[WithdrawOptions, Query()]
+) -> Response:
+    """Take a request back while the round is open. No proxy rewrites an id in the query."""
+    return await withdraw(None, executors, round_id, options.task)
+
+
 @router.delete("/{id}/tasks/{task:any_text}", **described({204: ("Withdrawn", None)}, 404, 409))
 async def withdraw(
     _: NoQuery,
@@ -87,7 +103,7 @@ async def withdraw(
     round_id: RoundId,
     task: Annotated[str, Path(description="The task's id, percent-encoded.", examples=["essay"])],
 ) -> Response:
-    """Take a request back while the round is open."""
+    """The same, with the id in the path, where a proxy may turn `b/../c` into `c`."""
     await executors.call(executors.service.open_rounds.withdraw, round_id, task)
     return Response(status_code=204)
 

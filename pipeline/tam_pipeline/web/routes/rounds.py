@@ -11,6 +11,7 @@ from tam_pipeline.web.dependencies import (
     ExecutorsOf,
     HungUp,
     Id,
+    Locate,
     NoQuery,
     Options,
     RoundId,
@@ -44,12 +45,13 @@ class ExplainOptions(Options):
         {202: ("Accepted", "Receipt"), 200: ("A duplicate", "Receipt")}, 409, 413, body="Round"
     ),
 )
-async def submit(_: NoQuery, executors: ExecutorsOf, body: Body) -> Response:
+async def submit(_: NoQuery, executors: ExecutorsOf, body: Body, locate: Locate) -> Response:
     """Check a round, store it and queue it. With an `id`, sending it again is harmless."""
     submission = await executors.read_body(jobs.prepare_round, body)
     receipt = await executors.call(executors.service.rounds.submit, submission)
-    location = {"Location": f"/rounds/{receipt.id}"}
-    return json_response(receipt, 200 if receipt.duplicate else 202, location)
+    return json_response(
+        receipt, 200 if receipt.duplicate else 202, locate(f"/rounds/{receipt.id}")
+    )
 
 
 @router.get("/{id}", **described({200: ("The status", "Status")}, 404))
@@ -102,5 +104,5 @@ async def explain(
 ) -> Response:
     """Why a task got what it got. It names no other task, but tells who meets this one's rule."""
     status = await executors.status(round_id)
-    why = await executors.read_round(jobs.explanation, status, options.task, options.everything)
+    why = await executors.audit_round(jobs.explanation, status, options.task, options.everything)
     return json_response(why)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from tam_pipeline.errors import NotFound
+from tam_pipeline.web import costs
 from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
@@ -43,7 +44,7 @@ async def overview(executors: ExecutorsOf) -> Response:
 @router.post("/_ui/files")
 async def submit_file(executors: ExecutorsOf, name: str, body: Body) -> Response:
     # Even a small file may unpack to a large one.
-    return json_response(await executors.in_process(jobs.submit_file, body, name, None))
+    return json_response(await executors.run(costs.UNKNOWN, jobs.submit_file, body, name, None))
 
 
 @router.post("/_ui/examples/{name}")
@@ -51,7 +52,9 @@ async def submit_example(executors: ExecutorsOf, name: str) -> Response:
     if name not in EXAMPLES:
         raise NotFound(f"there is no example {name!r}")
     file, round_id = EXAMPLES[name], f"{name}-{secrets.token_hex(3)}"
-    outcome = await executors.in_process(jobs.submit_file, file.read_bytes(), file.name, round_id)
+    outcome = await executors.run(
+        costs.UNKNOWN, jobs.submit_file, file.read_bytes(), file.name, round_id
+    )
     return json_response(outcome)
 
 
@@ -69,7 +72,7 @@ async def draw(executors: ExecutorsOf, status: StatusOf) -> Response:
 
 @router.get("/_ui/rounds/{id}/verdict")
 async def verify(executors: ExecutorsOf, status: StatusOf) -> Response:
-    return json_response(await executors.read_round(jobs.verdict, status))
+    return json_response(await executors.audit_round(jobs.verdict, status))
 
 
 @router.get("/_ui/rounds/{id}/csv")
