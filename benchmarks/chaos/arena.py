@@ -20,7 +20,7 @@ class Score:
     faults: int
     lost: int  # had a receipt, and no result
     doubled: int  # were announced as done more than once
-    wrong: int | None  # differ from what `solve` gives; None when not checked
+    wrong: int | None  # differ from the result of `solve`; None when not checked
     stalls: dict[str, float]  # by fault: the most seconds from it to its slice's last result
 
 
@@ -31,14 +31,20 @@ class Arena:
 
     def __init__(self, folder):
         self.folder = folder
-        self.server = RedisServer(folder, appendonly="yes", appendfsync="always").start()
-        self.proxy = LossyProxy(self.server.port)
-        self.deployment = Deployment(self.server, folder, url=self.proxy.url)
+        self.proxy = None
+        url = self.start_redis()
+        self.deployment = Deployment(self.server, folder, url=url)
         self.templates = [r for model in ("II", "IN", "NN") for r in paper_rounds(67, model)]
         self.done = defaultdict(set)  # round number -> the ids of its entries in the stream
         self.wrong = None
         self.workers = []
         self.producer = None
+
+    def start_redis(self):
+        """Sets `server`, and returns the URL that every process uses."""
+        self.server = RedisServer(self.folder, appendonly="yes", appendfsync="always").start()
+        self.proxy = LossyProxy(self.server.port)
+        return self.proxy.url
 
     def play(self, schedule, slice_size, pause=0):
         """Call `close` afterwards. With no pause, a fault may strike before the last has healed."""
@@ -62,7 +68,8 @@ class Arena:
 
     def close(self):
         self.deployment.close()
-        self.proxy.close()
+        if self.proxy:
+            self.proxy.close()
         self.server.kill()
 
     def _revive_workers(self):
