@@ -72,6 +72,24 @@ def deploy(new_server, tmp_path):
         yield make
 
 
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.support.postgres import PostgresServer, programs_folder
+
+    if not programs_folder() and not os.environ.get("CI"):
+        pytest.skip("PostgreSQL is not installed")
+    with contextlib.closing(PostgresServer(fsync="off")) as server:
+        yield server.start()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def archive_url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/archive.db"
+    return request.getfixturevalue("postgres").new_database()
+
+
 def _deployment(server, folder, **settings):
     from tests.support.deployment import Deployment
 

@@ -48,7 +48,7 @@ def environment(**settings):
 class Process:
     """A command in a process group of its own, with all its output in one file."""
 
-    def __init__(self, command, log, env=None, cwd=None):
+    def __init__(self, command, log, env=None, **options):
         self._log = Path(log)
         with self._log.open("ab") as output:
             self.popen = subprocess.Popen(
@@ -57,8 +57,8 @@ class Process:
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 env=env,
-                cwd=cwd,
                 start_new_session=True,
+                **options,
             )
         self.pid = self.popen.pid
 
