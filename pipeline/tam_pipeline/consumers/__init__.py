@@ -1,0 +1,1 @@
+"""Processes that consume the streams, each as a member of a consumer group."""

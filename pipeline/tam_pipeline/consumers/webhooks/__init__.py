@@ -1,0 +1,1 @@
+"""Posting a stream's entries to a URL, as Standard Webhooks (standardwebhooks.com) says."""
