@@ -9,6 +9,8 @@ STATES: tuple[State, ...] = get_args(State)
 
 Start = Literal["start", "now"]
 TAKEOVER_SECONDS = 30.0
+ARCHIVE_GROUP = "tam-archive"
+ARCHIVED_STREAMS = ("results", "pool-rounds", "assignments")
 
 SOLVE_SECONDS_BOUNDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
 
@@ -50,6 +52,16 @@ class Status:
     started_at: datetime | None  # of the latest attempt
     ended_at: datetime | None
     celery_worker: str | None  # that made the latest attempt
+
+
+class StoredRound(NamedTuple):
+    """An ended round, in the bytes that Redis and the archive both hold."""
+
+    id: str
+    record: dict[str, str]
+    input: bytes  # the packed round, or the roster of a round that was opened
+    requests: bytes | None  # the latter's, as a JSON array
+    result: bytes | None
 
 
 class StoredEntry(NamedTuple):

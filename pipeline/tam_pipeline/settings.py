@@ -26,6 +26,9 @@ class Settings:
     json_logs: bool
     api_token: str | None = field(repr=False)
     flower_url: str | None  # where the page's link leads
+    archive_url: str | None = field(repr=False)  # may hold a password
+    archive_retention: float | None  # seconds, or None for ever
+    webhook_secret: str | None = field(repr=False)
     limits: Limits
 
 
@@ -51,6 +54,9 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         json_logs=log_format == "json",
         api_token=_variable("TAM_API_TOKEN") or None,
         flower_url=flower_url,
+        archive_url=_variable("TAM_ARCHIVE_URL") or None,
+        archive_retention=_optional_seconds("TAM_ARCHIVE_RETENTION"),
+        webhook_secret=_variable("TAM_WEBHOOK_SECRET") or None,
         limits=read_limits(),
     )
 
@@ -75,7 +81,15 @@ def _whole(name: str, default: int, least: int) -> int:
 
 
 def _seconds(name: str, default: str) -> float:
-    text = _variable(name) or default
+    return read_duration(name, _variable(name) or default)
+
+
+def _optional_seconds(name: str) -> float | None:
+    return read_duration(name, _variable(name)) if _variable(name) else None
+
+
+def read_duration(name: str, text: str) -> float:
+    """Returns the seconds in text such as 90, 15m or 7d. `name` is for the error."""
     match = re.fullmatch(r"([0-9]*\.?[0-9]+)([smhd]?)", text)
     seconds = float(match[1]) * _SECONDS_IN[match[2]] if match else 0
     if not 0 < seconds <= _LONGEST_SECONDS:

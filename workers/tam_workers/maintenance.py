@@ -25,6 +25,8 @@ class Maintenance:
             "reap": self._reap,
             "expire": partial(self._ledger.leases.expire, settings.retention),
         }
+        if settings.archive_url:
+            jobs["hold"] = self._hold
         self._threads = [Periodic(f"tam-{name}", partial(_run, job)) for name, job in jobs.items()]
 
     def start(self) -> None:
@@ -40,6 +42,10 @@ class Maintenance:
         requeued, abandoned = self._ledger.leases.reap(take_over=self._monitor.steady)
         self._events.requeued(requeued, "its lease expired")
         self._events.abandoned(abandoned)
+        return False
+
+    def _hold(self) -> bool:
+        self._ledger.archiving.hold()  # Redis may have come back empty
         return False
 
 

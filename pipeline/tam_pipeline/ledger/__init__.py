@@ -15,6 +15,7 @@ A Celery worker solves rounds under a lease, which has a token and an expiry. Th
 
 from typing import Self
 
+from tam_pipeline.ledger.archiving import Archiving
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.health import Monitor
 from tam_pipeline.ledger.leases import Leases
@@ -22,6 +23,7 @@ from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.open_rounds import OpenRounds
 from tam_pipeline.ledger.payloads import Payloads
 from tam_pipeline.ledger.queries import Queries
+from tam_pipeline.ledger.stored_rounds import StoredRounds
 from tam_pipeline.ledger.stream import Stream
 from tam_pipeline.ledger.submissions import Submissions
 from tam_pipeline.ledger.waiting import Waiting
@@ -45,9 +47,10 @@ class Ledger:
         self.limits = settings.limits
         self.submissions = Submissions(connection)
         self.open_rounds = OpenRounds(connection, settings.limits)
-        payloads = Payloads(connection, self.open_rounds)
-        self.leases = Leases(connection, payloads)
-        self.queries = Queries(connection, self.open_rounds, payloads)
+        self.leases = Leases(connection, Payloads(connection, self.open_rounds))
+        self.queries = Queries(connection)
+        self.stored_rounds = StoredRounds(connection, self.open_rounds)
+        self.archiving = Archiving(connection)
         self.notifier = Notifier(connection)
         self.waiting = Waiting(self.queries, self.notifier)
         self.stream = Stream(connection, self.queries)

@@ -13,6 +13,7 @@ from redis import exceptions
 
 from tam_pipeline.errors import Full, InvalidInput, Unavailable, Unreachable
 from tam_pipeline.ledger.address import Address
+from tam_pipeline.records import ARCHIVE_GROUP, ARCHIVED_STREAMS
 from tam_pipeline.settings import Settings
 
 T = TypeVar("T")
@@ -30,6 +31,7 @@ class Connection:
         self.address = Address(settings.redis_url)
         self._prefix = settings.prefix
         self._replicas = settings.min_replicas
+        self._has_archive = settings.archive_url is not None
         self._retry_seconds = retry_seconds
         self._pool = self.address.pool(timeout)
         self._redis: Any = redis.Redis(connection_pool=self._pool)
@@ -78,6 +80,11 @@ class Connection:
                 return reply
 
         return self.call(replicated)
+
+    def hold_for_archive(self, client: Any) -> None:
+        """Creates the archive's consumer group, after which nothing expires unarchived."""
+        for stream in ARCHIVED_STREAMS:
+            self._evaluate(client, "stream/join_group", (stream, ARCHIVE_GROUP, "start"))
 
     def close(self) -> None:
         self._pool.disconnect()
@@ -128,6 +135,8 @@ class Connection:
         version = str(server.get("redis_version", "7"))
         if int(version.partition(".")[0]) < 7:
             raise Unavailable(f"Redis at {self.address} is version {version}: 7 or later is needed")
+        if self._has_archive:  # before this process can add anything that might expire
+            self.hold_for_archive(self._redis)
         self._server_checked = True
 
     def _cluster_refusal(self) -> Unavailable:

@@ -72,11 +72,10 @@ class OpenRounds:
             raise Conflict(
                 f"round {round_id!r} already exists on other terms: give this one a new id"
             )
-        return self.published(round_id, record)["notice"], verdict == b"taken"
+        return self._notice(round_id, record), verdict == b"taken"
 
     def notice(self, round_id: str) -> dict[str, Any]:
-        notice: dict[str, Any] = self.published(round_id, self._opened_record(round_id))["notice"]
-        return notice
+        return self._notice(round_id, self._opened_record(round_id))
 
     def roster_bytes(self, round_id: str) -> int:
         """How much a process must read before it can check its first request to this round."""
@@ -118,22 +117,22 @@ class OpenRounds:
 
     def fetch(self, round_id: str, run: str) -> Callable[[], ValidRound]:
         """Reads the parts of a round that is no longer open. Returns the step that assembles it."""
+        return partial(self._roster(round_id, run).assemble, self.requests(run))
+
+    def requests(self, run: str) -> list[bytes]:
+        """Returns each request as JSON, in order of arrival."""
         key = self._connection.key("requests", run)
         stored = self._connection.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
         rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
-        return partial(self._roster(round_id, run).assemble, [row[3] for row in rows])
+        return [row[3] for row in rows]
 
-    def published(self, round_id: str, record: Record) -> dict[str, Any]:
-        """What the export of such a round adds: its notice and its aliases."""
-        roster = self._roster(round_id, record["run"])
-        closes_at = msgspec.to_builtins(moment(record["closes"])) if "closes" in record else None
-        notice = roster.notice(round_id, commitment(round_id, record["seed"]), closes_at)
-        return {"notice": notice, "aliases": roster.aliases and dict(roster.aliases)}
+    def _notice(self, round_id: str, record: Record) -> dict[str, Any]:
+        return notice_of(round_id, record, self._roster(round_id, record["run"]))
 
     def _opened_record(self, round_id: str) -> Record:
         record = fetch_record(self._connection, round_id)
         if kind_of(record) != "open":
-            raise RoundClosed(f"round {round_id!r} was submitted whole, and has never been open")
+            raise never_open(round_id)
         return record
 
     def _fetch_roster(self, round_id: str, run: str) -> Roster:
@@ -168,6 +167,15 @@ class OpenRounds:
                 yield _outcome(round_id, request, verdict.decode(), position)
             else:
                 yield request
+
+
+def notice_of(round_id: str, record: Record, roster: Roster) -> dict[str, Any]:
+    closes_at = msgspec.to_builtins(moment(record["closes"])) if "closes" in record else None
+    return roster.notice(round_id, commitment(round_id, record["seed"]), closes_at)
+
+
+def never_open(round_id: str) -> RoundClosed:
+    return RoundClosed(f"round {round_id!r} was submitted whole, and has never been open")
 
 
 def _terms(closes_in: float | None, max_tasks: int | None, limits: Limits) -> tuple[str, str]:

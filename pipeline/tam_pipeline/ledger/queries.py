@@ -1,4 +1,4 @@
-"""What the ledger holds about rounds: statuses, results, lists and exports."""
+"""What the ledger holds about rounds: statuses, results and lists."""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -6,15 +6,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import msgspec
-
-from tam_pipeline.errors import NotReady, PipelineError, RoundFailed, not_found
+from tam_pipeline.errors import PipelineError, not_found
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Connection
-from tam_pipeline.ledger.open_rounds import OpenRounds
 from tam_pipeline.ledger.outcomes import only
-from tam_pipeline.ledger.payloads import Payloads
-from tam_pipeline.ledger.round_record import fetch_record, kind_of, read_record, status_of
+from tam_pipeline.ledger.round_record import fetch_record, read_record, status_of
+from tam_pipeline.ledger.stored_rounds import no_result
 from tam_pipeline.records import STATES, State, Status
 
 _PAGE_ROUNDS = 500
@@ -24,10 +21,8 @@ _FIRST_BYTES = 2**16  # of each result, asked for along with its state
 class Queries:
     """Reads rounds, and changes nothing."""
 
-    def __init__(self, connection: Connection, open_rounds: OpenRounds, payloads: Payloads) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._open_rounds = open_rounds
-        self._payloads = payloads
 
     def status(self, round_id: str) -> Status:
         return status_of(round_id, fetch_record(self._connection, round_id))
@@ -62,11 +57,8 @@ class Queries:
                     else chunks.fetch(self._connection, key, start)
                 )
                 yield whole or not_found(round_id)
-            elif state in (b"failed", b"cancelled"):
-                what = "failed:" if state == b"failed" else "was"
-                yield RoundFailed(f"round {round_id!r} {what} {error.decode()}", state.decode())
             else:
-                yield _not_ready(round_id, state.decode()) if state else not_found(round_id)
+                yield no_result(round_id, state and state.decode(), (error or b"").decode())
 
     def in_state(self, state: State) -> Iterator[Status]:
         """The rounds in a state, in the order in which they entered it."""
@@ -90,24 +82,6 @@ class Queries:
         newest = heapq.merge(*self._connection.call(ask), key=lambda member: -member[1])
         return self._statuses(list({name.decode(): None for name, _ in islice(newest, count)}))
 
-    def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
-        """All that an audit needs. Raises as `result` does.
-
-        With `unsolved_too`, a failed or cancelled round is given with no result and no drawn seed.
-        """
-        record = fetch_record(self._connection, round_id)
-        unsolved = unsolved_too and record["state"] in ("failed", "cancelled")
-        result = None if unsolved else msgspec.json.decode(self.result(round_id))
-
-        round_ = self._payloads.fetch(round_id, record["run"], kind_of(record))()
-        opened = kind_of(record) == "open"
-        published = self._open_rounds.published(round_id, record) if opened else {}
-
-        document = {"id": round_id} | round_.document() | {"id": round_id}
-        if record["seed_source"] == "given":
-            document["seed"] = record["seed"]
-        return {"round": document, "result": result} | published
-
     def indexes(self, state: State) -> list[str]:
         """The sorted sets that list a state's rounds. The queue has one for each stored format."""
         if state != "queued":
@@ -130,7 +104,3 @@ class Queries:
 
 def _page(index: str, after: str, redis: Any) -> Any:
     return redis.zrangebyscore(index, after, "+inf", start=0, num=_PAGE_ROUNDS, withscores=True)
-
-
-def _not_ready(round_id: str, state: str) -> NotReady:
-    return NotReady(f"round {round_id!r} has no result yet: it is {state}")

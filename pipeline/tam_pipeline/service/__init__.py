@@ -7,6 +7,7 @@ from typing import Self
 
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.records import Health, HealthWarning, Totals
+from tam_pipeline.service.archive import ArchiveService
 from tam_pipeline.service.audit import AuditService
 from tam_pipeline.service.open_rounds import OpenRoundService
 from tam_pipeline.service.rounds import RoundService
@@ -24,7 +25,8 @@ class Service:
     def __init__(self, settings: Settings, *, timeout: float = 5, retry_seconds: float = 10):
         self._ledger = ledger = Ledger(settings, timeout=timeout, retry_seconds=retry_seconds)
         self.limits = settings.limits
-        self.rounds = RoundService(ledger)
+        self._archive = ArchiveService(ledger, settings.archive_url)
+        self.rounds = RoundService(ledger, self._archive)
         self.open_rounds = OpenRoundService(ledger, self.rounds)
         self.stream = StreamService(ledger)
         self.audit = AuditService(self.rounds, self.limits)
@@ -41,6 +43,7 @@ class Service:
 
     def close(self) -> None:
         self._ledger.close()
+        self._archive.close()
 
     def __enter__(self) -> Self:
         return self

@@ -1,11 +1,13 @@
 """Rounds that take their requests one at a time, from opening to leftover."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from tam_pipeline.errors import PipelineError
+from tam_pipeline.errors import NotFound, PipelineError
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.open_rounds import MAX_SECONDS_OPEN
+from tam_pipeline.ledger.open_rounds import MAX_SECONDS_OPEN, never_open
+from tam_pipeline.ledger.stored_rounds import published_of
 from tam_pipeline.open_rounds.leftover import leftover
 from tam_pipeline.open_rounds.roster import make_roster
 from tam_pipeline.records import RequestReceipt, Status
@@ -42,7 +44,12 @@ class OpenRoundService:
         return Opening(*self._open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks))
 
     def notice(self, round_id: str) -> dict[str, Any]:
-        return self._open_rounds.notice(round_id)
+        with suppress(NotFound):
+            return self._open_rounds.notice(round_id)
+        notice: dict[str, Any] | None = published_of(self._rounds.stored(round_id)).get("notice")
+        if notice is None:
+            raise never_open(round_id)
+        return notice
 
     def roster_bytes(self, round_id: str) -> int:
         return self._open_rounds.roster_bytes(round_id)

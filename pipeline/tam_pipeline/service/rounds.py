@@ -4,15 +4,17 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
-from itertools import islice
+from itertools import islice, tee
 from typing import Any
 
-from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.errors import Conflict, NotFound, PipelineError, RoundFailed
 from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.stored_rounds import export_of
 from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.ledger.waiting import deadline_in
-from tam_pipeline.records import Receipt, State, Status
+from tam_pipeline.records import Receipt, State, Status, StoredRound
 from tam_pipeline.results.party_view import PartyViews
+from tam_pipeline.service.archive import ArchiveService
 
 __all__ = ["RoundService", "Submission", "prepare"]
 
@@ -23,8 +25,9 @@ _CACHED_RESULTS = 4  # all of a round's parties ask in turn, and a run's result 
 class RoundService:
     """Takes each round as a `Submission`, which `prepare` can make in another thread or process."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, archive: ArchiveService) -> None:
         self._ledger = ledger
+        self._archive = archive
         self._party_views = lru_cache(_CACHED_RESULTS)(self._read_party_views)
 
     def submit(self, submission: Submission) -> Receipt:
@@ -40,10 +43,19 @@ class RoundService:
         return self._ledger.submissions.cancel(round_id)
 
     def retry(self, round_id: str) -> Status:
-        return self._ledger.submissions.retry(round_id)
+        try:
+            return self._ledger.submissions.retry(round_id)
+        except NotFound:
+            self._archive.status(round_id)
+        raise Conflict(
+            f"round {round_id!r} is only in the archive, so it cannot be retried: "
+            "export it, and submit its round again"
+        )
 
     def status(self, round_id: str) -> Status:
-        return self._ledger.queries.status(round_id)
+        with suppress(NotFound):
+            return self._ledger.queries.status(round_id)
+        return self._archive.status(round_id)
 
     def stored_bytes(self, status: Status) -> int:
         """Returns about how large the round and its result are."""
@@ -57,13 +69,21 @@ class RoundService:
 
     def result(self, round_id: str, timeout: float | None = 0) -> bytes:
         """Returns the result as stored. A timeout of None waits for as long as it takes."""
-        return self._ledger.waiting.result(round_id, timeout)
+        with suppress(NotFound):
+            return self._ledger.waiting.result(round_id, timeout)
+        return self._archive.result(round_id)
 
     def results(
         self, round_ids: Iterable[str], timeout: float | None
     ) -> Iterator[bytes | PipelineError]:
         """Yields each round's result, or why there is none. One timeout covers them all."""
-        return self._ledger.waiting.results(round_ids, timeout)
+        asked, answered = tee(round_ids)
+        outcomes = self._ledger.waiting.results(asked, timeout)
+        for outcome, round_id in zip(outcomes, answered, strict=True):
+            try:
+                yield self._archive.result(round_id) if isinstance(outcome, NotFound) else outcome
+            except (NotFound, RoundFailed) as error:
+                yield error
 
     async def await_result(
         self,
@@ -72,7 +92,7 @@ class RoundService:
         in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
     ) -> bytes:
         """`result` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
-        look = partial(self._ledger.waiting.look, round_id, deadline_in(timeout))
+        look = partial(self._look, round_id, deadline_in(timeout))
         loop, woken = asyncio.get_running_loop(), asyncio.Event()
 
         def wake() -> None:
@@ -92,13 +112,24 @@ class RoundService:
 
     def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
         """Returns all that an audit needs. Without a result it raises, unless `unsolved_too`."""
-        return self._ledger.queries.export(round_id, unsolved_too=unsolved_too)
+        return export_of(self.stored(round_id), unsolved_too=unsolved_too)
+
+    def stored(self, round_id: str) -> StoredRound:
+        """Returns an ended round whole, from wherever it is."""
+        with suppress(NotFound):
+            return self._ledger.stored_rounds.fetch(round_id)
+        return self._archive.stored(round_id)
 
     def export_all(self) -> Iterator[dict[str, Any]]:
         # Only as many as are done now, or a busy deployment would keep this going for ever.
         for status in islice(self.in_state("done"), self._ledger.monitor.health().rounds["done"]):
             with suppress(NotFound):  # it has just expired
                 yield self.export(status.id)
+
+    def _look(self, round_id: str, deadline: float) -> bytes | float:
+        with suppress(NotFound):
+            return self._ledger.waiting.look(round_id, deadline)
+        return self._archive.result(round_id)
 
     def _read_party_views(self, round_id: str, _run: str) -> PartyViews:
         return PartyViews(self.result(round_id), lambda: self.export(round_id)["round"])

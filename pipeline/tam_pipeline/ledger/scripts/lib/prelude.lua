@@ -25,6 +25,7 @@
 --   unreported         list    endings that Flower and the log have yet to hear of
 --   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
 --   warnings           hash    code -> "<until, in seconds> <message>", as processes report them
+--   purged             zset    ids, by the time of a purge that the archive has yet to apply
 --   pace:<10 s slot>   string  rounds done in that slot
 --   ended              channel the ids that have just ended, space-separated
 --   celery:...                 Celery's own

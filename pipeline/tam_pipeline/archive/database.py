@@ -1,0 +1,103 @@
+"""The line to the database. It opens transactions, migrates, and translates driver errors."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection, column, inspect, make_url, select, table
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from tam_pipeline.archive.dialects import Dialect, PostgreSQL, SQLite
+from tam_pipeline.archive.schema import REVISION, VERSION_TABLE
+from tam_pipeline.errors import InvalidInput, Unavailable
+
+_MIGRATING = threading.Lock()  # Alembic keeps its context in globals
+
+
+class Database:
+    """A pool of connections, which brings the schema up to date before its first use."""
+
+    def __init__(self, url: str) -> None:
+        self.dialect = _dialect(url)
+        self.address = self.dialect.address
+        self._is_current = False
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Yields a connection. Whatever the database refuses is raised as `Unavailable`."""
+        try:
+            with self.dialect.engine.connect() as connection:
+                if not self._is_current:
+                    self._migrate(connection)
+                yield connection
+        except (SQLAlchemyError, self.dialect.driver_error) as error:
+            self._is_current = False  # it may come back empty
+            # SQLAlchemy's own message, and the driver's later lines, quote users' data.
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise Unavailable(
+                f"the archive at {self.address} cannot be used ({cause}): "
+                "check the database and TAM_ARCHIVE_URL"
+            ) from None
+
+    @contextmanager
+    def writing(self, *, exclusive: bool = False) -> Iterator[Connection]:
+        """Yields a connection in a transaction, which is committed unless the block raises."""
+        with self.reading() as connection:
+            self.dialect.begin_writing(connection, exclusive=exclusive)
+            yield connection
+            connection.commit()
+
+    def close(self) -> None:
+        self.dialect.engine.dispose()
+
+    def _migrate(self, connection: Connection) -> None:
+        """Only reads when the schema is current, so that a read-only user is enough."""
+        revision = _revision(connection)
+        if revision > int(REVISION):
+            raise Unavailable(
+                f"the archive at {self.address} has the schema of a later release: "
+                "upgrade tam-pipeline"
+            )
+        if revision < int(REVISION):
+            from tam_pipeline.archive.migrations import upgrade
+
+            self._check_encoding(connection)
+            with _MIGRATING:
+                self.dialect.begin_writing(connection, exclusive=True)
+                upgrade(connection)  # reads the revision again, under the lock
+                connection.commit()
+        self._is_current = True
+
+    def _check_encoding(self, connection: Connection) -> None:
+        if isinstance(self.dialect, PostgreSQL):
+            encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+            if encoding not in ("UTF8", "SQL_ASCII"):  # the latter stores any bytes
+                raise Unavailable(
+                    f"the archive at {self.address} is encoded as {encoding}, which cannot hold "
+                    "every id: use a database created with ENCODING 'UTF8'"
+                )
+
+
+def _revision(connection: Connection) -> int:
+    if not inspect(connection).has_table(VERSION_TABLE):
+        return 0
+    return int(connection.scalar(select(table(VERSION_TABLE, column("version_num")))) or 0)
+
+
+def _dialect(text: str) -> Dialect:
+    try:
+        url = make_url(text)
+        if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
+            return SQLite(url)
+        # An unescaped "@" or "/" would put a part of the password where it is shown.
+        is_ambiguous = "@" in f"{url.host}{url.database}"
+        if url.drivername in ("postgresql", "postgres", "postgresql+psycopg") and not is_ambiguous:
+            return PostgreSQL(url)
+    except InvalidInput:
+        raise
+    except (ArgumentError, ValueError):
+        pass  # its message could quote the password
+    raise InvalidInput(
+        "TAM_ARCHIVE_URL cannot be read: use sqlite:///FILE or "
+        "postgresql://USER:PASSWORD@HOST:PORT/DATABASE, and percent-encode the password"
+    )

@@ -1,0 +1,131 @@
+"""All that differs between SQLite and PostgreSQL: connecting, locking and loading rows in bulk."""
+
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any, Protocol
+
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event
+from sqlalchemy.dialects import postgresql, sqlite
+
+from tam_pipeline.errors import InvalidInput
+
+_LOCK_SECONDS = 30  # the longest wait for another writer
+
+
+class Dialect(Protocol):
+    """One kind of database."""
+
+    address: str  # with no password and no options
+    engine: Engine
+    driver_error: type[Exception]
+
+    def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:
+        """Begins a transaction. An exclusive one runs beside no other that writes."""
+
+    def insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
+        """Returns an INSERT that takes ON CONFLICT."""
+
+    def timestamp(self, moment: datetime) -> str:
+        """Returns a time in UTC as `load` takes it."""
+
+    def load(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Any]
+    ) -> None:
+        """Adds rows by the driver's fastest route. SQLAlchemy's own is several times slower."""
+
+
+class SQLite:
+    """A file that the processes of one machine share."""
+
+    driver_error: type[Exception] = sqlite3.Error
+
+    def __init__(self, url: URL) -> None:
+        self.address = f"sqlite:///{url.database}"
+        self.engine = create_engine(url, connect_args={"timeout": _LOCK_SECONDS})
+        event.listen(self.engine, "connect", self._configure)
+
+    def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def insert(self, table: Table) -> sqlite.Insert:
+        return sqlite.insert(table)
+
+    def timestamp(self, moment: datetime) -> str:
+        return f"{moment:%Y-%m-%d %H:%M:%S.%f}"
+
+    def load(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Any]
+    ) -> None:
+        marks = ", ".join("?" * len(columns))
+        driver: Any = connection.connection.driver_connection
+        driver.executemany(f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})", rows)
+
+    @staticmethod
+    def _configure(driver: sqlite3.Connection, _: object) -> None:
+        driver.isolation_level = None  # `begin_writing` begins transactions, and not the driver
+        driver.execute("PRAGMA synchronous = FULL")  # Redis lets go of whatever is committed
+        driver.execute("PRAGMA secure_delete = ON")  # a purge overwrites what it deletes
+        driver.execute("PRAGMA cache_size = -65536")  # in KB
+        driver.execute("PRAGMA journal_size_limit = 67108864")
+        give_up_at = time.monotonic() + _LOCK_SECONDS
+        while True:
+            try:
+                driver.execute("PRAGMA journal_mode = WAL")  # so that readers never block a writer
+                return
+            except sqlite3.OperationalError as error:
+                # Processes that switch a new file at the same moment are not made to wait.
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > give_up_at:
+                    raise
+                time.sleep(0.01)
+
+
+class PostgreSQL:
+    """A server, reached through psycopg."""
+
+    _ADVISORY_LOCK = int.from_bytes(b"tam-arch")
+    # A server that has vanished must not hold a caller for the quarter of an hour that TCP allows.
+    _DEFAULTS = (("connect_timeout", "5"), ("keepalives_idle", "10"), ("tcp_user_timeout", "20000"))
+
+    def __init__(self, url: URL) -> None:
+        try:
+            import psycopg
+        except ImportError:
+            raise InvalidInput(
+                "TAM_ARCHIVE_URL names PostgreSQL, whose driver is not installed: "
+                "run `pip install 'tam-pipeline[postgres]'`"
+            ) from None
+        self.driver_error: type[Exception] = psycopg.Error
+        self.address = str(URL.create("postgresql", None, None, url.host, url.port, url.database))
+        options = {**dict(self._DEFAULTS), **url.query, "client_encoding": "utf8"}
+        self.engine = create_engine(
+            url.set(drivername="postgresql+psycopg", query=options),
+            isolation_level="READ COMMITTED",  # a writer must see the purge that it waited for
+            pool_pre_ping=True,
+            pool_timeout=5,
+        )
+
+    def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:
+        lock = "pg_advisory_xact_lock" if exclusive else "pg_advisory_xact_lock_shared"
+        connection.exec_driver_sql(
+            f"SET LOCAL lock_timeout = '{_LOCK_SECONDS}s'; "
+            # A frozen writer loses its locks.
+            f"SET LOCAL idle_in_transaction_session_timeout = '{_LOCK_SECONDS}s'; "
+            f"SELECT {lock}({self._ADVISORY_LOCK})"
+        )
+
+    def insert(self, table: Table) -> postgresql.Insert:
+        return postgresql.insert(table)
+
+    def timestamp(self, moment: datetime) -> str:
+        return moment.isoformat()
+
+    def load(
+        self, connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Any]
+    ) -> None:
+        driver: Any = connection.connection.driver_connection
+        statement = f"COPY {table} ({', '.join(columns)}) FROM STDIN"
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row(row)

@@ -1,0 +1,106 @@
+import contextlib
+import multiprocessing
+import sys
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from tam_pipeline import InvalidInput, Unavailable
+from tam_pipeline.archive import Archive, schema
+from tam_pipeline.archive.database import Database
+from tests.support.postgres import PASSWORD
+from tests.support.processes import free_port
+
+
+def ping(url):
+    with contextlib.closing(Archive(url)) as archive:
+        archive.ping()
+
+
+def ping_together(url, barrier):
+    import tam_pipeline.archive.migrations  # noqa: F401  (loading it would spread the processes out)
+
+    barrier.wait()
+    ping(url)
+
+
+def test_the_migrations_give_the_schema_that_the_code_expects(archive_url):
+    with contextlib.closing(Database(archive_url)) as database, database.reading() as connection:
+        context = MigrationContext.configure(
+            connection, opts={"version_table": schema.VERSION_TABLE}
+        )
+        assert context.get_current_revision() == schema.REVISION
+        assert compare_metadata(context, schema.tables) == []
+
+
+def test_several_processes_can_migrate_at_once(archive_url):
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__])
+    barrier = context.Barrier(4)
+    processes = [context.Process(target=ping_together, args=(archive_url, barrier)) for _ in "abcd"]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+    assert [process.exitcode for process in processes] == [0] * 4
+
+
+def test_a_later_releases_schema_is_refused(archive_url):
+    with contextlib.closing(Database(archive_url)) as database, database.writing() as connection:
+        connection.exec_driver_sql(f"UPDATE {schema.VERSION_TABLE} SET version_num = '99'")
+    with pytest.raises(Unavailable, match="later release: upgrade"):
+        ping(archive_url)
+
+
+def test_a_failed_migration_leaves_nothing_behind(archive_url):
+    with contextlib.closing(Database(archive_url)) as database:
+        with database.dialect.engine.begin() as connection:
+            connection.exec_driver_sql("CREATE TABLE purges (theirs integer)")
+        with pytest.raises(Unavailable, match=r"purges.* already exists"):
+            ping(archive_url)
+        with database.dialect.engine.begin() as connection:
+            connection.exec_driver_sql("DROP TABLE purges")
+    ping(archive_url)
+
+
+def test_a_database_that_cannot_hold_every_id_is_refused(postgres):
+    with pytest.raises(Unavailable, match="encoded as LATIN1"):
+        ping(postgres.new_database("ENCODING 'LATIN1' TEMPLATE template0"))
+
+
+def test_no_error_shows_the_password(postgres):
+    closed = f"127.0.0.1:{free_port()}"
+    for url in (
+        postgres.url("absent"),
+        postgres.url().replace(PASSWORD, f"{PASSWORD}-wrong"),
+        f"postgresql://tam:{PASSWORD}@{closed}/tam",
+        f"postgresql://tam@{closed}/tam?password={PASSWORD}",
+    ):
+        with pytest.raises(Unavailable, match=r"the archive at postgresql://127") as caught:
+            ping(url)
+        assert PASSWORD not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "archive.db",
+        "sqlite://",
+        "sqlite:///:memory:",
+        "sqlite://folder/archive.db",
+        "mysql://tam:s3cret@127.0.0.1/tam",
+        "postgresql://tam:x@s3cret@127.0.0.1/tam",
+        "postgresql://tam:s3cret/tam",
+    ],
+)
+def test_a_url_that_cannot_be_read_is_refused_without_quoting_it(url):
+    with pytest.raises(InvalidInput, match="TAM_ARCHIVE_URL cannot be read") as caught:
+        Archive(url)
+    assert "s3cret" not in str(caught.value)
+
+
+def test_a_missing_driver_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "psycopg", None)
+    with pytest.raises(InvalidInput, match=r"tam-pipeline\[postgres\]"):
+        Archive("postgresql://127.0.0.1/tam")
