@@ -52,20 +52,21 @@ class Pipeline(Arena):
         super().close()
 
     def _consume(self):
-        consumer = self.deployment.ledger.stream.consumer("chaos")
+        consumer = self.deployment.client._service.stream.consumer("chaos")
         while not self._over.is_set():
-            if entry := consumer.next():
-                if entry.state == "done":
-                    self.wrong += entry.result != self._expected(entry)
-                    self.done[int(entry.id)].add(entry.entry_id)
+            for entry in consumer.read(50, wait=1):
+                round_id, state, error = (entry.fields[name] for name in ("id", "state", "error"))
+                if state == "done":
+                    self.wrong += entry.result != self._expected(round_id, entry.result)
+                    self.done[int(round_id)].add(entry.entry_id)
                 else:
-                    print(f"round {entry.id} {entry.state}: {entry.error}", file=sys.stderr)
-                consumer.acknowledge()
+                    print(f"round {round_id} {state}: {error}", file=sys.stderr)
+                consumer.acknowledge([entry])
 
-    def _expected(self, entry):
-        round_ = self._checked[int(entry.id) % len(self._checked)]
-        seed = json.loads(entry.result)["audit"]["seed"] if entry.result else "none"
-        return solve_as(round_, entry.id, seed, seed and "drawn").json
+    def _expected(self, round_id, result):
+        round_ = self._checked[int(round_id) % len(self._checked)]
+        seed = json.loads(result)["audit"]["seed"] if result else "none"
+        return solve_as(round_, round_id, seed, seed and "drawn").json
 
 
 class PlainCelery(Arena):

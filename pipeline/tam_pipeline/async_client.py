@@ -43,6 +43,8 @@ class AsyncClient:
     cancel = _awaitable(Client.cancel)
     retry = _awaitable(Client.retry)
     export = _awaitable(Client.export)
+    park = _awaitable(Client.park)
+    redeliver = _awaitable(Client.redeliver)
     groups = _awaitable(Client.groups)
     delete_group = _awaitable(Client.delete_group)
     health = _awaitable(Client.health)
@@ -68,7 +70,9 @@ class AsyncClient:
         takeover: float = TAKEOVER_SECONDS,
     ) -> AsyncIterator[Entry]:
         """See `Client.consume`."""
-        steps = self._service.stream.consume(group, count=count, start=start, takeover=takeover)
+        steps = self._service.stream.consume(
+            group, stream="results", count=count, start=start, takeover=takeover
+        )
         # A thread of its own: it blocks while the stream is idle, and its steps must not overlap.
         thread = ThreadPoolExecutor(1, thread_name_prefix="tam-consumer")
         in_thread: Any = partial(asyncio.get_running_loop().run_in_executor, thread)

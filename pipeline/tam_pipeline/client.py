@@ -20,6 +20,7 @@ from tam_pipeline.records import (
 )
 from tam_pipeline.service import Service
 from tam_pipeline.service.rounds import Submission, prepare
+from tam_pipeline.service.stream import entry_document
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
 
@@ -97,9 +98,19 @@ class Client:
         an exception or a `break` is delivered again. A new group begins at `start`. What a member
         has held for `takeover` seconds goes to another.
         """
-        steps = self._service.stream.consume(group, count=count, start=start, takeover=takeover)
+        steps = self._service.stream.consume(
+            group, stream="results", count=count, start=start, takeover=takeover
+        )
         with closing(steps):
             yield from map(entry_of, filter(None, steps))
+
+    def park(self, group: str, entry: Entry, reason: str = "") -> None:
+        """Set aside an entry that the loop over `consume` cannot handle, until `redeliver`."""
+        self._service.stream.park(group, "results", entry.entry_id, reason)
+
+    def redeliver(self, group: str) -> int:
+        """Send a group's parked entries to it again. Returns how many."""
+        return self._service.stream.redeliver(group)
 
     def groups(self) -> list[Group]:
         """The consumer groups, and how far each has come."""
@@ -173,8 +184,9 @@ class Client:
 
 
 def entry_of(stored: StoredEntry) -> Entry:
-    result = Result.model_validate_json(stored.result) if stored.result else None
-    return Entry(stored.entry_id, stored.id, stored.run, stored.state, stored.error, result)
+    fields = entry_document(stored)
+    fields["result"] = Result.model_validate_json(stored.result) if stored.result else None
+    return Entry(**fields)
 
 
 def _all_accepted(outcomes: Iterable[T | PipelineError]) -> list[T]:

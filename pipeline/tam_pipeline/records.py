@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple, get_args
+from typing import Generic, Literal, NamedTuple, TypeVar, get_args
+
+T = TypeVar("T")
 
 State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
 STATES: tuple[State, ...] = get_args(State)
 
+StreamName = Literal["results", "assignments"]
+STREAMS: tuple[StreamName, ...] = get_args(StreamName)
+GROUP_PATTERN = r"[A-Za-z0-9._:-]{1,128}"
+ENTRY_ID_PATTERN = r"[0-9]{1,19}-[0-9]{1,19}"
 Start = Literal["start", "now"]
 TAKEOVER_SECONDS = 30.0
 ARCHIVE_GROUP = "tam-archive"
@@ -64,15 +70,34 @@ class StoredRound(NamedTuple):
     result: bytes | None
 
 
+class Page(NamedTuple, Generic[T]):
+    """One page of a list."""
+
+    items: list[T]
+    next: str | None  # the cursor of the next page, if there is one
+
+
 class StoredEntry(NamedTuple):
-    """One ending of one round, with its result still in JSON."""
+    """One entry of a stream, as Redis holds it."""
+
+    entry_id: str  # the same at every delivery
+    stream: str
+    fields: dict[str, str]
+    result: bytes | None  # of a round that is done
+    failures: int  # times that it was postponed
+    failing_seconds: float  # since the first of those
+
+
+@dataclass(frozen=True, slots=True)
+class ParkedEntry:
+    """An entry that a consumer set aside."""
 
     entry_id: str
-    id: str
-    run: str
-    state: State
-    error: str | None
-    result: bytes | None  # as stored
+    stream: str
+    id: str  # of its round or assignment
+    state: str
+    reason: str
+    parked_at: datetime
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +110,8 @@ class Group:
     pending: int  # entries read and not yet acknowledged
     oldest_unacknowledged: str | None  # the id of that entry, read or not
     oldest_unacknowledged_at: datetime | None
+    stream: str = "results"
+    parked: int = 0  # entries that were set aside, and can be redelivered
 
 
 @dataclass(frozen=True, slots=True)

@@ -53,7 +53,7 @@ class Ledger:
         self.archiving = Archiving(connection)
         self.notifier = Notifier(connection)
         self.waiting = Waiting(self.queries, self.notifier)
-        self.stream = Stream(connection, self.queries)
+        self.stream = Stream(connection, settings.retention)
         self.monitor = Monitor(connection, self.queries, self.stream)
 
     def ping(self) -> None:

@@ -78,11 +78,13 @@ class Monitor:
             rounds_per_second=self._pace(redis, now),
             celery_workers=self._celery_workers(redis, now),
             groups=groups,
-            groups_holding_back=[
-                group.name
-                for group in groups
-                if group.oldest_unacknowledged_at and group.oldest_unacknowledged_at < expiry
-            ],
+            groups_holding_back=sorted(
+                {
+                    group.name
+                    for group in groups
+                    if group.oldest_unacknowledged_at and group.oldest_unacknowledged_at < expiry
+                }
+            ),
             used_memory=server.get("used_memory"),
             max_memory=server.get("maxmemory") or None,
             warnings=[],

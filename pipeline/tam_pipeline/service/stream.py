@@ -1,35 +1,156 @@
-"""The stream of endings, and the groups that consume it."""
+"""The streams, and the groups that consume them."""
 
-from collections.abc import Generator
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
+import msgspec
+
+from tam_pipeline.errors import InvalidInput
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.records import Group, Start, StoredEntry
+from tam_pipeline.ledger.consumer import MAX_READ_ENTRIES, Consumer
+from tam_pipeline.ledger.stream import ConsumerGroup, check_group_name, no_group
+from tam_pipeline.records import (
+    ARCHIVE_GROUP,
+    STREAMS,
+    TAKEOVER_SECONDS,
+    Group,
+    ParkedEntry,
+    Start,
+    StoredEntry,
+)
+
+__all__ = ["Consumer", "StreamService", "entry_document"]
+
+_FIRST_READ_ENTRIES = 50
+_READ_AHEAD_SECONDS = 1.0  # of a member's work, so that a slow one leaves the rest to others
+_IDLE_SECONDS = 1.0
 
 
 class StreamService:
     """Delivers each entry to one member of each group, at least once."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._stream = ledger.stream
+        self._ledger = ledger
+
+    def consumer(
+        self,
+        group: str,
+        *,
+        stream: str = "results",
+        start: Start = "start",
+        takeover: float = TAKEOVER_SECONDS,
+        results: bool = True,
+        reserved: bool = False,
+        shared: bool = False,
+    ) -> Consumer:
+        """Returns a member of a group. `reserved` allows the archive's group and every stream."""
+        if start not in ("start", "now"):
+            raise InvalidInput(f"a new group cannot begin at {start!r}: use 'start' or 'now'")
+        if not 0 < takeover <= 86400:
+            raise InvalidInput(f"takeover is {takeover}: use seconds above 0, up to a day")
+        found = self._ledger.stream.group(group, stream) if reserved else self._group(group, stream)
+        return Consumer(found, start=start, takeover=takeover, results=results, shared=shared)
 
     def consume(
-        self, group: str, *, count: int | None, start: Start, takeover: float
+        self, group: str, *, stream: str, count: int | None, start: Start, takeover: float
     ) -> Generator[StoredEntry | None, None, None]:
         """Yields entries, and None after each idle second, so that no step blocks for long.
 
         Asking for the next acknowledges the last. Close the generator to give up the rest.
         """
-        consumer = self._stream.consumer(group, start, takeover, count)
+        consumer = self.consumer(group, stream=stream, start=start, takeover=takeover)
+        wanted, ahead = math.inf if count is None else count, float(_FIRST_READ_ENTRIES)
         try:
-            while consumer.wants_more:
-                yield (entry := consumer.next())
-                if entry:
-                    consumer.acknowledge()
+            while wanted > 0:
+                if not (entries := consumer.read(math.ceil(min(ahead, wanted)), _IDLE_SECONDS)):
+                    yield None
+                    continue
+                began = time.perf_counter()
+                for entry in filter(consumer.still_holds, entries):
+                    yield entry
+                    consumer.acknowledge([entry])
+                    wanted -= 1
+                pace = len(entries) / (time.perf_counter() - began)
+                ahead = min(pace * _READ_AHEAD_SECONDS, MAX_READ_ENTRIES)
         finally:
             consumer.leave()
 
-    def groups(self) -> list[Group]:
-        return self._stream.groups()
+    async def await_entries(
+        self,
+        consumer: Consumer,
+        limit: int,
+        seconds: float,
+        in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
+    ) -> list[StoredEntry]:
+        """`read` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
+        deadline, notifier = time.monotonic() + seconds, self._ledger.notifier
+        loop, woken = asyncio.get_running_loop(), asyncio.Event()
 
-    def delete_group(self, group: str) -> None:
-        self._stream.delete_group(group)
+        def wake() -> None:
+            with suppress(RuntimeError):  # the loop was closed with this wait still in it
+                loop.call_soon_threadsafe(woken.set)
+
+        with notifier.watch("*", wake):
+            while True:
+                entries: list[StoredEntry] = await in_thread(partial(consumer.read_now, limit))
+                if entries or (left := deadline - time.monotonic()) <= 0:
+                    return entries
+                notifier.listen()
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(woken.wait(), min(left, _IDLE_SECONDS))
+                woken.clear()
+
+    def acknowledge(self, group: str, stream: str, entry_ids: Sequence[str]) -> None:
+        self._group(group, stream).acknowledge(entry_ids)
+
+    def park(self, group: str, stream: str, entry_id: str, reason: str) -> None:
+        self._group(group, stream).park(entry_id, reason)
+
+    def groups(self, stream: str | None = None) -> list[Group]:
+        if stream is not None:
+            _check_stream(stream)
+        return [each for each in self._ledger.stream.groups() if stream in (None, each.stream)]
+
+    def parked(self, group: str, stream: str | None = None) -> Iterator[ParkedEntry]:
+        for found, _ in self._named(group, stream):
+            yield from found.parked()
+
+    def redeliver(self, group: str, stream: str | None = None) -> int:
+        """Sends a group's parked entries to it again, and to no other. Returns how many."""
+        return sum(found.redeliver(parked) for found, parked in self._named(group, stream))
+
+    def delete_group(self, group: str, stream: str | None = None) -> None:
+        for found, _ in self._named(group, stream):
+            found.delete()
+
+    def _group(self, name: str, stream: str) -> ConsumerGroup:
+        check_group_name(name)
+        _check_stream(stream)
+        if name == ARCHIVE_GROUP:
+            raise InvalidInput(f"the group {name!r} belongs to `tam archive`: use another name")
+        return self._ledger.stream.group(name, stream)
+
+    def _named(self, name: str, stream: str | None) -> list[tuple[ConsumerGroup, int]]:
+        """Returns the groups of this name, on one stream or all, and how many each has parked."""
+        if not (groups := [each for each in self.groups(stream) if each.name == name]):
+            raise no_group(name)
+        return [(self._ledger.stream.group(name, each.stream), each.parked) for each in groups]
+
+
+def entry_document(entry: StoredEntry) -> dict[str, Any]:
+    """Returns an entry as users get it in JSON. Its result is a `msgspec.Raw`."""
+    document = {"entry_id": entry.entry_id, **entry.fields}
+    if entry.stream == "assignments":
+        return document
+    result = msgspec.Raw(entry.result) if entry.result else None
+    return document | {"error": entry.fields["error"] or None, "result": result}
+
+
+def _check_stream(stream: str) -> None:
+    if stream not in STREAMS:
+        raise InvalidInput(f"there is no stream {stream!r}: use 'results' or 'assignments'")

@@ -10,7 +10,7 @@ from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge, not_found
-from tam_pipeline.records import Status
+from tam_pipeline.records import Page, Status
 from tam_pipeline.text import quote
 from tam_pipeline.validation.size_checks import too_many_bytes
 from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
@@ -18,6 +18,7 @@ from tam_pipeline.web.executors import Executors
 from tam_pipeline.web.proxies import path_prefix
 
 LONGEST_WAIT_SECONDS = 600
+MAX_PAGE_ITEMS = 1000
 
 Id = Annotated[str, Field(min_length=1, max_length=LONGEST_ID)]
 
@@ -40,9 +41,25 @@ class Wait(Options):
         ge=0,
         le=LONGEST_WAIT_SECONDS,
         allow_inf_nan=False,
-        description="The most seconds to wait for the round to end.",
+        description="The most seconds to wait for an answer.",
         examples=[30],
     )
+
+
+class Limit(Options):
+    """The query of a route that answers with many items."""
+
+    limit: int = Field(100, ge=1, le=MAX_PAGE_ITEMS, description="The most items to return.")
+
+
+class Paging(Limit):
+    """The query of a list."""
+
+    after: str | None = Field(None, description="The `next` of the page before.")
+
+
+def page_response(name: str, page: Page[Any]) -> Response:
+    return json_response({name: page.items, "next": page.next})
 
 
 def json_response(value: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:

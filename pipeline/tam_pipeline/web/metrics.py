@@ -1,5 +1,6 @@
 """Prometheus metrics. They are read from Redis, so every server shows the whole deployment."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
@@ -17,6 +18,11 @@ from tam_pipeline.web.executors import Executors
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _BOUNDS = [*map(floatToGoString, SOLVE_SECONDS_BOUNDS), "+Inf"]
+_GROUP_COUNTS = {
+    "lag": "Entries that a consumer group has not read.",
+    "pending": "Entries that a consumer group has read and not acknowledged.",
+    "parked": "Entries that a consumer group has set aside.",
+}
 _NO_SOLVES = Solves([0] * len(_BOUNDS), 0, 0)
 
 
@@ -57,18 +63,12 @@ def _work(health: Health) -> Iterator[Metric]:
 
 
 def _groups(health: Health) -> Iterator[Metric]:
-    yield _gauges(
-        "tam_group_lag",
-        "Entries that a consumer group has not read.",
-        "group",
-        {group.name: group.lag for group in health.groups if group.lag is not None},
-    )
-    yield _gauges(
-        "tam_group_pending",
-        "Entries that a consumer group has read and not acknowledged.",
-        "group",
-        {group.name: group.pending for group in health.groups},
-    )
+    for count, meaning in _GROUP_COUNTS.items():
+        totals: Counter[str] = Counter()  # over the streams on which a name has a group
+        for group in health.groups:
+            if (value := getattr(group, count)) is not None:
+                totals[group.name] += value
+        yield _gauges(f"tam_group_{count}", meaning, "group", totals)
     yield _gauges(
         "tam_group_holds_results",
         "Whether a consumer group keeps results past their retention.",

@@ -94,7 +94,7 @@ def _facts(health: Health) -> dict[str, list[str]]:
         "Ended": [_counts(health, "done", "failed", "cancelled") + failures],
         "Throughput": [f"{health.rounds_per_second:,g} rounds a second over the last minute"],
         "Celery workers": celery_workers or ["none alive"],
-        "Consumer groups": [f"{g.name}: {_backlog(g)}" for g in health.groups] or ["none"],
+        "Consumer groups": [_group_line(group) for group in health.groups] or ["none"],
         "Redis": [health.redis],
         "Memory": [_memory(health.used_memory, health.max_memory)],
     }
@@ -102,6 +102,12 @@ def _facts(health: Health) -> dict[str, list[str]]:
 
 def _counts(health: Health, *states: State) -> str:
     return ", ".join(f"{health.rounds[state]:,} {state}" for state in states)
+
+
+def _group_line(group: Group) -> str:
+    stream = "" if group.stream == "results" else f" ({group.stream})"
+    parked = f"; {group.parked:,} parked" if group.parked else ""
+    return f"{group.name}{stream}: {_backlog(group)}{parked}"
 
 
 def _backlog(group: Group) -> str:

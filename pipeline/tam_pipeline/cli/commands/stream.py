@@ -1,4 +1,4 @@
-"""Reading the stream of endings: `tam consume` and `tam groups`."""
+"""Reading the streams: `tam consume` and `tam groups`."""
 
 from contextlib import closing, suppress
 from typing import Any, get_args
@@ -11,11 +11,28 @@ from tam_pipeline.cli.options import NAME, SECONDS
 from tam_pipeline.cli.output.records import DataclassWriter, to_the_second
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
-from tam_pipeline.records import TAKEOVER_SECONDS, Group, Start, StoredEntry
+from tam_pipeline.records import STREAMS, TAKEOVER_SECONDS, Group, ParkedEntry, Start, StoredEntry
 from tam_pipeline.service import Service
+from tam_pipeline.service.stream import entry_document
 
-_ENTRY_TABLE = ("entry_id", "id", "state", "total_value", "error")
-_GROUP_TABLE = ("name", "consumers", "lag", "pending", "oldest unacknowledged")
+_ENTRY_COLUMNS = {
+    "results": "entry_id id run state error result",
+    "assignments": "entry_id id pool round task item worker requester value metadata state "
+    "offered_at expires_at",
+}
+_ENTRY_TABLES = {
+    "results": "entry_id id state total_value error",
+    "assignments": "entry_id id pool task item worker state",
+}
+_GROUP_TABLE = ("name", "stream", "consumers", "lag", "pending", "parked", "oldest unacknowledged")
+
+stream_option = click.option(
+    "--stream",
+    type=click.Choice(STREAMS),
+    default="results",
+    show_default=True,
+    help="Rounds' endings, or the changes of pools' assignments.",
+)
 
 
 class _Total(msgspec.Struct):
@@ -26,6 +43,7 @@ class _Total(msgspec.Struct):
 
 @click.command()
 @click.option("--group", required=True, metavar="NAME", help="Its members share the entries.")
+@stream_option
 @click.option("--count", type=click.IntRange(min=0), metavar="N", help="Stop after N entries.")
 @click.option(
     "--from",
@@ -45,7 +63,13 @@ class _Total(msgspec.Struct):
 @format_option
 @service_option
 def consume(
-    group: str, count: int | None, start: Start, takeover: float, form: Form, service: Service
+    group: str,
+    stream: str,
+    count: int | None,
+    start: Start,
+    takeover: float,
+    form: Form,
+    service: Service,
 ) -> None:
     """Print each round's ending as it comes, with its result.
 
@@ -53,11 +77,16 @@ def consume(
     skipped. This waits through outages of Redis, until it is stopped or reaches --count.
 
     \b
-    Example:
+    Examples:
       tam consume --group billing >> endings.jsonl
+      tam consume --group notices --stream assignments
     """
-    steps = service.stream.consume(group, count=count, start=start, takeover=takeover)
-    writer = RecordWriter(form, _ENTRY_TABLE if form == "table" else StoredEntry._fields)
+    steps = service.stream.consume(
+        group, stream=stream, count=count, start=start, takeover=takeover
+    )
+    writer = RecordWriter(
+        form, (_ENTRY_TABLES if form == "table" else _ENTRY_COLUMNS)[stream].split()
+    )
     with terminated_like_ctrl_c(), suppress(KeyboardInterrupt), writer, closing(steps):
         for entry in filter(None, steps):
             writer.write(_entry_record(entry, form))  # which flushes
@@ -71,34 +100,63 @@ def consume(
     metavar="NAME",
     help="Forget a group, so that it holds no results back, and list the rest.",
 )
+@click.option(
+    "--parked", "shown", type=NAME, metavar="NAME", help="List a group's parked entries instead."
+)
+@click.option(
+    "--redeliver", type=NAME, metavar="NAME", help="Send a group's parked entries to it again."
+)
+@click.option("--stream", type=click.Choice(STREAMS), help="Only this stream.  [default: all]")
 @format_option
 @service_option
-def groups(unwanted: str | None, form: Form, service: Service) -> None:
+def groups(
+    unwanted: str | None,
+    shown: str | None,
+    redeliver: str | None,
+    stream: str | None,
+    form: Form,
+    service: Service,
+) -> None:
     """List the consumer groups, and how far behind each is.
 
-    `lag` counts the entries that a group has not read, and `pending` those that it has read but
-    not acknowledged.
+    `lag` counts the entries that a group has not read, `pending` those that it has read but not
+    acknowledged, and `parked` those that it could not handle and has set aside.
 
     \b
     Examples:
       tam groups
+      tam groups --parked billing
+      tam groups --redeliver billing
       tam groups --delete billing
     """
+    if [unwanted, shown, redeliver].count(None) < 2:
+        raise click.UsageError("Give only one of --delete, --parked and --redeliver.")
+    if shown is not None:
+        _print_parked(list(service.stream.parked(shown, stream)), form)
+        return
+    if redeliver is not None:
+        number = service.stream.redeliver(redeliver, stream)
+        click.echo(f"Parked entries sent again: {number:,}.", err=True)
     if unwanted is not None:
-        service.stream.delete_group(unwanted)
-    found = service.stream.groups()
+        service.stream.delete_group(unwanted, stream)
+    found = service.stream.groups(stream)
     with DataclassWriter(form, Group, _GROUP_TABLE, _group_row) as writer:
         writer.write_many(found)
     if form == "table" and not found:
         click.echo("There are no consumer groups.", err=True)
 
 
+def _print_parked(entries: list[ParkedEntry], form: Form) -> None:
+    with DataclassWriter(form, ParkedEntry) as writer:
+        writer.write_many(entries)
+    if form == "table" and not entries:
+        click.echo("The group has no parked entries.", err=True)
+
+
 def _entry_record(entry: StoredEntry, form: Form) -> dict[str, Any]:
-    record = entry._asdict()
+    record = entry_document(entry)
     if entry.result and form == "table":
         record["total_value"] = msgspec.json.decode(entry.result, type=_Total).total_value
-    elif entry.result:
-        record["result"] = msgspec.Raw(entry.result)
     return record
 
 

@@ -28,6 +28,7 @@
 --   purged             zset    ids, by the time of a purge that the archive has yet to apply
 --   pace:<10 s slot>   string  rounds done in that slot
 --   ended              channel the ids that have just ended, space-separated
+--   due:, parked:, ...         what consumer groups set aside; see groups.lua
 --   celery:...                 Celery's own
 --
 -- Times are microseconds on this server's clock, so that no two machines need to agree.

@@ -1,0 +1,39 @@
+"""Lists that come a page at a time. A cursor is opaque to users, and safe in a URL as it is."""
+
+import base64
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import msgspec
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.records import Page
+from tam_pipeline.text import quote
+
+T = TypeVar("T")
+
+
+def encode_cursor(*parts: str | int) -> str:
+    return base64.urlsafe_b64encode(msgspec.msgpack.encode(parts)).decode().rstrip("=")
+
+
+def decode_cursor(cursor: str, *types: type) -> tuple[Any, ...]:
+    """Returns the parts of a cursor, which must have these types."""
+    try:
+        packed = base64.b64decode(cursor + "==", b"-_")
+        parts: tuple[Any, ...] = msgspec.msgpack.decode(packed, type=tuple[types])  # type: ignore[valid-type]
+    except (ValueError, msgspec.MsgspecError):
+        raise InvalidInput(
+            f"`after` is {quote(cursor)}, which is not a cursor of this list: "
+            "give the `next` of the page before, or leave it out"
+        ) from None
+    return parts
+
+
+def every(page_after: Callable[[str | None], Page[T]]) -> Iterator[T]:
+    """Yields the items of every page, and asks for a page only when it is reached."""
+    page = page_after(None)
+    yield from page.items
+    while page.next is not None:
+        page = page_after(page.next)
+        yield from page.items
