@@ -1,7 +1,7 @@
 """What the pipeline tells its callers: receipts, statuses, entries and health."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Generic, Literal, NamedTuple, TypeVar, get_args
 
 T = TypeVar("T")
@@ -86,6 +86,11 @@ class StoredEntry(NamedTuple):
     result: bytes | None  # of a round that is done
     failures: int  # times that it was postponed
     failing_seconds: float  # since the first of those
+
+    @property
+    def added_at(self) -> datetime:
+        """Returns when it was added to its stream, which its id tells."""
+        return datetime.fromtimestamp(int(self.entry_id.partition("-")[0]) / 1000, UTC)
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,9 @@ from typing import Any
 
 import click
 
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.settings import read_duration
+
 
 class _Name(click.ParamType[str]):
     """The name of something in Redis, which is always UTF-8. A command line need not be."""
@@ -31,7 +34,22 @@ class _Seconds(click.ParamType[float]):
         return seconds
 
 
+class _Duration(click.ParamType[float]):
+    """A length of time above 0, which may have a unit, as the settings take it."""
+
+    name = "duration"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            return read_duration("it", str(value))
+        except InvalidInput as error:
+            self.fail(f"{error}.", param, ctx)
+
+
 NAME = _Name()
+DURATION = _Duration()
 SECONDS = _Seconds()
 PORT = click.IntRange(1, 65535)
 

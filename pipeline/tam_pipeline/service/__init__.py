@@ -3,7 +3,7 @@
 It speaks in records and in JSON bytes, so that a caller can pass a result on without parsing it.
 """
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.records import Health, HealthWarning, Totals
@@ -13,6 +13,9 @@ from tam_pipeline.service.open_rounds import OpenRoundService
 from tam_pipeline.service.rounds import RoundService
 from tam_pipeline.service.stream import StreamService
 from tam_pipeline.settings import Settings
+
+if TYPE_CHECKING:
+    from tam_pipeline.service.archiving import ArchivingService
 
 
 class Service:
@@ -30,6 +33,12 @@ class Service:
         self.open_rounds = OpenRoundService(ledger, self.rounds)
         self.stream = StreamService(ledger)
         self.audit = AuditService(self.rounds, self.limits)
+
+    def archiving(self) -> "ArchivingService":
+        """Returns the archiver's steps. Raises `InvalidInput` without `TAM_ARCHIVE_URL`."""
+        from tam_pipeline.service.archiving import ArchivingService
+
+        return ArchivingService(self._ledger, self._archive.open())
 
     def health(self) -> Health:
         return self._ledger.monitor.health()

@@ -26,12 +26,30 @@ _ENTRY_TABLES = {
 }
 _GROUP_TABLE = ("name", "stream", "consumers", "lag", "pending", "parked", "oldest unacknowledged")
 
+group_option = click.option(
+    "--group", required=True, metavar="NAME", help="Its members share the entries."
+)
 stream_option = click.option(
     "--stream",
     type=click.Choice(STREAMS),
     default="results",
     show_default=True,
     help="Rounds' endings, or the changes of pools' assignments.",
+)
+start_option = click.option(
+    "--from",
+    "start",
+    type=click.Choice(get_args(Start)),
+    default="start",
+    show_default=True,
+    help="Where a new group begins.",
+)
+takeover_option = click.option(
+    "--takeover",
+    type=SECONDS,
+    default=TAKEOVER_SECONDS,
+    show_default=True,
+    help="Take over the entries that another member has held for this long.",
 )
 
 
@@ -42,24 +60,11 @@ class _Total(msgspec.Struct):
 
 
 @click.command()
-@click.option("--group", required=True, metavar="NAME", help="Its members share the entries.")
+@group_option
 @stream_option
 @click.option("--count", type=click.IntRange(min=0), metavar="N", help="Stop after N entries.")
-@click.option(
-    "--from",
-    "start",
-    type=click.Choice(get_args(Start)),
-    default="start",
-    show_default=True,
-    help="Where a new group begins.",
-)
-@click.option(
-    "--takeover",
-    type=SECONDS,
-    default=TAKEOVER_SECONDS,
-    show_default=True,
-    help="Take over the entries that another member has held for this long.",
-)
+@start_option
+@takeover_option
 @format_option
 @service_option
 def consume(
