@@ -90,6 +90,18 @@ def archive_url(request, tmp_path):
     return request.getfixturevalue("postgres").new_database()
 
 
+@pytest.fixture
+def archived(shared_server, tmp_path, archive_url):
+    """An empty deployment with an archive of each kind, and no Celery worker or archiver."""
+    from tests.support.archiving import ArchivedDeployment
+
+    deployment = ArchivedDeployment(
+        shared_server, tmp_path, archive_url, prefix=secrets.token_hex(4)
+    )
+    with contextlib.closing(deployment):
+        yield deployment
+
+
 def _deployment(server, folder, **settings):
     from tests.support.deployment import Deployment
 

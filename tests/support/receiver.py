@@ -6,7 +6,7 @@ import threading
 from typing import NamedTuple
 
 from aiohttp import web
-from standardwebhooks import Webhook
+from standardwebhooks import Webhook, WebhookVerificationError
 
 from tests.support.processes import free_port
 
@@ -66,6 +66,9 @@ class Receiver:
 
     async def _handle(self, request):
         headers = {name.lower(): value for name, value in request.headers.items()}
-        message = self._verifier.verify(await request.read(), headers)
-        self.deliveries.append(Delivery(message, headers, request.path_qs))
+        try:
+            message = self._verifier.verify(await request.read(), headers)
+        except WebhookVerificationError:
+            return web.Response(status=401)
+        self.deliveries.append(Delivery(message, headers, request.raw_path))
         return await self.answer(request, message)
