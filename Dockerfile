@@ -7,10 +7,11 @@ COPY workers workers
 RUN pip install --no-cache-dir --constraint constraints.txt . \
     && useradd --create-home --uid 10001 tam
 
-USER tam
 WORKDIR /home/tam
 
-# Compiled for the building machine's processor. On another kind, the first start compiles again.
+# As root, so that the cache lands beside the package, where any user finds it, whatever their HOME.
+# It is compiled for this machine's processor. On another kind, the first start compiles again.
 RUN python -c "from tam_pipeline.mechanisms import warm_up; warm_up()"
 
+USER tam
 CMD ["tam", "worker"]

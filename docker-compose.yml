@@ -1,6 +1,7 @@
 # TAM_API_TOKEN=$(openssl rand -hex 16) docker compose up --build --scale worker=3
 #
-# Every port is published on loopback only: Redis and Flower have no login here.
+# Every port is published on loopback only: Redis has no login here, and Flower has none unless you
+# set FLOWER_BASIC_AUTH. A variable with no value below is passed on only if you have set it.
 
 name: tam-pipeline
 
@@ -17,6 +18,15 @@ x-settings: &settings
   TAM_RETENTION: ${TAM_RETENTION:-7d}
   TAM_TIME_LIMIT: ${TAM_TIME_LIMIT:-10m}
   TAM_LOG_FORMAT: ${TAM_LOG_FORMAT:-text}
+  TAM_IGNORE_WARNINGS:
+  TAM_MAX_BYTES:
+  TAM_MAX_TASKS:
+  TAM_MAX_WORKERS:
+  TAM_MAX_PAIRS:
+  TAM_MAX_NESTING:
+  TAM_MAX_METADATA_BYTES:
+  TAM_MAX_RESULT_BYTES:
+  TAM_MAX_REQUEST_BYTES:
 
 x-checked: &checked
   interval: 15s
@@ -57,7 +67,14 @@ services:
   flower:
     <<: *part
     command: [tam, flower, --host, 0.0.0.0, --port, "5555"]
-    environment: *settings
+    environment:
+      <<: *settings
+      FLOWER_BASIC_AUTH:
+      FLOWER_AUTH:
+      FLOWER_AUTH_PROVIDER:
+      FLOWER_OAUTH2_KEY:
+      FLOWER_OAUTH2_SECRET:
+      FLOWER_OAUTH2_REDIRECT_URI:
     ports: ["127.0.0.1:5555:5555"]
     healthcheck:
       <<: *checked

@@ -1,5 +1,6 @@
 """`tam up`, Flower, and the commands of the compose file."""
 
+import dataclasses
 import re
 import signal
 import socket
@@ -12,6 +13,7 @@ import pytest
 import yaml
 
 from tam_pipeline import Client
+from tam_pipeline.rounds.limits import Limits
 from tests.support.browser import browser  # noqa: F401
 from tests.support.commands import invoke
 from tests.support.processes import (
@@ -105,6 +107,30 @@ def test_compose_publishes_ports_on_loopback_only(services):
     assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 3
 
 
+def test_compose_passes_on_every_limit_and_flowers_login(services):
+    limits = {f"TAM_{field.name.upper()}" for field in dataclasses.fields(Limits)}
+    for name in ("api", "worker"):
+        assert limits <= services[name]["environment"].keys()
+    assert services["flower"]["environment"]["FLOWER_BASIC_AUTH"] is None
+
+
+@pytest.mark.parametrize(
+    ("options", "variables", "warned"),
+    [
+        ([], {"FLOWER_UNAUTHENTICATED_API": "true"}, True),
+        (["--auth_provider=x", "--oauth2_key=k", "--url_prefix=author"], {}, True),
+        (["--auth="], {"FLOWER_AUTH": ".*@example.com"}, True),
+        (["--basic-auth=ops:secret"], {}, False),
+        ([], {"FLOWER_BASIC_AUTH": "ops:secret"}, False),
+    ],
+)
+def test_flower_warns_unless_it_has_a_login(options, variables, warned, monkeypatch):
+    for name in ("require_free", "_become"):  # so that nothing listens beyond loopback
+        monkeypatch.setattr(f"tam_pipeline.cli.commands.services.{name}", lambda *_: None)
+    outcome = invoke("flower", "--host", "0.0.0.0", *options, settings=variables)
+    assert (outcome.status, "set FLOWER_BASIC_AUTH" in outcome.err) == (0, warned)
+
+
 def test_the_commands_and_health_checks_of_compose_work_outside_it(services, tmp_path, request):
     redis, api = free_port(), free_port()
     places = {"6379": redis, "5555": free_port(), "8000": api, "0.0.0.0": "127.0.0.1"}
@@ -121,7 +147,7 @@ def test_the_commands_and_health_checks_of_compose_work_outside_it(services, tmp
 
     environments = {}
     for name, service in services.items():
-        settings = {key: here(value) for key, value in service.get("environment", {}).items()}
+        settings = {k: here(value) for k, value in service.get("environment", {}).items() if value}
         env = environments[name] = environment(**settings)
         env["PATH"] = f"{Path(TAM[0]).parent}:{env['PATH']}"
         assert not is_healthy(service, env)

@@ -62,7 +62,7 @@ class _Commands(click.Group):
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:
             _drop_unwritten_output()
-            ctx.exit(128 + signal.SIGPIPE)
+            ctx.exit(128 + 13)  # SIGPIPE, which Windows has no name for
         except OSError as error:  # such as a full disk under standard output
             report(PipelineError(str(error)))
             _drop_unwritten_output()

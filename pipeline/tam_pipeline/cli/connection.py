@@ -67,7 +67,8 @@ def _keep_out_of_sight(ctx: click.Context, _: click.Parameter, url: str | None) 
     """Every user can read a command line, so start again with a password in the environment."""
     if url and ("@" in url or "password" in unquote(url)) and not ctx.resilient_parsing:
         command = _without_option(sys.orig_argv)
-        if command != sys.orig_argv:  # they are equal when another program calls `main`
+        # They are equal when another program calls `main`. Windows cannot replace a process.
+        if command != sys.orig_argv and hasattr(os, "fork"):
             os.execve(sys.executable, command, os.environ | {"TAM_REDIS_URL": url})
     return url
 

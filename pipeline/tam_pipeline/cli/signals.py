@@ -8,7 +8,8 @@ from contextlib import contextmanager
 @contextmanager
 def terminated_like_ctrl_c() -> Iterator[None]:
     """Within this, SIGTERM and SIGHUP raise `KeyboardInterrupt`. `nohup` is respected."""
-    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_DFL]
+    known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
     for number in numbers:
         signal.signal(number, signal.default_int_handler)
     try:

@@ -10,20 +10,29 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from tam_pipeline.errors import Unavailable
+from tam_pipeline.errors import InvalidInput, Unavailable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.local.process import Process
 from tam_pipeline.settings import Settings
 
 # -P keeps the current folder off the import path: many projects have a celery.py of their own.
 _PYTHON = (sys.executable, "-P", "-m")
-_CELERY = (*_PYTHON, "celery", "-A", "tam_workers")
+_CELERY = (*_PYTHON, "tam_workers")
 
 _FLOWER_DEFAULTS = {
     "FLOWER_MAX_TASKS": "10000",  # about 5 KB each
     "FLOWER_TASKS_COLUMNS": "name,state,args,kwargs,result,exception,runtime,received,worker",
     "FLOWER_PURGE_OFFLINE_WORKERS": "3600",  # names are not reused, so they would pile up
 }
+
+
+def require_fork() -> None:
+    """Raises `InvalidInput` on a system that cannot run a Celery worker."""
+    if not hasattr(os, "fork"):
+        raise InvalidInput(
+            "a Celery worker needs Linux or macOS: run it under WSL or in a container and set "
+            "TAM_REDIS_URL, or use `tam solve`, which needs none"
+        )
 
 
 def celery_worker(name: str, processes: int) -> list[str]:
@@ -74,7 +83,7 @@ def new_celery_name() -> str:
 
 def usable_cores() -> int:
     """The cores that this process may run on, and no more than its container's quota."""
-    if sys.platform != "linux":
+    if not hasattr(os, "sched_getaffinity"):
         return os.cpu_count() or 1
     cores = len(os.sched_getaffinity(0))
     with suppress(OSError, ValueError):  # no such file, or "max" for no quota

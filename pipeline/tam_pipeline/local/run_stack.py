@@ -28,6 +28,7 @@ class RunStack(NamedTuple):
 
 @contextmanager
 def run_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[RunStack]:
+    programs.require_fork()
     program = find_server()
     url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
     settings = replace(settings, redis_url=url, min_replicas=0)

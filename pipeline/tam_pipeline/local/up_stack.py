@@ -1,6 +1,5 @@
 """The stack of `tam up`: Redis on disk, a Celery worker, Flower and the HTTP API."""
 
-import fcntl
 import os
 import shutil
 from collections.abc import Callable
@@ -53,6 +52,7 @@ class UpStack:
 
     def start(self) -> None:
         """Returns when every process is ready. All that can be refused is refused first."""
+        programs.require_fork()
         self._check_ports()
         self.owns_redis = self._must_start_redis()
         program = find_server() if self.owns_redis else None
@@ -90,6 +90,8 @@ class UpStack:
         return False
 
     def _claim_folder(self) -> None:
+        import fcntl  # Windows lacks it, and `tam --help` loads this module
+
         try:
             self.data.mkdir(mode=0o700, parents=True, exist_ok=True)
             self.logs.mkdir(exist_ok=True)

@@ -1,6 +1,8 @@
 """The commands that keep running: `tam up`, `worker`, `flower` and `serve`."""
 
 import os
+import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -83,6 +85,7 @@ def worker(concurrency: int, name: str, redis_url: str | None) -> None:
     Example:
       tam worker --concurrency 4
     """
+    programs.require_fork()
     _become(programs.celery_worker(name, concurrency), read_settings(redis_url))
 
 
@@ -104,8 +107,7 @@ def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | No
     """
     settings = read_settings(redis_url)
     require_free(host, port, "--port")
-    has_login = any("auth" in word.lower() for word in [*own_options, *_flower_variables()])
-    if not is_loopback(host) and not has_login:
+    if not is_loopback(host) and not _flower_has_login(own_options):
         warn("whoever reaches this address can control the Celery workers: set FLOWER_BASIC_AUTH")
     _become([*programs.flower(host, port), *own_options], settings)
 
@@ -144,11 +146,19 @@ def serve(host: str, port: int, redis_url: str | None) -> None:
 
 def _become(command: list[str], settings: Settings) -> NoReturn:
     Service(settings).close()  # a bad Redis URL is refused here, in our words
+    if not hasattr(os, "fork"):  # Windows cannot replace a process
+        sys.exit(subprocess.call(command, env=programs.environment(settings)))
     os.execve(command[0], command, programs.environment(settings))
 
 
-def _flower_variables() -> list[str]:
-    return [name for name, value in os.environ.items() if name.startswith("FLOWER_") and value]
+def _flower_has_login(own_options: Sequence[str]) -> bool:
+    """Only two of Flower's settings ask for a login, and an option overrides its variable."""
+    values = {name: os.environ.get(f"FLOWER_{name.upper()}") for name in ("auth", "basic_auth")}
+    for option in own_options:
+        name, _, value = option.lstrip("-").partition("=")
+        if (name := name.replace("-", "_")) in values:
+            values[name] = value
+    return any(values.values())
 
 
 def _announce(stack: UpStack, *, elsewhere: bool) -> None:

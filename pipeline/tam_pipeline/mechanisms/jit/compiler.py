@@ -124,6 +124,8 @@ def _with_cache(function: Callable[..., Any]) -> Any:
 
 def _private_folder() -> Path:
     """A temporary folder that nobody else can write to, since a cache holds code."""
+    if not hasattr(os, "getuid"):  # Windows
+        raise PermissionError("no folder is known to be private")
     folder = Path(tempfile.gettempdir(), f"tam-kernels-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
     found = folder.lstat()
