@@ -1,16 +1,20 @@
 # Prometheus alert rules for the /metrics of `tam serve`. List this file under `rule_files`.
 #
 # Every server reports the whole deployment, so the rules drop `instance` and fire once.
-# Give each deployment a scrape job of its own.
+# Give each deployment a scrape job of its own, with a name that starts with "tam".
 groups:
   - name: tam
     rules:
+      # A job that reported in the last day and has stopped, a "tam" job that is down, or no job.
       - alert: TamNoMetrics
-        expr: absent(tam_redis_up)
+        expr: >-
+          (group by (job) (last_over_time(tam_redis_up[1d])) unless on (job) tam_redis_up)
+          or max by (job) (up{job=~"tam.*"}) == 0
+          or absent(last_over_time(tam_redis_up[1d]))
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: No `tam serve` answers Prometheus, so none of these alerts can fire.
+          summary: No `tam serve` answers Prometheus, so no other alert about its job can fire.
 
       - alert: TamRedisUnreachable
         expr: max without (instance) (tam_redis_up) == 0
@@ -18,6 +22,13 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Redis does not answer. Bring it back, and the rest carries on by itself.
+
+      - alert: TamRedisRefusesWrites
+        expr: max without (instance) (tam_warning{code="writes_refused"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Redis refuses writes, so no round is taken or solved. `tam status` says why.
 
       - alert: TamNoCeleryWorker
         expr: max without (instance) (tam_warning{code="no_celery_worker"}) == 1
@@ -59,7 +70,8 @@ groups:
             Run its consumer, or `tam groups --delete {{ $labels.group }}`.
 
       - alert: TamRedisMayLoseRounds
-        expr: max without (instance) (tam_warning{code=~"eviction|no_persistence"}) == 1
+        expr: >-
+          max without (instance) (tam_warning{code=~"eviction|no_persistence|late_persistence"}) == 1
         for: 15m
         labels: {severity: warning}
         annotations:

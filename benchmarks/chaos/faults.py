@@ -8,6 +8,7 @@ import time
 import psutil
 
 from tam_pipeline.ledger.leases import LEASE_SECONDS
+from tests.support.processes import free_port
 
 
 def kill_pool_process(arena, dice):
@@ -27,10 +28,17 @@ def kill_all_celery_workers(arena, dice):
 
 
 def freeze_celery_worker(arena, dice):
-    worker = dice.choice(arena.workers)
-    worker.signal_all(signal.SIGSTOP)
-    time.sleep(LEASE_SECONDS * dice.uniform(0.5, 1.5))
-    worker.signal_all(signal.SIGCONT)
+    freeze(dice.choice(arena.workers), LEASE_SECONDS * dice.uniform(0.5, 1.5))
+
+
+def stall_celery_workers(arena, dice):
+    """Each in turn, so that a round is taken over again and again."""
+    for worker in arena.workers * 2:
+        freeze(worker, LEASE_SECONDS + 1)
+
+
+def hang_up_celery_worker(arena, dice):
+    dice.choice(arena.workers).popen.send_signal(signal.SIGHUP)
 
 
 def terminate_celery_worker(arena, dice):
@@ -71,6 +79,23 @@ def fill_redis(arena, dice):
     redis.config_set("maxmemory", 0)
 
 
+def refuse_writes(arena, dice):
+    redis, seconds = arena.server.redis, dice.choice([0.5, LEASE_SECONDS + 1])
+    if dice.random() < 0.5:
+        redis.replicaof("127.0.0.1", free_port())
+    else:
+        redis.config_set("min-replicas-to-write", 1)
+    time.sleep(seconds)
+    redis.replicaof("NO", "ONE")
+    redis.config_set("min-replicas-to-write", 0)
+
+
+def freeze(process, seconds):
+    process.signal_all(signal.SIGSTOP)
+    time.sleep(seconds)
+    process.signal_all(signal.SIGCONT)
+
+
 KILLS = [
     kill_pool_process,
     kill_celery_worker,
@@ -79,7 +104,17 @@ KILLS = [
     terminate_celery_worker,
     restart_redis,
 ]
-ALL = [*KILLS, kill_producer, drop_replies, flush_scripts, purge_celery_queue, fill_redis]
+ALL = [
+    *KILLS,
+    kill_producer,
+    drop_replies,
+    flush_scripts,
+    purge_celery_queue,
+    fill_redis,
+    refuse_writes,
+    hang_up_celery_worker,
+]
+SLOW = [stall_celery_workers]
 
 
 def schedule(count, seed, kinds=ALL):

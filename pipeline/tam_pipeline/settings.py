@@ -24,6 +24,7 @@ class Settings:
     time_limit: float  # seconds for one attempt at a round
     min_replicas: int  # that must have a round before it gets its receipt
     json_logs: bool
+    ignored_warnings: frozenset[str]  # codes that the health report leaves out
     api_token: str | None = field(repr=False)
     flower_url: str | None  # where the page's link leads
     archive_url: str | None = field(repr=False)  # may hold a password
@@ -52,6 +53,7 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         time_limit=_seconds("TAM_TIME_LIMIT", default="10m"),
         min_replicas=_whole("TAM_MIN_REPLICAS", default=0, least=0),
         json_logs=log_format == "json",
+        ignored_warnings=_codes("TAM_IGNORE_WARNINGS"),
         api_token=_variable("TAM_API_TOKEN") or None,
         flower_url=flower_url,
         archive_url=_variable("TAM_ARCHIVE_URL") or None,
@@ -71,6 +73,13 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def _codes(name: str) -> frozenset[str]:
+    text = _variable(name)
+    if not re.fullmatch(r"[a-z_, ]*", text):
+        raise InvalidInput(f"{name} is {text!r}: use codes such as no_persistence,eviction")
+    return frozenset(text.replace(",", " ").split())
 
 
 def _whole(name: str, default: int, least: int) -> int:

@@ -18,6 +18,7 @@ from tam_workers.celery_ext import transport
 # Celery lets these override any setting, and they belong to some other application.
 for name in [name for name in os.environ if name.startswith("CELERY_")]:
     del os.environ[name]
+os.environ.pop("DJANGO_SETTINGS_MODULE", None)  # any Celery app would set that project up
 
 try:
     settings = read_settings()
@@ -64,3 +65,4 @@ def _check_worker(sender: Any, **_: Any) -> None:
     if not getattr(sender.pool_cls, "__name__", sender.pool_cls).endswith("MonitoredPool"):
         sys.exit("error: leases are kept by a parent process, so leave --pool at its default")
     sender.quiet = sender.quiet or settings.json_logs  # the banner is not JSON
+    sys.argv = sys.orig_argv[1:]  # SIGHUP makes Celery run these again, and argv lacks Python's -m

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import time
 from typing import Any
 
 from tam_workers.shared_status import Activity, SharedStatus
@@ -16,6 +17,7 @@ class Child:
         self._process = process  # billiard's
         self._killed_at: Activity | None = None
         self._cause: str | None = None
+        self._discounts: dict[Activity, float] = {}  # for its latest activity only
 
     @property
     def started(self) -> bool:
@@ -29,6 +31,13 @@ class Child:
     def killed(self) -> bool:
         return self._killed_at is not None
 
+    def seconds_at(self, activity: Activity) -> float:
+        return time.monotonic() - activity.since - self._discounts.get(activity, 0)
+
+    def discount(self, seconds: float) -> None:
+        activity = self.status.activity
+        self._discounts = {activity: self._discounts.get(activity, 0) + seconds}
+
     def kill(self, activity: Activity, cause: str | None = None) -> None:
         """Ends the process. With a cause, the round of that activity spends an attempt."""
         if not self.killed and not self.dead:
@@ -41,7 +50,7 @@ class Child:
         if self.killed:  # it may have moved on to another round just before the signal
             return self._cause if self._killed_at == self.status.activity else None
         status = self._process.exitcode
-        if stopping or status is None or status == -signal.SIGTERM:
+        if stopping or status is None or -status in (signal.SIGTERM, signal.SIGHUP):
             return None
         if status >= 0:
             return f"its process exited with status {status}"

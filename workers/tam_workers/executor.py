@@ -56,6 +56,9 @@ class Executor:
                 solved.append(self._solve(token, claim))
             except Unavailable:
                 raise
+            except PipelineError as error:  # a verdict on the round, which would only repeat
+                self._status.publish(token)
+                self._leases.fail(token, claim.id, _without_seed(claim, str(error))[:500])
             except Exception as error:
                 self._fail_attempt(token, claim, error)
                 return len(claims)
@@ -81,15 +84,9 @@ class Executor:
         return Solved(claim, solution, seconds, len(round_.task_ids), len(round_.worker_ids))
 
     def _fail_attempt(self, token: str, claim: Claim, error: Exception) -> None:
-        def without_seed(text: str) -> str:
-            secret = claim.seed if claim.seed_source != "given" else None
-            return text.replace(secret, "<seed>") if secret else text
-
-        cause = without_seed(str(error))[:500]
-        if not isinstance(error, PipelineError):
-            cause = f"solving it raised {type(error).__name__}: {cause}"
-            trace = without_seed(traceback.format_exc().rstrip())
-            log.error("round %s met a fault\n%s", claim.id, trace, extra={"round": claim.id})
+        cause = _without_seed(claim, f"solving it raised {type(error).__name__}: {error}")[:500]
+        trace = _without_seed(claim, traceback.format_exc().rstrip())
+        log.error("round %s met a fault\n%s", claim.id, trace, extra={"round": claim.id})
         self._status.publish(token)
         self._events.requeued(self._leases.fail_attempt(token, claim.id, cause), cause)
 
@@ -97,3 +94,8 @@ class Executor:
         self._status.publish(token)
         with contextlib.suppress(Unavailable):  # then the lease expires
             self._events.released(self._leases.release(token))
+
+
+def _without_seed(claim: Claim, text: str) -> str:
+    secret = claim.seed if claim.seed_source != "given" else None
+    return text.replace(secret, "<seed>") if secret else text

@@ -39,7 +39,13 @@ class LeaseMonitor:
         self._thread = Periodic("tam-lease-monitor", self._tick)
         self._grace_ends = math.inf
         self._contact_since = self._last_contact = -math.inf
-        self._outage = ""
+        self._outage: type[Unavailable] | None = None
+        self._ticked_at = math.inf
+
+    @property
+    def in_outage(self) -> bool:
+        """Whether its last renewal failed. The other threads then leave Redis alone."""
+        return self._outage is not None
 
     @property
     def steady(self) -> bool:
@@ -69,14 +75,24 @@ class LeaseMonitor:
             self._leases.leave(self._name)
 
     def _tick(self) -> None:
+        self._discount_stall()
         self._enforce_limits()
         try:
             self._renew()
             self._settle_dead_children()
         except Unavailable as outage:
-            if not self._outage:
+            if type(outage) is not self._outage:
                 log.warning("%s. Still trying.", outage, extra={"event": "outage"})
-            self._outage, self._last_contact = str(outage), -math.inf
+            self._outage, self._last_contact = type(outage), -math.inf
+            raise
+
+    def _discount_stall(self) -> None:
+        """Time for which this whole Celery worker stood still does not count against a round."""
+        now = time.monotonic()
+        if (gap := now - self._ticked_at) > LEASE_SECONDS:
+            for child in list(self._children):
+                child.discount(gap)
+        self._ticked_at = now
 
     def _enforce_limits(self) -> None:
         if celery_state.should_stop is not None or self._grace_ends < math.inf:
@@ -84,11 +100,14 @@ class LeaseMonitor:
         now, limit = time.monotonic(), self._settings.time_limit
         for child in list(self._children):
             activity = child.status.activity
-            stuck = not activity.round_id and now > activity.since + _STUCK_SECONDS
-            if activity.round_id and now > activity.since + limit:
+            seconds = child.seconds_at(activity)
+            if activity.round_id and seconds > limit:
                 child.kill(activity, f"it passed the time limit of {limit:g} s (TAM_TIME_LIMIT)")
-            elif activity.token and (now > self._grace_ends or stuck):
+            elif activity.token and now > self._grace_ends:
                 child.kill(activity)
+            elif activity.token and not activity.round_id and seconds > _STUCK_SECONDS:
+                alone = self.steady and now > self._contact_since + _STUCK_SECONDS
+                child.kill(activity, "Redis kept dropping its input or result" if alone else None)
 
     def _renew(self) -> None:
         children = [child for child in self._children if child.started]
@@ -104,7 +123,7 @@ class LeaseMonitor:
         self._last_contact = now
         if self._outage:
             log.warning("Redis answers again", extra={"event": "recovery"})
-            self._outage = ""
+            self._outage = None
 
         for child, activity in holding.items():
             if not activity.round_id or now < activity.since + _SLOW_SECONDS:

@@ -1,10 +1,8 @@
 """Periodic work for the whole deployment. Every Celery worker does it, and any one is enough."""
 
-import contextlib
 from collections.abc import Callable
 from functools import partial
 
-from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.settings import Settings
 from tam_workers.events import EventPublisher
@@ -27,7 +25,9 @@ class Maintenance:
         }
         if settings.archive_url:
             jobs["hold"] = self._hold
-        self._threads = [Periodic(f"tam-{name}", partial(_run, job)) for name, job in jobs.items()]
+        self._threads = [
+            Periodic(f"tam-{name}", partial(self._run, job)) for name, job in jobs.items()
+        ]
 
     def start(self) -> None:
         for thread in self._threads:
@@ -48,8 +48,5 @@ class Maintenance:
         self._ledger.archiving.hold()  # Redis may have come back empty
         return False
 
-
-def _run(job: Job) -> bool:
-    with contextlib.suppress(Unavailable):  # the lease monitor logs outages
-        return job()
-    return False
+    def _run(self, job: Job) -> bool:
+        return not self._monitor.in_outage and job()

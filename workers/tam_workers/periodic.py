@@ -6,13 +6,18 @@ It runs beside Celery's event loop, because that loop stands still while it reco
 import threading
 from collections.abc import Callable
 
+from tam_pipeline.errors import Unavailable
 from tam_workers.logs import log
 
 _TICK_SECONDS = 0.25
+_MAX_PAUSE_SECONDS = 1.0  # well within a lease, so that a holder renews before others may reap
 
 
 class Periodic(threading.Thread):
-    """Calls `step` at each tick, and again at once when it returns true."""
+    """Calls `step` at each tick, and again at once when it returns true.
+
+    It backs off while Redis is unavailable, and leaves it to the step to log that.
+    """
 
     def __init__(self, name: str, step: Callable[[], object]) -> None:
         super().__init__(name=name, daemon=True)
@@ -22,12 +27,13 @@ class Periodic(threading.Thread):
     def run(self) -> None:
         pause = 0.0
         while not self._stopping.wait(pause):
-            pause = _TICK_SECONDS
             try:
-                if self._step():
-                    pause = 0.0
+                pause = 0.0 if self._step() else _TICK_SECONDS
+            except Unavailable:
+                pause = min(pause + _TICK_SECONDS, _MAX_PAUSE_SECONDS)
             except Exception:  # nothing would restart this thread
                 log.exception("%s met a fault", self.name)
+                pause = _MAX_PAUSE_SECONDS
 
     def stop(self) -> None:
         self._stopping.set()

@@ -9,6 +9,7 @@ from tam_pipeline.errors import Unavailable
 from tam_pipeline.service import Service
 
 _LOOK_SECONDS = 3.0
+_STOPPAGES = ("no_celery_worker", "writes_refused")
 
 
 @contextmanager
@@ -17,10 +18,9 @@ def warning_if_no_celery_worker(service: Service) -> Iterator[None]:
 
     def watch() -> None:
         while not ended.wait(_LOOK_SECONDS):
-            # An outage is reported by the wait itself; the others come of closing the service.
-            with suppress(Unavailable, ValueError, AttributeError):
+            with suppress(Unavailable):  # the wait itself reports an outage
                 for warning in service.health().warnings:
-                    if warning.code == "no_celery_worker" and not ended.is_set():
+                    if warning.code in _STOPPAGES and not ended.is_set():
                         warn(f"{warning.message}. Still waiting.")
                         return
 

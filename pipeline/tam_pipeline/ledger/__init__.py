@@ -9,8 +9,10 @@ A Celery worker solves rounds under a lease, which has a token and an expiry. Th
 - Only that token can commit the round or spend its attempt, so a stale holder changes nothing.
 - A lease stands until it is ended or reaped. Expiry only allows the reaping, so it can cost time
   but never a result.
+- Reaping spends an attempt, which is refunded if the holder turns out to have only stalled.
 - A round that leaves a lease without ending goes back to its old place in its queue.
 - Each ending writes the state, the result and one stream entry in the same step.
+- No receipt, result or entry reaches a user while a failover could undo it; see `connection.py`.
 """
 
 from typing import Self
@@ -54,11 +56,11 @@ class Ledger:
         self.notifier = Notifier(connection)
         self.waiting = Waiting(self.queries, self.notifier)
         self.stream = Stream(connection, settings.retention)
-        self.monitor = Monitor(connection, self.queries, self.stream)
+        self.monitor = Monitor(connection, self.queries, self.stream, settings.ignored_warnings)
 
     def ping(self) -> None:
-        """Raises `Unavailable` unless Redis answers and is fit for use."""
-        self._connection.call(lambda redis: redis.ping())
+        """Raises `Unavailable` unless Redis answers and takes writes."""
+        self._connection.run("probe")
 
     def close(self) -> None:
         self.notifier.close()

@@ -13,6 +13,11 @@ from redis.sentinel import Sentinel, SentinelConnectionPool
 from tam_pipeline.errors import InvalidInput
 
 _MAX_TIMEOUT_SECONDS = 10**9
+_DRIVER_OPTIONS = {
+    "retry": Retry(NoBackoff(), 0),  # callers decide whether to send a command again
+    "protocol": 2,
+    "encoding_errors": "surrogatepass",  # an impossible id is then merely unknown
+}
 _FORMS = (
     "use redis://[USER:PASSWORD@]HOST:PORT/DB, rediss:// for TLS, unix:///PATH, or "
     "redis+sentinel://HOST:PORT,HOST:PORT/SERVICE/DB, and percent-encode the password"
@@ -20,7 +25,7 @@ _FORMS = (
 
 
 class Address:
-    """A checked Redis URL. `str()` gives it with no password and no options."""
+    """A checked Redis URL. `str()` returns it with no password and no options."""
 
     def __init__(self, url: str) -> None:
         self.sentinels: list[tuple[str, int]] = []
@@ -48,28 +53,31 @@ class Address:
         if self.path:
             return f"unix://{self.path}"
         if self.sentinels:
-            hosts = ",".join(_join(*sentinel) for sentinel in self.sentinels)
+            hosts = ",".join(host_and_port(*sentinel) for sentinel in self.sentinels)
             return f"{self.scheme}://{hosts}/{self.service}/{self.db}"
-        return f"{self.scheme}://{_join(self.host, self.port)}/{self.db}"
+        return f"{self.scheme}://{host_and_port(self.host, self.port)}/{self.db}"
 
-    def pool(self, timeout: float) -> redis.ConnectionPool:
-        """A new pool, whose connections never resend a command by themselves."""
-        manner = {
+    def pool(self, timeout: float, server: tuple[str, int] | None = None) -> redis.ConnectionPool:
+        """Returns a new pool. With Sentinels it follows the primary, unless given a `server`."""
+        options: dict[str, Any] = {
+            "max_connections": 2**31,
             "socket_timeout": timeout,
             "socket_connect_timeout": min(timeout, 2),
-            "retry": Retry(NoBackoff(), 0),
-            "protocol": 2,
-            "encoding_errors": "surrogatepass",  # an impossible id is then merely unknown
+            **_DRIVER_OPTIONS,
+            **self._options,
         }
-        options: dict[str, Any] = {"max_connections": 2**31} | manner | self._options
-        if not self.sentinels:
-            return redis.ConnectionPool(**options)
-        tls = {name: value for name, value in options.items() if name.startswith("ssl")}
-        brisk = {"socket_timeout": 1, "socket_connect_timeout": 1}  # there are others to ask
-        manager = Sentinel(
-            self.sentinels, sentinel_kwargs=manner | brisk | tls | self._sentinel_login
-        )
-        return SentinelConnectionPool(self.service, manager, **options)  # type: ignore[no-untyped-call]
+        if server:
+            kind = redis.SSLConnection if options.pop("ssl", False) else redis.Connection
+            return redis.ConnectionPool(kind, host=server[0], port=server[1], **options)
+        if self.sentinels:
+            return SentinelConnectionPool(self.service, self.sentinel_manager(), **options)  # type: ignore[no-untyped-call]
+        return redis.ConnectionPool(**options)
+
+    def sentinel_manager(self) -> Sentinel:
+        tls = {name: value for name, value in self._options.items() if name.startswith("ssl")}
+        brief = {"socket_timeout": 1, "socket_connect_timeout": 1}  # there are others to ask
+        options = _DRIVER_OPTIONS | brief | tls | self._sentinel_login
+        return Sentinel(self.sentinels, sentinel_kwargs=options)
 
     def _check_what_connecting_needs(self) -> None:
         """These would be found only by the socket, as errors that are not the driver's."""
@@ -113,5 +121,5 @@ def _parse_server(url: str) -> dict[str, Any]:
     return options
 
 
-def _join(host: str, port: int) -> str:
+def host_and_port(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,9 +1,9 @@
 """Large values travel in chunks, so that no one command blocks Redis or outlasts a timeout."""
 
-from tam_pipeline.errors import Full, Unreachable
+from tam_pipeline.errors import Full, TooLarge, Unreachable
 from tam_pipeline.ledger.connection import Connection
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 10**6  # under 1 MiB, the least that Redis's limits on a request can be
 MAX_BYTES = 512 * 2**20  # Redis's own limit on a string
 
 
@@ -12,7 +12,7 @@ def upload_lost() -> Unreachable:
 
 
 def hand_over(connection: Connection, token: str, value: bytes, *, new_work: bool) -> bytes:
-    """The argument that gives `value` to a script: itself, or nothing once it has been uploaded."""
+    """Returns a script's argument for `value`: itself, or nothing once it has been uploaded."""
     if len(value) <= CHUNK_BYTES:
         return value
     for offset in range(0, len(value), CHUNK_BYTES):
@@ -20,6 +20,11 @@ def hand_over(connection: Connection, token: str, value: bytes, *, new_work: boo
         reply = connection.run(
             "rounds/upload", token, offset, needed, value[offset : offset + CHUNK_BYTES]
         )
+        if reply == b"too large":
+            raise TooLarge(
+                f"its {'input' if new_work else 'result'} of {len(value):,} bytes is more than "
+                "Redis holds in one value: raise Redis's proto-max-bulk-len, or split the round"
+            )
         if reply != b"stored":
             raise Full() if reply == b"full" else upload_lost()
     return b""

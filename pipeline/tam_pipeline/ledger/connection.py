@@ -1,4 +1,4 @@
-"""The connection to Redis. It runs scripts, retries in outages and translates driver errors."""
+"""The connection to Redis. It runs scripts, retries in outages and follows failovers."""
 
 import hashlib
 import re
@@ -11,17 +11,21 @@ from typing import Any, TypeVar
 import redis
 from redis import exceptions
 
-from tam_pipeline.errors import Full, InvalidInput, Unavailable, Unreachable
+from tam_pipeline.errors import InvalidInput, Unavailable, Unreachable
 from tam_pipeline.ledger.address import Address
+from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
+from tam_pipeline.ledger.sentinels import Sentinels
 from tam_pipeline.records import ARCHIVE_GROUP, ARCHIVED_STREAMS
 from tam_pipeline.settings import Settings
 
 T = TypeVar("T")
 Argument = bytes | str | int | float
+Server = tuple[str, int] | None  # the primary that the Sentinels name, or the URL's own
 
 _SCRIPTS = Path(__file__).with_name("scripts")
-_PAUSE_SECONDS = 0.05
-_PASSING_REFUSALS = ("BUSY ", "LOADING ", "MISCONF ", "NOREPLICAS ", "READONLY ", "UNBLOCKED ")
+_PAUSE_SECONDS = 0.05  # after a first failure; it grows by as much after each further one
+_MAX_PAUSE_SECONDS = 0.5
+_REPLICATION_MILLISECONDS = 800  # less than any reply's timeout
 
 
 class Connection:
@@ -30,56 +34,39 @@ class Connection:
     def __init__(self, settings: Settings, *, timeout: float, retry_seconds: float) -> None:
         self.address = Address(settings.redis_url)
         self._prefix = settings.prefix
-        self._replicas = settings.min_replicas
+        self._min_replicas = settings.min_replicas
         self._has_archive = settings.archive_url is not None
+        self._timeout = timeout
         self._retry_seconds = retry_seconds
-        self._pool = self.address.pool(timeout)
-        self._redis: Any = redis.Redis(connection_pool=self._pool)
+        self._sentinels = Sentinels(self.address) if self.address.sentinels else None
+        self._clients: dict[Server, Any] = {}
+        self._held_for_archive: set[Server] = set()
         self._server_checked = False
+        self._closed = False
 
     def key(self, *parts: str) -> str:
         return ":".join((self._prefix, *map(str, parts)))  # an integer id is read as text
 
-    def call(self, action: Callable[[Any], T]) -> T:
-        """Calls `action` with a redis-py client, and repeats it for up to `retry_seconds`."""
-        give_up_at = None
-        while True:
-            try:
-                if not self._server_checked:
-                    self._check_server()
-                return action(self._redis)
-            except exceptions.DataError as cause:  # nothing was sent, and Redis is not at fault
-                raise InvalidInput(f"an id or a name must be text ({cause})") from None
-            except (exceptions.RedisError, OSError) as cause:
-                error = self.translate(cause)
-            # A server that has never answered is more likely a wrong URL than a restart.
-            retry_seconds = (
-                self._retry_seconds if self._server_checked else min(self._retry_seconds, 0.5)
-            )
-            give_up_at = give_up_at or time.monotonic() + retry_seconds
-            if not isinstance(error, Unreachable) or time.monotonic() >= give_up_at:
-                raise error
-            self._pool.disconnect(inuse_connections=False)  # they are as stale as that one
-            time.sleep(_PAUSE_SECONDS)
+    def call(self, action: Callable[[Any], T], *, confirm: bool = False) -> T:
+        """Calls `action` with a redis-py client, and repeats it for up to `retry_seconds`.
 
-    def run(self, script: str, *arguments: Argument) -> Any:
-        """Run `scripts/<script>.lua`."""
-        return self.call(lambda client: self._evaluate(client, script, arguments))
+        With `confirm`, it returns only when no failover can undo what the action read or wrote.
+        """
+        return self._call(action, confirm, min_replicas=0)
+
+    def run(self, script: str, *arguments: Argument, confirm: bool = False) -> Any:
+        """Runs `scripts/<script>.lua`."""
+        return self.call(lambda client: self._evaluate(client, script, arguments), confirm=confirm)
 
     def run_for_receipt(self, script: str, *arguments: Argument) -> Any:
-        """The same, and wait until `TAM_MIN_REPLICAS` replicas have what it wrote."""
-        if not self._replicas:
-            return self.run(script, *arguments)
+        """Runs a write that a user is told of. It is confirmed, by `TAM_MIN_REPLICAS` at least."""
+        return self._call(
+            lambda client: self._evaluate(client, script, arguments), True, self._min_replicas
+        )
 
-        def replicated(client: Any) -> Any:
-            with client.client() as connection:  # WAIT counts the writes of one connection
-                reply = self._evaluate(connection, script, arguments)
-                connection.publish(self.key("ended"), "")  # a write, even when this is a replay
-                if connection.wait(self._replicas, 1000) < self._replicas:
-                    raise exceptions.TimeoutError("fewer replicas than TAM_MIN_REPLICAS confirmed")
-                return reply
-
-        return self.call(replicated)
+    def write_refusal(self, client: Any) -> WritesRefused | None:
+        """Returns the reason why Redis takes no writes, if there is one."""
+        return self._refusal_of(lambda: self._evaluate(client, "probe", ()))
 
     def hold_for_archive(self, client: Any) -> None:
         """Creates the archive's consumer group, after which nothing expires unarchived."""
@@ -87,36 +74,71 @@ class Connection:
             self._evaluate(client, "stream/join_group", (stream, ARCHIVE_GROUP, "start"))
 
     def close(self) -> None:
-        self._pool.disconnect()
-        if manager := getattr(self._pool, "sentinel_manager", None):
-            for sentinel in manager.sentinels:
-                sentinel.close()
+        """Closes the idle connections. One that another thread is using closes after its call."""
+        self._closed = True
+        self._disconnect_idle()
 
-    def translate(self, cause: Exception) -> Unavailable:
-        text = str(cause)
-        if isinstance(cause, exceptions.AuthenticationError | exceptions.NoPermissionError):
-            return Unavailable(
-                f"Redis at {self.address} refused this user or password ({text}): "
-                "check TAM_REDIS_URL and the user's ACL"
-            )
-        if isinstance(cause, exceptions.OutOfMemoryError):
-            return Full()
-        if "CERTIFICATE_VERIFY_FAILED" in text:
-            return Unavailable(
-                f"the certificate of Redis at {self.address} is not trusted ({text}): "
-                "name its authority with ?ssl_ca_certs=FILE in TAM_REDIS_URL"
-            )
-        if isinstance(cause, exceptions.ResponseError) and not (
-            isinstance(cause, exceptions.ReadOnlyError | exceptions.MasterDownError)
-            or text.startswith(_PASSING_REFUSALS)
-        ):
-            if "cluster" in text.lower():
-                return self._cluster_refusal()
-            return Unavailable(f"Redis at {self.address} refused a command: {text}")
-        return Unreachable(
-            f"Redis at {self.address} is unreachable ({text.rstrip('.')}): "
-            "start it with `tam up`, or set TAM_REDIS_URL"
+    def _call(self, action: Callable[[Any], T], confirm: bool, min_replicas: int) -> T:
+        give_up_at, pause = None, 0.0
+        while True:
+            try:
+                return self._attempt(action, confirm, min_replicas)
+            except exceptions.DataError as cause:  # nothing was sent, and Redis is not at fault
+                raise InvalidInput(f"an id or a name must be text ({cause})") from None
+            except (exceptions.RedisError, OSError) as cause:
+                error = translate(cause, self.address)
+            finally:
+                if self._closed:
+                    self._disconnect_idle()
+            if not isinstance(error, Unreachable):
+                raise error
+            self._disconnect_idle()  # they are as stale as that one
+            if self._sentinels:
+                self._sentinels.invalidate()
+            # A server that has never answered is more likely a wrong URL than a restart.
+            seconds = self._retry_seconds if self._server_checked else min(self._retry_seconds, 0.5)
+            give_up_at = give_up_at or time.monotonic() + seconds
+            if time.monotonic() >= give_up_at:
+                raise error
+            time.sleep(pause := min(pause + _PAUSE_SECONDS, _MAX_PAUSE_SECONDS))
+
+    def _attempt(self, action: Callable[[Any], T], confirm: bool, min_replicas: int) -> T:
+        server = self._sentinels.recent().primary if self._sentinels else None
+        client = self._clients.get(server) or self._clients.setdefault(
+            server, redis.Redis(connection_pool=self.address.pool(self._timeout, server))
         )
+        if not self._server_checked:
+            self._check_server(client)
+        # This comes before anything that might expire is added. Reads go on if it is refused.
+        owes_hold = self._has_archive and server not in self._held_for_archive
+        if owes_hold and not self._refusal_of(lambda: self.hold_for_archive(client)):
+            self._held_for_archive.add(server)
+        reply = action(client)
+        if confirm and (self._sentinels or min_replicas):
+            self._confirm(client, server, min_replicas)
+        return reply
+
+    def _confirm(self, client: Any, server: Server, min_replicas: int) -> None:
+        """Raises unless all that `server` holds has reached every replica that may succeed it."""
+        live = self._sentinels.recent().live_replicas if self._sentinels else 0
+        pipeline = client.pipeline(transaction=False)
+        pipeline.publish(self.key("replicated"), "")  # WAIT needs a write on its own connection
+        _, copies = pipeline.wait(max(live, min_replicas), _REPLICATION_MILLISECONDS).execute()
+        if copies < min_replicas:
+            raise Unconfirmed(
+                f"it reached {copies} of the {min_replicas} replicas that TAM_MIN_REPLICAS asks for"
+            )
+        if self._sentinels:
+            self._sentinels.require_safe(server, copies)
+
+    def _refusal_of(self, write: Callable[[], object]) -> WritesRefused | None:
+        try:
+            write()
+        except exceptions.ResponseError as cause:
+            if isinstance(error := translate(cause, self.address), WritesRefused):
+                return error
+            raise
+        return None
 
     def _evaluate(self, client: Any, script: str, arguments: tuple[Argument, ...]) -> Any:
         source, digest = _load(script)
@@ -125,30 +147,29 @@ class Connection:
         except exceptions.NoScriptError:
             return client.execute_command("EVAL", source, 0, self._prefix, *arguments)
 
-    def _check_server(self) -> None:
+    def _check_server(self, client: Any) -> None:
         try:
-            server = self._redis.info("server")
-        except exceptions.NoPermissionError:
+            server = client.info("server")
+        except exceptions.ResponseError as refusal:  # INFO may be forbidden, or renamed away
+            if not re.search("permission|unknown command", str(refusal), re.IGNORECASE):
+                raise
             server = {}
         if "cluster" in (server.get("redis_mode"), server.get("server_mode")):
-            raise self._cluster_refusal()
+            raise cluster_refusal(self.address)
         version = str(server.get("redis_version", "7"))
         if int(version.partition(".")[0]) < 7:
             raise Unavailable(f"Redis at {self.address} is version {version}: 7 or later is needed")
-        if self._has_archive:  # before this process can add anything that might expire
-            self.hold_for_archive(self._redis)
         self._server_checked = True
 
-    def _cluster_refusal(self) -> Unavailable:
-        return Unavailable(
-            f"Redis at {self.address} is a Redis Cluster, which is not supported, because one step "
-            "of a round changes many keys at once: use a single server, with Sentinel for failover"
-        )
+    def _disconnect_idle(self) -> None:
+        pools = [client.connection_pool for client in list(self._clients.values())]
+        for pool in pools + (self._sentinels.pools() if self._sentinels else []):
+            pool.disconnect(inuse_connections=False)
 
 
 @cache
 def _load(script: str) -> tuple[str, str]:
-    """A script's whole source and its SHA-1: the prelude and what it `needs` go in above it."""
+    """Returns a script's source, below the prelude and what it `needs`, and the SHA-1 of that."""
     flags, body = (_SCRIPTS / f"{script}.lua").read_text().split("\n", 1)
     needs = re.match(r"-- needs: (.*)", body)
     shared = ["prelude", *(needs[1].split(", ") if needs else ())]

@@ -28,7 +28,10 @@ _PACE_SLOTS = 6
 class Monitor:
     """Reads the counters, and works out the warnings."""
 
-    def __init__(self, connection: Connection, queries: Queries, stream: Stream) -> None:
+    def __init__(
+        self, connection: Connection, queries: Queries, stream: Stream, ignored: frozenset[str]
+    ) -> None:
+        self._ignored = ignored
         self._connection = connection
         self._queries = queries
         self._stream = stream
@@ -91,7 +94,11 @@ class Monitor:
         )
         overdue = redis.zcount(self._connection.key("deadlines"), 0, int(now * 1e6))
         warnings = [*_work_warnings(health, overdue), *_server_warnings(server, stats)]
-        return replace(health, warnings=[*warnings, *self._reported(redis, now)])
+        if refusal := self._connection.write_refusal(redis):  # which also stops every heartbeat
+            others = [warning for warning in warnings if warning.code != "no_celery_worker"]
+            warnings = [HealthWarning("writes_refused", str(refusal)), *others]
+        warnings += self._reported(redis, now)
+        return replace(health, warnings=[w for w in warnings if w.code not in self._ignored])
 
     def _reported(self, redis: Any, now: float) -> Iterator[HealthWarning]:
         for code, value in read_record(redis.hgetall(self._connection.key("warnings"))).items():
@@ -151,7 +158,8 @@ def _server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[
     if server.get("aof_enabled") == 0:
         yield HealthWarning(
             "no_persistence",
-            "Redis does not persist each write, so a restart loses rounds: set appendonly to yes",
+            "Redis does not persist each write, so a restart loses rounds: set appendonly to yes, "
+            "or TAM_IGNORE_WARNINGS=no_persistence if your provider protects them another way",
         )
     elif (fsync := server.get("appendfsync", "always")) != "always":
         yield HealthWarning(

@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 
 import msgspec
 
+from tam_pipeline.errors import TooLarge
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.packing import unpack
@@ -95,12 +96,20 @@ class Leases:
         return self._payloads.fetch(claim.id, claim.run, claim.kind)
 
     def commit(self, token: str, solved: Iterable[Solved]) -> tuple[set[str], int]:
-        """Ends a lease. Returns the ids that it has done, and how many rounds still wait."""
+        """Ends a lease. Returns the ids that it has done, and how many rounds still wait.
+
+        A round whose result is too large for Redis fails.
+        """
         arguments: list[Argument] = []
         for claim, (json, total_value, _), seconds, _, _ in solved:
             bucket = bisect_left(SOLVE_SECONDS_BOUNDS, seconds)
-            result = chunks.hand_over(self._connection, f"{token}.{claim.id}", json, new_work=False)
-            arguments += (claim.id, bucket, seconds, total_value, len(json), result)
+            upload = f"{token}.{claim.id}"
+            try:
+                result = chunks.hand_over(self._connection, upload, json, new_work=False)
+            except TooLarge as refusal:
+                self.fail(token, claim.id, str(refusal))
+            else:
+                arguments += (claim.id, bucket, seconds, total_value, len(json), result)
         waiting, done = self._connection.run("leases/commit", token, _QUEUES, *arguments)
         return set(done.decode().split()), waiting
 
@@ -116,6 +125,10 @@ class Leases:
         Returns the ids that spent one and will be tried again.
         """
         return _texts(self._connection.run("leases/fail_attempt", token, culprit, cause, attempts))
+
+    def fail(self, token: str, round_id: str, cause: str) -> None:
+        """Fails one of a lease's rounds, whatever attempts it has left. The lease goes on."""
+        self._connection.run("leases/fail", token, round_id, cause)
 
     def renew(self, name: str, processes: int, solving: Mapping[str, str]) -> list[str]:
         """Sends a heartbeat and renews leases. Returns the tokens that lost their round."""

@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from tam_pipeline.errors import Full, Unavailable
+from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger.connection import Connection
 
 _QUIET_SECONDS = 2.0  # before the connection is pinged, and again before it is given up
+_CHECK_SECONDS = 1.5  # between two looks at the rounds that are awaited
 _LINGER_SECONDS = 30.0  # that the thread stays with nobody waiting
-_PAUSE_SECONDS = 0.1
-_FULL_PAUSE_SECONDS = 0.5
+_PAUSE_SECONDS = 0.5
+_UNFINISHED = (b"open", b"queued", b"running")
 
 
 class Notifier:
@@ -63,21 +64,16 @@ class Notifier:
         while self._still_wanted(closed):
             try:
                 self._connection.call(lambda redis: self._relay(redis, closed))
-            except Full:  # Redis 8 takes no subscriber past maxmemory, so waiters have to look
-                closed.wait(_FULL_PAUSE_SECONDS)
-                self.wake_all()
-            except Unavailable:
+            except Unavailable:  # Redis 8 takes no subscriber when full, so waiters have to look
                 closed.wait(_PAUSE_SECONDS)
-            except (ValueError, AttributeError):  # from a socket that was closed under the thread
-                if not closed.is_set():
-                    raise
+                self.wake_all()
 
     def _relay(self, redis: Any, closed: threading.Event) -> None:
         if closed.is_set():
             return
         with redis.pubsub() as subscription:
             subscription.subscribe(self._connection.key("ended"))
-            answer_due = True
+            answer_due, checked_at = True, time.monotonic()
             while self._still_wanted(closed):
                 message = subscription.get_message(timeout=_QUIET_SECONDS)
                 if message is None and answer_due:
@@ -89,6 +85,21 @@ class Notifier:
                     self._wake(None)
                 elif message["type"] == "message":
                     self._wake(message["data"].split())
+                if time.monotonic() > checked_at + _CHECK_SECONDS:
+                    if self._connection.call(self._wake_the_unannounced) is not redis:
+                        return  # there is another primary to listen to
+                    checked_at = time.monotonic()
+
+    def _wake_the_unannounced(self, redis: Any) -> Any:
+        """Nothing announces that a round was evicted or deleted. Returns its argument."""
+        with self._lock:
+            names = list(self._waiters)
+        pipeline = redis.pipeline(transaction=False)
+        for name in names:
+            pipeline.hget(self._connection.key("round", name.decode()), "state")
+        states = zip(names, pipeline.execute(), strict=True)
+        self._wake([name for name, state in states if state not in _UNFINISHED])
+        return redis
 
     def _still_wanted(self, closed: threading.Event) -> bool:
         with self._lock:

@@ -47,7 +47,7 @@ class Queries:
                 pipeline.getrange(self._connection.key("result", round_id), 0, _FIRST_BYTES - 1)
             return pipeline.execute()
 
-        replies = iter(self._connection.call(ask))
+        replies = iter(self._connection.call(ask, confirm=True))
         for round_id, (state, error), start in zip(round_ids, replies, replies, strict=True):
             if state == b"done":
                 key = self._connection.key("result", round_id)

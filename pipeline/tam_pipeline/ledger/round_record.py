@@ -19,6 +19,7 @@ Record = dict[str, str]
     seed, seed_source                       secret until it is done; no source means no seed
     size, reserve                           bytes of its input, and set aside for its result
     attempts, token, holder                 its claims, and the latest one's lease and host
+    stalls                                  how often a holder lost it and proved to be alive
     submitted, queued, started, ended       when
     entry, error                            its latest ending: the stream's id, and why
     cancel_token, retry_token               the latest such requests, which make them idempotent

@@ -57,7 +57,7 @@ class StoredRounds:
                 pipeline.hgetall(key("round", round_id))  # last, to show that both are this run's
             return pipeline.execute()
 
-        replies = iter(self._connection.call(ask))
+        replies = iter(self._connection.call(ask, confirm=True))
         for ending, input_, result, reply in zip(endings, replies, replies, replies, strict=True):
             round_id, _, entry_id = ending
             record = read_record(reply)

@@ -75,7 +75,9 @@ class ConsumerGroup:
         self.name = name
 
     def run(self, script: str, *arguments: Argument) -> Any:
-        return self.connection.run(f"stream/{script}", self.stream, self.name, *arguments)
+        return self.connection.run(
+            f"stream/{script}", self.stream, self.name, *arguments, confirm=True
+        )
 
     def acknowledge(self, entry_ids: Sequence[str]) -> None:
         if not self.run("acknowledge", " ".join(map(_checked, entry_ids))):

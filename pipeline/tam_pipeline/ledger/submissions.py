@@ -124,7 +124,7 @@ class Submissions:
             return [[b"full", b"", b""]] * rounds
 
     def _change(self, script: str, round_id: str) -> tuple[bytes, Status]:
-        verdict, record = self._connection.run(script, round_id, new_token())
+        verdict, record = self._connection.run_for_receipt(script, round_id, new_token())
         if verdict == b"unknown":
             raise not_found(round_id)
         return verdict, status_of(round_id, read_record(record))

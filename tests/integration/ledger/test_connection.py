@@ -11,10 +11,12 @@ from urllib.parse import quote
 import psutil
 import pytest
 
-from tam_pipeline import Client, InvalidInput, Unavailable
+from tam_pipeline import Client, InvalidInput, NotFound, Unavailable
+from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.settings import read_settings
 from tests.support.processes import ROOT, free_port, wait_until
 from tests.support.rounds import assert_is_what_solve_gives, small_round
-from tests.support.servers import RedisServer
+from tests.support.sentinel import ReplicaSet
 
 PASSWORD = "hunter2/@:#?"
 QUOTED = quote(PASSWORD, safe="")
@@ -117,32 +119,41 @@ def test_redis_cluster_is_refused(new_server, db, words):
         client.submit(small_round("r"))
 
 
-class Sentinel(RedisServer):
-    def command(self):
-        primary = self.options.pop("primary")
-        del self.options["save"]
-        configuration = self.folder / "sentinel.conf"
-        configuration.write_text(
-            f"sentinel monitor main 127.0.0.1 {primary} 1\n"
-            f"sentinel auth-pass main {PASSWORD}\n"
-            "sentinel down-after-milliseconds main 1000\n"
-            "sentinel failover-timeout main 2000\n"
-        )
-        program, *options = super().command()
-        return [program, configuration, "--sentinel", *options]
+def test_a_server_whose_info_is_renamed_away_still_takes_rounds(new_server, deploy):
+    server = new_server(rename_command="INFO hidden").start()
+    assert_works_and_keeps_the_password(deploy(server))
 
 
-def test_a_failover_under_load_loses_no_round_that_has_a_receipt(new_server, deploy, monkeypatch):
+def test_closing_leaves_another_threads_call_to_finish_and_then_closes_its_connection(new_server):
+    server = new_server().start()
+    connection = Connection(read_settings(server.url), timeout=30, retry_seconds=0)
+    with ThreadPoolExecutor() as threads:
+        call = threads.submit(connection.call, lambda redis: redis.blpop("list"))
+        wait_until(lambda: server.redis.info()["blocked_clients"])
+        connection.close()
+        server.redis.lpush("list", "reply")
+        assert call.result() == (b"list", b"reply")
+    wait_until(lambda: len(server.redis.client_list()) == 1)
+
+
+def test_a_waiter_notices_that_its_round_is_gone(new_server, deploy):
+    client = deploy(server := new_server().start()).client
+    client.submit(small_round("r"))
+    with ThreadPoolExecutor() as threads:
+        waiter = threads.submit(client.result, "r", 100)
+        wait_until(lambda: [each["cmd"] for each in server.redis.client_list("pubsub")] == ["ping"])
+        server.redis.flushall()
+        assert isinstance(waiter.exception(60), NotFound)
+
+
+def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, tmp_path, request):
+    timing = ["down-after-milliseconds main 1000", "failover-timeout main 2000"]
     secured = {"login": {"password": PASSWORD}, "requirepass": PASSWORD, "masterauth": PASSWORD}
-    primary = new_server(repl_diskless_sync_delay=0, **secured).start()
-    replica = new_server(replicaof=f"127.0.0.1 {primary.port}", **secured).start()
-    wait_until(lambda: replica.redis.info("replication")["master_link_status"] == "up")
-    replica.redis.config_set("repl-diskless-sync-delay", 0)
-    sentinel = new_server(Sentinel, primary=primary.port).start()
-    wait_until(lambda: "'ok'" in repr(sentinel.redis.sentinel_slaves("main")))
+    servers = ReplicaSet(tmp_path, directives=[f"auth-pass main {PASSWORD}", *timing], **secured)
+    request.addfinalizer(servers.kill)
+    primary, replica = servers.start().servers
 
-    monkeypatch.setenv("TAM_MIN_REPLICAS", "1")
-    hosts = f"127.0.0.1:{free_port()},127.0.0.1:{sentinel.port}"  # the first one is down
+    hosts = f"127.0.0.1:{free_port()},{servers.hosts}"  # the first one is down
     deployment = deploy(replica, url=f"redis+sentinel://:{QUOTED}@{hosts}/main/0")
     client = deployment.client
     worker = deployment.start_celery_worker(2)
@@ -168,8 +179,7 @@ def test_a_failover_under_load_loses_no_round_that_has_a_receipt(new_server, dep
         primary.kill()
         assert len(receipts) < len(rounds)
         wait_until(lambda: replica.redis.info("replication")["role"] == "master")
-        primary.options["replicaof"] = f"127.0.0.1 {replica.port}"
-        primary.start()
+        servers.start_as_replica(primary, replica)
         producer.result(90)
         assert consumer.result(90) == {receipt.run for receipt in receipts}
 

@@ -6,7 +6,7 @@ import pytest
 
 from tam_pipeline import RoundFailed
 from tam_pipeline.ledger.connection import _SCRIPTS, _load
-from tam_pipeline.ledger.leases import MAX_ATTEMPTS
+from tam_pipeline.ledger.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tam_pipeline.ledger.submissions import prepare
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.validate import check_round
@@ -53,6 +53,22 @@ def test_a_lease_that_is_renewed_before_it_is_reaped_stands(deployment, leases):
     expire_lease(deployment, "t")
     assert leases.renew("w", 1, {"t": "a"}) == []
     assert leases.reap(take_over=True)[0] == []
+
+
+def test_a_holder_that_only_stalled_gets_the_attempt_back_once_and_a_longer_lease(
+    deployment, leases
+):
+    leases.claim("old", "w")
+    expire_lease(deployment, "old")
+    leases.reap(take_over=True)
+    assert [claim.attempt for claim in leases.claim("new", "w")] == [2]
+    first_expiry = deployment.redis.zscore(f"{deployment.prefix}:leases", "new")
+
+    leases.commit("old", [])
+    leases.renew("w", 1, {"old": "a", "new": "a"})
+    assert [deployment.client.status(name).attempts for name in "abc"] == [1, 0, 0]
+    expiry = deployment.redis.zscore(f"{deployment.prefix}:leases", "new")
+    assert expiry >= first_expiry + LEASE_SECONDS * 1e6
 
 
 def test_a_round_cancelled_while_it_runs_gets_no_result(deployment, leases):

@@ -41,3 +41,28 @@ tests:
               summary: >-
                 Consumer group billing holds back results that are past their retention.
                 Run its consumer, or `tam groups --delete billing`.
+
+  # One deployment's server stops while another's runs, and a third has never answered.
+  - interval: 1m
+    input_series:
+      - {series: 'tam_redis_up{job="eu",instance="a"}', values: 1x60}
+      - {series: 'tam_redis_up{job="eu",instance="replaced"}', values: 1x20 stale}
+      - {series: 'tam_redis_up{job="us",instance="b"}', values: 1x20 stale}
+      - {series: 'up{job="tam-asia",instance="c"}', values: 0x60}
+      - {series: 'up{job="mail",instance="d"}', values: 0x60}
+      - {series: 'tam_warning{job="eu",instance="a",code="late_persistence"}', values: 1x60}
+      - {series: 'tam_warning{job="eu",instance="a",code="writes_refused"}', values: 1x60}
+    promql_expr_test:
+      - expr: count by (alertname, job) (ALERTS{alertstate="firing"})
+        eval_time: 40m
+        exp_samples:
+          - {labels: '{alertname="TamNoMetrics",job="us"}', value: 1}
+          - {labels: '{alertname="TamNoMetrics",job="tam-asia"}', value: 1}
+          - {labels: '{alertname="TamRedisMayLoseRounds",job="eu"}', value: 1}
+          - {labels: '{alertname="TamRedisRefusesWrites",job="eu"}', value: 1}
+
+  - interval: 1m
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="TamNoMetrics"}', value: 1}]

@@ -45,6 +45,8 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
         wait_until(lambda: scrape(server)["tam_group_holds_results", "billing"])
         deployment.redis.config_set("maxmemory-policy", "noeviction", "maxmemory", 1)
         ended = scrape(server)
+        deployment.redis.config_set("maxmemory", 0, "appendonly", "yes", "min-replicas-to-write", 1)
+        refusing = scrape(server)
 
     expected = {
         "tam_redis_up": 1,
@@ -63,7 +65,7 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
     assert {key: ended[key] for key in expected} == expected
     assert ("tam_warning", "no_celery_worker") not in ended
 
-    served = waiting | ended
+    served = waiting | ended | refusing
     names = {key if isinstance(key, str) else key[0] for key in served}
     assert set(re.findall(r"\btam_\w+", RULES)) <= names
     for code in "|".join(re.findall(r'code=~?"(.*?)"', RULES)).split("|"):

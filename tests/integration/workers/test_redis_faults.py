@@ -6,9 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tam_pipeline import PartlyRefused, Receipt, Unavailable
+from tam_pipeline import InvalidInput, PartlyRefused, Receipt, RoundFailed, Unavailable
 from tam_pipeline.readers.generate import generate_rounds
-from tests.support.processes import wait_until
+from tam_pipeline.service import Service
+from tam_pipeline.service.rounds import prepare
+from tam_pipeline.settings import read_settings
+from tam_pipeline.validation.validate import check_round
+from tests.support.processes import free_port, wait_until
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import assert_is_what_solve_gives, large_round, small_round
 
@@ -124,6 +128,68 @@ def test_dropped_replies_lose_nothing_and_double_nothing(new_server, deploy, bac
     assert proxy.dropped > 30
 
 
+def test_a_failure_that_would_repeat_fails_its_round_at_once_and_no_other(new_server, deploy):
+    deployment = deploy(server := new_server().start())
+    client = deployment.client
+    client.submit_many([large_round("large"), large_round("evicted"), small_round("after")])
+    server.redis.delete(f"tam:input:{client.status('evicted').run}")
+    server.redis.config_set("proto-max-bulk-len", "2mb", "client-query-buffer-limit", "1mb")
+    with pytest.raises(InvalidInput, match=r"its input of .* raise Redis's proto-max-bulk-len"):
+        client.submit(large_round("refused"))
+
+    deployment.start_celery_worker()
+    assert client.result("after", 60).assignments
+    causes = {"large": "its result of .* proto-max-bulk-len", "evicted": "evicted or deleted"}
+    for round_id, cause in causes.items():
+        with pytest.raises(RoundFailed, match=cause):
+            client.result(round_id, 0)
+        assert client.status(round_id).attempts == 1
+    assert server.redis.keys("tam:upload:*") == []
+
+
+def refuse_writes(server, how, refused):
+    if how == "read-only replica":  # of a port on which nothing listens
+        server.redis.replicaof(*(("127.0.0.1", free_port()) if refused else ("NO", "ONE")))
+    elif how == "min-replicas-to-write":
+        server.redis.config_set(how, int(refused))
+    elif refused:
+        (server.folder / "dump.rdb").mkdir()  # so a snapshot cannot be moved into place
+        server.redis.config_set("save", "3600 1")
+        server.redis.bgsave()
+        wait_until(lambda: server.redis.info()["rdb_last_bgsave_status"] == "err")
+    else:
+        server.redis.config_set("save", "")
+
+
+def test_everyone_names_the_cause_when_redis_refuses_writes_and_backs_off(new_server, deploy):
+    deployment = deploy(server := new_server().start())
+    worker = deployment.start_celery_worker()
+    impatient = Service(read_settings(server.url), retry_seconds=0)
+
+    def counts():
+        stats = server.redis.info("all")
+        return stats["total_connections_received"], stats["cmdstat_evalsha"]["rejected_calls"]
+
+    for number, how in enumerate(["read-only replica", "MISCONF", "min-replicas-to-write"], 1):
+        refuse_writes(server, how, True)
+        with pytest.raises(Unavailable, match=f"refuses writes, because .*{how}") as refusal:
+            impatient.rounds.submit(prepare(check_round(small_round("r"))))
+        assert "tam up" not in str(refusal.value)
+        warning = impatient.health().warnings[0]
+        assert (warning.code, warning.message) == ("writes_refused", str(refusal.value))
+        wait_until(lambda how=how: how in worker.log)
+
+        if how == "read-only replica":
+            connections, refusals = counts()
+            wait_until(lambda until=refusals + 5: counts()[1] >= until)
+            assert counts()[0] - connections <= 8  # one for each refusal, so none of Celery's
+        refuse_writes(server, how, False)
+        wait_until(lambda n=number: worker.log.count("Redis answers again") >= n)
+        assert deployment.client.result(deployment.client.submit(small_round(None)).id, 60)
+    impatient.close()
+    assert "Traceback" not in worker.log
+
+
 def test_near_maxmemory_new_rounds_are_refused_and_accepted_ones_finish(new_server, deploy):
     deployment = deploy(server := new_server(maxmemory=12 * 2**20).start())
     client = deployment.client
@@ -169,3 +235,9 @@ def test_past_maxmemory_a_celery_worker_still_starts_finishes_and_frees(new_serv
 def test_health_warns_of_a_server_that_can_lose_rounds(new_server, deploy, options, codes):
     health = deploy(new_server(**options).start()).client.health()
     assert [warning.code for warning in health.warnings] == codes
+
+
+def test_an_operator_can_silence_a_warning(new_server, deploy, monkeypatch):
+    monkeypatch.setenv("TAM_IGNORE_WARNINGS", "no_persistence, late_persistence")
+    health = deploy(new_server(maxmemory_policy="allkeys-lru").start()).client.health()
+    assert [warning.code for warning in health.warnings] == ["eviction"]

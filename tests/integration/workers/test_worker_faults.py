@@ -84,6 +84,41 @@ def test_a_celery_worker_frozen_past_its_lease_changes_nothing_when_it_resumes(d
     assert "round slow-1 done" not in frozen.log
 
 
+def test_a_celery_worker_that_keeps_stalling_spends_no_attempt(deployment):
+    submit(deployment, "slow-1")
+    worker, leases = deployment.start_faulty_worker(), deployment.ledger.leases
+    record, expiries = (f"{deployment.prefix}:{name}" for name in ("round:slow-1", "leases"))
+    for stall in range(1, MAX_ATTEMPTS + 1):
+        started(deployment, "slow-1", stall)
+        worker.signal_all(signal.SIGSTOP)
+        token = deployment.redis.hget(record, "token")
+        wait_until(  # the stall outlasts the lease, and another Celery worker reaps it
+            lambda token=token: (
+                deployment.redis.zadd(expiries, {token: 1}) >= 0 and leases.reap(take_over=True)[0]
+            )
+        )
+        worker.signal_all(signal.SIGCONT)
+    started(deployment, "slow-1", MAX_ATTEMPTS + 1)
+    deployment.open_gate("slow-1")
+    assert_done_once(deployment, "slow-1")
+    assert attempts(deployment, "slow-1") == [1]
+
+
+def test_a_stall_does_not_count_towards_the_time_limit(deployment):
+    worker = deployment.start_faulty_worker(TAM_TIME_LIMIT=LEASE_SECONDS)
+    submit(deployment, "slow-1")
+    started(deployment, "slow-1")
+    worker.signal_all(signal.SIGSTOP)
+    heartbeats = f"{deployment.prefix}:celery-workers"
+    wait_until(lambda: not deployment.client.health().celery_workers, "a stall past the limit")
+    last = deployment.redis.hgetall(heartbeats)
+    worker.signal_all(signal.SIGCONT)
+    wait_until(lambda: deployment.redis.hgetall(heartbeats) != last)
+    deployment.open_gate("slow-1")
+    assert_done_once(deployment, "slow-1")
+    assert len(deployment.starts("slow-1")) == 1
+
+
 @pytest.mark.parametrize("to_whom", ["parent", "group"])
 def test_sigterm_hands_back_what_cannot_finish_and_spends_no_attempt(deployment, to_whom):
     submit(deployment, "slow-1", "a")

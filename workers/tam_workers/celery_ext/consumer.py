@@ -1,12 +1,14 @@
-"""Celery's consumer, made to start and reconnect at once."""
+"""Celery's consumer, made to connect as soon as Redis is fit for use, and no sooner."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
+from redis.exceptions import ResponseError
 
-_PAUSE_SECONDS = 0.1
+_PAUSE_SECONDS = 0.25
 
 
 class PromptConsumer(Consumer):  # type: ignore[misc]
@@ -20,10 +22,14 @@ class PromptConsumer(Consumer):  # type: ignore[misc]
         """Celery's own pauses grow to half a minute, and have no setting. The monitor logs why."""
         while True:
             maybe_shutdown()
-            try:
-                conn.connect()
-            except conn.connection_errors + conn.channel_errors:
-                time.sleep(_PAUSE_SECONDS)
-            else:
-                self.first_connection_attempt = False
-                return conn
+            if not self.pool.monitor.in_outage:  # a server that refuses writes still connects
+                with suppress(*conn.connection_errors, *conn.channel_errors):
+                    conn.connect()
+                    self.first_connection_attempt = False
+                    return conn
+            time.sleep(_PAUSE_SECONDS)
+
+    def on_connection_error_after_connected(self, exc: Exception) -> None:
+        super().on_connection_error_after_connected(exc)
+        # The monitor gets time to meet the same fault. A refusal would only come again.
+        time.sleep(1 if isinstance(exc, ResponseError) else _PAUSE_SECONDS)

@@ -30,26 +30,26 @@ class MonitoredPool(TaskPool):  # type: ignore[misc]
         multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
         _, hostname = self.options["initargs"]
         settings, events = read_settings(), EventPublisher(self.app, hostname)
-        self._monitor = LeaseMonitor(settings, events)
-        self._maintenance = Maintenance(settings, self._monitor, events)
-        self.Pool = partial(_Processes, self._monitor, hostname)
+        self.monitor = LeaseMonitor(settings, events)
+        self._maintenance = Maintenance(settings, self.monitor, events)
+        self.Pool = partial(_Processes, self.monitor, hostname)
         super().on_start()
-        self._monitor.start()
+        self.monitor.start()
         self._maintenance.start()
 
     def on_close(self) -> None:
-        self._monitor.wind_down()
+        self.monitor.wind_down()
         super().on_close()
 
     def on_stop(self) -> None:
-        self._monitor.wind_down()
+        self.monitor.wind_down()
         super().on_stop()
-        self._monitor.stop()
+        self.monitor.stop()
         self._maintenance.stop()
 
     def on_terminate(self) -> None:
         super().on_terminate()
-        self._monitor.stop()
+        self.monitor.stop()
         self._maintenance.stop()
 
 

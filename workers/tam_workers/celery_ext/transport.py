@@ -12,7 +12,7 @@ import kombu.transport
 from kombu.transport import redis as stock
 from redis.exceptions import OutOfMemoryError
 
-from tam_pipeline.ledger.address import Address
+from tam_pipeline.ledger.address import Address, host_and_port
 from tam_pipeline.settings import Settings, read_settings
 
 _TIMEOUT_SECONDS = 5
@@ -33,7 +33,8 @@ def configure(settings: Settings) -> dict[str, Any]:
         "max_retries": 0,  # callers decide when to try again
     }
     if address.sentinels:
-        url = ";".join(f"sentinel://{host}:{port}/{address.db}" for host, port in address.sentinels)
+        hosts = (host_and_port(*sentinel) for sentinel in address.sentinels)
+        url = ";".join(f"sentinel://{host}/{address.db}" for host in hosts)
         options["master_name"] = address.service
     elif address.path:
         url = f"redis+socket://{address.path}"

@@ -5,7 +5,7 @@
 -- Arguments: "1" if leases may be taken over, attempts allowed
 -- Reply:     {the ids requeued, endings to report}. A lost reply costs only those log lines.
 -- Writes:    round:, queue:, state:, results, leases, holdings, deadlines, celery-workers,
---            stats, unreported
+--            stats, unreported, reaped:
 
 local take_over, allowed = take() == '1', take()
 local requeued = {}
@@ -15,6 +15,7 @@ local function overdue(zset)
 end
 
 for _, token in ipairs(take_over and overdue('leases') or {}) do
+  local first = #requeued + 1
   for _, round in ipairs(held_by(token)) do
     fail_attempt(round, 'the Celery worker that held it died or stopped answering', allowed)
     if round.state == 'queued' then
@@ -22,6 +23,7 @@ for _, token in ipairs(take_over and overdue('leases') or {}) do
     end
   end
   drop_lease(token)
+  redis.call('SET', key('reaped', token), table.concat(requeued, ' ', first), 'EX', 3600)
 end
 
 for _, id in ipairs(overdue('deadlines')) do

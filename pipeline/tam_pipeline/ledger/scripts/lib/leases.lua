@@ -13,7 +13,21 @@ local function held_by(token)
   return rounds
 end
 
+-- A holder that is heard from after its lease was reaped had only stalled. Its rounds get back the
+-- attempts that the reaping spent, and renew.lua gives them longer leases.
+local function refund(token)
+  for id in (redis.call('GETDEL', key('reaped', token)) or ''):gmatch('%S+') do
+    local round = read(id, 'state', 'attempts')
+    local under_way = ({ queued = 0, running = 1 })[round.state]
+    if under_way and tonumber(round.attempts) > under_way then
+      redis.call('HINCRBY', key('round', id), 'attempts', -1)
+      redis.call('HINCRBY', key('round', id), 'stalls', 1)
+    end
+  end
+end
+
 local function drop_lease(token)
+  refund(token)
   redis.call('ZREM', key('leases'), token)
   redis.call('HDEL', key('holdings'), token)
 end

@@ -20,6 +20,7 @@
 --   deadlines          zset    open rounds, by closing time
 --   leases             zset    lease token, by expiry
 --   holdings           hash    lease token -> the ids that it was given, space-separated
+--   reaped:<token>     string  the ids that spent an attempt when that lease was reaped
 --   upload:<token>     string  a large value on its way in
 --   celery-workers     hash    "<name>#<pid>" -> "<last seen> <processes>"
 --   unreported         list    endings that Flower and the log have yet to hear of
@@ -29,6 +30,7 @@
 --   pace:<10 s slot>   string  rounds done in that slot
 --   ended              channel the ids that have just ended, space-separated
 --   due:, parked:, ...         what consumer groups set aside; see groups.lua
+--   replicated         channel empty messages, which give WAIT something to wait for
 --   celery:...                 Celery's own
 --
 -- Times are microseconds on this server's clock, so that no two machines need to agree.

@@ -2,7 +2,7 @@
 -- Add one chunk to a large value, which another script then moves into place.
 --
 -- Arguments: token, offset, bytes that must be free (0 for a result, which is never refused), chunk
--- Reply:     "stored", "full", or "lost" when the earlier chunks are gone
+-- Reply:     "stored", "full", "too large" for one value, or "lost" when earlier chunks are gone
 -- Writes:    upload:, which expires soon after its sender dies
 
 local upload, offset, needed, chunk = key('upload', take()), tonumber(take()), take(), take()
@@ -15,7 +15,11 @@ elseif stored == offset then
     redis.call('UNLINK', upload)
     return 'full'
   end
-  redis.call('APPEND', upload, chunk)
+  local appended = redis.pcall('APPEND', upload, chunk)
+  if type(appended) == 'table' then
+    redis.call('UNLINK', upload)
+    return appended.err:find('exceeds maximum allowed size') and 'too large' or appended
+  end
 end
 redis.call('EXPIRE', upload, 120)
 return 'stored'
