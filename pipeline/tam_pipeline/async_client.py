@@ -4,12 +4,13 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
+from itertools import islice
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.models import Result
-from tam_pipeline.records import TAKEOVER_SECONDS, Start
+from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -42,6 +43,7 @@ class AsyncClient:
     status = _awaitable(Client.status)
     cancel = _awaitable(Client.cancel)
     retry = _awaitable(Client.retry)
+    purge = _awaitable(Client.purge)
     export = _awaitable(Client.export)
     park = _awaitable(Client.park)
     redeliver = _awaitable(Client.redeliver)
@@ -55,6 +57,15 @@ class AsyncClient:
     withdraw = _awaitable(Client.withdraw)
     close_round = _awaitable(Client.close_round)
     leftover = _awaitable(Client.leftover)
+
+    async def rounds(
+        self, state: State | None = None, *, prefix: str = ""
+    ) -> AsyncIterator[Status]:
+        """See `Client.rounds`."""
+        statuses = self._client.rounds(state, prefix=prefix)
+        while some := await self._in_thread(lambda: list(islice(statuses, 100))):
+            for status in some:
+                yield status
 
     async def result(self, round_id: str, timeout: float | None = None) -> Result:
         """See `Client.result`."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from tam_pipeline.errors import InvalidInput, PartlyRefused, PipelineError
@@ -19,6 +20,7 @@ from tam_pipeline.records import (
     StoredEntry,
 )
 from tam_pipeline.service import Service
+from tam_pipeline.service.paging import every
 from tam_pipeline.service.rounds import Submission, prepare
 from tam_pipeline.service.stream import entry_document
 from tam_pipeline.settings import read_settings
@@ -26,6 +28,8 @@ from tam_pipeline.validation.validate import check_round
 
 T = TypeVar("T")
 AnyRound = Round | Mapping[str, Any]
+
+_PAGE_ROUNDS = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,13 +54,22 @@ class Client:
     def __init__(self, url: str | None = None, *, prefix: str | None = None) -> None:
         self._service = Service(read_settings(url, prefix))
 
-    def submit(self, round_: AnyRound) -> Receipt:
-        """Check a round, store it and queue it. Raises `InvalidInput` or `Conflict`."""
-        return self._service.rounds.submit(prepare(check_round(round_, self._service.limits)))
+    def submit(self, round_: AnyRound, *, urgent: bool = False) -> Receipt:
+        """Check a round, store it and queue it. Raises `InvalidInput` or `Conflict`.
 
-    def submit_many(self, rounds: Iterable[AnyRound]) -> list[Receipt]:
+        An `urgent` round goes ahead of the others that wait.
+        """
+        valid = check_round(round_, self._service.limits)
+        return self._service.rounds.submit(prepare(valid, urgent=urgent))
+
+    def submit_many(self, rounds: Iterable[AnyRound], *, urgent: bool = False) -> list[Receipt]:
         """Submit in batches. A bad round stops no other, and `PartlyRefused` follows at the end."""
-        return _all_accepted(self._service.rounds.submit_many(map(self._prepare, rounds)))
+        prepared = (self._prepare(round_, urgent) for round_ in rounds)
+        return _all_accepted(self._service.rounds.submit_many(prepared))
+
+    def rounds(self, state: State | None = None, *, prefix: str = "") -> Iterator[Status]:
+        """Yield the rounds in a state, or in any, whose ids start with `prefix`: newest first."""
+        return every(partial(self._service.rounds.page, state, prefix, _PAGE_ROUNDS))
 
     def status(self, round_id: str) -> Status:
         """Where a round stands. Raises `NotFound`."""
@@ -76,6 +89,10 @@ class Client:
     def retry(self, round_id: str) -> Status:
         """Queue a failed or cancelled round again, with the same seed."""
         return self._service.rounds.retry(round_id)
+
+    def purge(self, round_id: str) -> None:
+        """Erase a round that has ended, from the archive too. Raises `Conflict` or `NotFound`."""
+        self._service.rounds.purge(round_id)
 
     def export(self, round_id: str) -> dict[str, Any]:
         """A round that has ended, with its result: all that `tam verify` needs.
@@ -176,9 +193,9 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _prepare(self, round_: AnyRound) -> Submission | InvalidInput:
+    def _prepare(self, round_: AnyRound, urgent: bool) -> Submission | InvalidInput:
         try:
-            return prepare(check_round(round_, self._service.limits))
+            return prepare(check_round(round_, self._service.limits), urgent=urgent)
         except InvalidInput as refusal:
             return refusal
 

@@ -17,6 +17,7 @@ from tam_workers.logs import log
 from tam_workers.shared_status import SharedStatus
 
 BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves them to others
+LOOK_SECONDS = 0.02  # how often an ordinary batch looks for urgent rounds, and ends if one waits
 
 
 class Executor:
@@ -27,6 +28,8 @@ class Executor:
         self._leases = Ledger(settings, retry_seconds=math.inf).leases
         self._status = status
         self._events = events
+        self._look_seconds = LOOK_SECONDS
+        self._look_at = 0.0
 
     def work(self) -> None:
         waiting = 1
@@ -51,6 +54,7 @@ class Executor:
             return 0
         solved = []
         stop_at = time.monotonic() + BATCH_SECONDS
+        self._look_at = time.monotonic() + self._look_seconds
         for claim in claims:
             try:
                 solved.append(self._solve(token, claim))
@@ -62,12 +66,25 @@ class Executor:
             except Exception as error:
                 self._fail_attempt(token, claim, error)
                 return len(claims)
-            if time.monotonic() > stop_at:
+            if time.monotonic() > stop_at or (
+                claim is not claims[-1] and self._yields(token, claim)
+            ):
                 break
         self._status.publish(token)
         done, waiting = self._leases.commit(token, solved)
         self._events.done([each for each in solved if each.claim.id in done])
         return waiting
+
+    def _yields(self, token: str, claim: Claim) -> bool:
+        """Returns whether the rest of the batch should make way for an urgent round."""
+        if claim.urgent or (start := time.monotonic()) < self._look_at:
+            return False
+        self._status.publish(token)
+        waits = self._leases.urgent_waits()
+        # Far from Redis it looks less often, so that looking takes at most a tenth of its time.
+        self._look_seconds = min(max(LOOK_SECONDS, 10 * (time.monotonic() - start)), BATCH_SECONDS)
+        self._look_at = time.monotonic() + self._look_seconds
+        return waits
 
     def _solve(self, token: str, claim: Claim) -> Solved:
         if not claim.packed:  # large enough for someone to look for it in Flower meanwhile

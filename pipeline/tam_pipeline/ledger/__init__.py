@@ -21,6 +21,7 @@ from tam_pipeline.ledger.archiving import Archiving
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.health import Monitor
 from tam_pipeline.ledger.leases import Leases
+from tam_pipeline.ledger.listing import Listing
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.open_rounds import OpenRounds
 from tam_pipeline.ledger.payloads import Payloads
@@ -51,6 +52,7 @@ class Ledger:
         self.open_rounds = OpenRounds(connection, settings.limits)
         self.leases = Leases(connection, Payloads(connection, self.open_rounds))
         self.queries = Queries(connection)
+        self.listing = Listing(connection, self.queries)
         self.stored_rounds = StoredRounds(connection, self.open_rounds)
         self.archiving = Archiving(connection)
         self.notifier = Notifier(connection)

@@ -6,6 +6,7 @@ from typing import Any
 
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.queries import Queries
+from tam_pipeline.ledger.queues import HEAD_START
 from tam_pipeline.ledger.round_record import moment, read_record
 from tam_pipeline.ledger.stream import Stream
 from tam_pipeline.records import (
@@ -70,8 +71,12 @@ class Monitor:
         now = seconds + microseconds / 1e6
         stats = read_record(redis.hgetall(self._connection.key("stats")))
         server = _server_facts(redis)
-        heads = [redis.zrange(queue, 0, 0, withscores=True) for queue in indexes["queued"]]
-        waits = [max(0, round(now - head[0][1] / 1e6, 3)) for head in heads if head]
+        waits = [
+            max(0, round(now - (score + head_start) / 1e6, 3))
+            for queue in indexes["queued"]
+            for lane, head_start in ((("-inf", "(0"), HEAD_START), ((0, "+inf"), 0))
+            for _, score in redis.zrangebyscore(queue, *lane, start=0, num=1, withscores=True)
+        ]
         # The retention in force is the Celery workers', which expire.lua records.
         expiry = moment(max(0, now * 1e6 - float(stats.get("retention", "inf"))))
         health = Health(

@@ -40,6 +40,7 @@ class Claim(NamedTuple):
     attempt: int
     queued_at: float  # seconds since the epoch
     packed: bytes  # empty when `fetch` has to fetch it
+    urgent: bool = False
 
 
 class Solved(NamedTuple):
@@ -76,7 +77,7 @@ class Leases:
         rows = self._connection.run("leases/claim", token, holder[:64], *terms)
         return [
             Claim(
-                round_id.decode(),
+                id_.decode(),
                 run.decode(),
                 cast(Kind, kind.decode()),
                 mechanism.decode(),
@@ -85,9 +86,16 @@ class Leases:
                 int(attempt),
                 int(queued) / 1e6,
                 packed,
+                bool(urgent),
             )
-            for round_id, run, kind, mechanism, source, seed, attempt, queued, packed in rows
+            for id_, run, kind, mechanism, source, seed, attempt, queued, packed, urgent in rows
         ]
+
+    def urgent_waits(self) -> bool:
+        queues = [self._connection.key("queue", name) for name in READABLE_QUEUES]
+        return self._connection.call(
+            lambda redis: any(redis.zcount(queue, "-inf", "(0") for queue in queues)
+        )
 
     def fetch(self, claim: Claim) -> Callable[[], ValidRound]:
         """Reads the rest of a round from Redis. Returns the step that builds it offline."""

@@ -1,9 +1,7 @@
 """What the ledger holds about rounds: statuses, results and lists."""
 
-import heapq
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from tam_pipeline.errors import PipelineError, not_found
@@ -12,7 +10,7 @@ from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.outcomes import only
 from tam_pipeline.ledger.round_record import fetch_record, read_record, status_of
 from tam_pipeline.ledger.stored_rounds import no_result
-from tam_pipeline.records import STATES, State, Status
+from tam_pipeline.records import State, Status
 
 _PAGE_ROUNDS = 500
 _FIRST_BYTES = 2**16  # of each result, asked for along with its state
@@ -61,26 +59,13 @@ class Queries:
                 yield no_result(round_id, state and state.decode(), (error or b"").decode())
 
     def in_state(self, state: State) -> Iterator[Status]:
-        """The rounds in a state, in the order in which they entered it."""
+        """The rounds in a state, in the order in which they entered it, but urgent ones first."""
         for index in self.indexes(state):
             after = "-inf"
             while page := self._connection.call(partial(_page, index, after)):
                 statuses = self._statuses([round_id.decode() for round_id, _ in page])
                 yield from (status for status in statuses if status.state == state)
                 after = f"({page[-1][1]:.0f}"
-
-    def recent(self, count: int) -> list[Status]:
-        """The rounds that changed state last, newest first."""
-        indexes = [index for state in STATES for index in self.indexes(state)]
-
-        def ask(redis: Any) -> Any:
-            pipeline = redis.pipeline(transaction=False)
-            for index in indexes:
-                pipeline.zrevrange(index, 0, count - 1, withscores=True)
-            return pipeline.execute()
-
-        newest = heapq.merge(*self._connection.call(ask), key=lambda member: -member[1])
-        return self._statuses(list({name.decode(): None for name, _ in islice(newest, count)}))
 
     def indexes(self, state: State) -> list[str]:
         """The sorted sets that list a state's rounds. The queue has one for each stored format."""

@@ -2,11 +2,15 @@
 
 A queue is named after the stored format of its rounds, so a Celery worker never claims or hears of
 a round that it could not read. A round's record keeps that name in its field `format`, and the
-scripts treat it as opaque: a further lane needs only a name, and a place in `READABLE_QUEUES`.
+scripts treat it as opaque.
+
+A round's score is the microsecond at which it was queued, less `HEAD_START` if it is urgent. Both
+lanes thus share their keys and their wake-up, and a Celery worker of release 1 serves them too.
 """
 
 from tam_pipeline.ledger.packing import FORMAT
 
+HEAD_START = 2**52  # as in the scripts' move()
 WAKE_UP_TASK = "tam.solve_waiting_rounds"  # as in the scripts' wake_workers()
 
 

@@ -15,6 +15,7 @@ Record = dict[str, str]
 
     run, kind, state, mechanism, tasks      what it is
     format                                  the name of its queue
+    urgent, block                           "1" if it was submitted so; its part of the listings
     input_hash, metadata_hash               what a resubmission is compared with
     seed, seed_source                       secret until it is done; no source means no seed
     size, reserve                           bytes of its input, and set aside for its result
@@ -57,6 +58,10 @@ def kind_of(record: Record) -> Kind:
 
 def moment(microseconds: str | float) -> datetime:
     return _EPOCH + timedelta(microseconds=int(microseconds))
+
+
+def microseconds(when: datetime) -> int:
+    return (when - _EPOCH) // timedelta(microseconds=1)
 
 
 def status_of(round_id: str, record: Record) -> Status:

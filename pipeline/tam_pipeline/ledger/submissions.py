@@ -1,4 +1,4 @@
-"""Rounds on their way in: submit, cancel, retry."""
+"""Rounds on their way in: submit, cancel, retry, purge."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
@@ -14,7 +14,7 @@ from tam_pipeline.ledger.round_record import (
     read_record,
     status_of,
 )
-from tam_pipeline.records import Receipt, State, Status
+from tam_pipeline.records import ARCHIVE_GROUP, Receipt, State, Status
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
 from tam_pipeline.rounds.valid_round import ValidRound
 
@@ -44,9 +44,10 @@ class Submission(NamedTuple):
     reserve: int
     size: int
     packed: bytes
+    urgent: int
 
 
-def prepare(round_: ValidRound) -> Submission:
+def prepare(round_: ValidRound, *, urgent: bool = False) -> Submission:
     """The part of submitting that needs no Redis, and so can be done in another process."""
     if round_.seed is not None:
         seed_source, seed = "given", round_.seed
@@ -68,11 +69,12 @@ def prepare(round_: ValidRound) -> Submission:
         _result_size(round_),
         len(packed),
         packed,
+        int(bool(urgent)),
     )
 
 
 class Submissions:
-    """Accepts whole rounds, and cancels or retries rounds of any kind."""
+    """Accepts whole rounds, and cancels, retries or purges rounds of any kind."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -113,7 +115,22 @@ class Submissions:
             )
         if verdict == b"never closed":
             raise Conflict(f"round {round_id!r} was cancelled while open: open a new round instead")
+        if verdict == b"of a pool":
+            raise Conflict(
+                f"round {round_id!r} cannot be retried: its pool runs the next by itself"
+            )
         return status
+
+    def purge(self, round_id: str) -> tuple[bool, int]:
+        """Returns whether Redis had the round or a copy of it, and the microsecond of the purge."""
+        verdict, at = self._connection.run_for_receipt(
+            "rounds/purge", round_id, new_token(), ARCHIVE_GROUP
+        )
+        if verdict not in (b"erased", b"unknown"):
+            raise Conflict(
+                f"round {round_id!r} is {verdict.decode()}: cancel it or let it end, then purge it"
+            )
+        return verdict == b"erased", int(at)
 
     def _store(self, arguments: list[Argument], rounds: int) -> Iterable[list[bytes]]:
         try:

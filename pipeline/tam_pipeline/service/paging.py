@@ -30,6 +30,12 @@ def decode_cursor(cursor: str, *types: type) -> tuple[Any, ...]:
     return parts
 
 
+def page_of(found: list[T], limit: int, place: Callable[[T], tuple[str | int, ...]]) -> Page[T]:
+    """Returns the first `limit`. Give it one more if there is one, so that it can tell the end."""
+    more = len(found) > limit
+    return Page(found[:limit], encode_cursor(*place(found[limit - 1])) if more else None)
+
+
 def every(page_after: Callable[[str | None], Page[T]]) -> Iterator[T]:
     """Yields the items of every page, and asks for a page only when it is reached."""
     page = page_after(None)

@@ -7,14 +7,23 @@ from functools import lru_cache, partial
 from itertools import islice, tee
 from typing import Any
 
-from tam_pipeline.errors import Conflict, NotFound, PipelineError, RoundFailed
+from tam_pipeline.errors import (
+    Conflict,
+    InvalidInput,
+    NotFound,
+    PipelineError,
+    RoundFailed,
+    not_found,
+)
 from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.round_record import microseconds
 from tam_pipeline.ledger.stored_rounds import export_of
 from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.ledger.waiting import deadline_in
-from tam_pipeline.records import Receipt, State, Status, StoredRound
+from tam_pipeline.records import STATES, Page, Receipt, State, Status, StoredRound
 from tam_pipeline.results.party_view import PartyViews
-from tam_pipeline.service.archive import ArchiveService
+from tam_pipeline.service.archive import ArchiveService, is_round_id
+from tam_pipeline.service.paging import decode_cursor, page_of
 
 __all__ = ["RoundService", "Submission", "prepare"]
 
@@ -52,6 +61,11 @@ class RoundService:
             "export it, and submit its round again"
         )
 
+    def purge(self, round_id: str) -> None:
+        """Erases a round that has ended. Raises `Conflict` or `NotFound`."""
+        if not is_round_id(str(round_id)) or not self._ledger.submissions.purge(round_id)[0]:
+            raise not_found(round_id)
+
     def status(self, round_id: str) -> Status:
         with suppress(NotFound):
             return self._ledger.queries.status(round_id)
@@ -64,8 +78,17 @@ class RoundService:
     def in_state(self, state: State) -> Iterator[Status]:
         return self._ledger.queries.in_state(state)
 
-    def recent(self, count: int) -> list[Status]:
-        return self._ledger.queries.recent(count)
+    def page(
+        self, state: State | None, prefix: str, limit: int, after: str | None = None
+    ) -> Page[Status]:
+        """Returns rounds in the reverse order of their submission."""
+        if state is not None and state not in STATES:
+            raise InvalidInput(f"there is no state {state!r}: use one of {', '.join(STATES)}")
+        place: Any = None if after is None else decode_cursor(after, int, str)
+        if prefix and not is_round_id(prefix):  # the start of an id is an id
+            return Page([], None)
+        found = self._ledger.listing.page(state, prefix, limit + 1, place)
+        return page_of(found, limit, lambda last: (microseconds(last.submitted_at), last.id))
 
     def result(self, round_id: str, timeout: float | None = 0) -> bytes:
         """Returns the result as stored. A timeout of None waits for as long as it takes."""

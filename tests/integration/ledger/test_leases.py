@@ -181,12 +181,13 @@ def test_every_script_is_safe_when_its_first_reply_is_lost(shared_server, deploy
     assert client.close_round("o").state == "queued"
 
     claims = leases.claim("u", "w")
-    assert leases.commit("u", solved(leases, claims))[0] == {"b"}
+    assert leases.commit("u", solved(leases, claims))[0] == {"o"}
     drain(leases)
     assert [(entry["id"], entry["state"]) for entry in deployment.stream()] == [
         ("a", "cancelled"),
-        *((name, "done") for name in "bLao"),
+        *((name, "done") for name in "obLa"),
     ]
     assert [client.status(name).attempts for name in "bLao"] == [2, 1, 1, 1]
     assert len(client.result("L").assignments) == 30_000
+    client.purge("a")
     assert proxy.dropped >= 25

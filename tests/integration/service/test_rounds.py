@@ -130,7 +130,6 @@ def test_rounds_are_listed_by_state_in_order_across_pages(deployment):
     deployment.client.cancel(ids.pop(5))
     reading = deployment.ledger.queries
     assert [status.id for status in reading.in_state("queued")] == ids
-    assert [status.id for status in reading.recent(2)] == ["r1095", "r1"]
 
 
 def test_two_prefixes_on_one_server_never_meet(new_server, deploy):

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tam_pipeline import Client, InvalidInput, NotFound
+from tam_pipeline import Client, Conflict, InvalidInput, NotFound
 from tam_pipeline.ledger import consumer as consumer_module
 from tests.support.processes import ROOT, wait_until
 from tests.support.proxy import LossyProxy
@@ -193,6 +193,31 @@ def test_parked_copies_go_with_the_retention_or_with_their_group(deployment):
     assert {redis.ttl(key) for key in copies} == {-1}
     client.delete_group("g")
     assert not redis.exists(*copies, f"{deployment.prefix}:due:results:g")
+
+
+def test_a_purge_erases_a_round_with_its_copies_and_its_id_is_free_again(deployment):
+    client = deployment.client
+    finish(deployment, "ab")
+    for group in ("g", "h:1"):
+        for entry in client.consume(group, count=1):
+            client.park(group, entry)
+    client.redeliver("h:1")
+    client.purge("a")
+    assert [
+        key for key in deployment.redis.keys(f"{deployment.prefix}:*") if b"parked" in key
+    ] == []
+    for look in (client.status, client.purge):
+        with pytest.raises(NotFound):
+            look("a")
+    again = client.submit(small_round("a", priority="last"))
+    with pytest.raises(Conflict, match="is queued: cancel it"):
+        client.purge("a")
+    drain(deployment.ledger.leases)
+    for group in ("g", "h:1", "late"):
+        b, a = client.consume(group, count=2)
+        assert (b.id, a.run) == ("b", again.run)
+    expire_all(deployment)
+    assert not deployment.redis.exists(f"{deployment.prefix}:purged-runs")
 
 
 def test_the_archives_group_and_stream_are_not_for_users(deployment):

@@ -16,6 +16,8 @@
 --   pool-rounds        stream  the same for the rounds of pools, which users do not consume
 --   state:<state>      zset    the ids in that state, by the time they entered it
 --   queue:<format>     zset    the same for "queued", one for each queue; see queues.py
+--   listing:<state>    zset    "<block><id> <submitted>" of each round in a state; see listing.py
+--   blocks             zset    each block's first time of submission, by its last
 --   formats            set     the queues that were ever used
 --   deadlines          zset    open rounds, by closing time
 --   leases             zset    lease token, by expiry
@@ -27,6 +29,8 @@
 --   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
 --   warnings           hash    code -> "<until, in seconds> <message>", as processes report them
 --   purged             zset    ids, by the time of a purge that the archive has yet to apply
+--   purged-runs        hash    run -> its last entry, while a stream has entries of a purged run
+--   purge:<token>      string  the reply to a recent purge
 --   pace:<10 s slot>   string  rounds done in that slot
 --   ended              channel the ids that have just ended, space-separated
 --   due:, parked:, ...         what consumer groups set aside; see groups.lua
@@ -85,13 +89,59 @@ local function index(state, format)
   return state == 'queued' and key('queue', format) or key('state', state)
 end
 
+local STATES = { 'done', 'queued', 'running', 'failed', 'cancelled', 'open' }
+local BLOCK_ROUNDS = 512
+
+local function listed(round)
+  return round.block .. round.id .. ' ' .. round.submitted
+end
+
+local function block_size(block, only_state)
+  local size = 0
+  for _, state in ipairs(only_state and { only_state } or STATES) do
+    size = size + redis.call('ZLEXCOUNT', key('listing', state), '[' .. block, '(' .. block .. '\255')
+  end
+  return size
+end
+
+-- Give a round (its id and time of submission) the block that spans that time, or else the one
+-- before it, or a new one when that is full. So blocks never overlap.
+local block_sizes = {}
+local function join_block(round)
+  local blocks, at = key('blocks'), round.submitted
+  local block = redis.call('ZRANGE', blocks, at, '+inf', 'BYSCORE', 'LIMIT', 0, 1)[1]
+  if not block or tonumber(block) > tonumber(at) then
+    block = redis.call('ZRANGE', blocks, at, 0, 'BYSCORE', 'REV', 'LIMIT', 0, 1)[1] or at
+    local size = block_sizes[block] or block_size(block)
+    if size >= BLOCK_ROUNDS then
+      block, size = at, 0
+    end
+    block_sizes[block] = size + 1
+    redis.call('ZADD', blocks, at, block)
+  end
+  round.block = block
+  redis.call('HSET', key('round', round.id), 'block', block)
+end
+
+local HEAD_START = 2 ^ 52 -- of an urgent round in its queue, which makes its score negative
+
 -- Put a round (its id, state and format) in another state, and set further fields.
 local function move(round, state, since, ...)
+  redis.call('HSET', key('round', round.id), 'state', state, ...)
+  local stored = read(round.id, 'submitted', 'block', 'urgent', 'kind', 'seed_source')
   if round.state then
     redis.call('ZREM', index(round.state, round.format), round.id)
+  else
+    join_block(stored)
   end
-  redis.call('ZADD', index(state, round.format), since, round.id)
-  redis.call('HSET', key('round', round.id), 'state', state, ...)
+  -- What release 1 left out of the listings is put there by the next reader.
+  if not round.state
+    or stored.block and redis.call('ZREM', key('listing', round.state), listed(stored)) == 1 then
+    redis.call('ZADD', key('listing', state), '0', listed(stored))
+  end
+  local urgent = stored.urgent == '1' or stored.kind == 'pool' or stored.seed_source == 'committed'
+  local score = state == 'queued' and urgent and digits(since - HEAD_START) or since
+  redis.call('ZADD', index(state, round.format), score, round.id)
   round.state = state
 end
 

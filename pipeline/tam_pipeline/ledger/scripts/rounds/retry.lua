@@ -2,11 +2,12 @@
 -- Queue a failed or cancelled round again, with the same run and seed, and fresh attempts.
 --
 -- Arguments: id, token of this request
--- Reply:     {verdict, the record}. The verdict is "ok", "unknown", "not abandoned" or "never closed".
+-- Reply:     {verdict, the record}. The verdict is "ok", "unknown", "not abandoned",
+--            "never closed" or "of a pool".
 -- Writes:    round:, queue:, state:, stats
 
 local id, token = take(), take()
-local round = read(id, 'state', 'format', 'reserve', 'queued', 'retry_token')
+local round = read(id, 'state', 'kind', 'format', 'reserve', 'queued', 'retry_token')
 local verdict = 'ok'
 
 if not round.state then
@@ -15,6 +16,8 @@ elseif round.retry_token == token then
   verdict = 'ok'
 elseif round.state ~= 'failed' and round.state ~= 'cancelled' then
   verdict = 'not abandoned'
+elseif round.kind == 'pool' then
+  verdict = 'of a pool'
 elseif not round.queued then
   verdict = 'never closed'
 else

@@ -2,10 +2,11 @@
 -- Accept rounds: deduplicate, fix the seed, store and queue.
 --
 -- Arguments: for each round: id, run, queue, input hash, metadata hash, mechanism, tasks,
---            seed source (or ""), seed, bytes to reserve for its result, size, packed round
+--            seed source (or ""), seed, bytes to reserve for its result, size, packed round,
+--            1 if it is urgent
 -- Reply:     for each round {verdict, run, state}. The verdict is "accepted", "duplicate", "full",
 --            "upload lost", or what differs: "input", "metadata" or "seed".
--- Writes:    round:, input:, queue:, formats, stats
+-- Writes:    round:, input:, queue:, listing:, blocks, formats, stats
 
 local free = free_bytes()
 local replies, formats, accepted, reserved = {}, {}, 0, 0
@@ -26,7 +27,7 @@ end
 while more() do
   local id, run, format, input_hash, metadata_hash = take(), take(), take(), take(), take()
   local mechanism, tasks, source, seed = take(), take(), take(), take()
-  local reserve, size, packed = take(), take(), take()
+  local reserve, size, packed, urgent = take(), take(), take(), take()
   local needed = reserve + #packed + 1000
   local reply
 
@@ -45,7 +46,8 @@ while more() do
       'run', run, 'kind', 'whole', 'format', format,
       'input_hash', input_hash, 'metadata_hash', metadata_hash,
       'mechanism', mechanism, 'tasks', tasks, 'seed_source', source, 'seed', seed,
-      'size', size, 'reserve', reserve, 'attempts', '0', 'submitted', queued, 'queued', queued)
+      'size', size, 'reserve', reserve, 'attempts', '0', 'submitted', queued, 'queued', queued,
+      'urgent', urgent)
     free, accepted, reserved = free - needed, accepted + 1, reserved + reserve
     formats[format] = true
     reply = { 'accepted', run, 'queued' }
