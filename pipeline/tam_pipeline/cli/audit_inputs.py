@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 import click
 
 from tam_pipeline.cli.connection import redis_url_option
-from tam_pipeline.cli.inputs import TABLES, RoundSource, unless_a_table
+from tam_pipeline.cli.inputs import RoundSource, unless_a_table
+from tam_pipeline.cli.table_inputs import table_flags, take_tables
 from tam_pipeline.errors import InvalidInput, NotFound
-from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.rounds.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
 
@@ -29,15 +29,9 @@ def stored_round_options(command: _Command) -> _Command:
 
 
 def plain_round_options(command: _Command) -> _Command:
-    kinds: dict[str, dict[str, Any]] = {
-        **{name.replace("_", "-"): {"metavar": "FILE"} for name in TABLES},
-        "decimal": {"type": click.Choice(["point", "comma"])},
-        "priority": {"type": click.Choice(get_args(Priority))},
-        "seed": {"metavar": "SEED"},
-    }
-    for name, kind in reversed(kinds.items()):
-        click.option(f"--{name}", help=_AS_IN_SOLVE, **kind)(command)
-    return command
+    click.option("--seed", metavar="SEED", help=_AS_IN_SOLVE)(command)
+    click.option("--priority", type=click.Choice(get_args(Priority)), help=_AS_IN_SOLVE)(command)
+    return table_flags(command)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,12 +46,12 @@ class Subject:
     def of(cls, file: str | None, **options: Any) -> Self:
         given = {name: value for name, value in options.items() if value is not None}
         round_id, redis_url = given.pop("round_id", None), given.pop("redis_url", None)
-        tables = {name: given.pop(name) for name in TABLES if name in given}
-        if tables and ("workers" not in tables or file is not None or round_id is not None):
+        tables, reading = take_tables(given)
+        if tables and (file is not None or round_id is not None):
             raise click.UsageError("Tables come as --workers and --tasks, with no FILE or --round.")
         if not tables and file is None and round_id is None:
             raise click.UsageError("Give a FILE ('-' for standard input), or --round ID.")
-        files, reading = [] if file is None else [file], TableOptions(given.pop("decimal", None))
+        files = [] if file is None else [file]
         return cls(RoundSource(files, tables, reading, given, read_limits()), round_id, redis_url)
 
     def values(self) -> Iterator[tuple[str, Any] | InvalidInput]:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_args
 import click
 
 from tam_pipeline.cli.output.writers import warn
+from tam_pipeline.cli.table_inputs import table_flags, take_tables
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.readers.tables import is_workbook
 from tam_pipeline.readers.tables.options import TableOptions
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from tam_pipeline.rounds.valid_round import ValidRound
 
 _Item = TypeVar("_Item")
-TABLES = ("workers", "tasks", "pairs", "task_types")
 _OVERRIDES = ("id", "mechanism", "priority", "seed")
 
 
@@ -36,13 +36,22 @@ class RoundSource:
     overrides: Mapping[str, str]
     limits: Limits
 
+    def __post_init__(self) -> None:
+        reads_tables = self.tables or any(map(is_workbook, self.files))
+        if not reads_tables and replace(self.options, decimal=None) != TableOptions():
+            raise click.UsageError(
+                "Flags such as --column and --ranked are for tables: give one as --tasks FILE."
+            )
+
     def __iter__(self) -> "Iterator[ValidRound | InvalidInput]":
-        if self.tables and "tasks" not in self.tables:
+        if self.tables and self.tables.keys().isdisjoint(("tasks", "pairs")):
             raise click.UsageError("--workers needs --tasks as well.")
         return self._alone_if_named(self._rounds())
 
     def documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
         """Yields each round unvalidated, after where it is. Tables may leave the tasks out."""
+        if self.tables and "workers" not in self.tables:
+            raise click.UsageError("Tables need --workers as well.")
         return self._alone_if_named(map(self._overridden, self._documents()))
 
     def _rounds(self) -> "Iterator[ValidRound | InvalidInput]":
@@ -58,10 +67,10 @@ class RoundSource:
         from tam_pipeline.readers import files
 
         if self.tables:
-            yield self._reader().document(self.tables)
+            yield self._reader().document(self.tables, self.overrides)
         for path in self.files:
             if is_workbook(path):
-                yield self._reader().document(path)
+                yield self._reader().document(path, self.overrides)
             else:
                 yield from unless_a_table(path, files.read_values(path, self.limits))
 
@@ -105,15 +114,7 @@ def _is_text_file(path: str) -> bool:
 
 _PARAMETERS = (
     click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(readable=False)),
-    click.option("--workers", metavar="FILE", help="A table of workers: CSV, TSV or xlsx."),
-    click.option("--tasks", metavar="FILE", help="A table of tasks, to go with --workers."),
-    click.option("--pairs", metavar="FILE", help="A table with a row for each accepted pair."),
-    click.option("--task-types", metavar="FILE", help="A table of each task type's difficulty."),
-    click.option(
-        "--decimal",
-        type=click.Choice(["point", "comma"]),
-        help="The decimal mark in tables, where a number such as 1,234 leaves it open.",
-    ),
+    table_flags,
     click.option(
         "--id", metavar="ID", help="The round's id, in place of the file's. One round only."
     ),
@@ -136,13 +137,8 @@ def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_source(*args: Any, **options: Any) -> Any:
-        source = RoundSource(
-            files=options.pop("files"),
-            tables=_take_given(options, TABLES),
-            options=TableOptions(options.pop("decimal")),
-            overrides=_take_given(options, _OVERRIDES),
-            limits=read_limits(),
-        )
+        overrides = {name: value for name in _OVERRIDES if (value := options.pop(name)) is not None}
+        source = RoundSource(options.pop("files"), *take_tables(options), overrides, read_limits())
         _check_usage(source)
         return command(*args, source=source, **options)
 
@@ -151,13 +147,7 @@ def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
     return with_source
 
 
-def _take_given(options: dict[str, Any], names: Sequence[str]) -> dict[str, str]:
-    return {name: value for name in names if (value := options.pop(name)) is not None}
-
-
 def _check_usage(source: RoundSource) -> None:
-    if source.tables and "workers" not in source.tables:
-        raise click.UsageError("Tables need --workers as well.")
     if not source.files and not source.tables:
         raise click.UsageError("Give a FILE ('-' for standard input), or --workers and --tasks.")
     if [*source.files, *source.tables.values()].count("-") > 1:

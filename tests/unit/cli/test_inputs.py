@@ -49,7 +49,7 @@ def test_options_override_tables_and_warnings_go_to_standard_error(folder):
     options = "--id x --mechanism tam-nn --priority last --seed 7 --decimal comma"
     outcome = run(f"--workers - --tasks tasks.csv {options}", "id\nw\n")
     assert outcome.stdout == "x tam-nn last 7\n"
-    assert outcome.stderr == "warning: tasks.csv, row 1, column D: the column 'note' is ignored\n"
+    assert outcome.stderr == "warning: ignored columns: 'note' in tasks.csv\n"
 
 
 def test_an_id_for_several_rounds_is_refused_before_the_first_is_used():
@@ -82,7 +82,9 @@ def test_a_piped_workbook_is_not_taken_for_badly_encoded_text(folder):
     ("line", "message"),
     [
         ("", "Give a FILE"),
-        ("--tasks t.csv", "need --workers"),
+        ("--documents --tasks t.csv", "need --workers"),
+        ("--task-types t.csv", "need --tasks or --pairs"),
+        ("--ranked round.json", "are for tables"),
         ("--workers w.csv", "needs --tasks"),
         ("--workers - --tasks -", "only once"),
     ],

@@ -1,4 +1,8 @@
-"""Rounds from CSV, TSV and xlsx. The reading itself is in `reader`, which loads on demand."""
+"""Rounds from CSV, TSV and workbooks. The entry point is `reader`, which loads on demand.
+
+`files` turns bytes into sheets of cells. `header` and `table` name a sheet's columns, and
+`inference` names those that the headings leave open. `to_round` reads the named columns.
+"""
 
 from pathlib import Path
 
@@ -9,7 +13,7 @@ OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"  # .xls, or an .xlsx with a password
 def is_workbook(path: str) -> bool:
     """Judges by content, but a pipe by its name, since looking would use up its first bytes."""
     if not is_plain_file(path):
-        return path.lower().endswith(".xlsx")
+        return path.lower().endswith((".xlsx", ".xls", ".ods"))
     try:
         with Path(path).open("rb") as file:
             return file.read(4) in (ZIP_MAGIC, OLD_OFFICE_MAGIC)

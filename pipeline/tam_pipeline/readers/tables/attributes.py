@@ -5,21 +5,26 @@ attribute takes one type from its whole column, and the rules on it are read in 
 """
 
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-from tam_pipeline.readers.tables.grid import BadCell, Cell, Number, Row, unpadded
+from tam_pipeline.readers.tables.cells import BadCell, Cell, Number, Unreadable, unpadded
 from tam_pipeline.readers.tables.ids import composed, read_id
-from tam_pipeline.readers.tables.numbers import NumberReader, readings
-from tam_pipeline.readers.tables.schema import misspelt
+from tam_pipeline.readers.tables.inference.percent_scale import on_one_scale
+from tam_pipeline.readers.tables.numbers import (
+    NumberReader,
+    is_percentage,
+    readings,
+    without_counts,
+)
 from tam_pipeline.readers.tables.table import Table
+from tam_pipeline.readers.tables.vocabulary import NO_VALUE
 from tam_pipeline.text import quote
 
 _SEPARATOR = re.compile(r"[;|\r\n]")
 # Digits that a number would not keep: 007, +36, 1E5, or more than a double holds.
 _CODE = re.compile(r"0[0-9].*|\+.*|[0-9]+[eE][0-9]+|[0-9]{16,}")
-_NO_VALUE = re.compile(r"n\.?/?a\.?|null|none|nan|unknown|[-?]+", re.IGNORECASE)
 _TRUTH = {"true": True, "false": False}
 
 
@@ -32,109 +37,141 @@ def rule_of(column: str) -> tuple[str, str | None]:
     )
 
 
-@dataclass
+class Source(NamedTuple):
+    """A column that holds an attribute's values, or a rule on it."""
+
+    table: Table
+    field: str
+    numbers: NumberReader
+
+    @property
+    def is_bound(self) -> bool:
+        return self.field.startswith("requires.") and rule_of(self.field)[1] in ("min", "max")
+
+    def warn(self, cells: set[Cell], message: str) -> None:
+        for row, cell in self.table.column(self.field) if cells else ():
+            if cell in cells:
+                self.table.notes.warn(self.table.place(row, self.field), message)
+
+
 class Attribute:
-    """How the values of one attribute are read, in either table."""
+    """How the values of one attribute are read, in the workers' column and in the rules on it."""
 
-    kind: type[str | float | bool] = str
-    bounded: bool = False  # some rule gives it a min or a max
+    def __init__(self, column: Source | None, rules: Sequence[Source]) -> None:
+        self._column = column
+        self._bounded = column is not None and any(rule.is_bound for rule in rules)
+        self._kind: type[str | float | bool] = float if self._bounded else str
+        self._numbers: dict[Cell, float] = {}  # of every item that is one
+        if column and not self._bounded:
+            self._infer_type(column)
+        if column and self._kind is float:
+            values = self._numbers_in(column)
+            self._warn_of_spellings(column, values, [r for r in rules if not r.is_bound])
+            for rule in rules:
+                self._warn_of_scale(rule, values, bounds := self._numbers_in(rule))
+                self._numbers.update(bounds)
+            self._numbers.update(values)
 
-    def infer_type(self, cells: Sequence[Cell], numbers: NumberReader) -> str | None:
-        """Infers the type. Returns a word such as "n/a" if only such words make it text."""
-        items = [item for cell in cells for item in self._items(cell, numbers)]
-        self.kind = float if self.bounded else _kind_of(items)
-        gaps = [item for item in items if isinstance(item, str) and _NO_VALUE.fullmatch(item)]
-        if self.kind is str and gaps:
-            words = set(gaps)
-            if _kind_of([item for item in items if item not in words]) is not str:
-                return gaps[0]
-        return None
+    def read(self, source: Source) -> Iterator[tuple[int, Any]]:
+        """Yields each row's value, or its list of values."""
+        table = source.table
+        number = on_one_scale(source.numbers, self._numbers, table.options.percent_scale)
+        read_item = {float: number, bool: _read_truth, str: _read_text}[self._kind]
+        is_list = source is not self._column and rule_of(source.field)[1] == "all"
+        split_at_commas: set[Cell] = set()
+        missing: set[Cell] = set()
 
-    def values(self, table: Table, row: Row, column: str, numbers: NumberReader) -> list[Any]:
-        def convert(cell: Cell) -> list[Any]:
-            items = self._items(cell, numbers)
+        def convert(cell: Cell) -> Any:
+            if source is self._column and self._bounded and NO_VALUE.fullmatch(str(cell)):
+                missing.add(cell)
+                return []
+            items = self._items(cell, source.numbers)
             if isinstance(cell, str) and len(items) > 1 and not _SEPARATOR.search(cell):
-                table.notes.warn(
-                    table.place(row, column),
-                    "commas were read as separating values; use ';' between them, "
-                    "or after a lone value that has a comma in it",
-                )
-            converters: dict[type, Callable[[Cell], Any]] = {float: numbers, bool: _read_truth}
-            return list(map(converters.get(self.kind, _read_text), items))
+                split_at_commas.add(cell)
+            values = list(map(read_item, items))
+            return values if is_list else _one_or_list(values)
 
-        return table.read(row, column, convert) or []
+        if source is not self._column:
+            message = "'*' is a value like any other here: leave the cell empty to accept any"
+            source.warn({"*"}, message)
+        values = table.read(source.field, number if source.is_bound else convert)
+        source.warn(
+            split_at_commas,
+            "commas were read as separating values; use ';' between them, "
+            "or after a lone value that has a comma in it",
+        )
+        for word in sorted(map(str, missing)):
+            source.warn({word}, f"{quote(word)} is read as no value, so this worker fails the rule")
+        return ((row, value) for row, value in values if value != [])
+
+    def _distinct_items(self, source: Source) -> list[Cell]:
+        cells = dict.fromkeys(source.table.column(source.field).cells)
+        return [item for cell in cells for item in self._items(cell, source.numbers)]
+
+    def _infer_type(self, column: Source) -> None:
+        items = self._distinct_items(column)
+        self._kind = _kind_of(items)
+        gaps = dict.fromkeys(i for i in items if isinstance(i, str) and NO_VALUE.fullmatch(i))
+        if gaps and _kind_of([item for item in items if item not in gaps]) is not str:
+            column.table.notes.warn(
+                column.table.name,
+                f"{quote(next(iter(gaps)))} makes all of {column.field} text, which rules match "
+                "letter by letter: leave a cell empty where there is no value",
+            )
+
+    def _numbers_in(self, source: Source) -> dict[Cell, float]:
+        found: dict[Cell, float] = {}
+        for item in self._distinct_items(source):
+            with suppress(BadCell):  # it is reported when it is read
+                if not isinstance(item, Unreadable):
+                    found[item] = source.numbers(item)
+        return found
+
+    def _warn_of_spellings(
+        self, column: Source, values: dict[Cell, float], rules: Sequence[Source]
+    ) -> None:
+        """As versions, 3.1 and 3.10 differ."""
+        first: dict[float, str] = {}
+        for numbers in (values, *map(self._numbers_in, rules)):
+            for text, value in numbers.items():
+                if not (isinstance(text, str) and re.fullmatch(r"[0-9]+[.,][0-9]+", text)):
+                    continue
+                if len(other := first.setdefault(value, text)) != len(text):
+                    column.table.notes.warn(
+                        column.table.name,
+                        f"{quote(other)} and {quote(text)} are read as one number in "
+                        f"{column.field}: if they differ, write them as text, such as v{text}",
+                    )
+                    return
+
+    def _warn_of_scale(
+        self, rule: Source, values: dict[Cell, float], bounds: dict[Cell, float]
+    ) -> None:
+        """With no percent sign on either side, only the sizes show 0.95 against 62."""
+        if not (rule.is_bound and values) or any(map(is_percentage, (*values, *bounds))):
+            return
+        low, high = min(values.values()), max(values.values())
+        if low >= 0 and 0 < high <= 1:
+            odd = {cell for cell, bound in bounds.items() if 10 <= bound <= 100}
+        else:
+            odd = {cell for cell, bound in bounds.items() if 0 < bound < 1 and 10 < high <= 100}
+            odd = set() if any(0 < value <= 1 for value in values.values()) else odd
+        rule.warn(
+            odd,
+            f"the workers' values run from {low:g} to {high:g}, so this may be on another scale: "
+            "write both from 0 to 1, or both from 0 to 100",
+        )
 
     def _items(self, cell: Cell, numbers: NumberReader) -> Sequence[Cell]:
         if not isinstance(cell, str):
             return [cell]
         if _SEPARATOR.search(cell):
             pieces = _SEPARATOR.split(cell)
-        elif (self.bounded or numbers.uses_comma) and readings(cell):
-            pieces = [cell]
+        elif "," in cell and (self._bounded or numbers.uses_comma):
+            pieces = [cell] if readings(without_counts(cell)) else cell.split(",")
         else:
             pieces = cell.split(",")
         return list(filter(None, map(unpadded, pieces)))
-
-
-class Attributes:
-    """All the attributes of a round."""
-
-    def __init__(
-        self, workers: Table, rows: Sequence[Row], numbers: NumberReader, rules: Collection[str]
-    ) -> None:
-        bounded = {name for name, operator in map(rule_of, rules) if operator in ("min", "max")}
-        self._by_name: dict[str, Attribute] = {}
-        for column in workers.columns:
-            if (name := column.removeprefix("attributes.")) != column:
-                cells = [cell for row in rows if (cell := workers.cell(row, column)) is not None]
-                self._by_name[name] = Attribute(bounded=name in bounded)
-                if gap := self._by_name[name].infer_type(cells, numbers):
-                    workers.notes.warn(
-                        workers.name,
-                        f"{quote(gap)} makes all of {column} text, which rules match letter by "
-                        "letter: leave a cell empty where there is no value",
-                    )
-
-    def check_rule_columns(self, table: Table, columns: Sequence[str]) -> None:
-        """A typo is an error. A rule on something else gets the round's own warning."""
-        for column in columns:
-            if (name := rule_of(column)[0]) in self._by_name:
-                continue
-            if (stem := name.rpartition(".")[0]) in self._by_name:
-                meant = f"requires.{stem}.all, .min or .max"
-            elif near := misspelt(name, self._by_name):
-                meant = column.replace(f".{name}", f".{near}", 1)
-            else:
-                continue
-            table.notes.problem(
-                table.name, f"unknown column {quote(column)}: did you mean {meant}?"
-            )
-
-    def of_worker(self, table: Table, row: Row, numbers: NumberReader) -> dict[str, Any]:
-        found = {}
-        for name, attribute in self._by_name.items():
-            if values := attribute.values(table, row, f"attributes.{name}", numbers):
-                found[name] = _one_or_list(values)
-        return found
-
-    def required_by(
-        self, table: Table, row: Row, columns: Sequence[str], numbers: NumberReader
-    ) -> dict[str, Any]:
-        rules: dict[str, dict[str | None, Any]] = {}
-        for column in columns:
-            name, operator = rule_of(column)
-            if operator in ("min", "max"):
-                if (bound := table.read(row, column, numbers)) is not None:
-                    rules.setdefault(name, {})[operator] = bound
-            elif values := self._by_name.get(name, Attribute()).values(table, row, column, numbers):
-                rules.setdefault(name, {})[operator] = values if operator else _one_or_list(values)
-        for name, rule in rules.items():
-            if None in rule and len(rule) > 1:
-                table.notes.problem(
-                    table.place(row, f"requires.{name}"),
-                    "fill either this cell or its .all, .min and .max cells, not both",
-                )
-        return {name: rule.get(None, rule) for name, rule in rules.items()}
 
 
 def _one_or_list(values: list[Any]) -> Any:

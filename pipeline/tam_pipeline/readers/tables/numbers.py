@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from tam_pipeline.readers.tables.grid import BadCell, Cell, Number
+from tam_pipeline.readers.tables.cells import BadCell, Cell, Number
 from tam_pipeline.readers.tables.options import DecimalMark
 from tam_pipeline.text import quote
 
 _MARK_OF: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-%"}
+_COUNTS = re.compile(r"(?<=%)\s*\([0-9,. ]+/[0-9,. ]+\)$")  # MTurk writes 100% (12/12)
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
@@ -37,6 +38,20 @@ def readings(text: str) -> dict[DecimalMark, float]:
     return {mark: _value(match) for mark, match in matches if match}
 
 
+def looks_numeric(text: str) -> bool:
+    return bool(readings(text))
+
+
+def without_counts(text: str) -> str:
+    return _COUNTS.sub("", text)
+
+
+def is_percentage(cell: Cell) -> bool:
+    if isinstance(cell, Number):
+        return "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+    return isinstance(cell, str) and without_counts(cell).endswith(("%", "\uff05"))
+
+
 def _value(match: re.Match[str]) -> float:
     sign = "" if match["sign"] in ("", "+") else "-"
     whole = match["whole"].replace(match["gap"], "") if match["gap"] else match["whole"]
@@ -57,7 +72,7 @@ class NumberReader:
     """
 
     def __init__(
-        self, given: DecimalMark | None, delimiter: str | None, cells: Iterable[Cell | None]
+        self, given: DecimalMark | None, delimiter: str | None, cells: Iterable[Cell]
     ) -> None:
         self._given = given
         self._shown = set() if given else _marks_shown(cells)
@@ -75,7 +90,7 @@ class NumberReader:
             raise BadCell(f"{str(cell).upper()} is not a number")
         if (self._uses_point or "." not in cell) and _PLAIN.fullmatch(cell):  # nearly always
             return _whole_if_whole(float(cell))
-        values = readings(cell)
+        values = readings(without_counts(cell))
         if not values:
             raise BadCell(f"{quote(cell)} is not a number: give digits alone, with no unit")
         if self._given and self._given not in values:
@@ -91,8 +106,19 @@ class NumberReader:
             f"{_plain(values['comma'])} with --decimal comma: say which it is"
         )
 
+    def plain_column(self, texts: list[str]) -> list[float] | None:
+        """Returns the values if each text is only digits, with a decimal point at most."""
+        joined = "".join(texts)
+        digits = joined.replace(".", "") if self._uses_point else joined
+        if not (digits.isascii() and digits.isdigit()) or max(map(len, texts)) > 25:
+            return None
+        try:
+            return list(map(float if "." in joined else int, texts))
+        except ValueError:
+            return None
 
-def _marks_shown(cells: Iterable[Cell | None]) -> set[DecimalMark]:
+
+def _marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
     shown: set[DecimalMark] = set()
     for cell in cells:
         if isinstance(cell, str) and (

@@ -1,16 +1,18 @@
 """The entry point for tables: from paths to a valid round, with every problem at its cell."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.errors import InvalidInput, TooLarge, located
 from tam_pipeline.readers.sources import source_name
-from tam_pipeline.readers.tables.locate import table_in_file, tables_in_workbook
+from tam_pipeline.readers.tables.files.locate import sheet_in_file, sheets_in_workbook
 from tam_pipeline.readers.tables.notes import Notes
 from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.readers.tables.to_round import Document
+from tam_pipeline.readers.tables.to_round import Document, Sheets
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation.problems import InvalidRound, Problem
@@ -25,38 +27,47 @@ class TableReader:
 
     limits: Limits
     options: TableOptions
-    warn: Callable[[str], None]  # is told what was ignored or assumed in the files
+    warn: Callable[[str], None]  # is told what was ignored or inferred in the files
 
     def round(self, source: Source, overrides: Overrides = None) -> ValidRound | InvalidInput:
         try:
-            document = self._read(source, needed=("workers", "tasks"))
-            with _problems_at_cells(document, _name(source), overrides):
-                return check_round(document.round, self.limits, overrides)
+            with _in_bulk(_name(source)):
+                document = self._read(source, "tasks", overrides)
+                with _problems_at_cells(document, _name(source), overrides):
+                    return check_round(document.round, self.limits, overrides)
         except InvalidInput as error:
             return error
 
-    def document(self, source: Source) -> tuple[str, dict[str, Any]] | InvalidInput:
+    def document(
+        self, source: Source, overrides: Overrides = None
+    ) -> tuple[str, dict[str, Any]] | InvalidInput:
         """Returns the source's name and its round, in which only the workers are validated."""
         try:
-            document = self._read(source, needed=("workers",))
-            with _problems_at_cells(document, _name(source), None):
-                check_workers(document.round, self.limits)
+            with _in_bulk(_name(source)):
+                document = self._read(source, "workers", overrides)
+                with _problems_at_cells(document, _name(source), None):
+                    check_workers(document.round, self.limits)
         except InvalidInput as error:
             return error
         return _name(source), document.round
 
-    def _read(self, source: Source, needed: tuple[str, ...]) -> Document:
+    def _read(self, source: Source, needed: str, overrides: Overrides) -> Document:
         notes = Notes()
         try:
+            sheets: Sheets
             if isinstance(source, str):
-                tables = tables_in_workbook(source, needed, self.limits, notes)
+                sheets = sheets_in_workbook(source, needed, self.limits, notes)
             else:
-                tables = {
-                    kind: table_in_file(path, kind, self.limits, notes)
-                    for kind, path in source.items()
-                }
-            document = Document(tables, self.limits, self.options.decimal)
-            notes.raise_problems()
+                read = partial(sheet_in_file, limits=self.limits, notes=notes)
+                sheets = {kind: partial(read, path, kind) for kind, path in source.items()}
+            document = Document(sheets, self.options, self.limits, notes)
+            priority = (overrides or {}).get("priority") or document.round.get("priority")
+            if priority == "fair" or not isinstance(source, str):
+                document.read_requesters()
+            elif "requesters" in sheets:
+                notes.warn(
+                    _name(source), "the sheet 'requesters' is read only with --priority fair"
+                )
             return document
         finally:  # a warning often explains the error that follows it
             for warning in notes.warnings():
@@ -69,11 +80,25 @@ def _name(source: Source) -> str:
 
 
 @contextmanager
+def _in_bulk(name: str) -> Iterator[None]:
+    """Pauses the cycle collector, which would scan the growing records again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except MemoryError:
+        raise TooLarge(f"{name}: there is not enough memory to read it: make it smaller") from None
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
 def _problems_at_cells(document: Document, name: str, overrides: Overrides) -> Iterator[None]:
     def describe(problem: Problem) -> str:
         overridden = problem.path and (overrides or {}).get(str(problem.path[0])) is not None
-        place = name if overridden else document.place(problem.path) or name
-        return ": ".join(filter(None, (place, problem.owner, problem.message)))
+        place, advice = (None if overridden else document.place(problem.path)) or (name, "")
+        return ": ".join(filter(None, (place, problem.owner, problem.message))) + advice
 
     try:
         yield

@@ -3,20 +3,20 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from itertools import islice
 
-from tam_pipeline.errors import TooLarge
-from tam_pipeline.readers.tables.grid import Row
+from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.problems import past_limit
 
 HEADER_WITHIN = 50  # rows that are not empty
 
-LISTS = ("preferences", "exclude")
-QUANTITIES = ("effort", "capacity", "difficulty", "workload", "overlap")
+LISTS = ("preferences", "ranking", "exclude")
+QUANTITIES = ("effort", "capacity", "difficulty", "workload", "overlap", "count", "share", "served")
 COORDINATES = ("location.lat", "location.lon", "near.lat", "near.lon", "near.km")
+IGNORE = "ignore"  # what --column calls a column that is not to be read
 
 # Leaving one of these out changes the result, so "Capacity (hours)" must not just be ignored.
 _DECISIVE = frozenset((*LISTS, *QUANTITIES))
@@ -35,6 +35,7 @@ class Schema:
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    by_content: tuple[str, ...] = ()  # common words, so the heading alone does not make the field
     family: str | None = None  # columns are also named after attributes, as `family.NAME`
     limit: str = "max_bytes"  # the field of Limits that bounds its rows
 
@@ -46,22 +47,20 @@ class Schema:
             or (group == self.family and bool(rest))
         )
 
-    def header_score(self, row: Row) -> int:
-        """How many known columns the row names, or 0 if it cannot be the header."""
-        names = {plain_name(cell) for cell in row.cells.values() if isinstance(cell, str)}
+    def header_score(self, headings: Iterable[str]) -> int:
+        """Returns how many known columns these are, or 0 if a required one is not among them."""
+        names = set(map(plain_name, headings))
         return sum(map(self.knows, names)) if names.issuperset(self.required) else 0
 
-    def limited(
-        self, rows: Iterator[Row], name: str, limits: Limits, spare: int = 0
-    ) -> Iterator[Row]:
-        """The rows, refused as soon as there are too many."""
-        most = getattr(limits, self.limit)
-        yield from islice(rows, most + spare)
-        if next(rows, None):
-            raise TooLarge(past_limit(f"{name}: there are too many rows", self.limit, most))
+    def max_rows(self, limits: Limits) -> int:
+        return int(getattr(limits, self.limit))
+
+    def too_many_rows(self, name: str, limits: Limits) -> TooLarge:
+        what = f"{name}: there are too many rows"
+        return TooLarge(past_limit(what, self.limit, self.max_rows(limits)))
 
     def meant_by(self, column: str, present: Collection[str]) -> str | None:
-        """The right spelling, if an unknown column looks like an attempt at a known one."""
+        """Returns the right spelling, if an unknown column looks like an attempt at a known one."""
         words = re.findall(r"[^\W\d_]+", column) or [""]
         groups = {name.partition(".")[0] for name in self.optional if "." in name}
         groups.update([self.family] if self.family else [])
@@ -89,19 +88,49 @@ TASKS = Schema(
         *("difficulty", "type", "workload", "preferences", "requester", "overlap", "exclude"),
         *("near.lat", "near.lon", "near.km"),
     ),
+    by_content=("count", "ranking"),
     family="requires",
     limit="max_tasks",
 )
-PAIRS = Schema("pairs", ("task", "worker"), limit="max_pairs")
+PAIRS = Schema(
+    "pairs", ("task", "worker"), by_content=("bid", "rank", "conflict"), limit="max_pairs"
+)
 TASK_TYPES = Schema("task_types", ("type", "difficulty"))
+REQUESTERS = Schema("requesters", ("id",), ("share", "served"), limit="max_tasks")
 ROUND = Schema("round", ("field", "value"))
 ROUND_FIELDS = ("id", "mechanism", "priority", "seed", "unknown_workers")
 
-SCHEMAS = {schema.name: schema for schema in (WORKERS, TASKS, PAIRS, TASK_TYPES, ROUND)}
+SCHEMAS = {each.name: each for each in (ROUND, WORKERS, TASKS, PAIRS, TASK_TYPES, REQUESTERS)}
+
+Named = dict[str, list[str]]  # the headings that --column gives for each field of one table
+
+
+def named_columns(flags: Iterable[str]) -> dict[str, Named]:
+    """Parses each TABLE.FIELD=HEADING. An empty heading says that no column is that field."""
+    tables: dict[str, Named] = {}
+    for flag in flags:
+        target, equals, heading = flag.partition("=")
+        kind, _, field = plain_name(target).partition(".")
+        schema = SCHEMAS.get(kind.replace("-", "_"))
+        if not (schema and equals and field):
+            raise InvalidInput(
+                f"--column {quote(flag)}: write TABLE.FIELD=HEADING, such as tasks.id=Email, "
+                f"where TABLE is one of {', '.join(SCHEMAS)}"
+            )
+        fields = [*schema.required, *schema.optional, *schema.by_content, IGNORE]
+        if field not in fields and not schema.knows(field):
+            fields += [f"{schema.family}.NAME"] if schema.family else []
+            use = nearest(field, fields) or f"one of {', '.join(fields)}"
+            raise InvalidInput(f"--column {quote(flag)}: there is no such field: use {use}")
+        headings = tables.setdefault(schema.name, {}).setdefault(field, [])
+        headings += [heading.strip()] if heading.strip() else []
+        if len(headings) > 1 and field not in ("id", "task", "worker", *LISTS, IGNORE):
+            raise InvalidInput(f"--column names two columns for {kind}.{field}: keep one")
+    return tables
 
 
 def plain_name(heading: str) -> str:
-    """A heading or a sheet's title, without what case and spacing add to it."""
+    """Returns a heading or a sheet's title, without what case and spacing add to it."""
     words = unicodedata.normalize("NFKC", heading).lower().split()
     return re.sub(r"_?\._?", ".", "_".join(words))
 

@@ -1,199 +1,234 @@
-"""A grid with its header found: named columns, rows of data, and the place of every cell."""
+"""A sheet with its header found: which column is which field, and the place of every cell."""
 
 import re
-from collections.abc import Callable, Iterator
-from itertools import chain, islice
-from math import inf
-from typing import TypeVar
+import shlex
+from collections.abc import Callable, Container, Iterable, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.grid import (
-    MERGED,
+from tam_pipeline.readers.tables.cells import (
     BadCell,
     Cell,
-    Grid,
-    Number,
-    Row,
+    Column,
+    Sheet,
     Unreadable,
     column_letters,
+    shown,
 )
+from tam_pipeline.readers.tables.header import find_header
+from tam_pipeline.readers.tables.ids import read_id
 from tam_pipeline.readers.tables.notes import Notes
-from tam_pipeline.readers.tables.schema import HEADER_WITHIN, LISTS, QUANTITIES, Schema, plain_name
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.text import quote
+from tam_pipeline.readers.tables.options import TableOptions
+from tam_pipeline.readers.tables.schema import IGNORE, Named, Schema, plain_name
+from tam_pipeline.text import nearest, quote, quote_some
 
 _Value = TypeVar("_Value")
-_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?|\(\d+ rows?( affected)?\)", re.IGNORECASE)
-_UNDERLINE = re.compile(r":?-{2,}:?")  # below the header, from Markdown or a database's shell
+# Converts a whole column of text at once, or returns None if some cell needs a closer look.
+Bulk = Callable[[list[str]], Sequence[Any] | None]
+
+GRID = "grid"  # the field of every column of a grid
 
 
 class Table:
-    """The rows below a header, read by the names of their columns."""
+    """The rows below a header. Rows are known by their numbers, and columns by their indexes."""
 
-    def __init__(self, grid: Grid, schema: Schema, notes: Notes) -> None:
-        self.name = grid.name
-        self.delimiter = grid.delimiter
-        self.notes = notes
-        self.columns: dict[str, int] = {}  # the known ones
-        self._schema = schema
-        rows = iter(grid.rows)
-        top = list(islice(rows, HEADER_WITHIN))
-        at = self._find_header(top)
-        self._header = top[at]
-        self._headings = {i: cell for i, cell in top[at].cells.items() if cell is not MERGED}
-        self._name_columns()
-        self._skip(top[:at])
-        below = top[at + 1 :]
-        if below and all(_UNDERLINE.fullmatch(str(cell)) for cell in below[0].cells.values()):
-            notes.warn(self.place(below.pop(0)), "skipped, as it only underlines the header")
-        self._rows = chain(below, rows)
+    def __init__(
+        self, sheet: Sheet, schema: Schema, named: Named, options: TableOptions, notes: Notes
+    ) -> None:
+        self.name, self.sheet, self.schema = sheet.name, sheet, schema
+        self.named, self.options, self.notes = named, options, notes
+        one_row = options.suspect_rows == "keep"
+        self.header = find_header(sheet, schema, named, notes, one_row=one_row)
+        self.rows = sheet.rows[sheet.rows.index(self.header.last) + 1 :]
+        self.columns = {
+            index: sheet.columns.pop(index).below(self.header.last)
+            for index in sorted(sheet.columns)
+        }
+        self.fields: dict[str, list[int]] = {}  # a list and a grid may have several columns
+        self.field_at: dict[int, str] = {}
+        self.inferred: set[str] = set()  # fields whose problems say how to leave them unread
+        self._bind_named()
+        self._bind_known()
 
-    def rows(self, limits: Limits) -> Iterator[Row]:
-        """The rows of data. They can be read once."""
-        return self._schema.limited(self._data_rows(), self.name, limits)
+    def bind(self, field: str, *indexes: int) -> None:
+        self.fields.setdefault(field, []).extend(indexes)
+        self.field_at.update(dict.fromkeys(indexes, field))
 
-    def _data_rows(self) -> Iterator[Row]:
-        key = self.columns[self._schema.required[0]]
-        suspects: dict[float, Row] = {}  # the first of each width past the header's
-        narrowest = inf
-        before = last = self._header
-        for row in self._rows:
-            if not row.cells.keys() <= self._headings.keys():
-                self._check_stray_cells(row)
-            narrowest = min(narrowest, row.width)
-            if row.width > self._header.width and self._may_have_spilt(row):
-                suspects.setdefault(row.width, row)
-            if self._repeats_header(row, key):
-                self.notes.problem(self.place(row), "this repeats the header: delete the row")
-            elif any(row.cells.get(i, MERGED) is not MERGED for i in self.columns.values()):
-                before, last = last, row
-                yield row
+    def unbind(self, field: str) -> None:
+        for index in self.fields.pop(field, ()):
+            del self.field_at[index]
+
+    def require(self, *fields: str) -> None:
+        for field in fields:
+            if field not in self.fields:
+                raise self.missing(field, self.unbound())
+
+    def missing(self, field: str, candidates: Sequence[int]) -> InvalidInput:
+        headings = quote_some(list(map(self.heading, self.header.wordings)), 8)
+        return InvalidInput(
+            f"{self.name}: a table of {self.schema.name} needs a header with {field!r}, but row "
+            f"{self.header.row.number} has {headings}: "
+            + (f"try {self.flags(field, candidates)}" if candidates else "add such a column")
+        )
+
+    def unbound(self) -> list[int]:
+        """Returns the columns that have a heading, and no field so far."""
+        return sorted(self.header.wordings.keys() - self.field_at.keys())
+
+    def heading(self, index: int) -> str:
+        return self.header.wordings.get(index, [""])[0] or column_letters(index)
+
+    def wordings(self, index: int) -> list[str]:
+        return self.header.wordings.get(index, [])
+
+    def column(self, field: str) -> Column:
+        return self.columns[self.fields[field][0]] if field in self.fields else Column()
+
+    def texts(self, index: int) -> set[str]:
+        """Returns a column's distinct cells as text, to recognize the column by."""
+        return set(map(shown, set(self.columns[index].cells)))
+
+    def drop(self, rows: Container[int]) -> None:
+        if rows:
+            self.rows = [row for row in self.rows if row not in rows]
+            self.columns = {index: each.without(rows) for index, each in self.columns.items()}
+
+    def read(
+        self, field: str, convert: Callable[[Cell], _Value], bulk: Bulk | None = None
+    ) -> Iterable[tuple[int, _Value]]:
+        """Returns the row and value of each filled cell that has no problem."""
+        return self.read_at(self.fields[field][0], convert, bulk) if field in self.fields else ()
+
+    def read_at(
+        self, index: int, convert: Callable[[Cell], _Value], bulk: Bulk | None = None
+    ) -> Iterable[tuple[int, _Value]]:
+        """Equal cells are converted once, and share their value."""
+        column = self.columns[index]
+        distinct: list[Any] = list(dict.fromkeys(column.cells))
+        if bulk and set(map(type, distinct)) == {str} and (converted := bulk(distinct)):
+            if len(distinct) == len(column):
+                return zip(column.rows, converted, strict=True)
+            values = dict(zip(distinct, converted, strict=True))
+        else:
+            values, problems = _convert_each(distinct, convert)
+            if problems:
+                for row, cell in column:
+                    if cell in problems:
+                        self.problem(row, index, problems[cell])
+                return [(row, values[cell]) for row, cell in column if cell in values]
+        return zip(column.rows, map(values.__getitem__, column.cells), strict=True)
+
+    def problem(self, row: int, column: str | int | None, message: str) -> None:
+        self.notes.problem(self.place(row, column), message + self.way_out(column))
+
+    def way_out(self, column: str | int | None) -> str:
+        """Returns how to leave a column unread, if it is read by inference."""
+        field = self.field_at.get(column) if isinstance(column, int) else column
+        if field not in self.inferred:
+            return ""
+        return f" (to leave the column unread, give {self.flag(str(field))})"
+
+    def place(self, row: int, column: str | int | None = None) -> str:
+        index = self.fields.get(column, [None])[0] if isinstance(column, str) else column
+        if index is None:
+            return f"{self.name}, row {row}"
+        field = self.field_at.get(index, GRID)
+        label = "" if field == GRID else f" ({field})"
+        return f"{self.name}, row {row}, column {column_letters(index)}{label}"
+
+    def header_place(self, index: int) -> str:
+        return f"{self.name}, row {self.header.row.number}, column {column_letters(index)}"
+
+    def flag(self, field: str, index: int | None = None) -> str:
+        """Returns the flag that makes a column this field, or without a column, that makes none."""
+        if index is None:  # a grid stands for the tasks' preferences
+            return self.flag_for("preferences" if field == GRID else field, "")
+        heading = " ".join(self.heading(index).split())
+        unique = self._by_wording.get(plain_name(heading)) == [index]
+        usable = unique and heading.isprintable() and len(heading) <= 80
+        return self.flag_for(field, heading if usable else column_letters(index))
+
+    def flag_for(self, field: str, heading: str) -> str:
+        return f"--column {shlex.quote(f'{self.schema.name}.{field}={heading}')}"
+
+    def flags(self, field: str, indexes: Sequence[int]) -> str:
+        return " or ".join(self.flag(field, index) for index in indexes[:6])
+
+    @cached_property
+    def _by_wording(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, wordings in self.header.wordings.items():
+            for name in set(map(plain_name, wordings)):
+                found.setdefault(name, []).append(index)
+        return found
+
+    def _bind_named(self) -> None:
+        for field, headings in self.named.items():
+            for heading in headings:
+                indexes = self._find(field, heading)
+                if len(indexes) > 1 and field not in (IGNORE, "preferences", "ranking", "bid"):
+                    letters = " or ".join(self.flag_for(field, column_letters(i)) for i in indexes)
+                    raise InvalidInput(
+                        f"{self.name}: {quote(heading)} heads several columns: give {letters}"
+                    )
+                if not self.field_at.keys().isdisjoint(indexes):
+                    raise InvalidInput(f"{self.name}: --column names {quote(heading)} twice")
+                self.bind(field, *indexes)
+            if field in self.schema.required and len(self.fields.get(field, ())) > 1:
+                self._join(self.fields[field])
+
+    def _find(self, field: str, heading: str) -> list[int]:
+        """Looks for a whole heading, a column's letters, and then the start of a heading."""
+        name = plain_name(heading)
+        found = self._by_wording.get(name)
+        found = found or [index for index in self.columns if column_letters(index) == heading]
+        starts = re.compile(re.escape(name) + r"(?![^\W_])")
+        if not found:
+            found = [i for each, at in self._by_wording.items() if starts.match(each) for i in at]
+        if not found:
+            headings = list(map(self.heading, self.header.wordings))
+            near = nearest(heading, headings)
+            raise InvalidInput(
+                f"{self.name}: no column is headed {quote(heading)}, as "
+                f"{self.flag_for(field, heading)} says: "
+                + (f"did you mean {quote(near)}?" if near else f"it has {quote_some(headings, 12)}")
+            )
+        return sorted(set(found))
+
+    def _join(self, indexes: list[int]) -> None:
+        """Makes one id of several columns, such as a first and a last name."""
+        parts: dict[int, list[str]] = {}
+        for index in indexes:
+            for row, text in self.read_at(index, read_id):
+                parts.setdefault(row, []).append(text)
+        rows = sorted(parts)
+        self.columns[indexes[0]] = Column(rows, [" ".join(parts[row]) for row in rows])
+
+    def _bind_known(self) -> None:
+        for index in self.unbound():
+            name = plain_name(self.heading(index))
+            if name in self.named or not self.schema.knows(name):
+                continue
+            if name in self.fields:
+                message = f"there are two columns {name!r}: keep one"
+                self.notes.problem(self.header_place(index), message)
             else:
-                self.notes.warn(self.place(row), "skipped, as only ignored columns are filled")
-        suspects.pop(narrowest, None)  # every row may just end with a delimiter
-        for row in suspects.values():
-            self.notes.problem(self.place(row), f"more cells than the header: {self._remedy()}")
-        self._check_footer(last, key, set_apart=last.number > before.number + 1)
+                self.bind(name, index)
+        self.notes.raise_problems()
 
-    def cell(self, row: Row, column: str) -> Cell | None:
-        return row.cells.get(self.columns.get(column, -1))
 
-    def read(self, row: Row, column: str, convert: Callable[[Cell], _Value]) -> _Value | None:
-        """The cell's value, or None if it is empty or has a problem, which is then noted."""
-        cell = self.cell(row, column)
+def _convert_each(
+    cells: Iterable[Cell], convert: Callable[[Cell], _Value]
+) -> tuple[dict[Cell, _Value], dict[Cell, str]]:
+    """Returns the value of each good cell, and the problem of each other."""
+    values: dict[Cell, _Value] = {}
+    problems = {}
+    for cell in cells:
         try:
             if isinstance(cell, Unreadable):
                 raise BadCell(f"the cell {cell.problem}")
-            if cell is None and column in self._schema.required:
-                raise BadCell("the cell is empty: fill it, or delete the row")
-            return None if cell is None else convert(cell)
+            values[cell] = convert(cell)
         except BadCell as problem:
-            self.notes.problem(self.place(row, column), str(problem))
-            return None
-
-    def place(self, row: Row, column: str | None = None) -> str:
-        if column is None or column not in self.columns:
-            return f"{self.name}, row {row.number}"
-        return f"{self._cell_place(row, self.columns[column])} ({column})"
-
-    def _cell_place(self, row: Row, index: int) -> str:
-        return f"{self.name}, row {row.number}, column {column_letters(index)}"
-
-    def _find_header(self, top: list[Row]) -> int:
-        scores = [self._schema.header_score(row) for row in top]
-        if any(scores):
-            return scores.index(max(scores))
-        needed = " and ".join(map(repr, self._schema.required))
-        found = "it is empty"
-        if top:
-            widest = max(top, key=lambda row: len(row.cells))
-            texts = [quote(cell) for cell in widest.cells.values() if isinstance(cell, str)]
-            found = f"row {widest.number} has {', '.join(texts[:8]) or 'no text'}"
-        raise InvalidInput(
-            f"{self.name}: a table of {self._schema.name} needs a header with {needed}, but {found}"
-        )
-
-    def _name_columns(self) -> None:
-        names = {i: plain_name(c) if isinstance(c, str) else "" for i, c in self._headings.items()}
-        for index, name in names.items():
-            place = self._cell_place(self._header, index)
-            heading = self._headings[index]
-            shown = quote(heading) if isinstance(heading, str) else column_letters(index)
-            if name in self.columns:
-                self.notes.problem(place, f"there are two columns {name!r}: keep one")
-            elif self._schema.knows(name):
-                self.columns[name] = index
-            elif meant := self._schema.meant_by(name, names.values()):
-                self.notes.problem(
-                    place,
-                    f"unknown column {shown}: did you mean {meant}? "
-                    "To have it ignored, give it a name less like that",
-                )
-            else:
-                self.notes.warn(place, f"the column {shown} is ignored")
-        self.notes.raise_problems()
-
-    def _skip(self, above: list[Row]) -> None:
-        """Titles may stand above the header. Data may not, as when a sort has moved the header."""
-        numeric = [self.columns[name] for name in QUANTITIES if name in self.columns]
-        for distance, row in zip(range(len(above), 0, -1), above, strict=True):
-            if (
-                numeric
-                and row.number + distance == self._header.number  # no empty row sets it apart
-                and row.cells.keys() >= set(self.columns.values())
-                and all(_looks_numeric(row.cells[index]) for index in numeric)
-            ):
-                self.notes.problem(
-                    self.place(row),
-                    f"this looks like data, but the header is below it, in row "
-                    f"{self._header.number}: move the header up, or delete this row",
-                )
-            else:
-                self.notes.warn(self.place(row), "skipped, as it is above the header")
-
-    def _repeats_header(self, row: Row, key: int) -> bool:
-        return row.cells.get(key) == self._headings[key] and all(
-            row.cells.get(index) == self._headings[index] for index in self.columns.values()
-        )
-
-    def _check_stray_cells(self, row: Row) -> None:
-        """A value under no heading is a side note, unless it may have spilt from its left."""
-        lists = {self.columns[name] for name in LISTS if name in self.columns}
-        for index in sorted(row.cells.keys() - self._headings.keys()):
-            if row.cells[index] is MERGED:
-                continue
-            place = self._cell_place(row, index)
-            left = max((each for each in self._headings if each < index), default=None)
-            if left in lists or (self.delimiter and left == max(self._headings)):
-                advice = f"give its column one, or {self._remedy()}"
-                self.notes.problem(place, f"this value is under no heading: {advice}")
-                return
-            self.notes.warn(place, "a value under no heading is ignored")
-
-    def _may_have_spilt(self, row: Row) -> bool:
-        """Whether the end of a list or a number could be lying under the next heading."""
-        if max(row.cells) >= self._header.width:  # already refused, as a value under no heading
-            return False
-        key = self._schema.required[0]
-        return any(at + 1 in row.cells for name, at in self.columns.items() if name != key)
-
-    def _remedy(self) -> str:
-        if self.delimiter:
-            return f"put a cell that holds {self.delimiter!r} in quotes"
-        return "keep a list of ids in one cell"
-
-    def _check_footer(self, last: Row, key: int, *, set_apart: bool) -> None:
-        label = last.cells.get(key)
-        if isinstance(label, str) and _TOTAL.fullmatch(label):
-            self.notes.problem(
-                self.place(last),
-                f"this looks like a row of totals: delete it, or if {label!r} is an id, move it up",
-            )
-        elif isinstance(label, str) and set_apart and len(last.cells) == 1:
-            self.notes.warn(self.place(last), f"{quote(label)} is read as an id, not as a footnote")
-
-
-def _looks_numeric(cell: Cell) -> bool:
-    return isinstance(cell, Number) or (
-        isinstance(cell, str) and bool(re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell))
-    )
+            problems[cell] = str(problem)
+    return values, problems

@@ -1,151 +1,244 @@
 """Tables into a round, as the plain dict that JSON would give."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from tam_pipeline.readers.tables.attributes import Attributes, rule_of
-from tam_pipeline.readers.tables.grid import Row
-from tam_pipeline.readers.tables.ids import KnownIds, WorkerLists, read_id
-from tam_pipeline.readers.tables.numbers import NumberReader
-from tam_pipeline.readers.tables.options import DecimalMark
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.readers.tables.cells import Sheet
+from tam_pipeline.readers.tables.checks import check_table
+from tam_pipeline.readers.tables.fields import Records, read_records
+from tam_pipeline.readers.tables.ids import KnownIds, read_id
+from tam_pipeline.readers.tables.inference.grid import Grid, check_grid
+from tam_pipeline.readers.tables.inference.id_column import (
+    infer_id,
+    references_in,
+    warn_of_repeated_people,
+)
+from tam_pipeline.readers.tables.inference.pair_columns import (
+    Known,
+    infer_pair_columns,
+    infer_transposed,
+)
+from tam_pipeline.readers.tables.inference.task_columns import (
+    check_workers_columns,
+    infer_task_columns,
+)
+from tam_pipeline.readers.tables.notes import Notes
+from tam_pipeline.readers.tables.options import TableOptions
+from tam_pipeline.readers.tables.pairs import Pairs
 from tam_pipeline.readers.tables.preferences import Preferences
+from tam_pipeline.readers.tables.rules import read_attributes_and_rules
 from tam_pipeline.readers.tables.schema import (
-    COORDINATES,
-    QUANTITIES,
     ROUND_FIELDS,
+    SCHEMAS,
     misspelt,
+    named_columns,
     plain_name,
 )
 from tam_pipeline.readers.tables.table import Table
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.text import quote
+from tam_pipeline.text import counted, quote, quote_some
+from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.size_checks import check_pairs
 
-_TEXTS = ("id", "type", "requester")
+Sheets = Mapping[str, Callable[[], Sheet]]  # what reads each kind of table
 
 
 class Document:
     """The unvalidated `round` that the tables hold, and the `place` of each part of it."""
 
-    def __init__(
-        self, tables: Mapping[str, Table], limits: Limits, decimal: DecimalMark | None
-    ) -> None:
+    def __init__(self, sheets: Sheets, options: TableOptions, limits: Limits, notes: Notes) -> None:
         self.round: dict[str, Any] = {}
-        self._tables = tables
-        self._decimal = decimal
-        self._rows = {
-            name: list(table.rows(limits)) for name, table in tables.items() if name != "pairs"
-        }
-        self._named_rows: dict[tuple[str, str], Row] = {}
-        if "round" in tables:
-            self._read_fields(tables["round"])
-        if "task_types" in tables:
-            self._read_task_types(tables["task_types"])
-        columns = tables["tasks"].columns if "tasks" in tables else ()
-        rules = [column for column in columns if column.startswith("requires.")]
-        attributes = self._read_workers(tables["workers"], rules)
-        if "tasks" in tables:
-            self._read_tasks(tables["tasks"], attributes, rules, limits)
+        self._sheets, self._options, self._limits, self._notes = sheets, options, limits, notes
+        self._named = named_columns(options.column)
+        for kind in self._named.keys() - sheets.keys():
+            raise InvalidInput(f"--column names a column of the {kind}, but there is no such table")
+        self._tables: dict[str, Table] = {}
+        self._rows: dict[str, Sequence[int]] = {}  # of the workers and of the tasks, in order
+        self._named_rows: dict[tuple[str, str], int] = {}
+        self._choices: Mapping[int, int] = {}
+        if table := self._open("round"):
+            self._read_fields(table)
+        self._strict = self.round.get("unknown_workers") != "ignore"
+        if table := self._open("task_types"):
+            types = self._read_named(table, "type")
+            self.round["task_types"] = {
+                name: each.get("difficulty") for name, each in types.items()
+            }
+        self._read_sides(self._open("workers"), self._open("tasks"), self._open("pairs"))
+        notes.raise_problems()
 
-    def place(self, path: Sequence[str | int]) -> str | None:
-        """Returns where in the tables this part of the round came from."""
+    def read_requesters(self) -> None:
+        if table := self._open("requesters"):
+            self.round["requesters"] = self._read_named(table, "id")
+            self._notes.raise_problems()
+
+    def place(self, path: Sequence[str | int]) -> tuple[str, str] | None:
+        """Returns where in the tables this part of the round came from, and any further advice."""
         match path:
-            case ["workers" | "tasks" as side, int(index), *rest] if side in self._tables:
-                table = self._tables[side]
+            case ["workers" | "tasks" as side, int(index), *rest] if side in self._rows:
+                table, row = self._tables[side], self._rows[side][index]
                 names = (".".join(map(str, rest[:depth])) for depth in range(len(rest), 0, -1))
-                column = next((name for name in names if name in table.columns), None)
-                return table.place(self._rows[side][index], column)
-            case ["task_types", str(name), *_] if ("task_types", name) in self._named_rows:
-                row = self._named_rows["task_types", name]
-                return self._tables["task_types"].place(row, "difficulty")
+                field = next((name for name in names if name in table.fields), None)
+                return table.place(row, self._column_of(rest) or field), self._advice(table, field)
+            case [str(kind), str(name), *rest] if (kind, name) in self._named_rows:
+                field = str(rest[0]) if rest else "difficulty"
+                return self._tables[kind].place(self._named_rows[kind, name], field), ""
             case [str(name), *_] if ("round", name) in self._named_rows:
-                return self._tables["round"].place(self._named_rows["round", name], "value")
+                return self._tables["round"].place(self._named_rows["round", name], "value"), ""
             case [str(name), *_] if name in self._tables:
-                return self._tables[name].name
+                return self._tables[name].name, ""
         return None
 
+    def _column_of(self, path: Sequence[str | int]) -> int | str | None:
+        match path:
+            case ["ranking", int(at), *_] if self._choices:
+                return next((i for i, place in self._choices.items() if place == at + 1), None)
+            case ["ranking", *_] if "ranking" not in self._tables["tasks"].fields:
+                return "preferences"
+        return None
+
+    def _advice(self, table: Table, field: str | None) -> str:
+        ids = table.column("id").cells if field == "id" else []
+        if len(set(ids)) < len(ids):
+            return " (--repeats first or --repeats last keeps one row of each id)"
+        return table.way_out(field)
+
+    def _open(self, kind: str) -> Table | None:
+        if kind not in self._sheets:
+            return None
+        named = self._named.get(kind, {})
+        table = Table(self._sheets[kind](), SCHEMAS[kind], named, self._options, self._notes)
+        return self._tables.setdefault(kind, table)
+
     def _read_fields(self, table: Table) -> None:
-        for row in self._rows["round"]:
-            if (heading := table.read(row, "field", read_id)) is None:
-                continue
+        table.require("field", "value")
+        check_table(table, self._limits)
+        values = dict(table.read("value", read_id))
+        for row, heading in table.read("field", read_id):
             if (name := plain_name(heading)) not in ROUND_FIELDS:
                 use = misspelt(name, ROUND_FIELDS) or f"one of {', '.join(ROUND_FIELDS)}"
-                table.notes.problem(
-                    table.place(row, "field"), f"unknown field {quote(heading)}: use {use}"
-                )
-            elif self._is_first("round", name, row) and table.cell(row, "value") is not None:
-                self.round[name] = table.read(row, "value", read_id)
+                table.problem(row, "field", f"unknown field {quote(heading)}: use {use}")
+            elif self._is_first(table, name, row) and row in values:
+                self.round[name] = values[row]
 
-    def _read_task_types(self, table: Table) -> None:
-        numbers = self._number_reader("task_types")
-        types = self.round["task_types"] = {}
-        for row in self._rows["task_types"]:
-            name = table.read(row, "type", read_id)
-            if name is not None and self._is_first("task_types", name, row):
-                types[name] = table.read(row, "difficulty", numbers)
+    def _read_named(self, table: Table, key: str) -> dict[str, dict[str, Any]]:
+        infer_id(table, key)
+        table.require(*table.schema.required)
+        named = {}
+        for row, record in self._read_records(table).items():
+            if self._is_first(table, name := record.pop(key), row):
+                named[name] = record
+        return named
 
-    def _read_workers(self, table: Table, rules: Sequence[str]) -> Attributes:
-        numbers = self._number_reader("workers")
-        attributes = Attributes(table, self._rows["workers"], numbers, rules)
-        workers = self.round["workers"] = []
-        for row in self._rows["workers"]:
-            workers.append(worker := _plain_fields(table, row, numbers))
-            if values := attributes.of_worker(table, row, numbers):
-                worker["attributes"] = values
-        return attributes
+    def _is_first(self, table: Table, name: str, row: int) -> bool:
+        first = self._named_rows.setdefault((table.schema.name, name), row)
+        if first != row:
+            table.problem(row, None, f"{quote(name)} is already in row {first}: keep one")
+        return first == row
 
-    def _read_tasks(
-        self, table: Table, attributes: Attributes, rules: Sequence[str], limits: Limits
+    def _read_records(self, table: Table) -> Records:
+        check_table(table, self._limits)
+        records = read_records(table)
+        self._notes.raise_problems()  # or one bad id would be reported wherever it is named
+        return records
+
+    def _read_side(self, table: Table, *referring: Table | None) -> Records:
+        infer_id(table, "id", lambda: references_in(referring))
+        records = self._read_records(table)
+        warn_of_repeated_people(table)
+        self._rows[table.schema.name] = table.rows
+        self.round[table.schema.name] = list(records.values())
+        return records
+
+    def _read_sides(
+        self, worker_table: Table | None, task_table: Table | None, pair_table: Table | None
     ) -> None:
-        numbers = self._number_reader("tasks")
-        lists = WorkerLists(KnownIds(each["id"] for each in self.round["workers"] if "id" in each))
-        preferences = Preferences(lists, strict=self.round.get("unknown_workers") != "ignore")
-        tasks = self.round["tasks"] = [
-            _plain_fields(table, row, numbers) for row in self._rows["tasks"]
-        ]
-        if "pairs" in self._tables:
-            table.notes.raise_problems()  # or one bad id would be reported for each of its pairs
-            preferences.read_pairs(self._tables["pairs"], [task["id"] for task in tasks], limits)
-        attributes.check_rule_columns(table, rules)
-        for row, task in zip(self._rows["tasks"], tasks, strict=True):
-            task.update(preferences.of_task(table, row, task.get("id")))
-            if required := attributes.required_by(table, row, rules, numbers):
-                task["requires"] = required
+        known: Known = {"task": None, "worker": None}
+        workers: Records = {}
+        if worker_table:
+            workers = self._read_side(worker_table, task_table, pair_table)
+            known["worker"] = KnownIds(each["id"] for each in workers.values())
+        tasks: Records = {}
+        if task_table and not pair_table and (grid := infer_transposed(task_table, known)):
+            self._read_pairs_alone(task_table, grid, known)
+        elif task_table:
+            tasks = self._read_tasks(task_table, pair_table, known)
+        elif pair_table:
+            self._read_pairs_alone(pair_table, infer_pair_columns(pair_table, known), known)
+        read_attributes_and_rules(worker_table, workers, task_table, tasks)
 
-    def _number_reader(self, name: str) -> NumberReader:
-        table = self._tables[name]
-        columns = [column for column in table.columns if _holds_numbers(column)]
-        cells = (table.cell(row, column) for column in columns for row in self._rows[name])
-        # Attributes show the decimal mark too, except where their comma may be a list's.
-        others = [column for column in table.columns if column.startswith("attributes.")]
-        values = (table.cell(row, column) for column in others for row in self._rows[name])
-        hints = (
-            c for c in values if isinstance(c, str) and ("," not in c or table.delimiter == ";")
+    def _read_tasks(self, table: Table, pair_table: Table | None, known: Known) -> Records:
+        found = infer_task_columns(table, known["worker"], has_pairs=pair_table is not None)
+        self._choices = found.choices
+        tasks = self._read_side(table, pair_table)
+        preferences = Preferences(table, tasks, known["worker"])
+        preferences.read(found.choices)
+        pairs = None
+        if pair_table and found.grid:
+            raise InvalidInput(f"{table.name} is a grid, so it takes no table of pairs: give one")
+        if pair_table:
+            known["task"] = KnownIds(task["id"] for task in tasks.values())
+            pairs = self._read_pairs(pair_table, infer_pair_columns(pair_table, known), known)
+        elif found.grid:
+            check_grid(table, found.grid, known["worker"], strict=self._strict)
+            pairs = Pairs(table, found.grid, known, strict=self._strict)
+        self._finish(preferences, pairs, known)
+        return tasks
+
+    def _read_pairs(self, table: Table, grid: Grid | None, known: Known) -> Pairs:
+        if grid:
+            check_grid(table, grid, known[grid.side], strict=self._strict)
+        check_table(table, self._limits)
+        return Pairs(table, grid, known, strict=self._strict)
+
+    def _read_pairs_alone(self, table: Table, grid: Grid | None, known: Known) -> None:
+        """The order of rows of pairs depends on the bids, and priority must not, so ids decide."""
+        pairs = self._read_pairs(table, grid, known)
+        names = list(pairs.named["task"]) if grid else sorted(pairs.named["task"], key=_natural)
+        self.round["tasks"] = tasks = [{"id": name} for name in names]
+        self._notes.warn(
+            table.name, f"the tasks are the {len(names):,} that it names: {quote_some(names, 20)}"
         )
-        return NumberReader(self._decimal, table.delimiter, [*cells, *hints])
+        rowless = {-at: task for at, task in enumerate(tasks)}
+        self._finish(Preferences(table, rowless, known["worker"]), pairs, known)
 
-    def _is_first(self, table_name: str, name: str, row: Row) -> bool:
-        first = self._named_rows.setdefault((table_name, name), row)
-        if first is not row:
-            table = self._tables[table_name]
-            table.notes.problem(
-                table.place(row), f"{quote(name)} is already in row {first.number}: keep one"
-            )
-        return first is row
+    def _finish(self, preferences: Preferences, pairs: Pairs | None, known: Known) -> None:
+        workers = known["worker"]
+        if workers is None:
+            named = preferences.named_workers().union(pairs.named["worker"] if pairs else ())
+            workers = self._infer_workers(named - {"*"})
+        if pairs:
+            if pairs.ranked and pairs.accepts_blanks:
+                check_pairs(len(workers) * len(self.round["tasks"]), self._limits, Problems({}))
+            preferences.add_pairs(pairs, workers)
+        preferences.fill_gaps(has_pairs=pairs is not None)
+        name = (self._tables.get("tasks") or self._tables["pairs"]).name
+        if self._options.ranked and not any("ranking" in task for task in self.round["tasks"]):
+            self._notes.warn(name, "--ranked finds no order to read")
+        if self._options.accept and not pairs:
+            self._notes.warn(name, "--accept finds no bids to read")
+        if (table := self._tables.get("workers")) and table.unbound():
+            tasks = KnownIds(task["id"] for task in self.round["tasks"])
+            check_workers_columns(table, tasks, has_pairs=pairs is not None)
+
+    def _infer_workers(self, named: set[str]) -> KnownIds:
+        """They go by id, since their order settles ties and must not depend on who names them."""
+        self._notes.raise_problems()
+        place = (self._tables.get("tasks") or self._tables["pairs"]).name
+        if not named:
+            raise InvalidInput(f"{place}: no task names a worker: list the workers with --workers")
+        ids = sorted(named, key=_natural)
+        self.round["workers"] = [{"id": name} for name in ids]
+        self._notes.warn(
+            place,
+            f"there is no table of workers, so the tasks name {counted(len(ids), 'worker')}, each "
+            f"with room for one task: {quote_some(ids, 50)} (--workers gives capacities)",
+        )
+        return KnownIds(ids)
 
 
-def _holds_numbers(column: str) -> bool:
-    return column in QUANTITIES or column in COORDINATES or rule_of(column)[1] in ("min", "max")
-
-
-def _plain_fields(table: Table, row: Row, numbers: NumberReader) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for column in table.columns:
-        value: str | float | None = None
-        if column in _TEXTS:
-            value = table.read(row, column, read_id)
-        elif column in QUANTITIES or column in COORDINATES:
-            value = table.read(row, column, numbers)
-        if value is not None:
-            group, _, name = column.rpartition(".")
-            (fields.setdefault(group, {}) if group else fields)[name] = value
-    return fields
+def _natural(name: str) -> tuple[str, str]:
+    """Sorts w2 before w10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name

@@ -44,8 +44,8 @@ def test_commas_in_an_attribute_separate_values_and_say_so(folder):
 
 
 def test_a_word_among_numbers_that_a_rule_bounds_is_refused(folder):
-    with pytest.raises(InvalidInput, match=r"row 3, column B \(attributes.score\): 'n/a' is not"):
-        folder.task("requires.score.min", "2", workers="id,attributes.score\na,3\nb,n/a\n")
+    with pytest.raises(InvalidInput, match=r"row 3, column B \(attributes.score\): '3O' is not"):
+        folder.task("requires.score.min", "2", workers="id,attributes.score\na,3\nb,3O\n")
 
 
 def test_rules_are_spelt_with_dots(folder):

@@ -53,7 +53,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(folder, content):
     ("content", "message"),
     [
         ("", "workers.csv: a table of workers needs a header with 'id', but it is empty"),
-        ("name,effort\na,1\n", "needs a header with 'id', but row 1 has 'name', 'effort'"),
+        ("name,town\na,b\n", "needs a header with 'id', but row 1 has 'name', 'town'"),
         ("id,effort,Effort\n", "row 1, column C: there are two columns 'effort'"),
         ("id,capcity\n", "row 1, column B: unknown column 'capcity': did you mean capacity"),
         ("id,Capacity (hours)\n", "did you mean capacity"),
@@ -86,8 +86,8 @@ def test_a_file_that_could_be_misread_is_refused_with_its_place(folder, content,
 def test_whatever_is_passed_over_or_assumed_gets_a_warning(folder):
     folder.csv(workers="Roster\nid,email\ncafé,x\n,y\n".encode("cp1252"))
     assert folder.warnings == [
+        "ignored columns: 'email' in workers.csv",
         "workers.csv: read as Windows-1252; if letters look wrong, save it as CSV UTF-8",
-        "workers.csv, row 2, column B: the column 'email' is ignored",
         "workers.csv, row 1: skipped, as it is above the header",
         "workers.csv, row 4: skipped, as only ignored columns are filled",
     ]

@@ -181,7 +181,7 @@ def test_a_workbook_is_refused_if_it_understates_its_size(folder):
         folder.read(path.name)
 
 
-def test_a_damaged_or_old_workbook_is_named_as_such(folder):
+def test_a_damaged_or_locked_workbook_is_named_as_such(folder):
     path = folder.path / folder.save_book(workers=WORKERS)
     rewrite(path, SHEET, b"</sheetData>", b"")
     with pytest.raises(InvalidInput, match=r"sheet 'workers': .* or is damaged"):
@@ -190,7 +190,7 @@ def test_a_damaged_or_old_workbook_is_named_as_such(folder):
     with pytest.raises(InvalidInput, match="or is damaged"):
         folder.read(path.name)
     path.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
-    with pytest.raises(InvalidInput, match=r"old \.xls file or has a password"):
+    with pytest.raises(InvalidInput, match="has a password"):
         folder.read(path.name)
 
 

@@ -1,0 +1,107 @@
+"""From paths to sheets: separate files, or the sheets of one workbook."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from itertools import accumulate
+
+from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.readers.sources import read_bytes, read_chunks, source_name
+from tam_pipeline.readers.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC, is_plain_file
+from tam_pipeline.readers.tables.cells import Sheet
+from tam_pipeline.readers.tables.files.delimited import read_delimited
+from tam_pipeline.readers.tables.files.workbook import Workbook
+from tam_pipeline.readers.tables.notes import Notes
+from tam_pipeline.readers.tables.schema import SCHEMAS, misspelt, plain_name
+from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.validation.size_checks import check_size
+
+_ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"  # the archive's first part
+
+
+def sheet_in_file(path: str, kind: str, limits: Limits, notes: Notes) -> Sheet:
+    """Returns a delimited file, or the sheet of a workbook that must hold this kind of table."""
+    name, data = source_name(path), _read_file(path, limits)
+    if not data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+        return read_delimited(name, data, SCHEMAS[kind], limits, notes)
+    book = _workbook(name, data, limits, notes)
+    return book.sheet(_sheets_by_kind(book).get(kind) or _only_sheet(book, kind), SCHEMAS[kind])
+
+
+def sheets_in_workbook(
+    path: str, needed: str, limits: Limits, notes: Notes
+) -> dict[str, Callable[[], Sheet]]:
+    """Returns what reads each kind of table that the workbook has."""
+    book = _workbook(source_name(path), _read_file(path, limits), limits, notes)
+    titles = _sheets_by_kind(book)
+    if needed not in titles and not (needed == "tasks" and "pairs" in titles):
+        raise InvalidInput(
+            f"{book.name}: no sheet is named {needed!r}: its sheets are "
+            f"{', '.join(map(repr, book.titles))}. To read its only sheet, give it as --{needed}"
+        )
+    for title in book.titles:
+        if title in titles.values() or book.is_empty(title):
+            continue
+        if meant := misspelt(plain_name(title), SCHEMAS.keys() - {*titles, "requesters"}):
+            raise InvalidInput(
+                f"{book.place(title)}: did you mean {meant!r}? "
+                "To have the sheet ignored, give it a name less like that"
+            )
+        notes.warn(book.name, f"the sheet {title!r} is ignored")
+    return {
+        kind: partial(book.sheet, title, SCHEMAS[kind])
+        for kind, title in titles.items()
+        if kind in (needed, "workers") or not book.is_empty(title)
+    }
+
+
+def _workbook(name: str, data: bytes, limits: Limits, notes: Notes) -> Workbook:
+    """Loads only the parser that the file needs, as they are slow to import."""
+    if data.startswith(OLD_OFFICE_MAGIC):
+        from tam_pipeline.readers.tables.files.xls import Xls
+
+        return Xls(name, data, limits, notes)
+    if _ODS_TYPE in data[:200] or b"META-INF/manifest.xml" in data[-(2**16) :]:
+        from tam_pipeline.readers.tables.files.ods import Ods
+
+        return Ods(name, data, limits, notes)
+    from tam_pipeline.readers.tables.files.xlsx import Xlsx
+
+    return Xlsx(name, data, limits, notes)
+
+
+def _sheets_by_kind(book: Workbook) -> dict[str, str]:
+    titles: dict[str, str] = {}
+    for title in book.titles:
+        kind = plain_name(title)
+        if kind in SCHEMAS and titles.setdefault(kind, title) != title:
+            raise InvalidInput(
+                f"{book.name}: the sheets {titles[kind]!r} and {title!r} are both {kind}: keep one"
+            )
+    return titles
+
+
+def _only_sheet(book: Workbook, kind: str) -> str:
+    filled = [each for each in book.titles if not book.is_hidden(each) and not book.is_empty(each)]
+    if len(filled) != 1 or plain_name(filled[0]) in SCHEMAS:
+        raise InvalidInput(
+            f"{book.name}: name the sheet to read {kind!r}: "
+            f"its sheets are {', '.join(map(repr, book.titles))}"
+        )
+    return filled[0]
+
+
+def _read_file(path: str, limits: Limits) -> bytes:
+    try:
+        if is_plain_file(path):
+            _measure(path, limits)
+        return read_bytes(path, limits)
+    except InvalidInput as error:
+        raise located(error, source_name(path)) from None
+
+
+def _measure(path: str, limits: Limits) -> None:
+    """Keeps nothing, so that a file that unpacks past the limit costs no memory."""
+    with closing(read_chunks(path)) as chunks:
+        for size in accumulate(map(len, chunks)):
+            check_size(size, limits)

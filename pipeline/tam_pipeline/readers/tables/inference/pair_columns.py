@@ -1,0 +1,210 @@
+"""The shape of a table of pairs: a row for each pair, or a grid, and which column is which."""
+
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.readers.tables.bids import is_bid, number_in, refuses
+from tam_pipeline.readers.tables.ids import KnownIds
+from tam_pipeline.readers.tables.inference.grid import Grid, Side, grid_of_ids, grid_of_marks
+from tam_pipeline.readers.tables.numbers import looks_numeric
+from tam_pipeline.readers.tables.schema import IGNORE
+from tam_pipeline.readers.tables.table import GRID, Table
+from tam_pipeline.readers.tables.vocabulary import (
+    BID,
+    CONFLICT,
+    FORBIDDING,
+    KEY,
+    PERSON,
+    RANK,
+    ROLES,
+    SCORE,
+    names_an_id,
+    words,
+)
+from tam_pipeline.text import quote
+
+Known = dict[Side, KnownIds | None]  # None where no table lists that side
+
+_OTHER: dict[Side, Side] = {"task": "worker", "worker": "task"}
+_KEY_WITHIN = 5  # a form puts a few columns of its own first
+_YES_OR_NO = {"yes", "no", "y", "n", "true", "false", "x", "0", "1"}  # may answer any question
+
+
+def infer_pair_columns(table: Table, known: Known) -> Grid | None:
+    """Binds the table's columns, and returns its grid if it is one."""
+    if grid := _infer_grid(table, known):
+        table.unbind("bid")
+        table.bind(GRID, *grid.ids)
+        _infer_side(table, _OTHER[grid.side], known)
+        return grid
+    _infer_by_heading(table)
+    # A side that a table lists goes first, as that leaves fewer columns for the other.
+    for side in sorted(known, key=lambda each: known[each] is None):
+        _infer_side(table, side, known)
+    _infer_bid_by_content(table)
+    for index in table.unbound() if table.named.get("bid") != [] else ():
+        _check_forbids_nothing(table, index)
+    return None
+
+
+def infer_transposed(table: Table, known: Known) -> Grid | None:
+    """Binds and returns the grid in a table of tasks that has a row for each worker."""
+    workers = known["worker"]
+    if not workers or table.fields.keys() - {"id", IGNORE} or not table.rows:
+        return None
+    if grid_of_ids(table, table.unbound(), "worker", workers):
+        return None
+    for key in table.fields.get("id") or list(table.columns)[:_KEY_WITHIN]:
+        texts = table.texts(key)
+        if 2 * sum(text in workers for text in texts) > len(texts) == len(table.columns[key]):
+            others = [index for index in table.unbound() if index > key]
+            if grid := grid_of_marks(table, others, "task"):
+                table.unbind("id")
+                table.bind("id", key)
+                table.bind(GRID, *grid.ids)
+            return grid
+    return None
+
+
+def _infer_grid(table: Table, known: Known) -> Grid | None:
+    sides = [side for side in known if side not in table.fields]
+    named = table.fields.get("bid", [])
+    indexes = named or [
+        index
+        for index in table.unbound()
+        if index != min(table.columns) and not _field_by_heading(table, index)
+    ]
+    long = not named and any(_field_by_heading(table, index) for index in table.unbound())
+    grids = []
+    for side in sides:
+        if (ids := known[side]) is not None:
+            grid = grid_of_ids(table, indexes, side, ids)
+        else:
+            grid = grid_of_marks(table, indexes, side) if len(indexes) > 1 and not long else None
+        if grid and (_OTHER[side] in table.fields or _fitting(table, known[_OTHER[side]], grid)):
+            grids.append(grid)
+    if len(grids) > 1:  # as when both sides are numbered from 1
+        corner = words(table.heading(min(table.columns)))
+        listed = [grid for grid in grids if known[grid.side] is not None]
+        grids = listed if len(listed) == 1 else grids
+        grids = [g for g in grids if ROLES[_OTHER[g.side]].search(corner)] or grids
+    if len(grids) > 1:
+        first = min(table.columns)
+        raise InvalidInput(
+            f"{table.name}: this grid may have a row for each task or for each worker: "
+            f"say which with {table.flag('task', first)} or {table.flag('worker', first)}"
+        )
+    return grids[0] if grids else None
+
+
+def _fitting(table: Table, ids: KnownIds | None, grid: Grid | None = None) -> dict[int, float]:
+    """Returns the share of known ids in each unbound column in which they are the most."""
+    shares = {}
+    for index in table.columns:
+        if index not in table.field_at and not (grid and index in grid.ids):
+            texts = table.texts(index)
+            hits = len(texts) if ids is None else sum(text in ids for text in texts)
+            if 2 * hits >= len(texts) > 0 or not table.rows:
+                shares[index] = hits / max(1, len(texts))
+    return shares
+
+
+def _infer_side(table: Table, side: Side, known: Known) -> None:
+    """Takes the column whose values are this side's ids. Among several, the heading decides."""
+    if side in table.fields:
+        return
+    shares = _fitting(table, known[side])
+    headings = {index: words(table.heading(index)) for index in shares}
+    found = [index for index, share in shares.items() if share == max(shares.values())]
+    if known[side] is None:
+        found = [i for i in found if not all(is_bid(t) for t in table.texts(i) - {"1"})] or found
+    found = [i for i in found if ROLES[side].search(headings[i])] or [
+        i for i in found if len(found) == 1 or not ROLES[_OTHER[side]].search(headings[i])
+    ]
+    if len(found) > 1 and known[side] is None:
+        found = [i for i in found if KEY.search(headings[i]) or PERSON.search(headings[i])] or found
+    if len(found) != 1:
+        options = found or [index for index in table.columns if index not in table.field_at]
+        raise InvalidInput(
+            f"{table.name}: a table of pairs needs a column of {side}s, and "
+            + ("several could be it" if found else f"none holds the {side}s' ids")
+            + (f": try {table.flags(side, options)}" if options else "")
+        )
+    table.bind(side, *found)
+    table.notes.warn(
+        table.name,
+        f"the column {quote(table.heading(found[0]))} is taken as the {side} "
+        f"({table.flag_for(side, 'HEADING')} names another)",
+    )
+
+
+def _field_by_heading(table: Table, index: int) -> str | None:
+    heading = words(table.heading(index))
+    patterns = {"bid": BID, "rank": RANK, "conflict": CONFLICT}
+    return next((name for name, pattern in patterns.items() if pattern.fullmatch(heading)), None)
+
+
+def _infer_by_heading(table: Table) -> None:
+    for index in table.unbound():
+        name = _field_by_heading(table, index)
+        if not name or name in table.fields or name in table.named or not table.columns[index]:
+            continue
+        if name == "rank" and not table.options.ranked:
+            table.notes.warn(
+                table.header_place(index),
+                f"{quote(table.heading(index))} is not read, so a task's workers are a set: "
+                "--ranked reads it as an order",
+            )
+        else:
+            table.bind(name, index)
+            table.inferred.add(name)
+
+
+def _infer_bid_by_content(table: Table) -> None:
+    """Under any heading, words such as `maybe` and `conflict` are bids."""
+    if "bid" in table.fields or "bid" in table.named:
+        return
+    found = [
+        index
+        for index in table.unbound()
+        if all(map(is_bid, texts := table.texts(index)))
+        and not _field_by_heading(table, index)
+        and not FORBIDDING.search(words(table.heading(index)))
+        and any(text.lower() not in _YES_OR_NO and text[0].isalpha() for text in texts)
+    ]
+    if not found and table.options.accept:
+        found = [i for i in table.unbound() if SCORE.search(words(table.heading(i)))]
+        found = found or table.unbound()
+    if len(found) == 1:
+        table.bind("bid", *found)
+        table.inferred.add("bid")
+
+
+def _check_forbids_nothing(table: Table, index: int) -> None:
+    """A column that may forbid a pair is never just ignored."""
+    heading, texts = table.heading(index), table.texts(index)
+    numbers = [number for text in texts if (number := number_in(text)) is not None]
+    said = [text for text in texts if not looks_numeric(text)]
+    is_score = bool(SCORE.search(words(heading)) or _field_by_heading(table, index))
+    if _field_by_heading(table, index) in table.named:
+        return
+    if "bid" in table.fields or names_an_id(heading):
+        numbers = []
+    if (
+        (texts and FORBIDDING.search(words(heading)))
+        or any(
+            refuses(text) or text.lower().startswith("conflict") for text in said if len(text) < 25
+        )
+        or (numbers and min(numbers) <= 0 and (is_score or min(numbers) < 0 or max(numbers) <= 1))
+    ):
+        field = "conflict" if "bid" in table.fields or FORBIDDING.search(words(heading)) else "bid"
+        use = "" if field in table.fields else f"{table.flag(field, index)} reads it, and "
+        table.notes.problem(
+            table.header_place(index),
+            f"the column {quote(heading)} may forbid pairs: "
+            f"{use}{table.flag(IGNORE, index)} leaves it unread",
+        )
+    elif is_score and texts and "bid" not in table.fields and not RANK.fullmatch(words(heading)):
+        table.notes.warn(
+            table.header_place(index),
+            f"every pair accepts, whatever its {quote(heading)}: to read that as a bid, give "
+            f"{table.flag('bid', index)}",
+        )

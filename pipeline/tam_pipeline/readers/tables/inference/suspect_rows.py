@@ -1,0 +1,147 @@
+"""Rows that look like no data: totals, and headers below the header."""
+
+import re
+from collections.abc import Iterator
+from math import isclose
+
+from tam_pipeline.readers.tables.cells import Cell, Number, shown
+from tam_pipeline.readers.tables.numbers import readings
+from tam_pipeline.readers.tables.schema import IGNORE
+from tam_pipeline.readers.tables.table import Table
+from tam_pipeline.readers.tables.vocabulary import words
+
+# Each begins a word for a total in some language, or is one in a script without spaces.
+_STEMS = (
+    *("tota", "sum", "som", "gesamt", "ergebnis", "össze", "razem", "ogółem", "celk", "spolu"),
+    *("toplam", "yhteensä", "ukupno", "jumlah", "итог", "всего", "σύνολο"),
+    *("合計", "合计", "総計", "总计", "小計", "小计", "集計", "汇总", "합계", "소계"),
+)
+_TOTAL = (
+    r"(?:sub-?|sous-)?tota(?:ls?|le|al|lt|ux)|sum|summ?a|(?:gesamt|zwischen)?summe|somm[ea]|soma"
+    r"|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|(?:mind)?összesen|(?:vég|rész)?összeg|razem|ogółem"
+    rf"|celk[eo]m|spolu|toplam|yhteensä|ukupno|jumlah|итого?|всего|σύνολο|{'|'.join(_STEMS[-10:])}"
+)
+_LABEL = re.compile(rf"(?<!\S)(?:{_TOTAL})(?!\S)|(?:{'|'.join(_STEMS[-10:])})$")
+_QUALIFIER = re.compile(r"grand|sub|sous|general|générale?|geral|generale|genel|overall|#|\d+")
+_NAMES_TOO = ("total", "sum", "suma", "summa", "soma", "somme", "somma")  # of firms and people
+_FOOTER = re.compile(r"(totals?|sum|count|average):?|\(\d+ rows?( affected)?\)", re.IGNORECASE)
+_ID_HEADING = re.compile(
+    r"(?:(?:response|respondent|participant|worker|task|student|your|full) )?"
+    r"(?:id|identifier|name|e ?mail(?: address)?)"
+)
+
+
+def suspect_rows(table: Table, key: int) -> dict[int, str]:
+    """Returns what each suspect row looks like. `key` is the column of ids."""
+    return {
+        **dict.fromkeys(_totals(table, key), "looks like a row of totals"),
+        **dict.fromkeys(_second_header(table, key), "looks like a further header row"),
+        **dict.fromkeys(_repeated_headers(table, key), "repeats the header"),
+    }
+
+
+def _read_columns(table: Table) -> list[int]:
+    return [index for index, field in table.field_at.items() if field != IGNORE]
+
+
+def _repeated_headers(table: Table, key: int) -> Iterator[int]:
+    headings = table.header.row.cells
+    if headings.get(key) in table.columns[key].cells:
+        read = _read_columns(table)
+        for row, cell in table.columns[key]:
+            if cell == headings[key] and all(
+                table.columns[index].get(row) == headings.get(index) for index in read
+            ):
+                yield row
+
+
+def _second_header(table: Table, key: int) -> Iterator[int]:
+    """The first row is suspect if it names the id column, or alone asks a question."""
+    for row in table.rows[:1]:
+        label = shown(table.columns[key].get(row) or "")
+        asks = (
+            [at for at, cell in table.columns[index] if isinstance(cell, str) and _asks(cell)]
+            for index in _read_columns(table)
+            if _asks(shown(table.columns[index].get(row) or "")) and len(table.columns[index]) > 2
+        )
+        plain_word = label.isalpha() and (label.islower() or label.isupper())  # ID is Idaho
+        if (_ID_HEADING.fullmatch(words(label)) and not plain_word) or [row] in asks:
+            yield row
+
+
+def _asks(text: str) -> bool:
+    return text.endswith("?") and " " in text
+
+
+def _totals(table: Table, key: int) -> Iterator[int]:
+    """A label such as `North Total` makes a row suspect if its numbers are sums, or it has none."""
+    column = table.columns[key]
+    if column.rows[-1:] == table.rows[-1:] != [] and _FOOTER.fullmatch(shown(column.cells[-1])):
+        yield column.rows[-1]
+    labels = _labelled(table, key)
+    sums, numbered = _sums(table, key, labels) if labels else (set(), set())
+    for row, label in labels.items():
+        others = [word for word in _LABEL.sub("", label).split() if not _QUALIFIER.fullmatch(word)]
+        ends_so = bool(_LABEL.search(label.rpartition(" ")[2]))
+        certain = not others and ends_so and label not in _NAMES_TOO
+        if certain or row in sums or (ends_so and row not in numbered and _is_bare(table, row)):
+            yield row
+        elif ends_so and not (row == table.rows[-1] and _FOOTER.fullmatch(label)):
+            message = "looks like a row of totals, but is read as data, as it holds no sum"
+            table.notes.warn(table.place(row), message)
+
+
+def _is_bare(table: Table, row: int) -> bool:
+    """Returns whether the row leaves empty a column that is read, as a total does with text."""
+    read = (table.columns[index] for index in _read_columns(table))
+    return any(len(column) and column.get(row) is None for column in read)
+
+
+def _labelled(table: Table, key: int) -> dict[int, str]:
+    column = table.columns[key]
+    everything = "\n".join([cell for cell in column.cells if isinstance(cell, str)]).lower()
+    if not (stems := [stem for stem in _STEMS if stem in everything]):
+        return {}
+    has_stem = re.compile("|".join(stems), re.IGNORECASE).search
+    texts = ((row, cell) for row, cell in column if isinstance(cell, str) and has_stem(cell))
+    labels = ((row, " ".join(re.sub(r"[:()*]", " ", text.lower()).split())) for row, text in texts)
+    return {row: label for row, label in labels if _LABEL.search(label)}
+
+
+def _sums(table: Table, key: int, labels: dict[int, str]) -> tuple[set[int], set[int]]:
+    """Returns the labelled rows that sum up others, and those that have any number."""
+    sums: set[int] = set()
+    weak: set[int] = set()  # those that only equal one neighbour, as any worker might
+    numbered: set[int] = set()
+    for index, column in table.columns.items():
+        if index == key:
+            continue
+        values = [(row, value) for row, cell in column if (value := _value(cell)) is not None]
+        numbered.update(row for row, _ in values if row in labels)
+        for ordered in (values, values[::-1]):  # a total stands below its rows, or above them
+            for row, terms in _matching_sums(ordered, labels):
+                (sums if terms > 1 else weak).add(row)
+    alone = {row for row in weak if not _LABEL.search(labels[row].rpartition(" ")[2])}
+    return sums | (weak if sums else weak - alone), numbered
+
+
+def _matching_sums(
+    values: list[tuple[int, float]], labels: dict[int, str]
+) -> Iterator[tuple[int, int]]:
+    """Yields each labelled row that sums the rows since the last such, or all, and their count."""
+    group = total = 0.0
+    in_group = in_total = 0
+    for row, value in values:
+        runs = ((group, in_group), (total, in_total)) if row in labels and value else ()
+        if terms := max((count for run, count in runs if isclose(value, run)), default=0):
+            yield row, terms
+            group, in_group = 0.0, 0
+        else:
+            group, in_group = group + value, in_group + 1
+            total, in_total = total + value, in_total + 1
+
+
+def _value(cell: Cell) -> float | None:
+    if isinstance(cell, Number):
+        return cell.value
+    return min(readings(cell).values(), key=abs, default=None) if isinstance(cell, str) else None
