@@ -1,12 +1,13 @@
 """The mechanisms: arrays in, arrays out, and no other input or output.
 
 Each rule in `rounds.catalog` names a module here, whose `assign(market, order)` returns the pairs.
+If the rule's key is "own", the module's `item_order(market, by_priority)` makes that order.
 """
 
 from importlib import import_module
 
 from tam_pipeline.mechanisms.jit.compiler import load_kernels
-from tam_pipeline.mechanisms.order import task_order
+from tam_pipeline.mechanisms.order import Order, by_falling, by_priority, task_keys
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Priority, Rule
 from tam_pipeline.rounds.market import Market, Pairs
 from tam_pipeline.rounds.seeds import rule_of
@@ -21,10 +22,19 @@ _MODULES = {
 def assign(mechanism: MechanismName, market: Market, priority: Priority, seed: str | None) -> Pairs:
     """Returns who gets whom. Nothing is checked: the market must be valid and fit the mechanism."""
     rule = rule_of(mechanism, seed)
-    pairs: Pairs = _MODULES[rule.module].assign(
-        market, task_order(rule.key, market, priority, seed)
-    )
+    order = item_order(rule, market, priority, seed, trim=True)
+    pairs: Pairs = _MODULES[rule.module].assign(market, order)
     return pairs
+
+
+def item_order(
+    rule: Rule, market: Market, priority: Priority, seed: str | None, *, trim: bool = False
+) -> Order:
+    """Returns the items as a rule serves them. With `trim`, some that get nobody may be missing."""
+    if rule.key == "own":
+        order: Order = _MODULES[rule.module].item_order(market, by_priority(market, priority, seed))
+        return order
+    return by_falling(by_priority(market, priority, seed, trim=trim), task_keys(market, rule.key))
 
 
 def warm_up() -> None:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 Model = Literal["II", "IN", "NN"]
-Priority = Literal["first", "last", "lottery"]
+Priority = Literal["first", "last", "lottery", "fair"]
 SeedSource = Literal["given", "drawn", "committed"]
 MechanismName = Literal["tam-ii", "tam-in", "tam-nn", "tam-tier", "greedy-value", "greedy-density"]
 
-Key = Literal["difficulty", "density"]  # density is difficulty per workload
+# Density is difficulty per workload. With "own", the mechanism's module orders the items itself.
+Key = Literal["difficulty", "density", "own"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,14 +36,18 @@ class Mechanism:
     models: tuple[Model, ...]
     runs: Rule | tuple[MechanismName, MechanismName]  # a rule, or one of two others by a coin
     one_to_one: bool = False  # takes no capacities, and no overlap above 1
+    rankings: bool = True  # takes tasks that rank their workers
+    by_requester: bool = False  # is truthful for a whole requester, and needs to know each task's
+    format: int = 1  # the first format of a round and its result that has it
 
     @property
     def branches(self) -> tuple[MechanismName, ...]:
         """The mechanisms between which its coin decides, if it has one."""
         return () if isinstance(self.runs, Rule) else self.runs
 
-    def takes(self, model: Model, *, one_to_one: bool) -> bool:
-        return model in self.models and (one_to_one or not self.one_to_one)
+    def takes(self, model: Model, *, one_to_one: bool, ranked: bool = False) -> bool:
+        fits = (one_to_one or not self.one_to_one) and (self.rankings or not ranked)
+        return fits and model in self.models
 
 
 MECHANISMS: dict[MechanismName, Mechanism] = {
@@ -51,6 +56,7 @@ MECHANISMS: dict[MechanismName, Mechanism] = {
         code=0,
         models=("II",),
         one_to_one=True,
+        rankings=False,
         runs=Rule(module="tam_ii", key="difficulty", replay="workers", explanation="augmenting"),
     ),
     "tam-in": Mechanism(
@@ -87,8 +93,8 @@ MECHANISMS: dict[MechanismName, Mechanism] = {
 BY_CODE: dict[int, MechanismName] = {entry.code: name for name, entry in MECHANISMS.items()}
 
 
-def choose(model: Model, *, one_to_one: bool) -> MechanismName:
+def choose(model: Model, *, one_to_one: bool, ranked: bool = False) -> MechanismName:
     """Returns what `auto` means. It must never depend on anyone's preferences."""
     if model == "II":
-        return "tam-ii" if one_to_one else "tam-tier"
+        return "tam-ii" if one_to_one and not ranked else "tam-tier"
     return "tam-in" if model == "IN" else "tam-nn"

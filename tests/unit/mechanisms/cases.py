@@ -1,7 +1,8 @@
 """Seeded small rounds that are full of ties and zeros, and a way to run the kernels on them."""
 
 import random
-from itertools import accumulate
+from dataclasses import replace
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -49,20 +50,91 @@ def random_cases(count, size, model, *, counts=False, overlap=False):
         )
 
 
+def sharing_cases(count, size, model, *, ranked=False, **kinds):
+    """Cases with batches and requesters. Each task accepts one of a few sets, less some of it."""
+    for case in random_cases(count, size, model, **kinds):
+        rng = random.Random(f"sharing {case.seed} {size}")
+        workers, tasks = range(len(case.effort)), range(len(case.overlap))
+        quality = [rng.random() for _ in workers]
+        sets = [[w for w in workers if quality[w] >= rng.choice([0, mark])] for mark in (0.3, 1)]
+        sets += [[w for w in workers if quality[w] >= mark] for mark in (0, 0.3, 0.6, 0.9)]
+        sets = rng.sample(sets, rng.randint(1, 4)) + case.preferences[: rng.choice([0, size // 4])]
+        rankings = [{worker: rng.choice([1, 1, 1, 2, 4]) for worker in workers}, None]
+        barred = rng.choice([0, 1, 3, size])
+        unpopular = rng.sample(workers, min(len(workers), rng.choice([2, size])))
+        excluded = [
+            rng.sample(unpopular, min(len(unpopular), rng.randint(0, barred))) for _ in tasks
+        ]
+        yield replace(
+            case,
+            preferences=[Narrowed(rng.choice(sets), excluded[task]) for task in tasks],
+            ranks=[rng.choice(rankings) for _ in tasks] if ranked else None,
+            count=rng.choices(
+                rng.choice([[1], [1, 1, 2, 3], [1] * size + [4 * size]]), k=len(tasks)
+            ),
+            requester=rng.choice([None, rng.choices(range(3), k=len(tasks))]),
+            share=rng.choice([None, rng.choices([1, 2, 3], k=size + 3)]),
+            served=rng.choice([None, rng.choices([0, 0, 1, 5], k=size + 3)]),
+            priority=rng.choice(["first", "last", "lottery", "fair"]),
+        )
+
+
+class Narrowed(list):
+    """A task's preferences, which remember the shared set that they were cut from."""
+
+    def __init__(self, members, excluded):
+        super().__init__(worker for worker in members if worker not in excluded)
+        self.members = members
+
+
 def market_of(case):
     """Read-only, as a market is that comes out of Redis."""
-    starts = [0, *accumulate(map(len, case.preferences))]
-    wide = [case.effort, case.capacity, case.difficulty, case.workload, case.overlap, starts]
-    arrays = [np.array(numbers, np.int64) for numbers in wide]
-    arrays.append(np.array([worker for _, worker in case.pairs], np.int32))
-    for array in arrays:
+    columns = (
+        "effort",
+        "capacity",
+        "difficulty",
+        "workload",
+        "overlap",
+        "count",
+        "share",
+        "served",
+    )
+    wide = {name: getattr(case, name) for name in columns}
+    narrow = {"requester": case.requester}
+    sets = [
+        tuple((worker, case.rank(task, worker)) for worker in getattr(them, "members", them))
+        for task, them in enumerate(case.preferences)
+    ]
+    if any(isinstance(them, Narrowed) for them in case.preferences):
+        lists = zip(sets, case.preferences, strict=True)
+        excluded = [sorted(dict(members).keys() - them) for members, them in lists]
+        if any(excluded):
+            wide["excluded_starts"] = [0, *accumulate(map(len, excluded))]
+            narrow["excluded"] = list(chain(*excluded))
+        numbers = {}
+        narrow["set_of"] = [numbers.setdefault(members, len(numbers)) for members in sets]
+        sets = list(numbers)
+    wide["starts"] = [0, *accumulate(map(len, sets))]
+    narrow["accepted"] = [worker for worker, _ in chain(*sets)]
+    narrow["ranks"] = [rank for _, rank in chain(*sets)] if case.ranks else None
+    return Market(**_arrays(wide, np.int64), **_arrays(narrow, np.int32))
+
+
+def _arrays(columns, dtype):
+    arrays = {name: np.array(them, dtype) for name, them in columns.items() if them is not None}
+    for array in arrays.values():
         array.flags.writeable = False
-    return Market(*arrays)
+    return arrays
 
 
-def as_list(pairs):
-    return list(zip(pairs.tasks.tolist(), pairs.workers.tolist(), strict=True))
+def as_list(pairs, market=None):
+    """Each pair as (task, worker); with the market, as (item in the whole round, worker)."""
+    numbers = pairs.tasks
+    if market and market.count is not None:
+        numbers = market.first_items[pairs.tasks] + pairs.items
+    return list(zip(numbers.tolist(), pairs.workers.tolist(), strict=True))
 
 
 def run(mechanism, case):
-    return as_list(assign(mechanism, market_of(case), case.priority, case.seed))
+    market = market_of(case)
+    return as_list(assign(mechanism, market, case.priority, case.seed), market)

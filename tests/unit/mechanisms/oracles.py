@@ -1,7 +1,8 @@
 """The mechanisms as they are defined, slow and obvious. They share no code with the kernels."""
 
 import hashlib
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 ONE = 1_000_000
@@ -19,6 +20,18 @@ class Case:
     preferences: list
     priority: str = "first"
     seed: str = "0"
+    ranks: list | None = None  # by task: None, or each accepted worker's rank
+    count: list | None = None
+    requester: list | None = None
+    share: list | None = None
+    served: list | None = None
+
+    def rank(self, task, worker):
+        return self.ranks[task][worker] if self.ranks and self.ranks[task] else 0
+
+    def level(self, task, worker):
+        """The lower, the more the task likes the worker."""
+        return self.rank(task, worker), -self.effort[worker]
 
     @property
     def pairs(self):
@@ -28,12 +41,31 @@ class Case:
         return sum(self.difficulty[task] * self.effort[worker] for task, worker in pairs)
 
 
+def written_out(case):
+    """The case with a task for each item. The oracles below know nothing of batches."""
+    tasks = [task for task, count in enumerate(case.count) for _ in range(count)]
+    case = replace(case, requester=case.requester or range(len(case.count)), count=None)
+    names = ("difficulty", "workload", "overlap", "preferences", "ranks", "requester")
+    columns = {name: column for name in names if (column := getattr(case, name))}
+    return replace(case, **{name: [columns[name][task] for task in tasks] for name in columns})
+
+
+def turns(case):
+    so_far = Counter(dict(enumerate(case.served or ())))
+    for task, overlap in enumerate(case.overlap):
+        requester = case.requester[task] if case.requester else task
+        yield Fraction(so_far[requester], case.share[requester] if case.share else 1)
+        so_far[requester] += overlap
+
+
 def by_priority(case):
     """The tasks, from the highest priority to the lowest."""
     tasks = list(range(len(case.preferences)))
     if case.priority == "lottery":
         stream = hashlib.shake_256(f"tam-lottery:{case.seed}".encode()).digest(8 * len(tasks))
         return sorted(tasks, key=lambda task: stream[8 * task : 8 * task + 8])
+    if case.priority == "fair":
+        return sorted(tasks, key=list(turns(case)).__getitem__)
     return tasks if case.priority == "first" else tasks[::-1]
 
 
@@ -112,8 +144,23 @@ def algorithm_4(case):
     return algorithm_3(case) if digit in "01234567" else algorithm_3_by_density(case)
 
 
+def serial_dictatorship(case, key, *, most_room_first=False):
+    """The greedy mechanisms as they are defined for rankings."""
+    room, assignment = list(case.capacity), []
+    for task in sorted(by_priority(case), key=lambda task: -key[task]):
+        fitting = [
+            (case.level(task, worker), -room[worker] * most_room_first, worker)
+            for worker in case.preferences[task]
+            if room[worker] >= case.workload[task]
+        ]
+        for *_, worker in sorted(fitting)[: case.overlap[task]]:
+            room[worker] -= case.workload[task]
+            assignment.append((task, worker))
+    return sorted(assignment)
+
+
 def tier(case):
-    """One of the assignments that tam-tier allows: only `efforts_by_task` of it is fixed."""
+    """One of the assignments that tam-tier allows: only `levels_by_task` of it is fixed."""
     holders = [[] for _ in case.effort]
 
     def make_room(task, worker, seen):
@@ -121,8 +168,9 @@ def tier(case):
         if len(holders[worker]) < case.capacity[worker] // ONE:
             return True
         for mover in [earlier for earlier in holders[worker] if earlier != task]:
+            level = case.level(mover, worker)
             for other in case.preferences[mover]:
-                allowed = other not in seen and case.effort[other] == case.effort[worker]
+                allowed = other not in seen and case.level(mover, other) == level
                 if allowed and mover not in holders[other] and make_room(task, other, seen):
                     holders[worker].remove(mover)
                     holders[other].append(mover)
@@ -131,15 +179,15 @@ def tier(case):
 
     for task in sorted(by_priority(case), key=lambda task: -case.difficulty[task]):
         got = 0
-        for worker in sorted(case.preferences[task], key=lambda worker: -case.effort[worker]):
+        for worker in sorted(case.preferences[task], key=lambda worker: case.level(task, worker)):
             if got < case.overlap[task] and make_room(task, worker, set()):
                 holders[worker].append(task)
                 got += 1
     return sorted((task, worker) for worker, tasks in enumerate(holders) for task in tasks)
 
 
-def efforts_by_task(case, pairs):
-    return sorted((task, case.effort[worker]) for task, worker in pairs)
+def levels_by_task(case, pairs):
+    return sorted((task, case.level(task, worker)) for task, worker in pairs)
 
 
 def is_feasible(case, pairs):

@@ -1,13 +1,14 @@
 """TAM-II returns what Algorithm 1 does."""
 
-import numpy as np
+from dataclasses import replace
+
 import pytest
 
 from benchmarks import shapes
-from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.mechanisms.tam_ii import match_in_order
+from tam_pipeline.mechanisms import tam_ii
+from tam_pipeline.mechanisms.order import by_priority
 from tests.unit.mechanisms import oracles
-from tests.unit.mechanisms.cases import as_list, market_of, random_cases, run
+from tests.unit.mechanisms.cases import as_list, market_of, random_cases, run, sharing_cases
 
 NEVER_SPECULATE, ALWAYS_SPECULATE = 2**62, 0
 
@@ -16,9 +17,9 @@ NEVER_SPECULATE, ALWAYS_SPECULATE = 2**62, 0
 def test_tam_ii_is_algorithm_1_whether_it_searches_or_speculates(count, size):
     for case in random_cases(count, size, "II"):
         expected, market = oracles.algorithm_1(case), market_of(case)
-        order = task_order("difficulty", market, case.priority, case.seed)
+        order = by_priority(market, case.priority, case.seed)
         assert run("tam-ii", case) == expected, case
-        assert as_list(match_in_order(market, order, ALWAYS_SPECULATE)) == expected, case
+        assert as_list(tam_ii.assign(market, order, ALWAYS_SPECULATE)) == expected, case
 
 
 @pytest.mark.parametrize("preferences", [2, 3, 4, 10])
@@ -26,7 +27,26 @@ def test_tam_ii_is_algorithm_1_whether_it_searches_or_speculates(count, size):
 def test_speculating_changes_nothing_on_rounds_too_large_for_the_oracle(preferences, workers):
     for seed in range(3):
         market = shapes.uniform(2000, preferences, workers=workers, seed=seed)
-        order = task_order("difficulty", market, "lottery", str(seed))
-        searched = match_in_order(market, order, NEVER_SPECULATE)
+        order = by_priority(market, "lottery", str(seed))
+        searched = tam_ii.assign(market, order, NEVER_SPECULATE)
         for budget in (ALWAYS_SPECULATE, 3000):
-            assert np.array_equal(match_in_order(market, order, budget), searched)
+            assert as_list(tam_ii.assign(market, order, budget)) == as_list(searched)
+
+
+@pytest.fixture(params=[0, 10**9], ids=["never copied", "copied if searches are long"])
+def shared_sets(request, monkeypatch):
+    monkeypatch.setattr(tam_ii, "_CHEAP_EXPANSION", 0)
+    monkeypatch.setattr(tam_ii, "_MAX_EXPANSION", request.param)
+
+
+def test_with_shared_sets_and_batches_it_is_algorithm_1_on_the_items(shared_sets):
+    for case in sharing_cases(200, 6, "II"):
+        assert run("tam-ii", case) == oracles.algorithm_1(oracles.written_out(case)), case
+
+
+@pytest.mark.parametrize(("count", "size"), [(100, 20), (25, 120)])
+def test_sharing_changes_nothing_on_rounds_too_large_for_the_oracle(shared_sets, count, size):
+    for case in sharing_cases(count, size, "II"):
+        items = oracles.written_out(case)
+        listed = replace(items, preferences=list(map(list, items.preferences)))
+        assert run("tam-ii", case) == run("tam-ii", listed), case

@@ -7,11 +7,12 @@ from typing import Any, assert_never
 import numpy as np
 
 from tam_pipeline.audit.explain.explanation import Bottleneck, Explanation, Got
-from tam_pipeline.audit.explain.facts import Facts, task_keys
+from tam_pipeline.audit.explain.facts import Facts
 from tam_pipeline.audit.explain.sentences import Sentences
 from tam_pipeline.audit.verify.differences import Difference
 from tam_pipeline.audit.verify.verify import check_export
 from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.results.export import Export, read_export
 from tam_pipeline.results.structs import RecordedResult
 from tam_pipeline.results.writer import pair_values
@@ -64,7 +65,7 @@ def _explanation(
     round_, market, seed = export.round, export.round.market, result.audit.seed
     task_id = round_.task_ids[task]
     rule = rule_of(round_.mechanism, seed)
-    facts = Facts(round_, pairs, rule.key, seed, task)
+    facts = Facts(round_, pairs, rule, seed, task)
     aliases = None if everything else _aliases_by_number(export)
     return Explanation(
         id=round_.id,

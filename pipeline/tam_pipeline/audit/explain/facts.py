@@ -4,31 +4,26 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tam_pipeline.audit.explain.explanation import Bottleneck, PassedOver
-from tam_pipeline.mechanisms.order import task_order
-from tam_pipeline.rounds.catalog import Key
-from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.mechanisms import item_order
+from tam_pipeline.mechanisms.order import task_keys
+from tam_pipeline.rounds.catalog import Rule
+from tam_pipeline.rounds.market import ONE, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
-
-
-def task_keys(market: Market, key: Key) -> NDArray[np.float64]:
-    """Returns each task's key. The higher is served first, and priority decides between equals."""
-    return market.difficulty / (market.workload if key == "density" else 1)
 
 
 class Facts:
     """What one task met at its turn: its place, the workers that it missed, and who had them."""
 
     def __init__(
-        self, round_: ValidRound, pairs: Pairs, key: Key, seed: str | None, task: int
+        self, round_: ValidRound, pairs: Pairs, rule: Rule, seed: str | None, task: int
     ) -> None:
         self._round, self._pairs, self._task = round_, pairs, task
         market = self._market = round_.market
-        self._order = task_order(key, market, round_.priority, seed)
+        self._order = item_order(rule, market, round_.priority, seed).tasks
         self._place = np.argsort(self._order)
-        keys = task_keys(market, key)
+        keys = task_keys(market, rule.key)
         self._outranks = keys > keys[task]
         self.position = int(self._place[task]) + 1
         self.outranked_by = int(self._outranks.sum())

@@ -11,11 +11,13 @@ _TIE_RULE = {
     "first": "the one listed first goes first",
     "last": "the one listed last goes first",
     "lottery": "a lottery sets the order",
+    "fair": "requesters take turns",
 }
 _WON_A_TIE = {
     "first": "listed earlier",
     "last": "listed later",
     "lottery": "luckier in the lottery",
+    "fair": "with an earlier turn",
 }
 
 

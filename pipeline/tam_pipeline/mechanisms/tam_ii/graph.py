@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tam_pipeline.mechanisms.b_matching import Matched
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
 from tam_pipeline.rounds.market import Int32s, Int64s
@@ -35,6 +36,14 @@ class Matching(NamedTuple):
     worker_of: Int32s  # by task
     task_of: Int32s  # by worker
     block: Int32s  # by worker
+
+
+def first_matching(matched: Matched, tasks: Int32s, count: int) -> Matching:
+    """Returns the first pass's result, with `tasks`, out of `count`, in place of its `places`."""
+    worker_of = np.full(count, NOBODY, np.int32)
+    task_of = np.full(len(matched.dead), NOBODY, np.int32)
+    worker_of[tasks], task_of[matched.workers] = matched.workers, tasks
+    return Matching(worker_of, task_of, np.where(matched.dead, np.int32(TIGHT), np.int32(SURPLUS)))
 
 
 @kernel(READ64, READ32, READ32, INTEGER)

@@ -16,7 +16,7 @@ import numpy as np
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
 from tam_pipeline.mechanisms.tam_ii.graph import FIXED, NOBODY, Graph, Matching
-from tam_pipeline.mechanisms.tam_ii.select_tasks import select_tasks
+from tam_pipeline.mechanisms.tam_ii.select_tasks import own_lists, select_tasks
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _GONE = 1 << 30  # added to the count of a task or worker that is out of play
@@ -50,9 +50,11 @@ def _adopt(
     guessed = np.zeros(len(matching.worker_of), np.bool_)
     guessed[tasks] = True
     others = members[~guessed[members]]
-    their_workers = select_tasks(graph.starts, graph.accepted, others, block, within)[0][others]
-    if NOBODY in their_workers:
+    room = (block == within).astype(np.int64)
+    matched = select_tasks(own_lists(graph.starts, graph.accepted), others, room)
+    if len(matched.places) < len(others):
         return False
+    others, their_workers = others[matched.places], matched.workers
     matching.task_of[matching.block == within] = NOBODY
     matching.task_of[workers], matching.worker_of[tasks] = tasks, workers
     matching.task_of[their_workers], matching.worker_of[others] = others, their_workers

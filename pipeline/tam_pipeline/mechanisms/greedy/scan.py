@@ -1,10 +1,11 @@
-"""Serial dictatorship: each task in turn takes its best accepted workers that have room."""
+"""Serial dictatorship on unsorted lists: each item reads all of its list for the best workers."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.mechanisms.accepted_sets import set_number
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.jit.radix_sort import in_task_order
@@ -18,38 +19,44 @@ _IN_FLIGHT = 16  # workers of one task that are worth prefetching
 Workers = NDArray[Any]  # of _WORKER, by worker
 
 
-@kernel(READ64, READ64, READ64, READ64, READ64, READ32, READ32)
-def serial_dictatorship(
+@kernel(READ32, READ64, READ32, READ64, READ64, READ64, READ64, READ32, READ32)
+def pick_by_scanning(
+    set_of: Int32s,
+    starts: Int64s,
+    accepted: Int32s,
     effort: Int64s,
     capacity: Int64s,
     workload: Int64s,
     overlap: Int64s,
-    starts: Int64s,
-    accepted: Int32s,
     order: Int32s,
+    items: Int32s,
 ) -> tuple[Int32s, Int32s]:
-    """Takes a `Market`'s columns and the order of its tasks. Returns the columns of `Pairs`."""
+    """Takes a `Market`'s arrays and an `Order`. Returns the assigned items and workers, sorted."""
     records = _worker_records(effort, capacity)
     most = 0
-    for task in range(len(order)):
-        most += min(overlap[task], starts[task + 1] - starts[task])
-    tasks, workers = allocate(most, np.int64), allocate(most, np.int32)
+    for place in range(len(order)):
+        task = order[place]
+        number = set_number(set_of, task)
+        most += min(overlap[task], starts[number + 1] - starts[number])
+    got, workers = allocate(most, np.int64), allocate(most, np.int32)
     heap = allocate(len(effort) if most else 0, np.int64)
     count = 0
     for place in range(len(order)):
         if place + 3 * _AHEAD < len(order):
             far, near = order[place + 3 * _AHEAD], order[place + 2 * _AHEAD]
-            prefetch(starts, far)
-            prefetch(accepted, starts[near])
-            prefetch(accepted, starts[near + 1] - 1)
+            prefetch(starts, set_number(set_of, far))
+            number = set_number(set_of, near)
+            prefetch(accepted, starts[number])
+            prefetch(accepted, starts[number + 1] - 1)
             prefetch(workload, near)
             prefetch(overlap, near)
             if len(records) > _CACHED_WORKERS:
-                soon = order[place + _AHEAD // 2]
+                soon = set_number(set_of, order[place + _AHEAD // 2])
                 for pair in range(starts[soon], min(starts[soon + 1], starts[soon] + _IN_FLIGHT)):
                     prefetch(records, accepted[pair])
         task = order[place]
-        begin, end, load = starts[task], starts[task + 1], workload[task]
+        number = set_number(set_of, task)
+        begin, end, load = starts[number], starts[number + 1], workload[task]
         if overlap[task] == 1:
             total = _pick_one(records, accepted, begin, end, load, workers, count)
         else:
@@ -57,10 +64,10 @@ def serial_dictatorship(
                 records, accepted, begin, end, load, overlap[task], heap, workers, count
             )
         for pair in range(count, total):
-            tasks[pair] = task
+            got[pair] = items[place]
             records[workers[pair]].room -= load
         count = total
-    return in_task_order(tasks[:count], workers[:count])
+    return in_task_order(got[:count], workers[:count])
 
 
 @helper
