@@ -8,6 +8,7 @@ from benchmarks.chaos.plan import Plan
 # Each is a module here, whose `play(plan)` yields a name and a `Score` for each of its arenas.
 SCENARIOS = [
     "rounds",
+    "consumers",
     "failover",
 ]
 

@@ -22,7 +22,12 @@ _SECTIONS = {
         "retry": "rounds",
     },
     "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
-    "Downstream": {"consume": "stream", "groups": "stream"},
+    "Downstream": {
+        "consume": "stream",
+        "groups": "stream",
+        "webhook": "consumers",
+        "archive": "consumers",
+    },
     "Audit": {"export": "rounds", "verify": "verify", "explain": "explain", "compare": "compare"},
     "Services": dict.fromkeys(("up", "worker", "flower", "serve"), "services"),
 }

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
-from urllib.parse import unquote
 
 import click
 
@@ -17,16 +16,14 @@ from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, read_settings
 if TYPE_CHECKING:
     from tam_pipeline.service import Service
 
-_OPTION = "--redis-url"
-
 
 def redis_url_option(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add --redis-url, and pass it as `redis_url`: None leaves the choice to the settings."""
     return click.option(
-        _OPTION,
+        "--redis-url",
         metavar="URL",
         is_eager=True,
-        callback=_keep_out_of_sight,
+        callback=keep_out_of_sight("TAM_REDIS_URL"),
         help=f"Where Redis is.  [default: TAM_REDIS_URL, else {DEFAULT_REDIS_URL}]",
     )(command)
 
@@ -63,21 +60,31 @@ class _Warner(logging.Handler):
         warn(record.getMessage())
 
 
-def _keep_out_of_sight(ctx: click.Context, _: click.Parameter, url: str | None) -> str | None:
-    """Every user can read a command line, so start again with a password in the environment."""
-    if url and ("@" in url or "password" in unquote(url)) and not ctx.resilient_parsing:
-        command = _without_option(sys.orig_argv)
-        # They are equal when another program calls `main`. Windows cannot replace a process.
-        if command != sys.orig_argv and hasattr(os, "fork"):
-            os.execve(sys.executable, command, os.environ | {"TAM_REDIS_URL": url})
-    return url
+def keep_out_of_sight(variable: str) -> Callable[..., str | None]:
+    """Returns a callback that keeps a URL with a login or a query off the command line.
+
+    Every user can read that, so the callback starts the command again with the URL in `variable`.
+    """
+
+    def callback(ctx: click.Context, parameter: click.Parameter, url: str | None) -> str | None:
+        if url and ("@" in url or "?" in url) and not ctx.resilient_parsing:
+            command = _without(sys.orig_argv, parameter.opts[0], url)
+            # They are equal when another program calls `main`. Windows cannot replace a process.
+            if command != sys.orig_argv and hasattr(os, "fork"):
+                os.execve(sys.executable, command, os.environ | {variable: url})
+        return url
+
+    return callback
 
 
-def _without_option(arguments: list[str]) -> list[str]:
+def _without(arguments: list[str], name: str, value: str) -> list[str]:
+    """Drops each use of an option, or else the value of an argument."""
+    if not name.startswith("--"):
+        return [argument for argument in arguments if argument != value]
     kept, remaining = [], iter(arguments)
     for argument in remaining:
-        if argument == _OPTION:
+        if argument == name:
             next(remaining, None)
-        elif not argument.startswith(f"{_OPTION}="):
+        elif not argument.startswith(f"{name}="):
             kept.append(argument)
     return kept

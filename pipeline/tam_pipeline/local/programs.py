@@ -47,6 +47,15 @@ def http_api(host: str, port: int) -> list[str]:
     return [*_PYTHON, "tam_pipeline", "serve", f"--host={host}", f"--port={port}"]
 
 
+def archiver() -> list[str]:
+    return [*_PYTHON, "tam_pipeline", "archive"]
+
+
+def webhook_sender() -> list[str]:
+    """It takes its URL from the environment, since that may hold a secret."""
+    return [*_PYTHON, "tam_pipeline", "webhook", "--group=webhook"]
+
+
 def redis_process(program: str, configuration: bytes, ledger: Ledger, log: IO[bytes]) -> Process:
     def is_ready() -> bool:
         try:
@@ -71,9 +80,10 @@ def celery_process(
 
 
 def environment(settings: Settings) -> dict[str, str]:
-    """This one, less another Celery application's settings. The URL may hold a password."""
+    """This one, less another Celery application's settings. A URL may hold a password."""
     ours = {name: value for name, value in os.environ.items() if not name.startswith("CELERY_")}
-    return _FLOWER_DEFAULTS | ours | {"TAM_REDIS_URL": settings.redis_url}
+    urls = {"TAM_REDIS_URL": settings.redis_url, "TAM_ARCHIVE_URL": settings.archive_url or ""}
+    return _FLOWER_DEFAULTS | ours | urls
 
 
 def new_celery_name() -> str:

@@ -1,11 +1,13 @@
-"""The stack of `tam up`: Redis on disk, a Celery worker, Flower and the HTTP API."""
+"""The stack of `tam up`: Redis on disk, a Celery worker, Flower, the HTTP API and consumers."""
 
 import os
 import shutil
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Self
+from urllib.parse import quote
 
 from tam_pipeline.errors import Conflict, InvalidInput
 from tam_pipeline.ledger import Ledger
@@ -29,7 +31,16 @@ class UpStack:
         flower_port: int,
         api_port: int,
         warn: Callable[[str], None],
+        *,
+        archive: bool,
+        webhook: str | None,
     ) -> None:
+        self.data = data.absolute()
+        self.own_archive_url = None
+        if archive and not settings.archive_url:
+            self.own_archive_url = f"sqlite:///{quote(os.fsencode(self.data))}/archive.db"
+            settings = replace(settings, archive_url=self.own_archive_url)
+        self._archive, self._webhook = archive, webhook
         self._settings = settings
         self._flower_port, self._api_port = flower_port, api_port
         self._cleanup = ExitStack()
@@ -37,11 +48,11 @@ class UpStack:
         self._supervisor = Supervisor(warn)
         self._open_logs: list[IO[bytes]] = []
         self.address = self._ledger.address
-        self.data = data.absolute()
         self.logs = self.data / "logs"
         self.flower_url = f"http://{LOOPBACK}:{flower_port}"
         self.api_url = f"http://{LOOPBACK}:{api_port}"
         self.owns_redis = False
+        self.consumers: dict[str, str] = {}  # where each one sends, with no secret
 
     def __enter__(self) -> Self:
         return self
@@ -57,6 +68,7 @@ class UpStack:
         self.owns_redis = self._must_start_redis()
         program = find_server() if self.owns_redis else None
         self._claim_folder()
+        self._check_consumers()
         if program:
             configuration = durable_configuration(self.address, self.data)
             log = self._log("redis")
@@ -106,12 +118,38 @@ class UpStack:
                 f"cannot keep data in {self.data} ({error.strerror}): choose another --data"
             ) from None
 
+    def _check_consumers(self) -> None:
+        """The imports are late because they are slow, and `tam --help` loads this module."""
+        if self._webhook:
+            from tam_pipeline.consumers.webhooks.endpoint import Endpoint
+
+            self.consumers["Webhooks"] = str(Endpoint(self._webhook, self._settings.webhook_secret))
+        if self._archive and self._settings.archive_url:
+            from tam_pipeline.archive import Archive
+
+            with closing(Archive(self._settings.archive_url)) as archive:
+                archive.ping()
+            self.consumers["Archive"] = archive.address
+
     def _python_processes(self) -> list[Process]:
         environment = programs.environment(self._settings) | {"TAM_FLOWER_URL": self.flower_url}
 
         def server(name: str, log: str, command: list[str], port: int) -> Process:
             return Process(
                 name, command, self._log(log), lambda: is_answered((LOOPBACK, port)), environment
+            )
+
+        def consumer(name: str, log: str, command: list[str], **variables: str) -> Process:
+            # Nothing need wait for it, since its group begins at the start of the stream.
+            return Process(name, command, self._log(log), lambda: True, environment | variables)
+
+        consumers = []
+        if self._archive:
+            consumers.append(consumer("the archiver", "archive", programs.archiver()))
+        if url := self._webhook:
+            command = programs.webhook_sender()
+            consumers.append(
+                consumer("the webhook sender", "webhook", command, TAM_WEBHOOK_URL=url)
             )
 
         flower, api = self._flower_port, self._api_port
@@ -121,6 +159,7 @@ class UpStack:
             ),
             server("Flower", "flower", programs.flower(LOOPBACK, flower), flower),
             server("the HTTP API", "api", programs.http_api(LOOPBACK, api), api),
+            *consumers,
         ]
 
     def _log(self, name: str) -> IO[bytes]:

@@ -1,6 +1,7 @@
 """The commands that keep running: `tam up`, `worker`, `flower` and `serve`."""
 
 import os
+import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from tam_pipeline.cli.connection import redis_url_option
+from tam_pipeline.cli.connection import keep_out_of_sight, redis_url_option
 from tam_pipeline.cli.options import PORT
 from tam_pipeline.cli.output.progress import Progress
 from tam_pipeline.cli.output.terminal import printable, show
@@ -36,22 +37,44 @@ _API_PORT = 8000
 )
 @click.option("--flower-port", type=PORT, default=_FLOWER_PORT, metavar="N", help="Flower's port.")
 @click.option("--api-port", type=PORT, default=_API_PORT, metavar="N", help="The HTTP API's port.")
+@click.option(
+    "--archive",
+    is_flag=True,
+    help="Run an archiver too, into TAM_ARCHIVE_URL or else SQLite in the data folder.",
+)
+@click.option(
+    "--webhook",
+    metavar="URL",
+    envvar="TAM_WEBHOOK_URL",
+    callback=keep_out_of_sight("TAM_WEBHOOK_URL"),
+    help="Post each round's ending there, signed with TAM_WEBHOOK_SECRET.",
+)
 @redis_url_option
-def up(data: Path, flower_port: int, api_port: int, redis_url: str | None) -> None:
+def up(
+    data: Path,
+    flower_port: int,
+    api_port: int,
+    archive: bool,
+    webhook: str | None,
+    redis_url: str | None,
+) -> None:
     """Run Redis, a Celery worker, Flower and the HTTP API.
 
     All listen on loopback, a part that dies is restarted, and Ctrl-C stops them all. Rounds
     outlast a restart. If a Redis server already answers at the address, it is used instead.
 
     \b
-    Example:
+    Examples:
       tam up --data ~/tam-data
+      tam up --archive --webhook https://example.com/tam
     """
     settings = read_settings(redis_url)
     with (
         terminated_like_ctrl_c(),
         suppress(KeyboardInterrupt),
-        UpStack(settings, data, flower_port, api_port, warn) as stack,
+        UpStack(
+            settings, data, flower_port, api_port, warn, archive=archive, webhook=webhook
+        ) as stack,
     ):
         with Progress("Starting"):
             stack.start()
@@ -167,14 +190,17 @@ def _announce(stack: UpStack, *, elsewhere: bool) -> None:
         "Page and API": stack.api_url,
         "Flower": stack.flower_url,
         "Redis": f"{stack.address} ({origin})",
+        **stack.consumers,
         "Logs": str(stack.logs),
     }
+    own = stack.own_archive_url
     where = ", with TAM_REDIS_URL set to this Redis" if elsewhere else ""
     show(
         [
             *(f"{click.style(k.ljust(13), bold=True)} {printable(v)}" for k, v in places.items()),
             "",
             f"Ready. Ctrl-C stops it. Try this in another terminal{where}:",
+            *([f"  export TAM_ARCHIVE_URL={shlex.quote(own)}"] if own else []),
             "  tam generate --model in | tam submit - --wait",
         ]
     )

@@ -29,7 +29,7 @@ class Failure(NamedTuple):
 class Endpoint:
     """Posts signed messages within `async with`. `str()` leaves out all that could be a secret."""
 
-    def __init__(self, url: str, secrets: str | None, *, timeout: float) -> None:
+    def __init__(self, url: str, secrets: str | None, *, timeout: float = 15) -> None:
         self._url, self._login = _read_url(url)
         self._signer = Signer(secrets)
         self._timeout = timeout
