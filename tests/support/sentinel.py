@@ -69,12 +69,6 @@ class ReplicaSet:
         self.sentinels[-1].redis.execute_command("SENTINEL", "FAILOVER", "main")
         wait_until(lambda: self.primary is not old, "the promotion")
 
-    def demote_now(self, server):
-        """Does what Sentinel does to an old primary after about 11 s."""
-        server.redis.replicaof("127.0.0.1", self.primary.port)
-        for kind in ("normal", "pubsub"):
-            server.redis.client_kill_filter(_type=kind)
-
     def settle(self):
         """Waits until every replica follows the primary, and every Sentinel knows it."""
 
@@ -82,8 +76,10 @@ class ReplicaSet:
             replicas = sentinel.redis.sentinel_slaves("main")
             states = [(replica["flags"], replica["master-link-status"]) for replica in replicas]
             service = sentinel.redis.sentinel_master("main")
-            return (service["flags"], service["port"]) == ("master", self.primary.port) and (
-                states == [("slave", "ok")] * (len(self.servers) - 1)
+            return (
+                (service["flags"], service["port"]) == ("master", self.primary.port)
+                and service["num-other-sentinels"] == len(self.sentinels) - 1
+                and states == [("slave", "ok")] * (len(self.servers) - 1)
             )
 
         wait_until(lambda: self._in_sync(self.primary) and all(map(is_known, self.sentinels)))

@@ -17,6 +17,7 @@ from tam_pipeline.ledger.driver_errors import Unconfirmed
 _FRESH_SECONDS = 0.5
 _SKIP_SECONDS = 10.0  # for a Sentinel that timed out, or each call would wait for it
 _MAX_SILENCE_MILLISECONDS = 5000  # after which Sentinel does not promote a replica
+_RECONNECT_MILLISECONDS = 2500  # in which Sentinel hears from a replica that has closed its link
 
 
 class Topology(NamedTuple):
@@ -95,20 +96,25 @@ class Sentinels:
         replicas, service = [_fields(replica) for replica in listed], _fields(service)
         promoted = (host.decode(), port.decode()) != (service["ip"], service["port"])
         demoted = {(replica["ip"], replica["port"]) for replica in replicas}
+        # A promotion closes the links of the other Sentinels. If its leader may not be in the
+        # URL, a replica that has just disconnected may be the next primary.
+        knows_all = int(service["num-other-sentinels"]) < len(self._skip_until)
+        grace = -1 if knows_all else _RECONNECT_MILLISECONDS
+        live = sum(_is_live(replica, demoted, grace) for replica in replicas)
         return Topology(
             primary=(host.decode(), int(port)),
             epoch=int(service["config-epoch"]),
             promoting="failover_in_progress" in service["flags"] and not promoted,
             replicas=len(replicas),
             # Until it ends a failover, this Sentinel lists the replicas of the old primary.
-            live_replicas=0 if promoted else sum(_is_live(each, demoted) for each in replicas),
+            live_replicas=0 if promoted else live,
         )
 
 
-def _is_live(replica: dict[str, str], demoted: set[tuple[str, str]]) -> bool:
+def _is_live(replica: dict[str, str], demoted: set[tuple[str, str]], grace: int) -> bool:
+    is_down = {"s_down", "disconnected"} & set(replica["flags"].split(","))
     return (
-        not {"s_down", "disconnected"} & set(replica["flags"].split(","))
-        and int(replica["last-ok-ping-reply"]) <= _MAX_SILENCE_MILLISECONDS
+        int(replica["last-ok-ping-reply"]) <= (grace if is_down else _MAX_SILENCE_MILLISECONDS)
         and replica["master-link-status"] == "ok"
         and (replica["master-host"], replica["master-port"]) not in demoted
     )

@@ -12,7 +12,7 @@ from tam_pipeline.ledger.submissions import prepare
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import wait_until
-from tests.support.rounds import drain, small_round
+from tests.support.rounds import small_round, solved
 from tests.support.sentinel import ReplicaSet
 
 
@@ -26,10 +26,11 @@ def replica_set(tmp_path, request):
     return start
 
 
-@pytest.mark.parametrize(("replicas", "sentinels"), [(1, 1), (2, 3)])
-def test_a_planned_failover_loses_no_receipt(replica_set, deploy, replicas, sentinels):
+@pytest.mark.parametrize(("replicas", "sentinels", "listed"), [(1, 1, 1), (2, 3, 3), (1, 2, 1)])
+def test_a_planned_failover_loses_no_receipt(replica_set, deploy, replicas, sentinels, listed):
     servers = replica_set(replicas=replicas, sentinels=sentinels)
-    client, old = deploy(servers).client, servers.primary
+    hosts = ",".join(servers.hosts.split(",")[:listed])  # the last one leads the failover
+    client, old = deploy(servers, url=f"redis+sentinel://{hosts}/main").client, servers.primary
     client.open_round({"id": "open", "workers": [{"id": "w"}]})
     rounds, requests, enough = [], [], []
 
@@ -64,17 +65,20 @@ def test_nobody_sees_a_result_that_only_the_old_primary_has(replica_set, deploy,
     assert consumer.read(1) == []
     waiter = deploy(servers).client
     waiter.status("r")
+    leases = deployment.ledger.leases
+    work = solved(leases, leases.claim("lease", "the test"))
+    servers.settle()
     monkeypatch.setattr("tam_pipeline.ledger.sentinels._FRESH_SECONDS", 3600)  # both hear late
 
     servers.fail_over()
     with Ledger(read_settings(old.url)) as unaware:
-        drain(unaware.leases)
+        unaware.leases.commit("lease", work)
     assert old.redis.xlen("tam:results") == 1
     with pytest.raises(NotReady):
         waiter.result("r", 0)
     assert consumer.read(1) == []
 
-    drain(deployment.ledger.leases)
+    leases.commit("lease", work)
     ((entry_id, _),) = servers.redis.xrange("tam:results")
     assert [entry.entry_id for entry in consumer.read(1, wait=60)] == [entry_id.decode()]
 
