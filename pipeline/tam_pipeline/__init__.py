@@ -17,14 +17,18 @@ from tam_pipeline.errors import (
 )
 
 if TYPE_CHECKING:
-    from tam_pipeline.async_client import AsyncClient
+    from tam_pipeline.async_client import AsyncClient, AsyncPool
     from tam_pipeline.client import Client, Entry
     from tam_pipeline.models import Result, Round
+    from tam_pipeline.pool_client import Pool
+    from tam_pipeline.pools.records import Assignment
     from tam_pipeline.records import Receipt, RequestReceipt, Status
     from tam_pipeline.solving import solve
 
 __all__ = [
+    "Assignment",
     "AsyncClient",
+    "AsyncPool",
     "Client",
     "Conflict",
     "Entry",
@@ -33,6 +37,7 @@ __all__ = [
     "NotReady",
     "PartlyRefused",
     "PipelineError",
+    "Pool",
     "Receipt",
     "RequestReceipt",
     "Result",
@@ -47,9 +52,12 @@ __all__ = [
 
 # Loaded on first use, so that a producer never pays for Numba, nor `solve` for Redis.
 _HOMES = {
+    "Assignment": "pools.records",
     "AsyncClient": "async_client",
+    "AsyncPool": "async_client",
     "Client": "client",
     "Entry": "client",
+    "Pool": "pool_client",
     "Receipt": "records",
     "RequestReceipt": "records",
     "Result": "models",

@@ -1,6 +1,7 @@
 """`Client` for asyncio. Its calls run on a few threads; its waits take none."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
@@ -10,7 +11,11 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.models import Result
+from tam_pipeline.pool_client import Id, Pool
+from tam_pipeline.pools.records import Assignment, AssignmentState
 from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status
+from tam_pipeline.service.pools import Filters, page_size
+from tam_pipeline.service.waits import InThread
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -20,21 +25,70 @@ _END = object()
 
 
 def _awaitable(
-    method: Callable[Concatenate[Client, P], T],
-) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
+    method: Callable[Concatenate[Any, P], T],
+) -> Callable[Concatenate[Any, P], Coroutine[Any, Any, T]]:
     @wraps(method)
-    async def call(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return await self._in_thread(partial(method, self._client, *args, **kwargs))
+    async def call(self: "AsyncClient | AsyncPool", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        answer: T = await self._in_thread(partial(method, self._blocking, *args, **kwargs))
+        return answer
 
     return call
+
+
+class AsyncPool:
+    """Has `Pool`'s methods, with the same arguments and errors."""
+
+    def __init__(self, pool: Pool, in_thread: InThread) -> None:
+        self._blocking = pool
+        self._in_thread = in_thread
+        self.name = pool.name
+
+    create = _awaitable(Pool.create)
+    update = _awaitable(Pool.update)
+    status = _awaitable(Pool.status)
+    delete = _awaitable(Pool.delete)
+    add_worker = _awaitable(Pool.add_worker)
+    add_workers = _awaitable(Pool.add_workers)
+    worker = _awaitable(Pool.worker)
+    workers = _awaitable(Pool.workers)
+    remove_worker = _awaitable(Pool.remove_worker)
+    add_task = _awaitable(Pool.add_task)
+    add_tasks = _awaitable(Pool.add_tasks)
+    task = _awaitable(Pool.task)
+    tasks = _awaitable(Pool.tasks)
+    withdraw = _awaitable(Pool.withdraw)
+    requesters = _awaitable(Pool.requesters)
+    accept = _awaitable(Pool.accept)
+    decline = _awaitable(Pool.decline)
+    complete = _awaitable(Pool.complete)
+
+    async def assignments(
+        self,
+        *,
+        worker: Id | None = None,
+        task: Id | None = None,
+        requester: Id | None = None,
+        state: AssignmentState | None = None,
+        limit: int | None = None,
+        wait: float | None = 0,
+    ) -> list[Assignment]:
+        """See `Pool.assignments`."""
+        service, size = self._blocking._service, page_size(limit)
+        request = (self.name, Filters(worker, task, requester, state))
+        page = await service.await_assignments(*request, None, size, wait, self._in_thread)
+        found = list(page.items)
+        while page.next and len(found) < (limit or math.inf):
+            page = await self._in_thread(partial(service.assignments, *request, page.next, size))
+            found += page.items
+        return found[:limit]
 
 
 class AsyncClient:
     """Has `Client`'s methods, with the same arguments and errors."""
 
     def __init__(self, url: str | None = None, *, prefix: str | None = None) -> None:
-        self._client = Client(url, prefix=prefix)
-        self._service = self._client._service
+        self._blocking = Client(url, prefix=prefix)
+        self._service = self._blocking._service
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="tam-client")
         self._closed = False
 
@@ -57,12 +111,17 @@ class AsyncClient:
     withdraw = _awaitable(Client.withdraw)
     close_round = _awaitable(Client.close_round)
     leftover = _awaitable(Client.leftover)
+    pools = _awaitable(Client.pools)
+
+    def pool(self, name: str) -> AsyncPool:
+        """See `Client.pool`."""
+        return AsyncPool(self._blocking.pool(name), self._in_thread)
 
     async def rounds(
         self, state: State | None = None, *, prefix: str = ""
     ) -> AsyncIterator[Status]:
         """See `Client.rounds`."""
-        statuses = self._client.rounds(state, prefix=prefix)
+        statuses = self._blocking.rounds(state, prefix=prefix)
         while some := await self._in_thread(lambda: list(islice(statuses, 100))):
             for status in some:
                 yield status
@@ -103,7 +162,7 @@ class AsyncClient:
         """
         self._closed = True
         await asyncio.to_thread(self._threads.shutdown)
-        self._client.close()
+        self._blocking.close()
 
     async def __aenter__(self) -> Self:
         return self

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
-from tam_pipeline.errors import InvalidInput, PartlyRefused, PipelineError
+from tam_pipeline.errors import InvalidInput, all_accepted
 from tam_pipeline.models import Result, Round
+from tam_pipeline.pool_client import Pool
+from tam_pipeline.pools.records import PoolStatus
 from tam_pipeline.records import (
     TAKEOVER_SECONDS,
     Group,
@@ -26,7 +28,6 @@ from tam_pipeline.service.stream import entry_document
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
 
-T = TypeVar("T")
 AnyRound = Round | Mapping[str, Any]
 
 _PAGE_ROUNDS = 200
@@ -65,7 +66,7 @@ class Client:
     def submit_many(self, rounds: Iterable[AnyRound], *, urgent: bool = False) -> list[Receipt]:
         """Submit in batches. A bad round stops no other, and `PartlyRefused` follows at the end."""
         prepared = (self._prepare(round_, urgent) for round_ in rounds)
-        return _all_accepted(self._service.rounds.submit_many(prepared))
+        return all_accepted(self._service.rounds.submit_many(prepared))
 
     def rounds(self, state: State | None = None, *, prefix: str = "") -> Iterator[Status]:
         """Yield the rounds in a state, or in any, whose ids start with `prefix`: newest first."""
@@ -169,7 +170,7 @@ class Client:
 
     def add_many(self, round_id: str, tasks: Iterable[Mapping[str, Any]]) -> list[RequestReceipt]:
         """Add in batches. A bad request stops no other, and `PartlyRefused` follows at the end."""
-        return _all_accepted(self._service.open_rounds.add_many(round_id, tasks))
+        return all_accepted(self._service.open_rounds.add_many(round_id, tasks))
 
     def withdraw(self, round_id: str, task_id: str) -> None:
         """Take a request back. Raises `RoundClosed` when it is too late."""
@@ -182,6 +183,14 @@ class Client:
     def leftover(self, round_id: str) -> dict[str, Any]:
         """What a done round leaves for the next: workers with room, and tasks that want workers."""
         return self._service.open_rounds.leftover(round_id)
+
+    def pool(self, name: str) -> Pool:
+        """The pool of this name, which need not exist yet. This asks nothing of Redis."""
+        return Pool(self._service.pools, name)
+
+    def pools(self) -> list[PoolStatus]:
+        """Every pool's terms and counts, by name."""
+        return list(every(self._service.pools.pools))
 
     def close(self) -> None:
         """Let go of the connections to Redis."""
@@ -204,11 +213,3 @@ def entry_of(stored: StoredEntry) -> Entry:
     fields = entry_document(stored)
     fields["result"] = Result.model_validate_json(stored.result) if stored.result else None
     return Entry(**fields)
-
-
-def _all_accepted(outcomes: Iterable[T | PipelineError]) -> list[T]:
-    everything = list(outcomes)
-    receipts = [outcome for outcome in everything if not isinstance(outcome, PipelineError)]
-    if len(receipts) < len(everything):
-        raise PartlyRefused(everything)
-    return receipts

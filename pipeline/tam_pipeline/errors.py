@@ -1,8 +1,10 @@
 """Every error that the pipeline raises on purpose. Each message is fit to show to a user."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 class PipelineError(Exception):
@@ -75,6 +77,15 @@ class PartlyRefused(PipelineError):
         errors = [(i, e) for i, e in enumerate(self.outcomes) if isinstance(e, PipelineError)]
         lines = [f"{len(errors):,} of {len(self.outcomes):,} refused"]
         return "\n".join(lines + [f"[{position}] {error}" for position, error in errors[:20]])
+
+
+def all_accepted(outcomes: Iterable[T | PipelineError]) -> list[T]:
+    """Returns a batch's receipts, or raises `PartlyRefused`."""
+    everything = list(outcomes)
+    receipts = [outcome for outcome in everything if not isinstance(outcome, PipelineError)]
+    if len(receipts) < len(everything):
+        raise PartlyRefused(everything)
+    return receipts
 
 
 def located(error: InvalidInput, where: str) -> InvalidInput:

@@ -15,6 +15,15 @@ _LONGEST_SECONDS = 36500 * 86400
 
 
 @dataclass(frozen=True, slots=True)
+class PoolLimits:
+    """How much a pool holds. The last two are for each requester, so that none can fill it."""
+
+    workers: int
+    items: int  # that wait
+    queues: int
+
+
+@dataclass(frozen=True, slots=True)
 class Settings:
     """One deployment's settings."""
 
@@ -31,6 +40,7 @@ class Settings:
     archive_retention: float | None  # seconds, or None for ever
     webhook_secret: str | None = field(repr=False)
     limits: Limits
+    pool_limits: PoolLimits
 
 
 def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Settings:
@@ -60,6 +70,11 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         archive_retention=_optional_seconds("TAM_ARCHIVE_RETENTION"),
         webhook_secret=_variable("TAM_WEBHOOK_SECRET") or None,
         limits=read_limits(),
+        pool_limits=PoolLimits(
+            workers=_whole("TAM_MAX_POOL_WORKERS", default=100_000, least=1),
+            items=_whole("TAM_MAX_POOL_ITEMS", default=10_000_000, least=1),
+            queues=_whole("TAM_MAX_POOL_QUEUES", default=20_000, least=1),
+        ),
     )
 
 

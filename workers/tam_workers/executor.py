@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 import traceback
+from collections.abc import Callable
 
 from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
 from tam_pipeline.ledger import Ledger
@@ -14,6 +15,7 @@ from tam_pipeline.settings import Settings
 from tam_pipeline.solving import solve_as
 from tam_workers.events import EventPublisher
 from tam_workers.logs import log
+from tam_workers.pool_runner import PoolRunner
 from tam_workers.shared_status import SharedStatus
 
 BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves them to others
@@ -25,33 +27,47 @@ class Executor:
 
     def __init__(self, settings: Settings, status: SharedStatus, events: EventPublisher) -> None:
         # An outage is waited out with the results in hand, so that it costs no attempts.
-        self._leases = Ledger(settings, retry_seconds=math.inf).leases
+        ledger = Ledger(settings, retry_seconds=math.inf)
+        self._leases = ledger.leases
+        self._pools = PoolRunner(ledger, events.hostname, lambda *held: self._solve_all(*held)[0])
         self._status = status
         self._events = events
         self._look_seconds = LOOK_SECONDS
         self._look_at = 0.0
 
     def work(self) -> None:
-        waiting = 1
-        while waiting and not self._status.asked_to_stop:
-            token = new_token()
-            self._status.publish(token)
-            try:
-                waiting = self._batch(token)
-            except Unavailable as error:
-                log.warning("%s", error)
-                self._release(token)
-                time.sleep(1)  # a refusal that waiting does not cure must not become a busy loop
-            except SystemExit:  # SIGTERM to the whole process group
-                self._release(token)
-                raise
-            self._status.publish()
+        while not self._status.asked_to_stop and self._under_lease(self._batch) != 0:
+            self.run_pool()  # or a flood of rounds would keep every process from the pools
+
+    def run_pool(self) -> None:
+        """Takes one pool that is due through one round. Another wake-up follows if more is due."""
+        if not self._status.asked_to_stop:
+            self._under_lease(self._pools.run_one)
+
+    def _under_lease(self, step: Callable[[str], int | None]) -> int | None:
+        """Runs a step with a fresh token. Returns None if Redis refused it."""
+        token = new_token()
+        self._status.publish(token)
+        outcome = None
+        try:
+            outcome = step(token)
+        except Unavailable as error:
+            log.warning("%s", error)
+            self._release(token)
+            time.sleep(1)  # a refusal that waiting does not cure must not become a busy loop
+        except SystemExit:  # SIGTERM to the whole process group
+            self._release(token)
+            raise
+        self._status.publish()
+        return outcome
 
     def _batch(self, token: str) -> int:
         """Returns the number of rounds that still wait."""
         claims = self._leases.claim(token, self._events.hostname)
-        if not claims:
-            return 0
+        return self._solve_all(token, claims)[1] if claims else 0
+
+    def _solve_all(self, token: str, claims: list[Claim]) -> tuple[list[Solved], int]:
+        """Ends the lease. Returns the rounds that it has done, and how many still wait."""
         solved = []
         stop_at = time.monotonic() + BATCH_SECONDS
         self._look_at = time.monotonic() + self._look_seconds
@@ -65,15 +81,16 @@ class Executor:
                 self._leases.fail(token, claim.id, _without_seed(claim, str(error))[:500])
             except Exception as error:
                 self._fail_attempt(token, claim, error)
-                return len(claims)
+                return [], len(claims)
             if time.monotonic() > stop_at or (
                 claim is not claims[-1] and self._yields(token, claim)
             ):
                 break
         self._status.publish(token)
         done, waiting = self._leases.commit(token, solved)
-        self._events.done([each for each in solved if each.claim.id in done])
-        return waiting
+        committed = [each for each in solved if each.claim.id in done]
+        self._events.done(committed)
+        return committed, waiting
 
     def _yields(self, token: str, claim: Claim) -> bool:
         """Returns whether the rest of the batch should make way for an urgent round."""

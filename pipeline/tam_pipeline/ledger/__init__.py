@@ -25,6 +25,9 @@ from tam_pipeline.ledger.listing import Listing
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.open_rounds import OpenRounds
 from tam_pipeline.ledger.payloads import Payloads
+from tam_pipeline.ledger.pools.changes import PoolChanges
+from tam_pipeline.ledger.pools.queries import PoolQueries
+from tam_pipeline.ledger.pools.rounds import PoolRounds
 from tam_pipeline.ledger.queries import Queries
 from tam_pipeline.ledger.stored_rounds import StoredRounds
 from tam_pipeline.ledger.stream import Stream
@@ -58,6 +61,9 @@ class Ledger:
         self.notifier = Notifier(connection)
         self.waiting = Waiting(self.queries, self.notifier)
         self.stream = Stream(connection, settings.retention)
+        self.pool_changes = PoolChanges(connection, settings.pool_limits)
+        self.pool_queries = PoolQueries(connection)
+        self.pool_rounds = PoolRounds(connection)
         self.monitor = Monitor(connection, self.queries, self.stream, settings.ignored_warnings)
 
     def ping(self) -> None:

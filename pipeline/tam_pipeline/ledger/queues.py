@@ -12,6 +12,7 @@ from tam_pipeline.ledger.packing import FORMAT
 
 HEAD_START = 2**52  # as in the scripts' move()
 WAKE_UP_TASK = "tam.solve_waiting_rounds"  # as in the scripts' wake_workers()
+POOL_QUEUE, POOL_TASK = "pools", "tam.run_pool"  # as in wake_for_pools()
 
 
 def queue_name(format_: int) -> str:

@@ -10,6 +10,7 @@ from tam_pipeline.records import Health, HealthWarning, Totals
 from tam_pipeline.service.archive import ArchiveService
 from tam_pipeline.service.audit import AuditService
 from tam_pipeline.service.open_rounds import OpenRoundService
+from tam_pipeline.service.pools import PoolService
 from tam_pipeline.service.rounds import RoundService
 from tam_pipeline.service.stream import StreamService
 from tam_pipeline.settings import Settings
@@ -31,6 +32,7 @@ class Service:
         self._archive = ArchiveService(ledger, settings.archive_url)
         self.rounds = RoundService(ledger, self._archive)
         self.open_rounds = OpenRoundService(ledger, self.rounds)
+        self.pools = PoolService(ledger)
         self.stream = StreamService(ledger)
         self.audit = AuditService(self.rounds, self.limits)
 

@@ -32,9 +32,10 @@
 --   purged-runs        hash    run -> its last entry, while a stream has entries of a purged run
 --   purge:<token>      string  the reply to a recent purge
 --   pace:<10 s slot>   string  rounds done in that slot
---   ended              channel the ids that have just ended, space-separated
+--   ended              channel the ids that have just ended, and pools' topics, space-separated
 --   due:, parked:, ...         what consumer groups set aside; see groups.lua
 --   replicated         channel empty messages, which give WAIT something to wait for
+--   pools, pool:...            see pools.lua
 --   celery:...                 Celery's own
 --
 -- Times are microseconds on this server's clock, so that no two machines need to agree.
@@ -145,11 +146,11 @@ local function move(round, state, since, ...)
   round.state = state
 end
 
--- While rounds wait, exactly one Celery message waits too: whoever takes it sends another if
--- rounds remain. It carries nothing, so it may be lost or repeated. It follows Celery's protocol 2.
-local function wake_workers(format)
-  local wakeups = key('celery', 'rounds.' .. format)
-  if redis.call('EXISTS', key('queue', format)) == 0 or redis.call('LLEN', wakeups) > 0 then
+-- Leave exactly one message in a Celery queue. It carries nothing, so it may be lost or repeated.
+-- It follows Celery's protocol 2.
+local function send_wake_up(queue, task)
+  local wakeups = key('celery', queue)
+  if redis.call('LLEN', wakeups) > 0 then
     return
   end
   local id = 'wake-up-' .. tick()
@@ -157,12 +158,19 @@ local function wake_workers(format)
     body = '[[], {}, {}]',
     ['content-type'] = 'application/json',
     ['content-encoding'] = 'utf-8',
-    headers = { lang = 'py', task = 'tam.solve_waiting_rounds', id = id },
+    headers = { lang = 'py', task = task, id = id },
     properties = {
       delivery_tag = id,
-      delivery_info = { exchange = '', routing_key = 'rounds.' .. format },
+      delivery_info = { exchange = '', routing_key = queue },
     },
   }))
+end
+
+-- While rounds wait, a message waits too: whoever takes it sends another if rounds remain.
+local function wake_workers(format)
+  if redis.call('EXISTS', key('queue', format)) == 1 then
+    send_wake_up('rounds.' .. format, 'tam.solve_waiting_rounds')
+  end
 end
 
 -- The stream in which a round of this kind ends.

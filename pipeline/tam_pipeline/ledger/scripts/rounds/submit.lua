@@ -1,4 +1,5 @@
 #!lua
+-- needs: submissions
 -- Accept rounds: deduplicate, fix the seed, store and queue.
 --
 -- Arguments: for each round: id, run, queue, input hash, metadata hash, mechanism, tasks,
@@ -11,50 +12,41 @@
 local free = free_bytes()
 local replies, formats, accepted, reserved = {}, {}, 0, 0
 
-local function verdict_on_known(round, run, input_hash, metadata_hash, source, seed)
-  if round.run == run then
+local function verdict_on_known(known, round)
+  if known.run == round.run then
     return 'accepted'
-  elseif round.input_hash ~= input_hash then
+  elseif known.input_hash ~= round.input_hash then
     return 'input'
-  elseif round.metadata_hash ~= metadata_hash then
+  elseif known.metadata_hash ~= round.metadata_hash then
     return 'metadata'
-  elseif source == 'given' and (round.seed_source == '' or round.seed ~= seed) then
+  elseif round.seed_source == 'given' and (known.seed_source == '' or known.seed ~= round.seed) then
     return 'seed'
   end
   return 'duplicate'
 end
 
 while more() do
-  local id, run, format, input_hash, metadata_hash = take(), take(), take(), take(), take()
-  local mechanism, tasks, source, seed = take(), take(), take(), take()
-  local reserve, size, packed, urgent = take(), take(), take(), take()
-  local needed = reserve + #packed + 1000
+  local round = take_submission()
+  local needed = round.reserve + #round.packed + 1000
   local reply
 
-  if redis.call('EXISTS', key('round', id)) == 1 then
-    local round = read(id, 'run', 'state', 'input_hash', 'metadata_hash', 'seed_source', 'seed')
-    local verdict = verdict_on_known(round, run, input_hash, metadata_hash, source, seed)
-    reply = { verdict, round.run, round.state }
+  if redis.call('EXISTS', key('round', round.id)) == 1 then
+    local known = read(round.id, 'run', 'state', 'input_hash', 'metadata_hash', 'seed_source',
+      'seed')
+    reply = { verdict_on_known(known, round), known.run, known.state }
   elseif needed > free then
     reply = { 'full', '', '' }
-  elseif not arrived(packed, run, size) then
+  elseif not arrived(round.packed, round.run, round.size) then
     reply = { 'upload lost', '', '' }
   else
-    local queued = tick()
-    store(key('input', run), packed, run)
-    move({ id = id, format = format }, 'queued', queued,
-      'run', run, 'kind', 'whole', 'format', format,
-      'input_hash', input_hash, 'metadata_hash', metadata_hash,
-      'mechanism', mechanism, 'tasks', tasks, 'seed_source', source, 'seed', seed,
-      'size', size, 'reserve', reserve, 'attempts', '0', 'submitted', queued, 'queued', queued,
-      'urgent', urgent)
-    free, accepted, reserved = free - needed, accepted + 1, reserved + reserve
-    formats[format] = true
-    reply = { 'accepted', run, 'queued' }
+    store_submission(round, 'whole', 'queued', 'attempts', '0')
+    free, accepted, reserved = free - needed, accepted + 1, reserved + round.reserve
+    formats[round.format] = true
+    reply = { 'accepted', round.run, 'queued' }
   end
 
-  if packed == '' then
-    redis.call('UNLINK', key('upload', run))
+  if round.packed == '' then
+    redis.call('UNLINK', key('upload', round.run))
   end
   replies[#replies + 1] = reply
 end

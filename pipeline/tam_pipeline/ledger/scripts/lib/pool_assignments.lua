@@ -1,0 +1,190 @@
+-- The life of a pool's assignments. It follows pool_queues.lua.
+--
+--   assignments                     hash  number -> record
+--   by:<state>                      zset  the numbers of the assignments in that state
+--   by:<state>:<field>:<value>      zset  the same for one worker, task (number) or requester
+
+local OPEN_STATES = { 'offered', 'accepted' }
+local FINAL_STATES = { 'completed', 'declined', 'expired', 'cancelled' }
+local ASSIGNMENT_STATES = { 'offered', 'accepted', unpack(FINAL_STATES) }
+
+local function is_open(assignment)
+  return assignment.state == 'offered' or assignment.state == 'accepted'
+end
+
+local function index_of(state, field, value)
+  return part('by', field and state .. ':' .. field .. ':' .. value or state)
+end
+
+local function indexes(assignment)
+  local state, requester = assignment.state, get('tasks', assignment.task).requester
+  return {
+    index_of(state),
+    index_of(state, 'worker', assignment.worker),
+    index_of(state, 'task', assignment.task),
+    requester ~= '' and index_of(state, 'requester', requester) or nil,
+  }
+end
+
+local function unindex(assignment)
+  for _, zset in ipairs(indexes(assignment)) do
+    redis.call('ZREM', zset, assignment.number)
+  end
+end
+
+local metadata_by_task = {}
+local function metadata_of(task)
+  metadata_by_task[task.number] = metadata_by_task[task.number]
+    or redis.call('HGET', part('metadata'), task.number) or '{}'
+  budget = budget - #metadata_by_task[task.number] / 10000
+  return metadata_by_task[task.number]
+end
+
+-- The fields that users see, as text and in the order of a stream entry.
+local function public_fields(assignment)
+  local task = get('tasks', assignment.task)
+  return { assignment.id, pool.name, assignment.round, task.id, digits(assignment.item),
+    assignment.worker, task.requester, assignment.value, metadata_of(task), assignment.state,
+    digits(assignment.offered), assignment.expires and digits(assignment.expires) or '' }
+end
+
+-- Records the assignment in a state, which may last for `within` microseconds.
+local function enter_state(assignment, state, within)
+  if assignment.state then
+    unindex(assignment)
+  end
+  if within then
+    assignment.expires = now + within
+    redis.call('ZADD', part('deadlines'), digits(assignment.expires), assignment.number)
+    set_timer(assignment.expires)
+  elseif assignment.expires then
+    assignment.expires = state == 'expired' and assignment.expires or nil
+    redis.call('ZREM', part('deadlines'), assignment.number)
+  end
+  assignment.state = state
+  put('assignments', assignment.number, assignment)
+  for _, zset in ipairs(indexes(assignment)) do
+    redis.call('ZADD', zset, assignment.number, assignment.number)
+  end
+  local v = public_fields(assignment)
+  redis.call('XADD', key('assignments'), '*', 'id', v[1], 'pool', v[2], 'round', v[3],
+    'task', v[4], 'item', v[5], 'worker', v[6], 'requester', v[7], 'value', v[8],
+    'metadata', v[9], 'state', v[10], 'offered_at', v[11], 'expires_at', v[12])
+  topics[assignment.worker], budget = true, budget - 1
+end
+
+-- Bars a worker from an item (1), or lifts the bar (-1). Equal sets have equal sums.
+local function bar(task, number, item, worker, sign)
+  redis.call(sign > 0 and 'SADD' or 'SREM', part('barred', item_name(task, number)), worker)
+  item.barred = (item.barred + sign * tonumber(redis.sha1hex(worker):sub(1, 13), 16)) % 2 ^ 52
+end
+
+local function forget_item(task, number)
+  put('items', item_name(task, number), false)
+  redis.call('UNLINK', part('barred', item_name(task, number)))
+end
+
+local function make_offer(task, number, worker, value)
+  local item = put('items', item_name(task, number), item_of(task, number))
+  item.held, task.open = item.held + 1, task.open + 1
+  bar(task, number, item, worker.id, 1)
+  if item.held < task.overlap then
+    enqueue(task, number)
+  end
+  edit('workers', worker.id).load = worker.load + task.workload
+
+  local requester = edit('requesters', task.requester)
+  pool.turn = { requester.served, requester.share }
+  requester.served, requester.unserved = requester.served + 1, nil
+  pool.offers = pool.offers + 1
+  -- With the round's run in it, an id does not come back after a failover or in a later pool.
+  enter_state({ number = pool.offers, id = pool.offers .. '-' .. pool.round.run:sub(1, 8),
+    round = pool.round.id, task = task.number, item = number, worker = worker.id, value = value,
+    offered = now }, 'offered', pool.accept_within)
+end
+
+local function may_take(worker, task, number)
+  return room_of(worker) >= task.workload
+    and not (task.ruled and worker.changed > pool.seen)
+    and redis.call('SISMEMBER', part('barred', item_name(task, number)), worker.id) == 0
+end
+
+-- Makes one pair of the current round an offer, unless it has gone stale.
+local function offer_pair(task, number, worker_id, value)
+  budget = budget - 0.25
+  if not task or task.number > pool.round.tasks or has_ended(task) or is_past_expiry(task) then
+    return want_round() -- the room is still free
+  end
+  local worker = get('workers', worker_id)
+  local fits = may_take(worker, task, number)
+  edit('tasks', task.number)
+  if number == task.started + 1 then
+    start_item(task)
+    if not fits then -- it starts all the same, so that later items keep the round's numbers
+      enqueue(task, number)
+    end
+  elseif fits and is_waiting(task, number) then
+    dequeue(task, number)
+  else
+    fits = false
+  end
+  if fits then
+    make_offer(task, number, worker, value)
+    settle(task)
+  else
+    want_round()
+  end
+end
+
+-- The place that the assignment held waits again, unless its task can have no more offers.
+local function return_place(task, assignment)
+  if task.waiting == 0 and is_past_expiry(task) then
+    return end_task(task, 'expired')
+  end
+  local number = assignment.item
+  dequeue(task, number)
+  local item = edit('items', item_name(task, number))
+  item.held = item.held - 1
+  if assignment.state ~= 'declined' then
+    bar(task, number, item, assignment.worker, -1)
+  end
+  enqueue(task, number)
+end
+
+-- Moves an open assignment to a final state.
+local function close_assignment(assignment, state)
+  local task, worker = edit('tasks', assignment.task), edit('workers', assignment.worker)
+  enter_state(assignment, state)
+  task.open = task.open - 1
+  if worker then
+    worker.load = worker.load - task.workload
+    worker.available = worker.available and state ~= 'expired'
+  end
+  if state == 'completed' then
+    local item = edit('items', item_name(task, assignment.item))
+    item.done, task.completed = item.done + 1, task.completed + 1
+    if item.done == task.overlap then
+      forget_item(task, assignment.item)
+    end
+  elseif not has_ended(task) then
+    return_place(task, assignment)
+  end
+  settle(task)
+  want_round()
+end
+
+-- Cancels the open assignments of a worker or a task. Returns whether none is left.
+local function cancel_open(field, value)
+  for _, state in ipairs(OPEN_STATES) do
+    repeat
+      if budget <= 0 then
+        return false
+      end
+      local number = redis.call('ZRANGE', index_of(state, field, value), 0, 0)[1]
+      if number then
+        close_assignment(get('assignments', tonumber(number)), 'cancelled')
+      end
+    until not number
+  end
+  return true
+end

@@ -1,0 +1,91 @@
+#!lua
+-- needs: pools, pool_queues, pool_assignments, pool_steps
+-- Add tasks to the backlog.
+--
+-- Arguments: name, most waiting items and most queues of one requester, the tasks (NewTask in
+--            pools/inputs.py)
+-- Reply:     for each task {verdict, state}. The verdict is "accepted", "duplicate", "conflict",
+--            "type", "workload", "no workload", "too many items", "too many queues" or "full".
+
+local name, max_items, max_queues = take(), tonumber(take()), tonumber(take())
+local tasks = cmsgpack.unpack(take())
+local free = free_bytes()
+
+local function refusal(task)
+  local requester = get('requesters', task.requester) or { waiting = 0, queues = 0 }
+  local opens_queue = redis.call('HEXISTS', part('references'), task.queue) == 0
+  if task.type ~= '' and redis.call('HEXISTS', part('task-types'), task.type) == 0 then
+    return 'type'
+  elseif (task.workload ~= nil) ~= pool.workloads then
+    return pool.workloads and 'no workload' or 'workload'
+  elseif requester.waiting + task.count > max_items then
+    return 'too many items'
+  elseif opens_queue and requester.queues + task.size > max_queues then
+    return 'too many queues'
+  end
+  local needed = 1500 + #task.metadata + (opens_queue and #task.description or 0)
+  if needed > free then
+    return 'full'
+  end
+  free = free - needed
+end
+
+-- Whoever had nothing waiting, or has had no offer since, has saved up no turns meanwhile.
+local function arrive(requester_name)
+  local requester = edit('requesters', requester_name)
+  if not requester then
+    local share = tonumber(redis.call('HGET', part('shares'), requester_name) or 1)
+    requester = put('requesters', requester_name,
+      { name = requester_name, share = share, served = 0, waiting = 0, tasks = 0, queues = 0,
+        arrivals = 0 })
+    redis.call('ZADD', part('names'), 0, requester_name)
+  end
+  if requester.waiting == 0 or requester.unserved then
+    local caught_up = math.ceil(requester.share * pool.turn[1] / pool.turn[2])
+    requester.served, requester.unserved = math.max(requester.served, caught_up), true
+  end
+  requester.arrivals = requester.arrivals + 1
+  return requester.arrivals - 1
+end
+
+local function add(task)
+  pool.tasks = pool.tasks + 1
+  task.number, task.position, task.added = pool.tasks, arrive(task.requester), now
+  task.workload, task.started = task.workload or 1000000, task.count == 1 and 1 or 0
+  task.waiting, task.open, task.completed = 0, 0, 0
+  redis.call('HSET', part('numbers'), task.id, task.number)
+  redis.call('HSETNX', part('descriptions'), task.queue, task.description)
+  if task.metadata ~= '{}' then
+    redis.call('HSET', part('metadata'), task.number, task.metadata)
+  end
+  if task.expires_in then
+    task.expires = now + task.expires_in
+    redis.call('ZADD', part('expiries'), digits(task.expires), task.number)
+    set_timer(task.expires)
+  end
+  task.description, task.metadata, task.expires_in = nil, nil, nil
+  put('tasks', task.number, task)
+  count_live(task, 1)
+  enqueue(task, task.started)
+  set_state(task, 'waiting')
+  want_round()
+  return 'accepted'
+end
+
+local function verdict_on(task)
+  local number = redis.call('HGET', part('numbers'), task.id)
+  if not number then
+    return { refusal(task) or add(task), 'waiting' }
+  end
+  local known = get('tasks', tonumber(number))
+  local same = known.digest == task.digest and 'duplicate' or 'conflict'
+  return { known.token == task.token and 'accepted' or same, known.state }
+end
+
+return in_pool(name, function()
+  local verdicts = {}
+  for i, task in ipairs(tasks) do
+    verdicts[i] = verdict_on(task)
+  end
+  return 'ok', verdicts
+end)

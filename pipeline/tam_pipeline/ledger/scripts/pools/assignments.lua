@@ -1,0 +1,60 @@
+#!lua flags=allow-oom
+-- needs: pools, pool_queues, pool_assignments, pool_steps
+-- List assignments. With several filters, the page may be short although more follow.
+--
+-- Arguments: name, worker, task, requester, state ("" for any), "1" for newest first, the number to
+--            go on after ("" to begin), limit
+-- Reply:     {the fields of each, the number to go on after or 0 at the end}
+
+local name, worker, task_id, requester, state = take(), take(), take(), take(), take()
+local newest_first, after, limit = take() == '1', take(), tonumber(take())
+local states = state ~= '' and { state } or ASSIGNMENT_STATES
+
+-- The field and value of the filter with the fewest assignments.
+local function narrowest(filters)
+  local best, best_size = nil, math.huge
+  for field, value in pairs(filters) do
+    local size = 0
+    for _, each in ipairs(states) do
+      size = size + redis.call('ZCARD', index_of(each, field, value))
+    end
+    if size < best_size then
+      best, best_size = field, size
+    end
+  end
+  return best, filters[best]
+end
+
+local function numbers_after(scan, field, value)
+  local numbers, from = {}, after ~= '' and '(' .. after
+  local range = newest_first and { from or '+inf', '-inf', 'REV' } or { from or '-inf', '+inf' }
+  for _, each in ipairs(states) do
+    local found = redis.call('ZRANGE', index_of(each, field, value), range[1], range[2], 'BYSCORE',
+      'LIMIT', 0, scan + 1, unpack(range, 3))
+    for _, number in ipairs(found) do
+      numbers[#numbers + 1] = tonumber(number)
+    end
+  end
+  table.sort(numbers, newest_first and function(a, b) return a > b end or nil)
+  return numbers
+end
+
+return in_pool(name, function()
+  local task = task_id ~= '' and tonumber(redis.call('HGET', part('numbers'), task_id) or 0) or nil
+  local filters = { worker = worker ~= '' and worker or nil, task = task,
+    requester = requester ~= '' and requester or nil }
+  local several = next(filters, (next(filters)))
+  local scan, rows = several and 1000 or limit, {}
+  local numbers = numbers_after(scan, narrowest(filters))
+  for i, number in ipairs(numbers) do
+    if #rows == limit or i > scan or (i > 1 and budget <= 0) then
+      return 'ok', { rows, numbers[i - 1] }
+    end
+    local assignment = get('assignments', number)
+    if (worker == '' or assignment.worker == worker) and (task or assignment.task) == assignment.task
+      and (requester == '' or get('tasks', assignment.task).requester == requester) then
+      rows[#rows + 1] = public_fields(assignment)
+    end
+  end
+  return 'ok', { rows, 0 }
+end)

@@ -1,0 +1,37 @@
+#!lua flags=allow-oom
+-- needs: pools, pool_queues, pool_assignments, pool_steps
+-- Read a pool's terms and counts.
+--
+-- Arguments: name, "1" to answer at once although a step is unfinished, as monitoring must
+-- Reply:     StoredStatus in ledger/pools/records.py
+
+local name, at_once = take(), take() == '1'
+
+local function status()
+  local oldest = redis.call('ZRANGE', part('tasks', 'waiting'), 0, 0)[1]
+  local tasks, assignments = {}, {}
+  for _, state in ipairs(TASK_STATES) do
+    tasks[state] = redis.call('ZCARD', part('tasks', state))
+  end
+  for _, state in ipairs(ASSIGNMENT_STATES) do
+    assignments[state] = redis.call('ZCARD', index_of(state))
+  end
+  local free = redis.call('HLEN', part('free'))
+  return 'ok', {
+    pool = pool,
+    terms = redis.call('GET', part('terms')),
+    workers = redis.call('ZCARD', part('joined')),
+    free_workers = free,
+    room = free > 0 and redis.call('GET', part('room')) or '0',
+    oldest_wait = oldest and now - get('tasks', tonumber(oldest)).added,
+    tasks = tasks,
+    assignments = assignments,
+    latest_rounds = redis.call('LRANGE', part('rounds'), 0, -1),
+    due = redis.call('ZSCORE', key('pools-due'), name) ~= false,
+  }
+end
+
+if at_once and load_pool(name) then
+  return { 'ok', cmsgpack.pack((select(2, status()))) }
+end
+return in_pool(name, status)

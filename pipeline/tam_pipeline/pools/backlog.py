@@ -1,0 +1,64 @@
+"""A pool's waiting items, as a round reads them: the heads of all queues, and the rest on demand.
+
+A queue holds items that only difficulty and arrival tell apart, hardest first. The pool changes
+while it is being read. That is harmless, since each pair is checked again when it becomes an offer.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from msgspec import Struct
+
+ARRIVAL = np.dtype([("queue", ">u8"), ("places", ">f8")])  # `queue` is the start of its name
+PAGE_ROWS = 256  # as in pool_queues.lua
+
+
+class QueueHead(Struct, array_like=True, gc=False):
+    """A queue, and where its first entry stands. Quantities are millionths."""
+
+    name: str
+    requester: str
+    type: str
+    workload: int
+    difficulty: int  # 0 with a type
+    task: int  # tasks are numbered in order of arrival
+    item: int  # 0 for the items of a batch that have not been started
+    started_places: int  # all that wait here, if it is a queue of one batch's started items; else 0
+
+
+class QueueEntry(Struct, array_like=True, gc=False):
+    """Consecutive items of one task that wait in a queue."""
+
+    task: int
+    task_id: str
+    position: int  # of the task among its requester's arrivals
+    difficulty: int
+    count: int  # the task's
+    first_item: int
+    items: int
+    missing: int  # places of each
+
+
+class Accepts(NamedTuple):
+    """Whom a queue's items may go to."""
+
+    description: str  # the task's lists and rules, as JSON
+    barred: frozenset[str]  # who holds, did or declined the item
+
+
+class Backlog(Protocol):
+    """The reads that choosing a round needs."""
+
+    heads: Sequence[QueueHead]
+
+    def describe(self, queues: Sequence[str]) -> Mapping[str, Accepts]:
+        """Leaves out a queue that has emptied."""
+
+    def entries(self, queues: Sequence[str], skip: int, limit: int) -> list[list[QueueEntry]]: ...
+
+    def served(self, requesters: Sequence[str]) -> list[tuple[int, int]]:
+        """Returns what each has been served, and their share."""
+
+    def arrivals(self, requester: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        """Returns the pages in that range on which something waits, each with its ARRIVAL rows."""

@@ -1,0 +1,137 @@
+"""What a pool tells its callers."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, get_args
+
+AssignmentState = Literal["offered", "accepted", "completed", "declined", "expired", "cancelled"]
+ASSIGNMENT_STATES: tuple[AssignmentState, ...] = get_args(AssignmentState)
+
+TaskState = Literal["waiting", "assigned", "completed", "withdrawn", "expired"]
+TASK_STATES: tuple[TaskState, ...] = get_args(TaskState)
+
+WaitReason = Literal["too_few_accepted", "too_large", "unavailable", "no_room", "next_round"]
+
+
+@dataclass(frozen=True, slots=True)
+class Assignment:
+    """One place of one item, offered to one worker."""
+
+    id: str  # never repeats, in any pool
+    pool: str
+    round: str  # that made the offer
+    task: str
+    item: int  # from 1
+    worker: str
+    requester: str | None
+    value: float
+    metadata: dict[str, Any]  # the task's
+    state: AssignmentState
+    offered_at: datetime
+    expires_at: datetime | None  # the deadline to accept or to complete, or the one that was missed
+
+
+@dataclass(frozen=True, slots=True)
+class WorkerReceipt:
+    """Proof that a worker is in a pool."""
+
+    pool: str
+    worker: str
+    replaced: bool  # the pool had a worker with this id
+
+
+@dataclass(frozen=True, slots=True)
+class TaskReceipt:
+    """Proof that a task is in a pool."""
+
+    pool: str
+    task: str
+    state: TaskState
+    duplicate: bool  # the task was there already, and nothing changed
+
+
+@dataclass(frozen=True, slots=True)
+class WorkerStatus:
+    """A worker in a pool, and their load."""
+
+    id: str
+    effort: float
+    capacity: float
+    load: float  # offered and accepted together
+    available: bool
+    attributes: dict[str, Any]
+    location: dict[str, float] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """A task's places, of which it has count x overlap."""
+
+    unfilled: int
+    offered: int
+    accepted: int
+    completed: int
+
+
+@dataclass(frozen=True, slots=True)
+class TaskStatus:
+    """Where a task in a pool stands."""
+
+    id: str
+    requester: str | None
+    state: TaskState
+    count: int
+    overlap: int
+    places: Progress
+    reason: WaitReason | None  # why it waits; lists leave it out
+    metadata: dict[str, Any]
+    added_at: datetime
+    expires_at: datetime | None
+    ended_at: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class RequesterStatus:
+    """A requester's backlog and turn."""
+
+    requester: str | None  # None stands for all the tasks that name none
+    share: int
+    served: int
+    tasks: int  # that have not ended
+    waiting_items: int
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """How a pool runs. Times are in seconds."""
+
+    mechanism: str
+    priority: Literal["fair", "first"]
+    task_types: dict[str, float]
+    requesters: dict[str, dict[str, int]]  # each one's "share"
+    every: float
+    accept_within: float | None
+    complete_within: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class PoolStatus:
+    """A pool's terms and counts."""
+
+    name: str
+    terms: Terms
+    created_at: datetime
+    workers: int
+    free_workers: int  # who are available and have room
+    free_room: float
+    waiting_items: int
+    oldest_waiting_seconds: float | None
+    tasks: dict[TaskState, int]  # as long as they are kept
+    assignments: dict[AssignmentState, int]  # the same
+    offers: int  # ever made
+    rounds: int  # ever started
+    latest_rounds: list[str]  # newest first
+    round_due: bool  # a round is running, or the pool has yet to look for one since it changed
+    failed_rounds: int
+    failing: bool  # its latest attempt at a round failed
+    last_error: str | None

@@ -1,0 +1,56 @@
+"""What a process does for a pool that is due: choose its round, solve it, and make the offers."""
+
+from collections.abc import Callable
+from typing import cast
+
+from tam_pipeline.errors import PipelineError, Unreachable
+from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.leases import Claim, Solved
+from tam_pipeline.ledger.pools.rounds import Look, Unoffered
+from tam_pipeline.pools.selection import choose_round
+from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.rounds.seeds import draw_seed, needs_seed
+from tam_workers.logs import log
+
+Solve = Callable[[str, list[Claim]], list[Solved]]  # under a token; returns those that are done
+
+
+class PoolRunner:
+    """Sees a round through in one process. If that dies, others carry on from any point."""
+
+    def __init__(self, ledger: Ledger, hostname: str, solve: Solve) -> None:
+        self._rounds = ledger.pool_rounds
+        self._queries = ledger.queries
+        self._hostname = hostname
+        self._solve = solve
+
+    def run_one(self, token: str) -> None:
+        match self._rounds.claim():
+            case Unoffered(pool, round_id):
+                result = next(self._queries.results([round_id]))
+                if isinstance(result, bytes):  # or else the next claim finds it gone
+                    self._rounds.offer(pool, round_id, result)
+            case Look() as look if claim := self._start(look, token):
+                for solved in self._solve(token, [claim]):
+                    self._rounds.offer(look.pool.name, claim.id, solved.solution.json)
+
+    def _start(self, look: Look, token: str) -> Claim | None:
+        pool, terms, workers, backlog = look
+        seed = draw_seed() if needs_seed(cast(MechanismName, terms.mechanism), "first") else None
+        try:
+            if chosen := choose_round(pool.name, terms, workers, backlog, seed):
+                round_, partial = chosen
+                return self._rounds.start(
+                    pool, round_, seed, partial=partial, token=token, holder=self._hostname
+                )
+            cause = ""
+        except Unreachable:
+            raise
+        except PipelineError as error:
+            cause = str(error)
+            log.warning("pool %s could not start a round: %s", pool.name, cause)
+        except Exception as error:
+            cause = f"choosing a round raised {type(error).__name__}: {error}"
+            log.exception("pool %s met a fault", pool.name)
+        self._rounds.release(pool, cause[:500])
+        return None
