@@ -20,7 +20,7 @@ from tam_pipeline.readers.tables.numbers import (
 )
 from tam_pipeline.readers.tables.table import Table
 from tam_pipeline.readers.tables.vocabulary import NO_VALUE
-from tam_pipeline.text import quote
+from tam_pipeline.text import quote, quote_some
 
 _SEPARATOR = re.compile(r"[;|\r\n]")
 # Digits that a number would not keep: 007, +36, 1E5, or more than a double holds.
@@ -100,8 +100,8 @@ class Attribute:
             "commas were read as separating values; use ';' between them, "
             "or after a lone value that has a comma in it",
         )
-        for word in sorted(map(str, missing)):
-            source.warn({word}, f"{quote(word)} is read as no value, so this worker fails the rule")
+        named = quote_some(sorted(map(str, missing)))
+        source.warn(missing, f"{named} is read as no value, so this worker fails the rule")
         return ((row, value) for row, value in values if value != [])
 
     def _distinct_items(self, source: Source) -> list[Cell]:

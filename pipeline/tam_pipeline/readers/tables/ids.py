@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import filterfalse
 
 from tam_pipeline.readers.tables.cells import BadCell, Cell, Number
 from tam_pipeline.text import quote
@@ -35,8 +36,9 @@ class KnownIds:
     """Finds the id that a cell refers to, though another program composed its accents otherwise."""
 
     def __init__(self, ids: Iterable[str]) -> None:
-        self._ids = {each: each for each in ids}
-        accented = [each for each in self._ids if not each.isascii()]
+        listed = list(ids)
+        self._ids = dict(zip(listed, listed, strict=True))
+        accented = list(filterfalse(str.isascii, self._ids))
         alike = Counter(map(composed, accented))
         self._by_look = {composed(each): each for each in accented if alike[composed(each)] == 1}
 

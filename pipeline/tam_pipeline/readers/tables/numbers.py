@@ -120,12 +120,14 @@ class NumberReader:
 
 def _marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
     shown: set[DecimalMark] = set()
-    for cell in cells:
-        if isinstance(cell, str) and (
-            ("." in cell and "point" not in shown) or ("," in cell and "comma" not in shown)
-        ):
-            values = readings(cell)
+    texts = [cell for cell in cells if type(cell) is str]
+    everything = "".join(texts)
+    for mark, sign in _MARK_OF.items():
+        marked = (text for text in texts if sign in text) if sign in everything else ()
+        for values in map(readings, marked):
             shown.update(values if len(values) == 1 else ())
+            if mark in shown:
+                break
     return shown
 
 

@@ -170,7 +170,7 @@ class Preferences:
             return
         cause = "a task with no pairs" if has_pairs else "an empty cell"
         for row, task in self._tasks.items():
-            if not _listed(task):
+            if not (task.get("preferences") or task.get("ranking")):
                 task.pop("ranking", None)
                 task["preferences"] = []
                 table.notes.warn(self._place(row, column), f"{cause} {_ACCEPTS_NOBODY}")

@@ -5,7 +5,7 @@ from typing import Any
 
 from tam_pipeline.readers.tables.attributes import Attribute, Source, rule_of
 from tam_pipeline.readers.tables.fields import Records, number_reader
-from tam_pipeline.readers.tables.schema import misspelt, plain_name
+from tam_pipeline.readers.tables.schema import misspelt
 from tam_pipeline.readers.tables.table import Table
 from tam_pipeline.text import quote
 
@@ -57,13 +57,12 @@ def _check_unknown_attribute(
 ) -> None:
     """A typo is an error. A rule on something else gets the round's own warning."""
     table, name = rule.table, rule_of(rule.field)[0]
-    for index in workers.unbound() if workers else ():
-        if workers and plain_name(workers.heading(index)) == name:
-            workers.notes.warn(
-                workers.header_place(index),
-                f"a rule asks about {quote(name)}, but this column is no attribute: "
-                f"{workers.flag(f'attributes.{name}', index)} makes it one",
-            )
+    if workers and (indexes := workers.headed(name)):
+        workers.notes.warn(
+            workers.header_place(indexes[0]),
+            f"a rule asks about {quote(name)}, but this column is no attribute: "
+            f"{workers.flag(f'attributes.{name}', indexes[0])} makes it one",
+        )
     if (stem := name.rpartition(".")[0]) in columns:
         meant = f"requires.{stem}.all, .min or .max"
     elif near := misspelt(name, columns):

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.rounds.limits import Limits
@@ -20,6 +21,7 @@ IGNORE = "ignore"  # what --column calls a column that is not to be read
 
 # Leaving one of these out changes the result, so "Capacity (hours)" must not just be ignored.
 _DECISIVE = frozenset((*LISTS, *QUANTITIES))
+_MAX_COMPARED = 200  # names, or a wide table would cost the square of its width
 _SPELLINGS = {
     "attributes": "attributes.NAME, such as attributes.languages",
     "location": "location.lat and location.lon",
@@ -137,6 +139,6 @@ def plain_name(heading: str) -> str:
 
 def misspelt(name: str, known: Iterable[str]) -> str | None:
     """Returns the known name that this is a typo for. It is strict, as unknown names are fine."""
-    known = sorted(known)
+    known = sorted(islice(known, _MAX_COMPARED))
     shuffled = [each for each in known if sorted(each) == sorted(name)]
     return next(iter(shuffled or difflib.get_close_matches(name, known, n=1, cutoff=0.8)), None)

@@ -45,6 +45,7 @@ class Table:
             index: sheet.columns.pop(index).below(self.header.last)
             for index in sorted(sheet.columns)
         }
+        self.first = min(self.columns)  # where ids usually are
         self.fields: dict[str, list[int]] = {}  # a list and a grid may have several columns
         self.field_at: dict[int, str] = {}
         self.inferred: set[str] = set()  # fields whose problems say how to leave them unread
@@ -75,6 +76,10 @@ class Table:
     def unbound(self) -> list[int]:
         """Returns the columns that have a heading, and no field so far."""
         return sorted(self.header.wordings.keys() - self.field_at.keys())
+
+    def headed(self, name: str) -> list[int]:
+        """Returns the unbound columns whose heading has this plain name."""
+        return [index for index in self._by_wording.get(name, ()) if index not in self.field_at]
 
     def heading(self, index: int) -> str:
         return self.header.wordings.get(index, [""])[0] or column_letters(index)

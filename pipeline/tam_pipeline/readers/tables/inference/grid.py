@@ -76,7 +76,7 @@ def grid_of_marks(table: Table, indexes: list[int], side: Side) -> Grid | None:
 
 def _marked_columns(table: Table, indexes: list[int]) -> list[int]:
     """Returns the columns that hold mostly bids in words, or failing those, mostly numbers."""
-    last = table.columns[min(table.columns)].get(table.rows[-1]) if table.rows else None
+    last = table.columns[table.first].get(table.rows[-1]) if table.rows else None
     footer = table.rows[-1:] if SUMMARY.fullmatch(words(shown(last or ""))) else []
     marks, scores, in_words = [], [], False
     for index in filter(lambda each: _may_be_label(table.heading(each)), indexes):
@@ -128,7 +128,7 @@ def check_grid(table: Table, grid: Grid, known: KnownIds | None, *, strict: bool
         is_marked = texts and all(is_bid(text) or looks_numeric(text) for text in texts)
         if not (question in questions if questions else is_marked):
             continue
-        near = misspelt(folded(label), absent) if len(absent) <= 1000 else None
+        near = misspelt(folded(label), absent)
         message = f"{quote(label)} is not among the {grid.side}s"
         if strict and (near or question in questions):
             advice = f"did you mean {quote(absent[near])}?" if near else "add it."

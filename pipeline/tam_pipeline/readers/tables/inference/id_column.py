@@ -67,14 +67,13 @@ def references_in(tables: Iterable[Table | None]) -> set[str]:
 
 def _open_columns(table: Table) -> list[int]:
     """Returns the unbound columns, and the first if it has no heading, as in a grid's corner."""
-    first = [index for index in list(table.columns)[:1] if index not in table.field_at]
-    return sorted({*first, *table.unbound()})
+    return sorted({table.first, *table.unbound()} - table.field_at.keys())
 
 
 def _refers_by_number(table: Table, index: int) -> bool:
     heading = words(table.heading(index))
     by_role = any(pattern.search(heading) for pattern in (KEY, *ROLES.values()))
-    return table.schema.name == "pairs" and (by_role or index == min(table.columns))
+    return table.schema.name == "pairs" and (by_role or index == table.first)
 
 
 def _could_be_id(table: Table, index: int) -> bool:
@@ -82,23 +81,23 @@ def _could_be_id(table: Table, index: int) -> bool:
     column, texts = table.columns[index], table.texts(index)
     heading = " ".join(table.wordings(index))
     if not table.rows:
-        return names_an_id(heading) or index == min(table.columns)
+        return names_an_id(heading) or index == table.first
     if 2 * len(column) <= len(table.rows) or TIME.search(words(heading)):
         return False
     if any(isinstance(cell, Unreadable) and cell.shown for cell in column.cells[:1]):
-        return len(table.columns) == 1 or (index == min(table.columns) and not table.fields)
+        return len(table.columns) == 1 or (index == table.first and not table.fields)
     if any(map(_MOMENT.match, texts)) or texts == {"anonymous"}:
         return False
     if names_an_id(heading):
         return len(texts) > 1 or len(column) == 1
     if all(map(looks_numeric, texts)):
         by_role = any(pattern.fullmatch(words(heading)) for pattern in ROLES.values())
-        if not (by_role or (index == min(table.columns) and table.wordings(index))):
+        if not (by_role or (index == table.first and table.wordings(index))):
             return False
-    elif all(map(is_bid, texts)) and index != min(table.columns):
+    elif all(map(is_bid, texts)) and index != table.first:
         return False
-    complete = len(column) == len(table.rows) or index == min(table.columns)
-    return complete and (len(texts) == len(column) or index == min(table.columns))
+    complete = len(column) == len(table.rows) or index == table.first
+    return complete and (len(texts) == len(column) or index == table.first)
 
 
 def _keys_among(table: Table, indexes: list[int]) -> list[int]:

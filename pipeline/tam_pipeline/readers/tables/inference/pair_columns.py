@@ -70,7 +70,7 @@ def _infer_grid(table: Table, known: Known) -> Grid | None:
     indexes = named or [
         index
         for index in table.unbound()
-        if index != min(table.columns) and not _field_by_heading(table, index)
+        if index != table.first and not _field_by_heading(table, index)
     ]
     long = not named and any(_field_by_heading(table, index) for index in table.unbound())
     grids = []
@@ -82,12 +82,12 @@ def _infer_grid(table: Table, known: Known) -> Grid | None:
         if grid and (_OTHER[side] in table.fields or _fitting(table, known[_OTHER[side]], grid)):
             grids.append(grid)
     if len(grids) > 1:  # as when both sides are numbered from 1
-        corner = words(table.heading(min(table.columns)))
+        corner = words(table.heading(table.first))
         listed = [grid for grid in grids if known[grid.side] is not None]
         grids = listed if len(listed) == 1 else grids
         grids = [g for g in grids if ROLES[_OTHER[g.side]].search(corner)] or grids
     if len(grids) > 1:
-        first = min(table.columns)
+        first = table.first
         raise InvalidInput(
             f"{table.name}: this grid may have a row for each task or for each worker: "
             f"say which with {table.flag('task', first)} or {table.flag('worker', first)}"
@@ -113,7 +113,8 @@ def _infer_side(table: Table, side: Side, known: Known) -> None:
         return
     shares = _fitting(table, known[side])
     headings = {index: words(table.heading(index)) for index in shares}
-    found = [index for index, share in shares.items() if share == max(shares.values())]
+    best = max(shares.values(), default=0)
+    found = [index for index, share in shares.items() if share == best]
     if known[side] is None:
         found = [i for i in found if not all(is_bid(t) for t in table.texts(i) - {"1"})] or found
     found = [i for i in found if ROLES[side].search(headings[i])] or [

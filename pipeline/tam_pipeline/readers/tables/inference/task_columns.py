@@ -18,7 +18,7 @@ from tam_pipeline.readers.tables.inference.grid import (
 )
 from tam_pipeline.readers.tables.lists import names_any
 from tam_pipeline.readers.tables.numbers import looks_numeric
-from tam_pipeline.readers.tables.schema import IGNORE, plain_name
+from tam_pipeline.readers.tables.schema import IGNORE
 from tam_pipeline.readers.tables.table import GRID, Table
 from tam_pipeline.readers.tables.vocabulary import ACCEPTING, FORBIDDING, names_an_id, words
 from tam_pipeline.text import quote, quote_some
@@ -42,7 +42,7 @@ def infer_task_columns(table: Table, workers: KnownIds | None, *, has_pairs: boo
     if workers is not None:
         _check_other_lists(table, workers, has_pairs=has_pairs)
     elif not has_pairs and not _says_whom(table):
-        _infer_list(table, [i for i in table.unbound() if i != min(table.columns)])
+        _infer_list(table, [i for i in table.unbound() if i != table.first])
     return found
 
 
@@ -54,13 +54,9 @@ def _has_rules(table: Table) -> bool:
     return any(name.startswith(("exclude", "requires.", "near.")) for name in table.fields)
 
 
-def _headed(table: Table, name: str) -> list[int]:
-    return [index for index in table.unbound() if plain_name(table.heading(index)) == name]
-
-
 def _infer_count(table: Table) -> None:
     """`count` may as well be a count of words, so reading it is reported."""
-    for index in _headed(table, "count")[:1] if "count" not in table.named else ():
+    for index in table.headed("count")[:1] if "count" not in table.named else ():
         if any(map(looks_numeric, table.texts(index))):
             table.bind("count", index)
             table.inferred.add("count")
@@ -94,17 +90,19 @@ def _are_choices(table: Table, indexes: list[int]) -> bool:
 
 
 def _infer_ranking(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> dict[int, int]:
-    listed = _headed(table, "ranking")[:1]
+    listed = table.headed("ranking")[:1]
     said = has_pairs or _says_whom(table) or _has_rules(table)
     if listed and said and not _name_workers(table, listed, workers):
         listed = []
     choices = {} if listed else choice_columns(table, workers)
     indexes = listed or list(choices)
-    if not indexes or (
-        not _name_workers(table, indexes, workers) and (said or _is_grid(table, workers))
-    ):
-        return {}
     headings = quote_some(list(map(table.heading, indexes)))
+    if not indexes:
+        return {}
+    if not _name_workers(table, indexes, workers) and (said or _is_grid(table, workers)):
+        if not _says_whom(table) and any(table.columns[index] for index in indexes):
+            table.notes.warn(table.name, f"{headings} name no worker, so they are no ranking")
+        return {}
     filled = {row for index in indexes for row in table.columns[index].rows}
     stated = {row for row, cell in table.column("preferences") if cell != "*"}
     if has_pairs or ("preferences" in table.fields and filled <= stated):
@@ -138,7 +136,7 @@ def _is_grid(table: Table, workers: KnownIds | None) -> bool:
 def _infer_grid(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> Grid | None:
     said = has_pairs or _says_whom(table)
     if workers is None:
-        indexes = [index for index in table.unbound() if index != min(table.columns)]
+        indexes = [index for index in table.unbound() if index != table.first]
         grid = None if said else grid_of_marks(table, indexes, "worker")
     else:
         grid = grid_of_ids(table, table.unbound(), "worker", workers)
@@ -151,7 +149,9 @@ def _infer_grid(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> G
             "whom the preferences accept: delete the preferences to read them as a grid, or give "
             f"{table.flag('preferences', table.fields['preferences'][0])} to leave them unread"
         )
-    if said or (_has_rules(table) and not any(is_bid(t) or looks_numeric(t) for t in texts)):
+    # One column may bear a worker's name by chance.
+    marked = len(grid.ids) > 1 or any(is_bid(text) or looks_numeric(text) for text in texts)
+    if said or (_has_rules(table) and not (texts and marked)):
         return None
     table.bind(GRID, *grid.ids)
     table.inferred.add(GRID)
@@ -163,7 +163,7 @@ def _check_other_lists(table: Table, workers: KnownIds, *, has_pairs: bool) -> N
     others = []
     for index in table.unbound():
         heading = words(" ".join(table.wordings(index)))
-        if index == min(table.columns) or not names_any(table.texts(index), workers):
+        if index == table.first or not names_any(table.texts(index), workers):
             continue
         if FORBIDDING.search(heading) and "exclude" not in table.named:
             table.notes.problem(
