@@ -27,7 +27,9 @@ def _compare(folder, model, repeats):
     text = _tam("generate", "--model", model, "--seed", "1", *size)
     round_, path = json.loads(text), str(folder / "round.json")
     (folder / "round.json").write_bytes(text)
-    tables = {side: _save(round_.pop(side), folder / f"{side}.csv") for side in ("workers", "tasks")}
+    tables = {
+        side: _save(round_.pop(side), folder / f"{side}.csv") for side in ("workers", "tasks")
+    }
     reader = TableReader(DEFAULT_LIMITS, TableOptions(), print)
     terms = {"id": "bench", "seed": "1"}
     flags = [f"--{name}={value}" for name, value in terms.items()]

@@ -1,4 +1,4 @@
-"""The entry point for tables: from paths to a valid round, with every problem at its cell."""
+"""The entry point for tables: from files to a valid round, with every problem at its cell."""
 
 import gc
 from collections.abc import Callable, Iterator, Mapping
@@ -8,8 +8,12 @@ from functools import partial
 from typing import Any
 
 from tam_pipeline.errors import InvalidInput, TooLarge, located
-from tam_pipeline.readers.sources import source_name
-from tam_pipeline.readers.tables.files.locate import sheet_in_file, sheets_in_workbook
+from tam_pipeline.readers.tables.files.locate import (
+    File,
+    file_name,
+    sheet_in_file,
+    sheets_in_workbook,
+)
 from tam_pipeline.readers.tables.notes import Notes
 from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.readers.tables.to_round import Document, Sheets
@@ -18,7 +22,7 @@ from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation.problems import InvalidRound, Problem
 from tam_pipeline.validation.validate import Overrides, check_round, check_workers
 
-Source = str | Mapping[str, str]  # a workbook's path, or the path of each table by its kind
+Source = File | Mapping[str, File]  # a workbook, or the file of each table by its kind
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,14 +59,14 @@ class TableReader:
         notes = Notes()
         try:
             sheets: Sheets
-            if isinstance(source, str):
+            if not isinstance(source, Mapping):
                 sheets = sheets_in_workbook(source, needed, self.limits, notes)
             else:
                 read = partial(sheet_in_file, limits=self.limits, notes=notes)
-                sheets = {kind: partial(read, path, kind) for kind, path in source.items()}
+                sheets = {kind: partial(read, file, kind) for kind, file in source.items()}
             document = Document(sheets, self.options, self.limits, notes)
             priority = (overrides or {}).get("priority") or document.round.get("priority")
-            if priority == "fair" or not isinstance(source, str):
+            if priority == "fair" or isinstance(source, Mapping):
                 document.read_requesters()
             elif "requesters" in sheets:
                 notes.warn(
@@ -75,8 +79,8 @@ class TableReader:
 
 
 def _name(source: Source) -> str:
-    paths = [source] if isinstance(source, str) else dict.fromkeys(source.values())
-    return " and ".join(map(source_name, paths))
+    files = source.values() if isinstance(source, Mapping) else [source]
+    return " and ".join(dict.fromkeys(map(file_name, files)))
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import pytest
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.readers.files import read_rounds
+from tam_pipeline.readers.tables.files.locate import Content
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
@@ -122,3 +123,12 @@ def test_an_example_solves_without_a_warning(folder, name, mechanism, short):
     assert (result["id"], result["mechanism"]) == (f"example-{path.stem}", mechanism)
     assert {task["task"] for task in result["unassigned"]} >= short
     assert folder.warnings == result["warnings"] == []
+
+
+def test_tables_in_memory_are_read_as_their_files_are(folder):
+    tables = {"workers": b"id\nw1\n", "tasks": b"id,preferences\nt,w1\n"}
+    uploads = {kind: Content(f"my {kind}.csv", data) for kind, data in tables.items()}
+    saved = folder.reader.round(folder.save(**tables))
+    assert folder.reader.round(uploads).input_sha256 == saved.input_sha256
+    uploads["tasks"] = Content("mine.csv", b"id,preferences\nt,w9\n")
+    assert str(folder.reader.round(uploads)).startswith("mine.csv, row 2, column B")

@@ -1,9 +1,10 @@
-"""From paths to sheets: separate files, or the sheets of one workbook."""
+"""From files to sheets: separate files, or the sheets of one workbook."""
 
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from itertools import accumulate
+from typing import NamedTuple
 
 from tam_pipeline.errors import InvalidInput, located
 from tam_pipeline.readers.sources import read_bytes, read_chunks, source_name
@@ -19,9 +20,23 @@ from tam_pipeline.validation.size_checks import check_size
 _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"  # the archive's first part
 
 
-def sheet_in_file(path: str, kind: str, limits: Limits, notes: Notes) -> Sheet:
+class Content(NamedTuple):
+    """A file that is already in memory, such as an upload."""
+
+    name: str
+    data: bytes
+
+
+File = str | Content  # a path, or "-"
+
+
+def file_name(file: File) -> str:
+    return file.name if isinstance(file, Content) else source_name(file)
+
+
+def sheet_in_file(file: File, kind: str, limits: Limits, notes: Notes) -> Sheet:
     """Returns a delimited file, or the sheet of a workbook that must hold this kind of table."""
-    name, data = source_name(path), _read_file(path, limits)
+    name, data = file_name(file), _read_file(file, limits)
     if not data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
         return read_delimited(name, data, SCHEMAS[kind], limits, notes)
     book = _workbook(name, data, limits, notes)
@@ -29,10 +44,10 @@ def sheet_in_file(path: str, kind: str, limits: Limits, notes: Notes) -> Sheet:
 
 
 def sheets_in_workbook(
-    path: str, needed: str, limits: Limits, notes: Notes
+    file: File, needed: str, limits: Limits, notes: Notes
 ) -> dict[str, Callable[[], Sheet]]:
     """Returns what reads each kind of table that the workbook has."""
-    book = _workbook(source_name(path), _read_file(path, limits), limits, notes)
+    book = _workbook(file_name(file), _read_file(file, limits), limits, notes)
     titles = _sheets_by_kind(book)
     if needed not in titles and not (needed == "tasks" and "pairs" in titles):
         raise InvalidInput(
@@ -91,13 +106,16 @@ def _only_sheet(book: Workbook, kind: str) -> str:
     return filled[0]
 
 
-def _read_file(path: str, limits: Limits) -> bytes:
+def _read_file(file: File, limits: Limits) -> bytes:
     try:
-        if is_plain_file(path):
-            _measure(path, limits)
-        return read_bytes(path, limits)
+        if isinstance(file, Content):
+            check_size(len(file.data), limits)
+            return file.data
+        if is_plain_file(file):
+            _measure(file, limits)
+        return read_bytes(file, limits)
     except InvalidInput as error:
-        raise located(error, source_name(path)) from None
+        raise located(error, file_name(file)) from None
 
 
 def _measure(path: str, limits: Limits) -> None:
