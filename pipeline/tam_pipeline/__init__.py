@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from tam_pipeline.client import Client, Entry
     from tam_pipeline.models import Result, Round
     from tam_pipeline.pool_client import Pool
-    from tam_pipeline.pools.records import Assignment
     from tam_pipeline.records import Receipt, RequestReceipt, Status
+    from tam_pipeline.records.pools import Assignment
     from tam_pipeline.solving import solve
 
 __all__ = [
@@ -52,7 +52,7 @@ __all__ = [
 
 # Loaded on first use, so that a producer never pays for Numba, nor `solve` for Redis.
 _HOMES = {
-    "Assignment": "pools.records",
+    "Assignment": "records.pools",
     "AsyncClient": "async_client",
     "AsyncPool": "async_client",
     "Client": "client",

@@ -12,8 +12,8 @@ from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.models import Result
 from tam_pipeline.pool_client import Id, Pool
-from tam_pipeline.pools.records import Assignment, AssignmentState
 from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status
+from tam_pipeline.records.pools import Assignment, AssignmentState
 from tam_pipeline.service.pools import Filters, page_size
 from tam_pipeline.service.waits import InThread
 

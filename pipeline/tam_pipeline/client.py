@@ -9,7 +9,6 @@ from typing import Any, Self
 from tam_pipeline.errors import InvalidInput, all_accepted
 from tam_pipeline.models import Result, Round
 from tam_pipeline.pool_client import Pool
-from tam_pipeline.pools.records import PoolStatus
 from tam_pipeline.records import (
     TAKEOVER_SECONDS,
     Group,
@@ -21,6 +20,7 @@ from tam_pipeline.records import (
     Status,
     StoredEntry,
 )
+from tam_pipeline.records.pools import PoolStatus
 from tam_pipeline.service import Service
 from tam_pipeline.service.paging import every
 from tam_pipeline.service.rounds import Submission, prepare

@@ -7,7 +7,7 @@ from typing import Any
 
 from tam_pipeline.errors import all_accepted
 from tam_pipeline.pools.inputs import check_name
-from tam_pipeline.pools.records import (
+from tam_pipeline.records.pools import (
     Assignment,
     AssignmentState,
     PoolStatus,

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from tam_pipeline.pools.backlog import Accepts
-from tam_pipeline.pools.records import WaitReason, WorkerStatus
+from tam_pipeline.records.pools import WaitReason, WorkerStatus
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.market import Int32s
 from tam_pipeline.validation import structs

@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.pools.records import Terms
+from tam_pipeline.records.pools import Terms
 from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.limits import UNLIMITED, Limits

@@ -17,8 +17,8 @@ from tam_pipeline.pools.backlog import Backlog
 from tam_pipeline.pools.candidates import Candidates, FreeWorker, read_description
 from tam_pipeline.pools.inputs import TAKES_WORKLOADS
 from tam_pipeline.pools.order import Demand, Item, Order
-from tam_pipeline.pools.records import Terms
 from tam_pipeline.pools.round_writer import RoundWriter
+from tam_pipeline.records.pools import Terms
 from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.limits import UNLIMITED

@@ -15,7 +15,8 @@ from tam_pipeline.pools import inputs
 from tam_pipeline.pools.backlog import Accepts
 from tam_pipeline.pools.candidates import read_description, why_waiting
 from tam_pipeline.pools.inputs import check_id, check_name
-from tam_pipeline.pools.records import (
+from tam_pipeline.records import Page
+from tam_pipeline.records.pools import (
     ASSIGNMENT_STATES,
     TASK_STATES,
     Assignment,
@@ -27,7 +28,6 @@ from tam_pipeline.pools.records import (
     WorkerReceipt,
     WorkerStatus,
 )
-from tam_pipeline.records import Page
 from tam_pipeline.service.paging import decode_cursor, encode_cursor, every
 from tam_pipeline.service.waits import InThread, await_for, wait_for
 from tam_pipeline.text import quote

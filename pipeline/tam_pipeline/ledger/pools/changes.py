@@ -13,7 +13,7 @@ from tam_pipeline.ledger.pools.records import assignment_from
 from tam_pipeline.ledger.pools.steps import run_step
 from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.pools.inputs import NewTask, NewWorker, StoredTerms
-from tam_pipeline.pools.records import Assignment, AssignmentState, TaskReceipt, WorkerReceipt
+from tam_pipeline.records.pools import Assignment, AssignmentState, TaskReceipt, WorkerReceipt
 from tam_pipeline.settings import PoolLimits
 from tam_pipeline.text import counted, quote
 

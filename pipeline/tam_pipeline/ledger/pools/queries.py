@@ -15,7 +15,7 @@ from tam_pipeline.ledger.pools.records import (
     assignment_from,
 )
 from tam_pipeline.ledger.pools.steps import run_step
-from tam_pipeline.pools.records import Assignment, PoolStatus, RequesterStatus
+from tam_pipeline.records.pools import Assignment, PoolStatus, RequesterStatus
 from tam_pipeline.text import quote
 
 _NAMES_AT_ONCE = 500

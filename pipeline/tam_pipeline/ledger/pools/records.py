@@ -10,7 +10,7 @@ from typing import Any, cast
 import msgspec
 
 from tam_pipeline.ledger.round_record import moment
-from tam_pipeline.pools.records import (
+from tam_pipeline.records.pools import (
     ASSIGNMENT_STATES,
     TASK_STATES,
     Assignment,

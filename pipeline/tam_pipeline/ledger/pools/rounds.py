@@ -20,7 +20,7 @@ from tam_pipeline.ledger.submissions import prepare
 from tam_pipeline.pools.backlog import Backlog, QueueHead
 from tam_pipeline.pools.candidates import FreeWorker
 from tam_pipeline.pools.names import find_item
-from tam_pipeline.pools.records import Terms
+from tam_pipeline.records.pools import Terms
 from tam_pipeline.results.structs import read_result
 from tam_pipeline.rounds.valid_round import ValidRound
 

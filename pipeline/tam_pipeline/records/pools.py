@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, get_args
 
+PoolMechanism = Literal["tam-tier", "tam-in", "tam-nn", "greedy-value", "greedy-density"]
+
 AssignmentState = Literal["offered", "accepted", "completed", "declined", "expired", "cancelled"]
 ASSIGNMENT_STATES: tuple[AssignmentState, ...] = get_args(AssignmentState)
 
