@@ -22,11 +22,12 @@ if TYPE_CHECKING:
     from tam_pipeline.models import Result, Round
     from tam_pipeline.pool_client import Pool
     from tam_pipeline.records import Receipt, RequestReceipt, Status
-    from tam_pipeline.records.pools import Assignment
+    from tam_pipeline.records.pools import Assignment, AssignmentEntry
     from tam_pipeline.solving import solve
 
 __all__ = [
     "Assignment",
+    "AssignmentEntry",
     "AsyncClient",
     "AsyncPool",
     "Client",
@@ -53,6 +54,7 @@ __all__ = [
 # Loaded on first use, so that a producer never pays for Numba, nor `solve` for Redis.
 _HOMES = {
     "Assignment": "records.pools",
+    "AssignmentEntry": "records.pools",
     "AsyncClient": "async_client",
     "AsyncPool": "async_client",
     "Client": "client",

@@ -6,14 +6,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
 from itertools import islice
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, Literal, ParamSpec, Self, TypeVar, overload
 
 from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.models import Result
 from tam_pipeline.pool_client import Id, Pool
-from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status
-from tam_pipeline.records.pools import Assignment, AssignmentState
+from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status, StreamName
+from tam_pipeline.records.pools import Assignment, AssignmentEntry, AssignmentState
 from tam_pipeline.service.pools import Filters, page_size
 from tam_pipeline.service.waits import InThread
 
@@ -131,17 +131,40 @@ class AsyncClient:
         stored = await self._service.rounds.await_result(round_id, timeout, self._in_thread)
         return await self._in_thread(partial(Result.model_validate_json, stored))
 
+    @overload
+    def consume(
+        self,
+        group: str,
+        *,
+        stream: Literal["results"] = ...,
+        count: int | None = ...,
+        start: Start = ...,
+        takeover: float = ...,
+    ) -> AsyncIterator[Entry]: ...
+
+    @overload
+    def consume(
+        self,
+        group: str,
+        *,
+        stream: Literal["assignments"],
+        count: int | None = ...,
+        start: Start = ...,
+        takeover: float = ...,
+    ) -> AsyncIterator[AssignmentEntry]: ...
+
     async def consume(
         self,
         group: str,
         *,
+        stream: StreamName = "results",
         count: int | None = None,
         start: Start = "start",
         takeover: float = TAKEOVER_SECONDS,
-    ) -> AsyncIterator[Entry]:
+    ) -> AsyncIterator[Entry | AssignmentEntry]:
         """See `Client.consume`."""
         steps = self._service.stream.consume(
-            group, stream="results", count=count, start=start, takeover=takeover
+            group, stream=stream, count=count, start=start, takeover=takeover
         )
         # A thread of its own: it blocks while the stream is idle, and its steps must not overlap.
         thread = ThreadPoolExecutor(1, thread_name_prefix="tam-consumer")

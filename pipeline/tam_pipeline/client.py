@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
+
+import msgspec
 
 from tam_pipeline.errors import InvalidInput, all_accepted
 from tam_pipeline.models import Result, Round
@@ -19,8 +21,9 @@ from tam_pipeline.records import (
     State,
     Status,
     StoredEntry,
+    StreamName,
 )
-from tam_pipeline.records.pools import PoolStatus
+from tam_pipeline.records.pools import AssignmentEntry, PoolStatus
 from tam_pipeline.service import Service
 from tam_pipeline.service.paging import every
 from tam_pipeline.service.rounds import Submission, prepare
@@ -102,29 +105,54 @@ class Client:
         """
         return self._service.rounds.export(round_id, unsolved_too=True)
 
+    @overload
     def consume(
         self,
         group: str,
         *,
+        stream: Literal["results"] = ...,
+        count: int | None = ...,
+        start: Start = ...,
+        takeover: float = ...,
+    ) -> Iterator[Entry]: ...
+
+    @overload
+    def consume(
+        self,
+        group: str,
+        *,
+        stream: Literal["assignments"],
+        count: int | None = ...,
+        start: Start = ...,
+        takeover: float = ...,
+    ) -> Iterator[AssignmentEntry]: ...
+
+    def consume(
+        self,
+        group: str,
+        *,
+        stream: StreamName = "results",
         count: int | None = None,
         start: Start = "start",
         takeover: float = TAKEOVER_SECONDS,
-    ) -> Iterator[Entry]:
+    ) -> Iterator[Entry | AssignmentEntry]:
         """Yield each ending to one member of `group`, at least once, until `count` are handled.
 
         An entry is acknowledged when the loop comes back for the next, so one whose turn ends in
         an exception or a `break` is delivered again. A new group begins at `start`. What a member
-        has held for `takeover` seconds goes to another.
+        has held for `takeover` seconds goes to another. The stream "assignments" has the changes
+        of pools' assignments in place of rounds' endings.
         """
         steps = self._service.stream.consume(
-            group, stream="results", count=count, start=start, takeover=takeover
+            group, stream=stream, count=count, start=start, takeover=takeover
         )
         with closing(steps):
             yield from map(entry_of, filter(None, steps))
 
-    def park(self, group: str, entry: Entry, reason: str = "") -> None:
+    def park(self, group: str, entry: Entry | AssignmentEntry, reason: str = "") -> None:
         """Set aside an entry that the loop over `consume` cannot handle, until `redeliver`."""
-        self._service.stream.park(group, "results", entry.entry_id, reason)
+        stream = "results" if isinstance(entry, Entry) else "assignments"
+        self._service.stream.park(group, stream, entry.entry_id, reason)
 
     def redeliver(self, group: str) -> int:
         """Send a group's parked entries to it again. Returns how many."""
@@ -209,7 +237,9 @@ class Client:
             return refusal
 
 
-def entry_of(stored: StoredEntry) -> Entry:
+def entry_of(stored: StoredEntry) -> Entry | AssignmentEntry:
     fields = entry_document(stored)
+    if stored.stream == "assignments":
+        return msgspec.convert(fields, AssignmentEntry)
     fields["result"] = Result.model_validate_json(stored.result) if stored.result else None
     return Entry(**fields)

@@ -7,7 +7,7 @@ from tam_pipeline.errors import PipelineError, Unreachable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.leases import Claim, Solved
 from tam_pipeline.ledger.pools.rounds import Look, Unoffered
-from tam_pipeline.pools.selection import choose_round
+from tam_pipeline.pools.selection import MAX_OFFERS, choose_round
 from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
 from tam_workers.logs import log
@@ -37,8 +37,10 @@ class PoolRunner:
     def _start(self, look: Look, token: str) -> Claim | None:
         pool, terms, workers, backlog = look
         seed = draw_seed() if needs_seed(cast(MechanismName, terms.mechanism), "first") else None
+        # A round may have failed for its size, in time or in memory.
+        max_offers = max(1, MAX_OFFERS // 10 ** min(pool.failing, 9))
         try:
-            if chosen := choose_round(pool.name, terms, workers, backlog, seed):
+            if chosen := choose_round(pool.name, terms, workers, backlog, seed, max_offers):
                 round_, partial = chosen
                 return self._rounds.start(
                     pool, round_, seed, partial=partial, token=token, holder=self._hostname

@@ -1,4 +1,4 @@
-"""Hearing that rounds have ended: one connection and one thread, however many wait."""
+"""Hearing of rounds' endings and pools' changes, with one connection and one thread for all."""
 
 import contextlib
 import threading
@@ -8,6 +8,8 @@ from typing import Any
 
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger.connection import Connection
+
+POOL_TOPIC = b"@"  # begins "@<pool>" and "@<pool>/<worker>", which no round's id can
 
 _QUIET_SECONDS = 2.0  # before the connection is pinged, and again before it is given up
 _CHECK_SECONDS = 1.5  # between two looks at the rounds that are awaited
@@ -91,14 +93,17 @@ class Notifier:
                     checked_at = time.monotonic()
 
     def _wake_the_unannounced(self, redis: Any) -> Any:
-        """Nothing announces that a round was evicted or deleted. Returns its argument."""
+        """Nothing announces that a round or a pool is gone. Returns its argument."""
         with self._lock:
             names = list(self._waiters)
         pipeline = redis.pipeline(transaction=False)
-        for name in names:
+        rounds = [name for name in names if not name.startswith(POOL_TOPIC)]
+        for name in rounds:
             pipeline.hget(self._connection.key("round", name.decode()), "state")
-        states = zip(names, pipeline.execute(), strict=True)
-        self._wake([name for name, state in states if state not in _UNFINISHED])
+        *states, pools = pipeline.hkeys(self._connection.key("pools")).execute()
+        waiting = {name for name, state in zip(rounds, states, strict=True) if state in _UNFINISHED}
+        waiting |= {POOL_TOPIC + pool for pool in pools}
+        self._wake([name for name in names if name.partition(b"/")[0] not in waiting])
         return redis
 
     def _still_wanted(self, closed: threading.Event) -> bool:

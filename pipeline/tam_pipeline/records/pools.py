@@ -34,6 +34,13 @@ class Assignment:
 
 
 @dataclass(frozen=True, slots=True)
+class AssignmentEntry(Assignment):
+    """An assignment as it stood after one change. It may be delivered more than once."""
+
+    entry_id: str  # the same at every delivery
+
+
+@dataclass(frozen=True, slots=True)
 class WorkerReceipt:
     """Proof that a worker is in a pool."""
 

@@ -13,6 +13,7 @@ import msgspec
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.consumer import MAX_READ_ENTRIES, Consumer
+from tam_pipeline.ledger.pools.records import assignment_of
 from tam_pipeline.ledger.stream import ConsumerGroup, check_group_name, no_group
 from tam_pipeline.records import (
     ARCHIVE_GROUP,
@@ -144,9 +145,9 @@ class StreamService:
 
 def entry_document(entry: StoredEntry) -> dict[str, Any]:
     """Returns an entry as users get it in JSON. Its result is a `msgspec.Raw`."""
-    document = {"entry_id": entry.entry_id, **entry.fields}
     if entry.stream == "assignments":
-        return document
+        return {"entry_id": entry.entry_id, **msgspec.to_builtins(assignment_of(entry.fields))}
+    document = {"entry_id": entry.entry_id, **entry.fields}
     result = msgspec.Raw(entry.result) if entry.result else None
     return document | {"error": entry.fields["error"] or None, "result": result}
 

@@ -4,6 +4,7 @@ Times are in microseconds and quantities in millionths. Fields that only scripts
 each docstring.
 """
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
@@ -26,9 +27,7 @@ from tam_pipeline.records.pools import (
 )
 from tam_pipeline.rounds.market import ONE
 
-_ENTRY_FIELDS = (
-    b"id pool round task item worker requester value metadata state offered_at expires_at"
-)
+_ENTRY_FIELDS = [field.name for field in dataclasses.fields(Assignment)]
 
 read_terms = msgspec.json.Decoder(Terms).decode
 
@@ -174,9 +173,9 @@ class StoredRequester(msgspec.Struct, gc=False):
         return RequesterStatus(self.name or None, self.share, self.served, self.tasks, self.waiting)
 
 
-def assignment_of(fields: Mapping[bytes, bytes]) -> Assignment:
+def assignment_of(fields: Mapping[str, str]) -> Assignment:
     """Reads an entry of the stream of assignments."""
-    return assignment_from([fields[name].decode() for name in _ENTRY_FIELDS.split()])
+    return assignment_from([fields[name] for name in _ENTRY_FIELDS])
 
 
 def assignment_from(values: Sequence[str]) -> Assignment:

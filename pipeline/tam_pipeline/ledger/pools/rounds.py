@@ -42,6 +42,7 @@ class ClaimedPool(msgspec.Struct):
     changes: int
     tasks: int
     at: int
+    failing: int  # attempts in a row
     terms: str
 
 

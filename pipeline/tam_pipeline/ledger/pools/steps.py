@@ -20,3 +20,5 @@ def run_step(
         if verdict != b"busy":
             decoded = msgspec.msgpack.decode(answer[0], type=type_) if answer else None
             return verdict.decode(), decoded
+        while run("pools/resume", pool)[0] == b"busy":
+            pass

@@ -1,9 +1,9 @@
 -- Running one step in a pool. It follows pool_assignments.lua.
 --
 -- Some steps are too long for one script: offering a result, removing a worker, ending a batch.
--- Such a step leaves pool.unfinished behind. Every script first carries on with it, and answers
--- "busy" until it is done, upon which its caller runs it again. So nobody sees half of a step, a
--- step outlives the process that began it, and Redis serves others in between.
+-- Such a step leaves pool.unfinished behind. Until it is done, every script answers "busy", upon
+-- which its caller helps with resume.lua and tries again. So nobody sees half of a step, a step
+-- outlives the process that began it, and Redis serves others in between.
 
 local MAX_BACKOFF_SECONDS = 60
 

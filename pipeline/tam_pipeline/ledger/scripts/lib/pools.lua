@@ -148,6 +148,17 @@ local function save_pool()
   end
 end
 
+-- Runs `query` on the named pool, and replies as in_pool of pool_steps.lua does.
+local function read_pool(name, query)
+  if not load_pool(name) then
+    return { 'no pool' }
+  elseif pool.unfinished then
+    return { 'busy' }
+  end
+  local verdict, answer = query()
+  return { verdict, answer and cmsgpack.pack(answer) }
+end
+
 -- A removal leaves nothing by which its replay could know it, so it leaves its token.
 local function is_replay(token)
   return redis.call('EXISTS', key('pool-step', token)) == 1

@@ -11,27 +11,33 @@ local name, max_items, max_queues = take(), tonumber(take()), tonumber(take())
 local tasks = cmsgpack.unpack(take())
 local free = free_bytes()
 
+local function opens_queue(task)
+  return redis.call('HEXISTS', part('references'), task.queue) == 0
+end
+
 local function refusal(task)
   local requester = get('requesters', task.requester) or { waiting = 0, queues = 0 }
-  local opens_queue = redis.call('HEXISTS', part('references'), task.queue) == 0
+  local is_first = opens_queue(task)
   if task.type ~= '' and redis.call('HEXISTS', part('task-types'), task.type) == 0 then
     return 'type'
   elseif (task.workload ~= nil) ~= pool.workloads then
     return pool.workloads and 'no workload' or 'workload'
   elseif requester.waiting + task.count > max_items then
     return 'too many items'
-  elseif opens_queue and requester.queues + task.size > max_queues then
+  elseif is_first and requester.queues + task.size > max_queues then
     return 'too many queues'
   end
-  local needed = 1500 + #task.metadata + (opens_queue and #task.description or 0)
+  local needed = 1500 + #task.metadata + (is_first and #task.description or 0)
   if needed > free then
     return 'full'
   end
   free = free - needed
 end
 
--- Whoever had nothing waiting, or has had no offer since, has saved up no turns meanwhile.
-local function arrive(requester_name)
+-- A pause saves up no turns. Nor does one that is bridged by a task that nobody takes: until the
+-- requester's next offer, a task of another kind still counts as the first after the pause.
+local function arrive(task)
+  local requester_name = task.requester
   local requester = edit('requesters', requester_name)
   if not requester then
     local share = tonumber(redis.call('HGET', part('shares'), requester_name) or 1)
@@ -40,7 +46,7 @@ local function arrive(requester_name)
         arrivals = 0 })
     redis.call('ZADD', part('names'), 0, requester_name)
   end
-  if requester.waiting == 0 or requester.unserved then
+  if requester.waiting == 0 or (requester.unserved and opens_queue(task)) then
     local caught_up = math.ceil(requester.share * pool.turn[1] / pool.turn[2])
     requester.served, requester.unserved = math.max(requester.served, caught_up), true
   end
@@ -50,7 +56,7 @@ end
 
 local function add(task)
   pool.tasks = pool.tasks + 1
-  task.number, task.position, task.added = pool.tasks, arrive(task.requester), now
+  task.number, task.position, task.added = pool.tasks, arrive(task), now
   task.workload, task.started = task.workload or 1000000, task.count == 1 and 1 or 0
   task.waiting, task.open, task.completed = 0, 0, 0
   redis.call('HSET', part('numbers'), task.id, task.number)

@@ -1,5 +1,5 @@
-#!lua flags=allow-oom
--- needs: pools, pool_queues, pool_assignments, pool_steps
+#!lua flags=no-writes
+-- needs: pools, pool_queues, pool_assignments
 -- List assignments. With several filters, the page may be short although more follow.
 --
 -- Arguments: name, worker, task, requester, state ("" for any), "1" for newest first, the number to
@@ -39,7 +39,7 @@ local function numbers_after(scan, field, value)
   return numbers
 end
 
-return in_pool(name, function()
+return read_pool(name, function()
   local task = task_id ~= '' and tonumber(redis.call('HGET', part('numbers'), task_id) or 0) or nil
   local filters = { worker = worker ~= '' and worker or nil, task = task,
     requester = requester ~= '' and requester or nil }

@@ -42,7 +42,8 @@ local reply = in_pool(name, function()
   pool.claims, pool.seen, pool.edited = pool.claims + 1, pool.changes, true
   postpone(lease * math.min(pool.claims, 20))
   return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes,
-    tasks = pool.tasks, at = now, terms = redis.call('GET', part('terms')) }
+    tasks = pool.tasks, at = now, failing = pool.failing,
+    terms = redis.call('GET', part('terms')) }
 end)
 
 if reply[1] == 'look' then

@@ -1,4 +1,4 @@
-#!lua flags=allow-oom
+#!lua flags=no-writes
 -- needs: pools
 -- Read a requester's pages of arrivals, for a round that is being chosen.
 --

@@ -1,4 +1,4 @@
-#!lua flags=allow-oom
+#!lua flags=no-writes
 -- needs: pools, pool_queues
 -- Read from the front of some queues, for a round that is being chosen. It may stop early.
 --

@@ -1,5 +1,5 @@
-#!lua flags=allow-oom
--- needs: pools, pool_queues, pool_assignments, pool_steps
+#!lua flags=no-writes
+-- needs: pools
 -- List requesters by name.
 --
 -- Arguments: name, where to begin (as ZRANGE BYLEX takes it), limit
@@ -7,7 +7,7 @@
 
 local name, from, limit = take(), take(), take()
 
-return in_pool(name, function()
+return read_pool(name, function()
   local requesters = redis.call('ZRANGE', part('names'), from, '+', 'BYLEX', 'LIMIT', 0, limit)
   for i, requester in ipairs(requesters) do
     requesters[i] = get('requesters', requester)

@@ -1,5 +1,5 @@
-#!lua flags=allow-oom
--- needs: pools, pool_queues, pool_assignments, pool_steps
+#!lua flags=no-writes
+-- needs: pools, pool_queues, pool_assignments
 -- Read a pool's terms and counts.
 --
 -- Arguments: name, "1" to answer at once although a step is unfinished, as monitoring must
@@ -34,4 +34,4 @@ end
 if at_once and load_pool(name) then
   return { 'ok', cmsgpack.pack((select(2, status()))) }
 end
-return in_pool(name, status)
+return read_pool(name, status)

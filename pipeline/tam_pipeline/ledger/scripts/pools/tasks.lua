@@ -1,5 +1,5 @@
-#!lua flags=allow-oom
--- needs: pools, pool_queues, pool_assignments, pool_steps
+#!lua flags=no-writes
+-- needs: pools, pool_queues, pool_assignments
 -- Read one task, or list tasks in order of arrival.
 --
 -- Arguments: name, task (or "" to list), state (or ""), the number to go on after, limit
@@ -40,7 +40,6 @@ local function one()
   end
   local task = view(tonumber(number))
   if task.state == 'waiting' then
-    save_queues()
     task.description = redis.call('HGET', part('descriptions'), task.queue)
     task.barred = barred_from(task)
   end
@@ -66,4 +65,4 @@ local function page()
   return 'ok', { tasks, 0 }
 end
 
-return in_pool(name, id ~= '' and one or page)
+return read_pool(name, id ~= '' and one or page)

@@ -1,5 +1,5 @@
-#!lua flags=allow-oom
--- needs: pools, pool_queues, pool_assignments, pool_steps
+#!lua flags=no-writes
+-- needs: pools
 -- Read some workers by id, or list workers in order of joining.
 --
 -- Arguments: name, the number to go on after, limit, then any ids
@@ -7,7 +7,7 @@
 
 local name, after, limit = take(), take(), tonumber(take())
 
-return in_pool(name, function()
+return read_pool(name, function()
   local workers = {}
   if more() then
     while more() do
