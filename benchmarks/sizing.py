@@ -7,6 +7,7 @@ import time
 import psutil
 
 from benchmarks.measuring import interleave, timed
+from benchmarks.pools import size_of_an_assignment
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds, scratch, write_lines
 from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.ledger.submissions import prepare
@@ -108,6 +109,7 @@ if __name__ == "__main__":
         status_with_many_stored(),
         memory_under_steady_load(),
         adding_a_request(),
+        size_of_an_assignment(),
     ):
         for line in lines:
             print(line, flush=True)

@@ -58,6 +58,7 @@ class AsyncPool:
     tasks = _awaitable(Pool.tasks)
     withdraw = _awaitable(Pool.withdraw)
     requesters = _awaitable(Pool.requesters)
+    assignment = _awaitable(Pool.assignment)
     accept = _awaitable(Pool.accept)
     decline = _awaitable(Pool.decline)
     complete = _awaitable(Pool.complete)

@@ -98,6 +98,10 @@ class Pool:
         """Each requester's backlog and turn, by name."""
         return list(every(partial(self._service.requesters, self.name)))
 
+    def assignment(self, assignment_id: str) -> Assignment:
+        """One assignment, as it stands."""
+        return self._service.assignment(self.name, assignment_id)
+
     def assignments(
         self,
         *,

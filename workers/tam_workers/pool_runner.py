@@ -1,14 +1,12 @@
 """What a process does for a pool that is due: choose its round, solve it, and make the offers."""
 
 from collections.abc import Callable
-from typing import cast
 
 from tam_pipeline.errors import PipelineError, Unreachable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.leases import Claim, Solved
 from tam_pipeline.ledger.pools.rounds import Look, Unoffered
 from tam_pipeline.pools.selection import MAX_OFFERS, choose_round
-from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
 from tam_workers.logs import log
 
@@ -36,7 +34,7 @@ class PoolRunner:
 
     def _start(self, look: Look, token: str) -> Claim | None:
         pool, terms, workers, backlog = look
-        seed = draw_seed() if needs_seed(cast(MechanismName, terms.mechanism), "first") else None
+        seed = draw_seed() if needs_seed(terms.mechanism, "first") else None
         # A round may have failed for its size, in time or in memory.
         max_offers = max(1, MAX_OFFERS // 10 ** min(pool.failing, 9))
         try:

@@ -13,8 +13,7 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.records.pools import Terms
-from tam_pipeline.rounds.catalog import MechanismName
+from tam_pipeline.records.pools import PoolMechanism, Terms
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.text import quote
@@ -32,7 +31,7 @@ MAX_REPEATED_METADATA_BYTES = 2**20  # times a task's places; each of its assign
 SMALL_METADATA_BYTES = 2 * 2**10  # which any task may have
 
 # The order of the other mechanisms depends on which items are in the round.
-TAKES_WORKLOADS: dict[MechanismName, bool] = {
+TAKES_WORKLOADS: dict[PoolMechanism, bool] = {
     "tam-tier": False,
     "tam-in": False,
     "tam-nn": True,

@@ -8,7 +8,7 @@ with the whole backlog.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from tam_pipeline.pools.inputs import TAKES_WORKLOADS
 from tam_pipeline.pools.order import Demand, Item, Order
 from tam_pipeline.pools.round_writer import RoundWriter
 from tam_pipeline.records.pools import Terms
-from tam_pipeline.rounds.catalog import MechanismName
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.limits import UNLIMITED
 from tam_pipeline.rounds.market import ONE, Int32s, Pairs
@@ -73,7 +72,7 @@ class _Selection:
     ) -> None:
         self._pool = pool
         self._terms = terms
-        self._mechanism = cast(MechanismName, terms.mechanism)
+        self._mechanism = terms.mechanism
         self._rule = rule_of(self._mechanism, seed)
         self._seed = seed
         self._max_offers = max_offers

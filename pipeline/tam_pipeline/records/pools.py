@@ -114,7 +114,7 @@ class RequesterStatus:
 class Terms:
     """How a pool runs. Times are in seconds."""
 
-    mechanism: str
+    mechanism: PoolMechanism
     priority: Literal["fair", "first"]
     task_types: dict[str, float]
     requesters: dict[str, dict[str, int]]  # each one's "share"

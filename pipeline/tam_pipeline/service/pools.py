@@ -139,6 +139,9 @@ class PoolService:
         more = len(found) > limit
         return Page(found[:limit], encode_cursor(found[-2].requester or "") if more else None)
 
+    def assignment(self, pool: str, assignment_id: Any) -> Assignment:
+        return self._queries.assignment(check_name(pool), check_id(assignment_id, "assignment"))
+
     def assignments(
         self,
         pool: str,

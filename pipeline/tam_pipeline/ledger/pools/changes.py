@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from tam_pipeline.errors import Conflict, Full, InvalidInput, NotFound, PipelineError, TooLarge
+from tam_pipeline.errors import Conflict, Full, InvalidInput, PipelineError, TooLarge
 from tam_pipeline.ledger.connection import Connection
-from tam_pipeline.ledger.pools.queries import no_task, no_worker
+from tam_pipeline.ledger.pools.queries import no_assignment, no_task, no_worker
 from tam_pipeline.ledger.pools.records import assignment_from
 from tam_pipeline.ledger.pools.steps import run_step
 from tam_pipeline.ledger.round_record import new_token
@@ -84,10 +84,7 @@ class PoolChanges:
     def respond(self, pool: str, assignment_id: str, state: AssignmentState) -> Assignment:
         verdict, values = self._run("respond", pool, assignment_id, state)
         if verdict == "no assignment":
-            raise NotFound(
-                f"pool {pool!r} has no assignment {quote(assignment_id)}: it was never offered, "
-                "or its task is past its retention"
-            )
+            raise no_assignment(pool, assignment_id)
         assignment = assignment_from(values)
         if verdict == "final":
             raise Conflict(

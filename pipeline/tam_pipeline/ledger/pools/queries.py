@@ -92,6 +92,12 @@ class PoolQueries:
         stored = self._run("requesters", pool, start, limit, type_=list[StoredRequester])[1]
         return [requester.public() for requester in stored]
 
+    def assignment(self, pool: str, assignment_id: str) -> Assignment:
+        verdict, values = self._run("assignment", pool, assignment_id)
+        if verdict != "ok":
+            raise no_assignment(pool, assignment_id)
+        return assignment_from(values)
+
     def assignments(
         self, pool: str, selector: Selector, after: int, limit: int
     ) -> tuple[list[Assignment], int]:
@@ -109,6 +115,13 @@ def topic(pool: str, worker: str) -> str:
 
 def no_worker(pool: str, worker: str) -> NotFound:
     return NotFound(f"pool {pool!r} has no worker {quote(worker)}")
+
+
+def no_assignment(pool: str, assignment_id: str) -> NotFound:
+    return NotFound(
+        f"pool {pool!r} has no assignment {quote(assignment_id)}: it was never offered, or its "
+        "task is past its retention"
+    )
 
 
 def no_task(pool: str, task: str) -> NotFound:

@@ -12,6 +12,11 @@ local function is_open(assignment)
   return assignment.state == 'offered' or assignment.state == 'accepted'
 end
 
+local function find_assignment(id)
+  local assignment = get('assignments', tonumber(id:match('^%d+')) or 0)
+  return assignment and assignment.id == id and assignment
+end
+
 local function index_of(state, field, value)
   return part('by', field and state .. ':' .. field .. ':' .. value or state)
 end

@@ -8,8 +8,8 @@
 local name, id, state = take(), take(), take()
 
 return in_pool(name, function()
-  local assignment = get('assignments', tonumber(id:match('^%d+')) or 0)
-  if not assignment or assignment.id ~= id then
+  local assignment = find_assignment(id)
+  if not assignment then
     return 'no assignment'
   elseif is_open(assignment) and assignment.expires and assignment.expires <= now then
     close_assignment(assignment, 'expired')
