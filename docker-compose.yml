@@ -86,7 +86,7 @@ services:
     environment:
       <<: *settings
       TAM_API_TOKEN: ${TAM_API_TOKEN:-}  # without one, this service says so and does not start
-      TAM_FLOWER_URL: http://127.0.0.1:5555
+      TAM_FLOWER_URL: ${TAM_FLOWER_URL:-http://127.0.0.1:5555}
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:
       <<: *checked

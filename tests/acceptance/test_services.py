@@ -32,14 +32,18 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
     url, flower, api = f"redis://127.0.0.1:{free_port()}/0", free_port(), free_port()
     command = [*TAM, "up", "--data", tmp_path / "data", "--flower-port", flower, "--api-port", api]
 
-    def up(log):
-        process = Process(command, tmp_path / log, environment(TAM_REDIS_URL=url))
+    def up(log, **settings):
+        process = Process(command, tmp_path / log, environment(TAM_REDIS_URL=url, **settings))
         request.addfinalizer(process.kill)
         wait_until(lambda: "Ready." in process.log or not process.alive, "tam up")
         assert process.alive, process.log
         return process
 
+    def link_to_flower():
+        return httpx.get(f"http://127.0.0.1:{api}/_ui/overview").json()["flower_url"]
+
     first = up("first.log")
+    assert link_to_flower() == f"http://127.0.0.1:{flower}"
     with Client(url) as client:
         result = client.result(client.submit(small_round("before")).id, timeout=60)
         parts = psutil.Process(first.pid).children(recursive=True)
@@ -58,7 +62,8 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
     assert first.popen.wait() == 0
     wait_until(lambda: all(map(is_gone, parts)), "every part to end")
 
-    up("second.log")
+    up("second.log", TAM_FLOWER_URL="/flower/")
+    assert link_to_flower() == "/flower/"
     assert httpx.get(f"http://127.0.0.1:{api}/rounds/before/result").json() == result.model_dump()
 
 

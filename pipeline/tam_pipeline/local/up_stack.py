@@ -132,7 +132,8 @@ class UpStack:
             self.consumers["Archive"] = archive.address
 
     def _python_processes(self) -> list[Process]:
-        environment = programs.environment(self._settings) | {"TAM_FLOWER_URL": self.flower_url}
+        link = self._settings.flower_url or self.flower_url
+        environment = programs.environment(self._settings) | {"TAM_FLOWER_URL": link}
 
         def server(name: str, log: str, command: list[str], port: int) -> Process:
             return Process(
