@@ -12,6 +12,7 @@ from tam_pipeline.ledger.stream import Stream
 from tam_pipeline.records import (
     SOLVE_SECONDS_BOUNDS,
     STATES,
+    Activity,
     CeleryWorker,
     Group,
     Health,
@@ -24,6 +25,7 @@ from tam_pipeline.records import (
 _ALIVE_SECONDS = 5
 _PACE_SLOT_SECONDS = 10  # as in commit.lua
 _PACE_SLOTS = 6
+_ACTIVITY_SLOTS = 90
 
 
 class Monitor:
@@ -65,6 +67,25 @@ class Monitor:
         }
         names = ("accepted", "done", "failed", "cancelled", "requeued")
         return Totals(**{name: int(stats.get(name, 0)) for name in names}, solves=solves)
+
+    def activity(self) -> list[Activity]:
+        """Returns the last quarter of an hour, oldest first. Its last interval is under way."""
+
+        def ask(redis: Any) -> tuple[range, list[bytes | None], list[bytes | None]]:
+            end = redis.time()[0] // _PACE_SLOT_SECONDS + 1
+            slots = range(end - _ACTIVITY_SLOTS, end)
+            keys = [self._connection.key("pace", str(slot)) for slot in slots]
+            return slots, redis.mget(keys), redis.mget([f"{key}:waited" for key in keys])
+
+        return [
+            Activity(
+                start=moment(slot * _PACE_SLOT_SECONDS * 10**6),
+                seconds=_PACE_SLOT_SECONDS,
+                done=int(done or 0),
+                mean_wait=int(waited) / int(done) / 1e6 if done and waited else None,
+            )
+            for slot, done, waited in zip(*self._connection.call(ask), strict=True)
+        ]
 
     def _health(self, redis: Any, indexes: dict[State, list[str]], groups: list[Group]) -> Health:
         seconds, microseconds = redis.time()

@@ -122,9 +122,18 @@ class OpenRounds:
     def requests(self, run: str) -> list[bytes]:
         """Returns each request as JSON, in order of arrival."""
         key = self._connection.key("requests", run)
-        stored = self._connection.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
-        rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
-        return [row[3] for row in rows]
+        return _by_arrival(
+            self._connection.call(lambda redis: dict(redis.hscan_iter(key, count=2000)))
+        )
+
+    def sample_requests(self, run: str, most: int) -> list[bytes]:
+        """Returns any `most` requests in order of arrival, at a cost that ignores the others."""
+        key = self._connection.key("requests", run)
+        return _by_arrival(
+            self._connection.call(
+                lambda redis: dict(islice(redis.hscan_iter(key, count=most), most))
+            )
+        )
 
     def _notice(self, round_id: str, record: Record) -> dict[str, Any]:
         return notice_of(round_id, record, self._roster(round_id, record["run"]))
@@ -176,6 +185,11 @@ def notice_of(round_id: str, record: Record, roster: Roster) -> dict[str, Any]:
 
 def never_open(round_id: str) -> RoundClosed:
     return RoundClosed(f"round {round_id!r} was submitted whole, and has never been open")
+
+
+def _by_arrival(stored: dict[bytes, bytes]) -> list[bytes]:
+    rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
+    return [row[3] for row in rows]
 
 
 def _terms(closes_in: float | None, max_tasks: int | None, limits: Limits) -> tuple[str, str]:

@@ -152,6 +152,16 @@ class Health:
 
 
 @dataclass(frozen=True, slots=True)
+class Activity:
+    """The rounds that were done in one short interval."""
+
+    start: datetime
+    seconds: int
+    done: int
+    mean_wait: float | None  # seconds from being queued to the start of the last attempt
+
+
+@dataclass(frozen=True, slots=True)
 class Solves:
     """All that one mechanism has solved."""
 

@@ -6,7 +6,7 @@ It speaks in records and in JSON bytes, so that a caller can pass a result on wi
 from typing import TYPE_CHECKING, Self
 
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.records import Health, HealthWarning, Totals
+from tam_pipeline.records import Activity, Health, HealthWarning, Totals
 from tam_pipeline.service.archive import ArchiveService
 from tam_pipeline.service.audit import AuditService
 from tam_pipeline.service.open_rounds import OpenRoundService
@@ -48,6 +48,9 @@ class Service:
     def report(self, warning: HealthWarning, seconds: int) -> None:
         """Have `health` show, for so long, a warning that only this process could notice."""
         self._ledger.monitor.report(warning, seconds)
+
+    def activity(self) -> list[Activity]:
+        return self._ledger.monitor.activity()
 
     def totals(self) -> Totals:
         return self._ledger.monitor.totals()

@@ -54,6 +54,10 @@ class OpenRoundService:
     def roster_bytes(self, round_id: str) -> int:
         return self._open_rounds.roster_bytes(round_id)
 
+    def sample_requests(self, status: Status, most: int) -> list[bytes]:
+        """Returns up to `most` requests as JSON. They are for the operator's eyes only."""
+        return self._open_rounds.sample_requests(status.run, most)
+
     def add(self, round_id: str, task: Any) -> RequestReceipt:
         return self._open_rounds.add(round_id, task)
 

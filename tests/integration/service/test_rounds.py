@@ -184,3 +184,19 @@ def test_a_receipt_in_place_of_an_id_is_bad_input_and_no_outage(deployment):
     receipt = deployment.client.submit(small_round("r"))
     with pytest.raises(InvalidInput, match="must be text"):
         deployment.client.cancel(receipt)
+
+
+def test_activity_counts_the_rounds_done_and_their_time_in_the_queue(deployment):
+    client = deployment.client
+    client.submit_many([small_round(name) for name in "abc"])
+    client.cancel("c")
+    drain(deployment.ledger.leases)
+
+    activity = client._service.activity()
+
+    assert sum(interval.seconds for interval in activity) == 900
+    (busy,) = [interval for interval in activity if interval.done or interval.mean_wait]
+    done = [client.status(name) for name in "ab"]
+    waits = [(status.started_at - status.submitted_at).total_seconds() for status in done]
+    assert (busy.done, busy.mean_wait) == (2, pytest.approx(sum(waits) / 2, abs=1e-5))
+    assert 0 <= (done[0].ended_at - busy.start).total_seconds() < busy.seconds + 1e-3

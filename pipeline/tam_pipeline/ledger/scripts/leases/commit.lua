@@ -13,7 +13,7 @@ for _, round in ipairs(held) do
   unsolved[round.id] = round
 end
 
-local done, newly_done, totals, released = {}, {}, {}, 0
+local done, newly_done, totals, released, waited = {}, {}, {}, 0, 0
 local function total(counter, amount)
   totals[counter] = (totals[counter] or 0) + amount
 end
@@ -28,6 +28,7 @@ while more() do
     total('seconds:' .. round.mechanism, seconds)
     total('value:' .. round.mechanism, value)
     released = released + round.reserve
+    waited = waited + math.max(0, round.started - round.queued)
     unsolved[id] = nil
     newly_done[#newly_done + 1] = id
     done[#done + 1] = id
@@ -55,8 +56,10 @@ if #newly_done > 0 then
     redis.call('HINCRBYFLOAT', key('stats'), counter, amount)
   end
   local pace = key('pace', digits(math.floor(now / (10 * SECOND))))
-  redis.call('INCRBY', pace, #newly_done)
-  redis.call('EXPIRE', pace, 120)
+  for counter, amount in pairs({ [pace] = #newly_done, [pace .. ':waited'] = waited }) do
+    redis.call('INCRBY', counter, digits(amount))
+    redis.call('EXPIRE', counter, 1000) -- longer than health.py looks back
+  end
 end
 
 local waiting = 0

@@ -31,7 +31,7 @@
 --   purged             zset    ids, by the time of a purge that the archive has yet to apply
 --   purged-runs        hash    run -> its last entry, while a stream has entries of a purged run
 --   purge:<token>      string  the reply to a recent purge
---   pace:<10 s slot>   string  rounds done in that slot
+--   pace:<10 s slot>   string  rounds done in that slot; with ":waited", their time in the queue
 --   ended              channel the ids that have just ended, and pools' topics, space-separated
 --   due:, parked:, ...         what consumer groups set aside; see groups.lua
 --   replicated         channel empty messages, which give WAIT something to wait for
