@@ -3,6 +3,7 @@
 A `Round` is judged by the same code as a dict or a file, so the types here only describe.
 """
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
@@ -12,7 +13,8 @@ from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, Priori
 from tam_pipeline.rounds.limits import UNLIMITED
 from tam_pipeline.rounds.seeds import Branch
 from tam_pipeline.validation import structs
-from tam_pipeline.validation.normalize import Reader, normalize_task, normalize_worker
+from tam_pipeline.validation.combinators import Reader
+from tam_pipeline.validation.normalize import normalize_task, normalize_worker
 from tam_pipeline.validation.problems import Problems
 from tam_pipeline.validation.scalars import NUMBER_PATTERN, plain
 from tam_pipeline.validation.strict_json import load_json
@@ -34,7 +36,7 @@ _Quantity = Annotated[float, _number(minimum=0, maximum=structs.LARGEST_NUMBER)]
 _Workload = Annotated[
     float, _number(minimum=structs.SMALLEST_WORKLOAD, maximum=structs.LARGEST_NUMBER)
 ]
-_Overlap = Annotated[int, _number("integer", minimum=1, maximum=structs.LARGEST_NUMBER)]
+_Count = Annotated[int, _number("integer", minimum=1, maximum=structs.LARGEST_NUMBER)]
 _Bound = Annotated[float, _number()]
 _Value = bool | int | float | str
 
@@ -130,11 +132,19 @@ class Task(_Input):
     )
     preferences: list[_Id] | Literal["*"] | None = Field(
         None,
-        description='The set of acceptable workers, or "*" for all. Needed unless there is a rule.',
+        description='The set of acceptable workers, or "*" for all. '
+        "Needed unless there is a ranking or a rule.",
         examples=[["ada", "ben"]],
     )
+    ranking: list[_Id | list[_Id]] | None = Field(
+        None,
+        description="In place of `preferences`: the acceptable workers, best first. "
+        "An inner list is a tie.",
+        examples=[["cy", ["ada", "ben"]]],
+    )
+    count: _Count | None = Field(None, description="Makes it a batch of so many identical items.")
     requester: _Id | None = Field(None, description="Who owns the task.")
-    overlap: _Overlap | None = Field(None, description="How many workers it wants; 1 if absent.")
+    overlap: _Count | None = Field(None, description="How many workers it wants; 1 if absent.")
     requires: dict[str, _Value | list[_Value] | Condition | None] | None = Field(
         None,
         description="By attribute: one value, a list (any of them), or a condition.",
@@ -149,8 +159,19 @@ class Task(_Input):
         return _normalized(normalize_task, data)
 
 
+class Requester(_Input):
+    """A requester's standing under the priority `fair`."""
+
+    share: Annotated[int, _number("integer", minimum=1, maximum=structs.LARGEST_SHARE)] | None = (
+        Field(None, description="Turns come in proportion to it; 1 if absent.")
+    )
+    served: Annotated[int, _number("integer", minimum=0, maximum=structs.LARGEST_SERVED)] | None = (
+        Field(None, description="The places that they have had already; 0 if absent.")
+    )
+
+
 class Round(_Input):
-    """One batch of tasks and workers, assigned together."""
+    """Tasks and workers that are assigned together."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_ROUND]})
 
@@ -162,12 +183,17 @@ class Round(_Input):
         description="`auto` chooses by the round's model. "
         + " ".join(f"`{name}`: {entry.summary}." for name, entry in MECHANISMS.items()),
     )
-    priority: Priority | None = Field("first", description="Which task wins a tie.")
+    priority: Priority | None = Field(
+        "first", description="Which task wins a tie. Under `fair`, requesters take turns."
+    )
     seed: Annotated[str, _text(maxLength=structs.LONGEST_SEED)] | None = Field(
         None, description="For the coin and the lottery. Drawn if absent and needed."
     )
     task_types: dict[str, _Quantity | None] | None = Field(
         None, description="The difficulty of each type of task."
+    )
+    requesters: dict[str, Requester | None] | None = Field(
+        None, description="Shares of the turns. Only with the priority `fair`."
     )
     unknown_workers: structs.UnknownWorkers | None = Field(
         "error", description="What to do about an id in `preferences` that no worker has."
@@ -180,10 +206,9 @@ class Round(_Input):
     @classmethod
     def _check(cls, data: Any) -> Any:
         # Limits belong to a deployment, and apply when a round is solved or submitted.
-        normalized = canonical_form(data, UNLIMITED)
-        return normalized | {
-            side: list(map(_Normalized, normalized[side])) for side in ("workers", "tasks")
-        }
+        canonical = canonical_form(data, UNLIMITED)
+        sides = {side: list(map(_Normalized, canonical[side])) for side in ("workers", "tasks")}
+        return canonical | sides
 
     @classmethod
     def model_validate_json(cls, json_data: str | bytes | bytearray, **options: Any) -> Self:
@@ -199,19 +224,36 @@ class _Output(BaseModel):
     model_config = ConfigDict(extra="ignore", defer_build=True)
 
 
+def _is_none(value: object) -> bool:
+    return value is None
+
+
 class Assignment(_Output):
     """A task and one worker who does it."""
 
     task: str = Field(examples=["essay"])
     worker: str = Field(examples=["ada"])
     value: float = Field(description="Difficulty x effort, to six decimals.", examples=[6.0])
+    item: int | None = Field(
+        None, description="Which item, from 1. Only for a batch.", exclude_if=_is_none
+    )
+    rank: int | None = Field(
+        None,
+        description="The worker's place in the task's ranking, from 1. Only if it has one.",
+        exclude_if=_is_none,
+    )
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        return ((name, value) for name, value in super().__repr_args__() if value is not None)
 
 
 class Unassigned(_Output):
     """A task that got fewer workers than it wanted."""
 
     task: str = Field(examples=["photos"])
-    missing: int = Field(description="How many more workers it wanted.", examples=[1])
+    missing: int = Field(
+        description="How many more workers it wanted, over all its items.", examples=[1]
+    )
     reason: Reason = Field(
         description="It accepts too few workers; or too few of them could hold it even when "
         "idle; or other tasks took their room."
@@ -238,12 +280,16 @@ class RoundWarning(_Output):
 class Result(_Output):
     """Who does what."""
 
-    format: int = Field(description="The version of this layout.", examples=[1])
+    format: int = Field(
+        description="The version of this layout and of the input hash.", examples=[1]
+    )
     id: str | None = Field(description="The round's id.", examples=["monday.early"])
     model: Model = Field(description="NN with workloads, else IN with values, else II.")
     mechanism: MechanismName = Field(description="The mechanism that ran.")
     total_value: float = Field(description="The exact sum of the values.", examples=[7.5])
-    assignments: list[Assignment] = Field(description="In task order, then worker order.")
+    assignments: list[Assignment] = Field(
+        description="By task, then item, then worker, each as listed."
+    )
     unassigned: list[Unassigned] = Field(description="In task order.")
     audit: Audit
     warnings: list[RoundWarning]

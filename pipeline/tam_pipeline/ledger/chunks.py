@@ -1,7 +1,12 @@
 """Large values travel in chunks, so that no one command blocks Redis or outlasts a timeout."""
 
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
 from tam_pipeline.errors import Full, TooLarge, Unreachable
 from tam_pipeline.ledger.connection import Connection
+
+T = TypeVar("T")
 
 CHUNK_BYTES = 10**6  # under 1 MiB, the least that Redis's limits on a request can be
 MAX_BYTES = 512 * 2**20  # Redis's own limit on a string
@@ -41,3 +46,17 @@ def fetch(connection: Connection, key: str, start: bytes = b"") -> bytes | None:
 
     value = b"".join([start, *map(chunk, range(len(start), size, CHUNK_BYTES))])
     return value if len(value) == size > 0 else None
+
+
+def batches(items: Iterable[T], size_of: Callable[[T], int], most: int) -> Iterator[list[T]]:
+    """Yields lists of up to `most` items, each cut short once it has a chunk's bytes."""
+    batch: list[T] = []
+    size = 0
+    for item in items:
+        batch.append(item)
+        size += size_of(item)
+        if len(batch) == most or size >= CHUNK_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

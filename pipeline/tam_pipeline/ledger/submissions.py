@@ -66,7 +66,7 @@ def prepare(round_: ValidRound, *, urgent: bool = False) -> Submission:
         len(round_.task_ids),
         seed_source,
         seed,
-        _result_size(round_),
+        round_.result_bytes,
         len(packed),
         packed,
         int(bool(urgent)),
@@ -89,7 +89,7 @@ class Submissions:
 
         Raises `Unavailable` if Redis cannot be reached.
         """
-        for batch in _batches(submissions):
+        for batch in chunks.batches(submissions, _size_of, _BATCH_ROUNDS):
             arguments: list[Argument] = []
             for position, item in enumerate(batch):
                 if isinstance(item, Submission):
@@ -155,19 +155,8 @@ class Submissions:
         return chunks.hand_over(self._connection, submission.run, submission.packed, new_work=True)
 
 
-def _batches(
-    items: Iterable[Submission | PipelineError],
-) -> Iterator[list[Submission | PipelineError]]:
-    batch: list[Submission | PipelineError] = []
-    size = 0
-    for item in items:
-        batch.append(item)
-        size += item.size if isinstance(item, Submission) else 0
-        if len(batch) == _BATCH_ROUNDS or size >= chunks.CHUNK_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+def _size_of(item: Submission | PipelineError) -> int:
+    return item.size if isinstance(item, Submission) else 0
 
 
 def _outcome(round_id: str, verdict: bytes, run: bytes, state: bytes) -> Receipt | PipelineError:
@@ -179,11 +168,3 @@ def _outcome(round_id: str, verdict: bytes, run: bytes, state: bytes) -> Receipt
             "give this one a new id"
         )
     return Full() if verdict == b"full" else chunks.upload_lost()
-
-
-def _result_size(round_: ValidRound) -> int:
-    """A guess at the bytes of its result, from the last id on each side."""
-    market = round_.market
-    lines = len(round_.task_ids) + min(int(market.overlap.sum()), len(market.accepted)) // 2
-    names = sum(len(ids[-1]) for ids in (round_.task_ids, round_.worker_ids) if ids)
-    return 1000 + len(round_.metadata) + lines * (45 + names)

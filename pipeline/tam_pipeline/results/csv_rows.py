@@ -1,10 +1,11 @@
 """A result as rows of CSV that a spreadsheet can open without running anything."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 RESULT_COLUMNS = ("round", "task", "worker", "value", "missing", "reason")
+_OPTIONAL = ("item", "rank")
 
 # Text that already has apostrophes before the sign gets one more, so two ids never become one.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -14,12 +15,30 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 Field = str | float | None
 
 
-def result_rows(result: Mapping[str, Any]) -> Iterator[tuple[Field, ...]]:
-    """A row for each assignment, then one for each task that is short of workers."""
+def result_columns(result: Mapping[str, Any]) -> tuple[str, ...]:
+    """Returns RESULT_COLUMNS, and then `item` and `rank` where an assignment has them."""
+    pairs = result["assignments"] if result["format"] > 1 else ()
+    return RESULT_COLUMNS + tuple(name for name in _OPTIONAL if any(name in pair for pair in pairs))
+
+
+def result_rows(
+    result: Mapping[str, Any], columns: Sequence[str] = RESULT_COLUMNS
+) -> Iterator[tuple[Field, ...]]:
+    """Yields a row for each assignment, then one for each task that is short of workers."""
+    round_id, further = result["id"], columns[len(RESULT_COLUMNS) :]
     for pair in result["assignments"]:
-        yield result["id"], pair["task"], pair["worker"], pair["value"], None, None
+        yield (
+            round_id,
+            pair["task"],
+            pair["worker"],
+            pair["value"],
+            None,
+            None,
+            *map(pair.get, further),
+        )
+    blanks = [None] * len(further)
     for task in result["unassigned"]:
-        yield result["id"], task["task"], None, None, task["missing"], task["reason"]
+        yield round_id, task["task"], None, None, task["missing"], task["reason"], *blanks
 
 
 def csv_line(fields: Iterable[Field]) -> str:

@@ -1,16 +1,17 @@
 """Reading an export. Only its structure is checked here: `verify` says whether it is true."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, located
 from tam_pipeline.results.structs import Notice, RecordedResult
-from tam_pipeline.results.writer import RESULT_FORMAT
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.rounds.limits import DEFAULT_LIMITS, UNLIMITED, Limits
+from tam_pipeline.rounds.valid_round import NEWEST_FORMAT, ValidRound
+from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.size_checks import check_pairs
 from tam_pipeline.validation.validate import check_round
 
 T = TypeVar("T")
@@ -38,9 +39,9 @@ def read_export(value: Any, limits: Limits) -> Export:
             "this is not an export, which is an object with a 'round' and a 'result': "
             "make one with `tam export ID`"
         )
-    _check_format(value["result"])
+    written = _format_of(value["result"])
     try:
-        round_ = check_round(value["round"], limits)
+        round_ = _read_round(value["round"], written, limits)
     except InvalidInput as error:
         raise located(error, "the export's round") from None
     return Export(
@@ -60,13 +61,26 @@ def read_notice(value: Any) -> Notice:
     return notice
 
 
-def _check_format(result: Any) -> None:
+def _read_round(document: Any, written: int | None, limits: Limits) -> ValidRound:
+    """Reads the round in its result's format, which a pair limit other than ours may have set."""
+    if written != 1:
+        round_ = check_round(document, limits)
+        return round_ if written is None else round_.in_format(written)
+    # Results in format 1 have been written without a limit of their own. Their pairs bound them.
+    round_ = check_round(document, replace(limits, max_result_bytes=UNLIMITED.max_result_bytes))
+    if round_.market.pair_count > DEFAULT_LIMITS.max_pairs:
+        check_pairs(round_.market.pair_count, limits, Problems(round_))
+    return round_.in_format(1)
+
+
+def _format_of(result: Any) -> int | None:
     written = result.get("format") if isinstance(result, Mapping) else None
-    if isinstance(written, int | float) and written > RESULT_FORMAT:
+    if isinstance(written, int | float) and written > NEWEST_FORMAT:
         raise InvalidInput(
-            f"the result is in a newer format than {RESULT_FORMAT}, which is the last that this "
+            f"the result is in a newer format than {NEWEST_FORMAT}, which is the last that this "
             "release reads: upgrade tam-pipeline"
         )
+    return next((known for known in range(1, NEWEST_FORMAT + 1) if known == written), None)
 
 
 def _convert(value: Any, struct: type[T], name: str) -> T | None:

@@ -4,32 +4,37 @@ from collections import defaultdict
 from collections.abc import Callable
 from decimal import Decimal, localcontext
 from functools import cached_property
-from typing import Any
 
 import msgspec
 
 from tam_pipeline.errors import NotFound
 from tam_pipeline.results.structs import Assignment, RecordedResult, read_result
+from tam_pipeline.rounds.valid_round import ValidRound
 
 
 class PartyViews:
-    """One result, indexed by party. `read_round` is called only for a party that it lacks."""
+    """One result, indexed by party. It names no requester or idle worker: `read_round` does."""
 
-    def __init__(self, result_json: bytes, read_round: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, result_json: bytes, read_round: Callable[[], ValidRound]) -> None:
         self._read_round = read_round
         self._result = read_result(result_json)
-        self._unassigned = {entry.task: [entry] for entry in self._result.unassigned}
+        self._unassigned = {entry.task: entry for entry in self._result.unassigned}
         self._by_task: dict[str, list[Assignment]] = defaultdict(list)
         self._by_worker: dict[str, list[Assignment]] = defaultdict(list)
         for pair in self._result.assignments:
             self._by_task[pair.task].append(pair)
             self._by_worker[pair.worker].append(pair)
 
-    def part(self, task_id: str | None, worker_id: str | None) -> bytes:
-        """Returns JSON with the keys of a whole result, so that the same code reads both."""
-        pairs = self._of_task(task_id) if task_id else self._of_worker(worker_id or "")
-        if task_id and worker_id:
-            pairs = [pair for pair in self._of_worker(worker_id) if pair.task == task_id]
+    def part(self, task: str | None, worker: str | None, requester: str | None = None) -> bytes:
+        """Returns what belongs to all of the parties given, with the keys of a whole result."""
+        tasks = self._tasks(task, requester)
+        if worker:
+            pairs = self._of_worker(worker)
+            if task or requester:
+                wanted = set(tasks)
+                pairs = [pair for pair in pairs if pair.task in wanted]
+        else:
+            pairs = [pair for name in tasks for pair in self._by_task.get(name, ())]
         with localcontext(prec=50):
             total = float(sum(Decimal(repr(pair.value)) for pair in pairs))
         result = self._result
@@ -41,17 +46,21 @@ class PartyViews:
             mechanism=result.mechanism,
             total_value=total,
             assignments=pairs,
-            unassigned=self._unassigned.get(task_id or "", []),
+            unassigned=[self._unassigned[name] for name in tasks if name in self._unassigned],
             audit=result.audit,
             warnings=[],
             metadata={},
         )
         return msgspec.json.encode(own)
 
-    def _of_task(self, task_id: str) -> list[Assignment]:
-        if task_id not in self._by_task and task_id not in self._unassigned:
-            raise NotFound(f"round {self._result.id!r} has no task {task_id!r}")
-        return self._by_task.get(task_id, [])
+    def _tasks(self, task: str | None, requester: str | None) -> list[str]:
+        if task and task not in self._by_task and task not in self._unassigned:
+            raise NotFound(f"round {self._result.id!r} has no task {task!r}")
+        if not requester:
+            return [task] if task else []
+        if requester not in self._tasks_by_requester:
+            raise NotFound(f"round {self._result.id!r} has no requester {requester!r}")
+        return [name for name in self._tasks_by_requester[requester] if not task or name == task]
 
     def _of_worker(self, worker_id: str) -> list[Assignment]:
         if worker_id not in self._by_worker and worker_id not in self._worker_ids:
@@ -59,6 +68,16 @@ class PartyViews:
         return self._by_worker.get(worker_id, [])
 
     @cached_property
+    def _round(self) -> ValidRound:
+        return self._read_round()
+
+    @cached_property
     def _worker_ids(self) -> set[str]:
-        """A result does not name the idle workers."""
-        return {worker["id"] for worker in self._read_round()["workers"]}
+        return set(self._round.worker_ids)
+
+    @cached_property
+    def _tasks_by_requester(self) -> dict[str, list[str]]:
+        tasks: dict[str, list[str]] = {}
+        for task, requester in self._round.requesters_by_task().items():
+            tasks.setdefault(requester, []).append(task)
+        return tasks

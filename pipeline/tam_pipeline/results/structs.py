@@ -9,12 +9,14 @@ from tam_pipeline.rounds.catalog import SeedSource
 _Quantity = Annotated[float, Meta(ge=0, le=1e9)]
 
 
-class Assignment(Struct, gc=False):
+class Assignment(Struct, gc=False, omit_defaults=True):
     """A task and one worker who does it."""
 
     task: str
     worker: str
     value: float
+    item: int | None = None  # of a batch, from 1
+    rank: int | None = None  # of the worker in the task's ranking, from 1
 
 
 class Unassigned(Struct, gc=False):
@@ -77,6 +79,7 @@ class Notice(Struct):
     task_fields: list[str]
     closes_at: str | None
     workers: list[NoticedWorker]
+    requesters: dict[str, dict[str, float]] | None = None
 
 
 def read_result(text: bytes) -> RecordedResult:

@@ -1,5 +1,7 @@
 """Writing a result. The same round and seed give the same bytes, wherever this runs."""
 
+from collections.abc import Iterable
+from itertools import repeat
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -10,8 +12,6 @@ from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.market import ONE, Int64s, Market, Pairs
 from tam_pipeline.rounds.seeds import branch_of, commitment
 from tam_pipeline.rounds.valid_round import ValidRound
-
-RESULT_FORMAT = 1
 
 Reason = Literal["too_few_accepted", "too_large", "outcompeted"]
 
@@ -45,7 +45,7 @@ def write_result(
     if seed is not None and round_id is not None and seed_source == "committed":
         proof = commitment(round_id, seed)
     result = {
-        "format": RESULT_FORMAT,
+        "format": round_.format,
         "id": round_id,
         "model": round_.model,
         "mechanism": round_.mechanism,
@@ -79,7 +79,14 @@ def _assignments(round_: ValidRound, pairs: Pairs) -> tuple[msgspec.Raw, int]:
     market, task_ids, worker_ids = round_.market, round_.task_ids, round_.worker_ids
     blocks, total = [], 0
     for start in range(0, len(pairs.tasks), _BLOCK):
-        tasks, workers = pairs.tasks[start : start + _BLOCK], pairs.workers[start : start + _BLOCK]
+        block = slice(start, start + _BLOCK)
+        tasks, workers = pairs.tasks[block], pairs.workers[block]
+        items: Iterable[int | None] = repeat(None)
+        ranks: Iterable[int | None] = repeat(None)
+        if pairs.items is not None and round_.is_batch is not None:
+            items = _unless_zero((pairs.items[block] + 1) * round_.is_batch[tasks])
+        if market.ranks is not None:
+            ranks = _unless_zero(market.ranks_of(tasks, workers))
         values = pair_values(market.difficulty.take(tasks), market.effort.take(workers))
         total += int(np.add.reduce(values))
         rows = map(
@@ -87,9 +94,15 @@ def _assignments(round_: ValidRound, pairs: Pairs) -> tuple[msgspec.Raw, int]:
             [task_ids[task] for task in tasks.tolist()],
             [worker_ids[worker] for worker in workers.tolist()],
             _doubles(values),
+            items,
+            ranks,
         )
         blocks.append(memoryview(_ENCODE(list(rows)))[1:-1])
     return msgspec.Raw(b"[%b]" % b",".join(blocks)), total
+
+
+def _unless_zero(numbers: Any) -> list[int | None]:
+    return [number or None for number in numbers.tolist()]
 
 
 def _doubles(values: Any) -> list[Any]:
@@ -107,7 +120,8 @@ def _json_number(value: int) -> Any:
 
 def _unassigned(round_: ValidRound, pairs: Pairs) -> list[Unassigned]:
     market, task_ids = round_.market, round_.task_ids
-    missing = market.overlap - np.bincount(pairs.tasks, minlength=len(task_ids))
+    wanted = market.overlap if market.count is None else market.overlap * market.count
+    missing = wanted - np.bincount(pairs.tasks, minlength=len(task_ids))
     (tasks,) = missing.nonzero()
     if not len(tasks):
         return []
@@ -116,6 +130,7 @@ def _unassigned(round_: ValidRound, pairs: Pairs) -> list[Unassigned]:
 
 
 def _reasons(market: Market, tasks: Int64s) -> list[Reason]:
+    """The items of a batch are alike, so any that are short have the same reason."""
     counts = market.accepted_counts(tasks), market.fitting_counts(tasks), market.overlap[tasks]
     return [
         "too_few_accepted" if accepted < wanted else "too_large" if fit < wanted else "outcompeted"

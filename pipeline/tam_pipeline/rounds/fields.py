@@ -31,6 +31,7 @@ COLUMNS = {  # hashed and stored in this order
     "overlap": Column("tasks", 1, None),
 }
 RULES = frozenset({"requires", "near", "exclude"})
+ID_FIELDS = frozenset({"type", "requester", "preferences", "ranking", "exclude"})  # 7 means "7"
 
 
 def as_column(name: str, numbers: list[Any]) -> Int64s:

@@ -10,9 +10,11 @@ class Limits:
     max_bytes: int = 256 * 2**20  # of one round's text, unpacked
     max_tasks: int = 2_000_000
     max_workers: int = 2_000_000
-    max_pairs: int = 100_000_000  # after "*" and rules are expanded
+    max_pairs: int = 100_000_000  # in the accepted sets, each counted once
     max_nesting: int = 32
     max_metadata_bytes: int = 64 * 2**10
+    max_result_bytes: int = 512 * 2**20  # that a result could have; the most that Redis holds
+    max_request_bytes: int = 8 * 2**20  # of one task that is sent on its own
 
 
 DEFAULT_LIMITS = Limits()

@@ -17,7 +17,7 @@ from tam_pipeline.errors import (
 )
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.round_record import microseconds
-from tam_pipeline.ledger.stored_rounds import export_of
+from tam_pipeline.ledger.stored_rounds import export_of, round_of
 from tam_pipeline.ledger.submissions import Submission, prepare
 from tam_pipeline.ledger.waiting import deadline_in
 from tam_pipeline.records import STATES, Page, Receipt, State, Status, StoredRound
@@ -129,9 +129,11 @@ class RoundService:
                 woken.clear()
         return step
 
-    def part(self, status: Status, task: str | None, worker: str | None) -> bytes:
+    def part(
+        self, status: Status, task: str | None, worker: str | None, requester: str | None = None
+    ) -> bytes:
         """Returns one party's part of the result."""
-        return self._party_views(status.id, status.run).part(task, worker)
+        return self._party_views(status.id, status.run).part(task, worker, requester)
 
     def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
         """Returns all that an audit needs. Without a result it raises, unless `unsolved_too`."""
@@ -155,4 +157,4 @@ class RoundService:
         return self._archive.result(round_id)
 
     def _read_party_views(self, round_id: str, _run: str) -> PartyViews:
-        return PartyViews(self.result(round_id), lambda: self.export(round_id)["round"])
+        return PartyViews(self.result(round_id), lambda: round_of(self.stored(round_id)))

@@ -13,6 +13,7 @@ import numpy as np
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation import size_checks, strict_json, structs
+from tam_pipeline.validation.aliased_lists import AliasedLists
 from tam_pipeline.validation.build import build_round
 from tam_pipeline.validation.columns import NeedsNormalizing, encode
 from tam_pipeline.validation.normalize import normalize_metadata
@@ -24,14 +25,17 @@ _NOT_CANONICAL = msgspec.MsgspecError, UnicodeError, RecursionError, OverflowErr
 _PLAIN_TERMS = {str, int, type(None)}
 
 
-def check_data(document: Any, limits: Limits) -> ValidRound | None:
+def check_data(aliased: AliasedLists, limits: Limits) -> ValidRound | None:
+    document = aliased.document
     try:
         round_ = msgspec.convert(document, structs.Round)
-        if _is_plain(round_) and _has_only_dicts(document, round_):
-            return _build(round_, limits)
+        if _is_plain(round_) and _has_plain_containers(document, round_):
+            return _build(aliased.restore(round_), limits)
     except _NOT_CANONICAL:
         pass
     except InvalidRound:
+        if aliased.aliases:  # encoding it would copy them after all
+            return None
         with suppress(NeedsNormalizing):  # a further problem, which only the slow route can name
             encode(round_)
             raise
@@ -78,18 +82,24 @@ def _is_plain(terms: structs.Terms) -> bool:
     return {type(terms.id), type(terms.seed)} <= _PLAIN_TERMS and bool(encode(terms.seed))
 
 
-def _has_only_dicts(document: Any, round_: structs.Round) -> bool:
-    """msgspec converts other mappings too, but without looking for unknown fields."""
-    records = [document, *document["workers"], *document["tasks"]]
+def _has_plain_containers(document: Any, round_: structs.Round) -> bool:
+    """msgspec takes any mapping without looking for unknown fields, and a set for a ranking."""
+    workers, tasks = document["workers"], document["tasks"]
+    records = [document, *workers, *tasks]
+    if round_.requesters:
+        records += [terms for terms in document["requesters"].values() if terms is not None]
     for at, worker in enumerate(round_.workers):
         if worker.location is not None:
-            records.append(document["workers"][at]["location"])
+            records.append(workers[at]["location"])
     for at, task in enumerate(round_.tasks):
         if task.near is not None:
-            records.append(document["tasks"][at]["near"])
+            records.append(tasks[at]["near"])
         if task.requires is not None:
-            requirements = document["tasks"][at]["requires"].values()
-            records += [entry for entry in requirements if isinstance(entry, Mapping)]
+            for name, wanted in task.requires.items():
+                if type(wanted) is structs.Condition:
+                    records.append(tasks[at]["requires"][name])
+        if task.ranking is not None and not isinstance(tasks[at]["ranking"], list | tuple):
+            return False
     return set(map(type, records)) == {dict}
 
 

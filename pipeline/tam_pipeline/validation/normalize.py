@@ -1,130 +1,32 @@
 """The slow route, field by field: what each field may hold, and what to say if it does not.
 
 It rewrites what is allowed (numbers in quotes, NumPy values, nulls) in the canonical form that
-`structs` accepts. A bad value is noted and replaced by a harmless one, so that the checks across
-fields can still run and all problems come at once.
+`structs` accepts.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, get_args
 
 from tam_pipeline.rounds.catalog import MECHANISMS, Priority
-from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation import scalars
+from tam_pipeline.validation.combinators import (
+    Reader,
+    list_of,
+    named,
+    read_key,
+    record,
+    refuse,
+    scalar,
+)
 from tam_pipeline.validation.problems import Path, Problems
-from tam_pipeline.validation.scalars import InvalidValue, plain
-from tam_pipeline.validation.structs import LONGEST_SEED, UnknownWorkers
-
-# Returns the value in canonical form; or notes a problem and returns a stand-in, or None.
-Reader = Callable[[Any, Path, Problems], Any]
-
-
-def refuse(value: Any, path: Path, problems: Problems, advice: str) -> None:
-    match path:
-        case ():
-            name = "the value"
-        case (*_, int()):
-            name = "the entry"
-        case (*_, str(field)):
-            name = field if field.isidentifier() and len(field) < 60 else quote(field)
-    problems.add(path, f"{name} is {quote(value)}: {advice}")
-
-
-def scalar(read: Callable[[Any], Any], stand_in: Any = None) -> Reader:
-    def reader(value: Any, path: Path, problems: Problems) -> Any:
-        try:
-            return read(value)
-        except InvalidValue as advice:
-            refuse(value, path, problems, str(advice))
-            return stand_in
-
-    return reader
-
-
-def list_of(read: Reader, advice: str) -> Reader:
-    def reader(value: Any, path: Path, problems: Problems) -> list[Any]:
-        if not isinstance(value, list):
-            refuse(value, path, problems, advice)
-            return []
-        entries = (read(plain(entry), (*path, at), problems) for at, entry in enumerate(value))
-        return [entry for entry in entries if entry is not None]
-
-    return reader
-
-
-def named(read: Reader, read_name: Callable[[Any], str], example: str) -> Reader:
-    """An object whose keys are the user's own."""
-
-    def reader(value: Any, path: Path, problems: Problems) -> dict[str, Any]:
-        if not isinstance(value, Mapping):
-            refuse(value, path, problems, f"use an object such as {example}")
-            return {}
-        entries: dict[str, Any] = {}
-        for key, entry in value.items():
-            name = _key(plain(key), read_name, entries, path, problems)
-            if name is not None and entry is not None:
-                entries[name] = read(plain(entry), (*path, name), problems)
-        return entries
-
-    return reader
-
-
-def record(noun: str, fields: Mapping[str, Reader], required: tuple[str, ...] = ()) -> Reader:
-    """An object with known fields. Returns None if one that is required is of no use."""
-
-    def reader(value: Any, path: Path, problems: Problems) -> dict[str, Any] | None:
-        if not isinstance(value, Mapping):
-            outline = ", ".join(f'"{name}": ...' for name in required or fields)
-            refuse(value, path, problems, f"write {noun} as an object, {{{outline}}}")
-            return None
-        normalized = {}
-        for name, entry in value.items():
-            if name not in fields:
-                _unknown_field(name, noun, fields, value, path, problems)
-            elif entry is not None:
-                normalized[str(name)] = fields[name](plain(entry), (*path, name), problems)
-        for name in required:
-            if name not in normalized:
-                problems.add((*path, name), f"{name} is missing: {noun} must have it")
-        return normalized if all(normalized.get(name) is not None for name in required) else None
-
-    return reader
-
-
-def _unknown_field(
-    name: Any,
-    noun: str,
-    fields: Mapping[str, Reader],
-    present: Mapping[Any, Any],
-    path: Path,
-    problems: Problems,
-) -> None:
-    name = name if isinstance(name, str) else quote(name)
-    guess = nearest(name, fields)
-    advice = f"did you mean {guess!r}?" if guess else f"remove it, or use {', '.join(fields)}"
-    if not path and name in ("round", "result"):
-        advice = "if this is an export, give it to `tam verify`, or use only its `round`"
-    problems.add((*path, name), f"{noun} has no field {quote(name)}: {advice}")
-    if guess and guess not in present:
-        problems.excuse((*path, guess))
-
-
-def _key(
-    key: Any, read: Callable[[Any], str], taken: Mapping[str, Any], path: Path, problems: Problems
-) -> str | None:
-    try:
-        name = read(key)
-    except InvalidValue as advice:
-        problems.add(path, f"a key is {quote(key)}: {advice}")
-        return None
-    if name in taken:
-        problems.add((*path, name), repeated_key(name))
-    return name
-
-
-def repeated_key(name: str) -> str:
-    return f"the key {quote(name)} appears more than once: keep one"
+from tam_pipeline.validation.scalars import plain
+from tam_pipeline.validation.structs import (
+    LARGEST_SERVED,
+    LARGEST_SHARE,
+    LONGEST_SEED,
+    UnknownWorkers,
+)
 
 
 def _any_name(key: Any) -> str:
@@ -173,11 +75,16 @@ def _preferences(value: Any, path: Path, problems: Problems) -> Any:
     return "*" if isinstance(value, str) and value == "*" else _LISTED(value, path, problems)
 
 
+def _rank(value: Any, path: Path, problems: Problems) -> Any:
+    """One entry of a ranking: a worker, or a list of workers who tie."""
+    return (_LISTED if isinstance(value, list) else _ID)(value, path, problems)
+
+
 def normalize_json(value: Any, path: Path, problems: Problems) -> Any:
     if isinstance(value, Mapping):
         entries: dict[str, Any] = {}
         for key, entry in value.items():
-            if (name := _key(plain(key), _any_name, entries, path, problems)) is not None:
+            if (name := read_key(plain(key), _any_name, entries, path, problems)) is not None:
                 entries[name] = normalize_json(plain(entry), (*path, name), problems)
         return entries
     if isinstance(value, list):
@@ -209,13 +116,28 @@ TASK_READERS = {
     "workload": scalar(scalars.workload, stand_in=1.0),
     "preferences": _preferences,
     "requester": _ID,
-    "overlap": scalar(scalars.overlap),
+    "overlap": scalar(scalars.whole),
     "requires": named(_requirement, _any_name, '{"country": "HU"}'),
     "near": _near,
     "exclude": list_of(_ID, "use a list of worker ids"),
+    "count": scalar(scalars.whole),
+    "ranking": list_of(
+        _rank, 'use a list of worker ids, best first, such as ["cy", ["ada", "bo"]]'
+    ),
+}
+REQUESTER_READERS = {
+    "share": scalar(partial(scalars.whole, high=LARGEST_SHARE)),
+    "served": scalar(partial(scalars.whole, low=0, high=LARGEST_SERVED)),
 }
 normalize_worker = record("a worker", WORKER_READERS, required=("id",))
-normalize_task = record("a task", TASK_READERS, required=("id",))
+normalize_requester = record("a requester", REQUESTER_READERS)
+_TASK = record("a task", TASK_READERS, required=("id",))
+
+
+def normalize_task(value: Any, path: Path, problems: Problems) -> Any:
+    if isinstance(value, Mapping) and isinstance(value.get("ranking"), set | frozenset):
+        problems.add((*path, "ranking"), "ranking is a Python set, which has no order: use a list")
+    return _TASK(value, path, problems)
 
 
 def _side(read: Reader) -> Reader:
@@ -242,6 +164,7 @@ ROUND_READERS = {
     "priority": _one_of(*get_args(Priority)),
     "seed": scalar(partial(scalars.text, longest=LONGEST_SEED)),
     "task_types": named(_QUANTITY, scalars.text, '{"translation": 3}'),
+    "requesters": named(normalize_requester, scalars.text, '{"acme": {"share": 2}}'),
     "unknown_workers": _one_of(*get_args(UnknownWorkers)),
     "metadata": normalize_metadata,
     "workers": _side(normalize_worker),

@@ -1,187 +1,142 @@
-"""Whom each task accepts: its preferences, narrowed by its rules."""
+"""Whom each task accepts: its list or all workers, narrowed by its rules.
 
-import struct
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+Tasks that accept the same workers share one set, and `exclude` is kept apart so that they can.
+"""
+
+from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from tam_pipeline.rounds.accepted_sets import Sets, from_lists, share, starts_of
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.market import Int32s, Int64s
-from tam_pipeline.text import quote_some
-from tam_pipeline.validation.columns import id_text
-from tam_pipeline.validation.problems import Problems, accent_advice
+from tam_pipeline.rounds.market import Int32s
+from tam_pipeline.validation.columns import as_text
+from tam_pipeline.validation.lists import Lists, without_repeats
+from tam_pipeline.validation.problems import Problems
 from tam_pipeline.validation.rule_index import rule_key
 from tam_pipeline.validation.size_checks import check_pairs
 from tam_pipeline.validation.structs import Task
 from tam_pipeline.validation.workers import WorkerColumns
 
 _MAX_REMEMBERED = 8_000_000  # matches kept before the round is known to be within the pair limit
-LARGE_SIDE = 200_000  # workers, and tasks, past which a dict of ids waits mostly for memory
+_WORTH_SHARING = 2**14, 4  # pairs in all, and for each task, past which twin lists are looked for
+_ALL_WORKERS = -1  # in place of the number of a list
+
+Matches = tuple[Int32s, Int32s | None]  # workers, and their ranks
 
 
 class Preferences:
-    """Checks the lists at once, and leaves "*" and rules to `expand`."""
+    """Checks the lists at once, and leaves "*" and rules to `arrays`."""
 
     def __init__(
         self,
         tasks: list[Task],
-        ruled: Mapping[int, Task],
+        detailed: Mapping[int, Task],
         workers: WorkerColumns,
         problems: Problems,
     ) -> None:
+        self._tasks = tasks
         self._workers = workers
-        self._ruled = ruled
         self._problems = problems
-        self.unlisted: list[int] = []  # tasks that start from all workers
-        self.ignored: dict[int, set[str]] = {}  # by task: ids that no worker has
+        self.ranked = {at: task for at, task in detailed.items() if task.ranking is not None}
+        self.lists = Lists(tasks, self.ranked, workers, problems)
+        self._excluding = {at: task.exclude for at, task in detailed.items() if task.exclude}
+        self.unknown_excluded: dict[str, list[int]] = {}  # tasks, by an id that no worker has
 
-        lists: list[Any] = [task.preferences for task in tasks]
-        if set(map(type, lists)) != {tuple}:
-            self._set_aside_unlisted(lists)
-        try:
-            numbers = _numbers(lists, workers)
-        except KeyError:
-            lists = [self._known(at, names) for at, names in enumerate(lists)]
-            numbers = _array([number for known in lists for number in known])
-        counts = _array(list(map(len, lists)))
-        self._starts, self._listed = _as_sets(counts, numbers, len(workers.ids))
+        groups: dict[bytes, list[int]] = {}
+        for at, task in detailed.items():
+            if task.requires is not None or task.near is not None:
+                groups.setdefault(rule_key(task), []).append(at)
+        self.by_rule = list(groups.values())  # the tasks with each `requires` and `near`
 
-    def count(self, limits: Limits) -> Int64s:
-        """How many workers each task accepts. Raises as soon as the pair limit is passed."""
-        counts = np.diff(self._starts)
-        counts[self.unlisted] = len(self._workers.ids)
-        counts[list(self._ruled)] = 0
-        pairs = int(counts.sum())
-        check_pairs(pairs, limits, self._problems)
-        for at, task in self._ruled.items():
-            counts[at] = count = len(self._matcher.match(at, task))
-            pairs += count
-            check_pairs(pairs, limits, self._problems)
-        return counts
+    def set_size(self, at: int) -> int:
+        """Returns the size of one task's accepted set, and builds no other."""
+        number = at if self.lists.set_of is None else int(self.lists.set_of[at])
+        source = _ALL_WORKERS if at in self.lists.unlisted else number
+        return len(self._match(at, self.lists.sets, source)[0])
 
-    def expand(self, limits: Limits) -> tuple[Int64s, Int32s]:
-        """The `starts` and `accepted` of a market. All is counted before anything is expanded."""
-        if not self.unlisted and not self._ruled:
-            check_pairs(len(self._listed), limits, self._problems)
-            return self._starts, self._listed
+    def arrays(self, limits: Limits) -> dict[str, Any]:
+        """Returns the sets and the exclusions of a `Market`."""
+        sets, set_of = self.lists.sets, self.lists.set_of
+        if self.lists.unlisted or self.by_rule:
+            sets, set_of = self._with_rules(*share(sets, set_of), limits)
+        in_all, for_each = _WORTH_SHARING
+        few = min(max(in_all, for_each * len(self._tasks)), limits.max_pairs)
+        if set_of is not None or len(sets.accepted) > few:
+            sets, set_of = share(sets, set_of)
+        arrays = {"starts": sets.starts, "accepted": sets.accepted, "ranks": sets.ranks}
+        return {**arrays, "set_of": set_of, **self._exclusions(sets, set_of)}
 
-        counts, listed_counts = self.count(limits), np.diff(self._starts)
-        starts = _starts_of(counts)
-        accepted = np.empty(starts[-1], np.int32)
-        as_listed = np.ones(len(counts), bool)
-        as_listed[[*self.unlisted, *self._ruled]] = False
-        accepted[as_listed.repeat(counts)] = self._listed[as_listed.repeat(listed_counts)]
-        for at in self.unlisted:
-            if at not in self._ruled:
-                accepted[starts[at] : starts[at + 1]] = self._workers.rules.everyone
-        for at, task in self._ruled.items():
-            accepted[starts[at] : starts[at + 1]] = self._matcher.match(at, task)
-        return starts, accepted
+    def _with_rules(
+        self, lists: Sets, list_of: Int32s | None, limits: Limits
+    ) -> tuple[Sets, Int32s]:
+        """Adds a set for each distinct rule on each distinct list, or on all workers."""
+        sources = list(range(len(self._tasks))) if list_of is None else list_of.tolist()
+        for at in self.lists.unlisted:
+            sources[at] = _ALL_WORKERS
+        unruled = sorted(set(self.lists.unlisted).difference(*self.by_rule))
+        set_of = sources.copy()
+        first_users: list[int] = []
+        for group in (*self.by_rule, unruled):
+            number_of: dict[int, int] = {}
+            for at in group:
+                if sources[at] not in number_of:
+                    number_of[sources[at]] = len(lists.starts) - 1 + len(first_users)
+                    first_users.append(at)
+                set_of[at] = number_of[sources[at]]
+        wanted = [(at, sources[at]) for at in first_users]
+        return self._extended(lists, wanted, limits), np.array(set_of, np.int32)
 
-    @cached_property
-    def _matcher(self) -> "_Matcher":
-        return _Matcher(self._workers, self._starts, self._listed)
+    def _extended(self, lists: Sets, wanted: list[tuple[int, int]], limits: Limits) -> Sets:
+        """Appends the matches of each task among its source. All are counted before any is kept."""
+        slack = sum(map(len, self._excluding.values()))
+        sizes, total = [], 0
+        remembered: list[Matches] = []
+        for at, source in wanted:
+            matches = self._match(at, lists, source)
+            sizes.append(len(matches[0]))
+            total += sizes[-1]
+            if total <= _MAX_REMEMBERED:
+                remembered.append(matches)
+            else:
+                check_pairs(total - slack, limits, self._problems)
 
-    def _set_aside_unlisted(self, lists: list[Any]) -> None:
-        for at, names in enumerate(lists):
-            if names is None and at not in self._ruled:
-                self._problems.add(
-                    ("tasks", at, "preferences"),
-                    'preferences is missing: list the workers that the task accepts, use "*" '
-                    "for all, or give it a rule",
-                )
-            if not isinstance(names, tuple):
-                self.unlisted.append(at)
-                lists[at] = ()
+        starts = np.concatenate((lists.starts[:-1], lists.starts[-1] + starts_of(np.array(sizes))))
+        accepted = np.concatenate((lists.accepted, np.zeros(total, np.int32)))
+        ranks = None if lists.ranks is None else np.pad(lists.ranks, (0, total))
+        sets = Sets(starts, accepted, ranks)
+        again = (self._match(at, lists, source) for at, source in wanted[len(remembered) :])
+        for number, (workers, places) in enumerate(chain(remembered, again), len(lists.starts) - 1):
+            accepted[sets.span(number)] = workers
+            if ranks is not None and places is not None:
+                ranks[sets.span(number)] = places
+        return sets
 
-    def _known(self, at: int, names: Sequence[str | int]) -> list[int]:
+    def _match(self, at: int, lists: Sets, source: int) -> Matches:
+        if source == _ALL_WORKERS:
+            return self._workers.rules.match(self._tasks[at], None), None
+        listed = lists.accepted[lists.span(source)]
+        workers = self._workers.rules.match(self._tasks[at], listed)
+        if lists.ranks is None:
+            return workers, None
+        return workers, lists.ranks[lists.span(source)][listed.searchsorted(workers)]
+
+    def _exclusions(self, sets: Sets, set_of: Int32s | None) -> dict[str, Any]:
+        """Keeps, of each task's `exclude`, the workers who are in its set."""
+        if not self._excluding:
+            return {}
+        lists = list(map(without_repeats, self._excluding.values()))
+        names = as_text(list(chain.from_iterable(lists)))
         number_of = self._workers.number_of
-        numbers = [number_of.get(id_text(name), -1) for name in names]
-        if -1 not in numbers:
-            return numbers
-        unknown = self.ignored[at] = set(map(id_text, names)).difference(number_of)
-        if not self._workers.ignores_unknown:
-            advice = accent_advice(min(unknown), number_of) or (
-                'correct it, add the worker, or set unknown_workers to "ignore"'
-            )
-            message = f"no worker has the id {quote_some(sorted(unknown))}: {advice}"
-            self._problems.add(("tasks", at, "preferences"), message)
-        return [number for number in numbers if number >= 0]
-
-
-class _Matcher:
-    """Applies rules, and remembers a bounded number of answers: tasks often share one rule."""
-
-    def __init__(self, workers: WorkerColumns, starts: Int64s, listed: Int32s) -> None:
-        self._workers = workers
-        self._starts = starts
-        self._listed = listed
-        self._remembered: dict[bytes | int, Int32s] = {}
-        self._room = _MAX_REMEMBERED
-
-    def match(self, at: int, task: Task) -> Int32s:
-        has_list = isinstance(task.preferences, tuple)
-        key = at if has_list else rule_key(task)
-        workers = self._remembered.get(key)
-        if workers is None:
-            among = self._listed[self._starts[at] : self._starts[at + 1]] if has_list else None
-            workers = self._workers.rules.match(task, among)
-            if len(workers) <= self._room:
-                self._remembered[key] = workers
-                self._room -= len(workers)
-        return self._without(workers, task.exclude) if task.exclude and len(workers) else workers
-
-    def _without(self, workers: Int32s, names: Sequence[str | int]) -> Int32s:
-        barred = np.array(
-            [self._workers.number_of.get(id_text(name), -1) for name in names], np.int32
-        )
-        places = workers.searchsorted(barred).clip(max=len(workers) - 1)
-        return np.delete(workers, places[workers[places] == barred])
-
-
-def _numbers(lists: list[Any], workers: WorkerColumns) -> Int64s:
-    """The worker that each name stands for. Raises `KeyError` if one is not exactly an id."""
-    if min(len(lists), len(workers.ids)) > LARGE_SIDE:
-        names = list(chain.from_iterable(lists))
-        numbers = _join_by_hash(workers.ids, names)
-        if np.array(workers.ids, object)[numbers].tolist() == names:
-            return numbers
-    number_of = workers.number_of
-    return _array([number_of[name] for names in lists for name in names])
-
-
-def _join_by_hash(ids: list[str], names: list[Any]) -> Int64s:
-    """For each name, the place of an id with its hash, or any place if there is none."""
-    known, wanted = (np.fromiter(map(hash, texts), np.int64, len(texts)) for texts in (ids, names))
-    by_known, by_wanted = known.argsort(), wanted.argsort()
-    numbers = np.empty(len(names), np.int64)
-    numbers[by_wanted] = by_known.take(known[by_known].searchsorted(wanted[by_wanted]), mode="clip")
-    return numbers
-
-
-def _array(numbers: list[int]) -> Int64s:
-    return np.frombuffer(struct.pack(f"{len(numbers)}q", *numbers), np.int64)
-
-
-def _starts_of(counts: Int64s) -> Int64s:
-    starts = np.zeros(len(counts) + 1, np.int64)
-    np.add.accumulate(counts, out=starts[1:])
-    return starts
-
-
-def _as_sets(counts: Int64s, numbers: Int64s, workers: int) -> tuple[Int64s, Int32s]:
-    """Sort each task's workers and drop repeats, by one sort of task x workers + worker."""
-    stride = max(workers, 1)
-    offsets = np.arange(0, len(counts) * stride, stride).repeat(counts)
-    keys = offsets + numbers
-    keys.sort()
-    accepted = (keys - offsets).astype(np.int32)
-    repeats = keys[1:] == keys[:-1]
-    if np.count_nonzero(repeats):
-        first = np.concatenate(([True], ~repeats))
-        accepted = accepted[first]
-        counts = np.bincount(offsets[first] // stride, minlength=len(counts))
-    return _starts_of(counts), accepted
+        workers = np.array([number_of.get(name, -1) for name in names], np.int64)
+        tasks = np.array(list(self._excluding)).repeat(list(map(len, lists)))
+        for place in np.flatnonzero(workers < 0).tolist():
+            self.unknown_excluded.setdefault(names[place], []).append(int(tasks[place]))
+        kept = sets.contain(tasks if set_of is None else set_of[tasks], workers)
+        if not kept.any():
+            return {}
+        sizes = np.bincount(tasks[kept], minlength=len(self._tasks))
+        starts, excluded, _ = from_lists(sizes, workers[kept], len(number_of))
+        return {"excluded_starts": starts, "excluded": excluded}

@@ -41,12 +41,16 @@ class Problems:
 
     def add(self, path: Path, message: str) -> None:
         """Notes a problem, unless it only follows from an earlier one. The last allowed raises."""
-        if any(path[:length] in self._settled for length in range(1, len(path) + 1)):
+        if self.is_settled(path):
             return
         self._settled.add(path)
         self._found.append(Problem(path, message, self._owner(path)))
         if len(self._found) == MAX_PROBLEMS:
             self.raise_any()
+
+    def is_settled(self, path: Path) -> bool:
+        """Returns whether this place, or one that holds it, has a problem or an excuse already."""
+        return any(path[:length] in self._settled for length in range(1, len(path) + 1))
 
     def excuse(self, path: Path) -> None:
         """Says nothing about this place: another problem already explains it."""

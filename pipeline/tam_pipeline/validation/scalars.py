@@ -114,9 +114,10 @@ def workload(value: Any) -> float:
     return number(value, SMALLEST_WORKLOAD, LARGEST_NUMBER, "a number from 0.000001 to 1e9")
 
 
-def overlap(value: Any) -> int:
-    wanted = "a whole number from 1 to 1e9"
-    count = number(value, 1, LARGEST_NUMBER, wanted)
+def whole(value: Any, low: int = 1, high: int = LARGEST_NUMBER) -> int:
+    """`high` is a power of ten."""
+    wanted = f"a whole number from {low} to 1e{len(str(high)) - 1}"
+    count = number(value, low, high, wanted)
     if not count.is_integer():
         raise InvalidValue(f"use {wanted}")
     return int(count)

@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from tam_pipeline.errors import TooLarge
-from tam_pipeline.rounds.fields import RULES
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.text import counted
 from tam_pipeline.validation.problems import Problems, past_limit
 from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.structs import DEEPEST_STRUCT
 
+_SHORT_TEXT = 2**18  # bytes, up to which reading a text is cheap whatever it holds
 _DEEPEST = 150  # whatever the setting: Python and pydantic both recurse over metadata
 
 
@@ -23,6 +24,39 @@ def check_counts(workers: int, tasks: int, limits: Limits, problems: Problems) -
     if tasks > limits.max_tasks:
         what = f"the round has {counted(tasks, 'task')}"
         raise problems.too_large(what, "max_tasks", limits.max_tasks)
+
+
+def check_items(items: int, limits: Limits, problems: Problems) -> None:
+    if items > limits.max_tasks:
+        what = f"the round has {counted(items, 'task')}, counting each item of a batch"
+        raise problems.too_large(what, "max_tasks", limits.max_tasks)
+
+
+def check_result_size(size: int, limits: Limits, problems: Problems) -> None:
+    if size > limits.max_result_bytes:
+        what = f"its overlaps, counts and capacities allow a result of {counted(size, 'byte')}"
+        raise problems.too_large(what, "max_result_bytes", limits.max_result_bytes)
+
+
+def check_request(task: Any, limits: Limits) -> None:
+    """Measures one task as JSON, before the slow route reads it value by value."""
+    try:
+        size = len(msgspec.json.encode(task, enc_hook=_encodable))
+    except (msgspec.MsgspecError, TypeError, ValueError, OverflowError, RecursionError):
+        return  # the reading will say what is wrong
+    check_request_size(size, limits)
+
+
+def _encodable(value: Any) -> Any:
+    if (built_in := plain(value)) is not value:
+        return built_in
+    return dict(value) if isinstance(value, Mapping) else None
+
+
+def check_request_size(size: int, limits: Limits) -> None:
+    if size > limits.max_request_bytes:
+        what = f"the task has {counted(size, 'byte')}"
+        raise TooLarge(past_limit(what, "max_request_bytes", limits.max_request_bytes))
 
 
 def check_pairs(pairs: int, limits: Limits, problems: Problems) -> None:
@@ -72,22 +106,27 @@ def check_document(document: Any, limits: Limits) -> None:
         return
     workers, tasks = document.get("workers"), document.get("tasks")
     if isinstance(workers, list) and isinstance(tasks, list):
-        problems = Problems(document)
-        check_counts(len(workers), len(tasks), limits, problems)
-        could_pass = len(workers) * len(tasks) > limits.max_pairs
-        if could_pass and document.get("unknown_workers") != "ignore":
-            check_pairs(_pairs_in_long_lists(tasks), limits, problems)
+        check_counts(len(workers), len(tasks), limits, Problems(document))
 
 
 def check_text(text: bytes, limits: Limits) -> None:
-    """Refuses tens of millions of tiny records before they take gigabytes."""
+    """Refuses tens of millions of tiny values before they take gigabytes."""
     most = limits.max_workers + limits.max_tasks
-    if len(text) > 2 * most and text.count(b"{") > most:
-        try:
-            outline = msgspec.json.decode(text, type=_Outline)
-        except (msgspec.MsgspecError, UnicodeError, RecursionError):
-            return  # the full reading will say what is wrong
-        check_counts(len(outline.workers), len(outline.tasks), limits, Problems(outline))
+    many_records = len(text) > 2 * most and text.count(b"{") > most
+    may_have_metadata = len(text) > _SHORT_TEXT and (b'"metadata"' in text or b"\\u00" in text)
+    if not many_records and not may_have_metadata:
+        return
+    try:
+        outline = _OUTLINE.decode(text)
+    except (msgspec.MsgspecError, UnicodeError, RecursionError):
+        return  # the full reading will say what is wrong
+    for part in filter(None, (outline, outline.round, outline.result)):
+        problems = Problems(part)
+        check_counts(len(part.workers), len(part.tasks), limits, problems)
+        # However the text is spaced and escaped, its compact form keeps each of these bytes.
+        marks = np.frombuffer(part.metadata, np.uint8)
+        floor = sum(int(np.count_nonzero(marks == mark)) for mark in b",[{")
+        check_metadata_size(floor, limits, problems)
 
 
 class _Skipped(msgspec.Struct, gc=False):
@@ -95,23 +134,17 @@ class _Skipped(msgspec.Struct, gc=False):
 
 
 class _Outline(msgspec.Struct):
-    """As much of a round as counting its records needs."""
+    """As much of a round, or of an export, as measuring it needs."""
 
     id: str | int | None = None
     workers: tuple[_Skipped, ...] = ()
     tasks: tuple[_Skipped, ...] = ()
+    metadata: msgspec.Raw = msgspec.Raw()
+    round: "_Outline | None" = None
+    result: "_Outline | None" = None
 
 
-def _pairs_in_long_lists(tasks: list[Any]) -> int:
-    """One list of all workers, shared by all tasks, is small in Python and huge once copied."""
-    pairs, sizes = 0, dict[int, int]()
-    for task in tasks:
-        names = task.get("preferences") if isinstance(task, dict) else None
-        if isinstance(names, list | tuple | set) and len(names) > 50 and RULES.isdisjoint(task):
-            if id(names) not in sizes:
-                sizes[id(names)] = len(set(map(str, names)))
-            pairs += sizes[id(names)]
-    return pairs
+_OUTLINE = msgspec.json.Decoder(_Outline)
 
 
 def _entries(value: Any) -> list[Any] | None:

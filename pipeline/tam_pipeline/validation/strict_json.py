@@ -13,8 +13,9 @@ from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.text import quote
 from tam_pipeline.validation import size_checks
+from tam_pipeline.validation.combinators import repeated_key
 from tam_pipeline.validation.encoding import sniff_encoding
-from tam_pipeline.validation.normalize import normalize_json, repeated_key
+from tam_pipeline.validation.normalize import normalize_json
 from tam_pipeline.validation.problems import Path, Problems
 from tam_pipeline.validation.size_checks import check_size
 
@@ -46,6 +47,7 @@ class NotJson(InvalidInput):
 def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS, *, wrapping: int = 0) -> Any:
     """The value of a JSON text. `wrapping` allows for the levels around a round in an export."""
     text = as_utf8(data, limits)
+    size_checks.check_text(text, limits)
     _check_depth(text, limits, wrapping)
     value = parse_quickly(text)
     if value is DOUBTFUL:

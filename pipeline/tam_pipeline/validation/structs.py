@@ -13,6 +13,8 @@ from tam_pipeline.rounds.catalog import MechanismName, Priority
 
 LARGEST_NUMBER = 10**9
 SMALLEST_WORKLOAD = 1e-6  # anything less rounds down to 0
+LARGEST_SHARE = 10**6
+LARGEST_SERVED = 10**15
 LONGEST_ID = 256
 LONGEST_SEED = 1024
 ROUND_ID_PATTERN = "[A-Za-z0-9][A-Za-z0-9._:-]{0,127}"
@@ -26,6 +28,8 @@ Text = Annotated[str, Meta(min_length=1, max_length=LONGEST_ID)]
 Id = Text | Integer
 Quantity = Annotated[float, Meta(ge=0, le=LARGEST_NUMBER)]
 Workload = Annotated[float, Meta(ge=SMALLEST_WORKLOAD, le=LARGEST_NUMBER)]
+Count = Annotated[int, Meta(ge=1, le=LARGEST_NUMBER)]
+Ranking = tuple[Id | tuple[Id, ...], ...]
 Scalar = bool | Integer | Finite | str
 
 
@@ -76,14 +80,23 @@ class Task(Record):
     workload: Workload | None = None
     preferences: tuple[Id, ...] | Literal["*"] | None = None
     type: Id | None = None
-    overlap: Annotated[int, Meta(ge=1, le=LARGEST_NUMBER)] | None = None
+    overlap: Count | None = None
     requester: Id | None = None
     requires: dict[str, Requirement | None] | None = None
     near: Near | None = None
     exclude: tuple[Id, ...] | None = None
+    count: Count | None = None
+    ranking: Ranking | None = None
 
     def has_rule(self) -> bool:
         return self.requires is not None or self.near is not None or self.exclude is not None
+
+
+class Requester(Record):
+    """A requester's standing under fair turns."""
+
+    share: Annotated[int, Meta(ge=1, le=LARGEST_SHARE)] | None = None
+    served: Annotated[int, Meta(ge=0, le=LARGEST_SERVED)] | None = None
 
 
 class Terms(Record, kw_only=True):
@@ -94,6 +107,7 @@ class Terms(Record, kw_only=True):
     priority: Priority | None = None
     seed: Annotated[str, Meta(min_length=1, max_length=LONGEST_SEED)] | Integer | None = None
     task_types: dict[Text, Quantity | None] | None = None
+    requesters: dict[Text, Requester | None] | None = None
     unknown_workers: UnknownWorkers | None = None
     metadata: Any = None  # free in form, so `normalize` always reads it
 

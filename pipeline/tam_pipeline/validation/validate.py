@@ -5,12 +5,15 @@ from typing import Any, NamedTuple, Protocol
 
 import msgspec
 
+from tam_pipeline.errors import TooLarge
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation import fast_route, size_checks, strict_json, structs
+from tam_pipeline.validation.aliased_lists import AliasedLists
 from tam_pipeline.validation.build import build_round, check_sides
-from tam_pipeline.validation.normalize import normalize_round, repeated_key
-from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.combinators import repeated_key
+from tam_pipeline.validation.normalize import normalize_round
+from tam_pipeline.validation.problems import Problems, past_limit
 from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.tasks import TaskColumns
 from tam_pipeline.validation.workers import WorkerColumns
@@ -30,7 +33,7 @@ class CheckedTask(NamedTuple):
     """One valid task, apart from any round."""
 
     task: dict[str, Any]  # in canonical form: ids as text, numbers as numbers, no nulls
-    pairs: int  # how many workers it accepts
+    pairs: int  # the size of its accepted set, which `exclude` does not change
 
 
 def check_round(
@@ -39,8 +42,10 @@ def check_round(
     """Raises `InvalidRound` with the round's first problems, or `TooLarge`."""
     document = _overridden(plain(round_), overrides)
     size_checks.check_document(document, limits)
-    valid = fast_route.check_data(document, limits)
-    return valid or _check_slowly(document, limits, Problems(document))
+    aliased = AliasedLists(document)
+    return fast_route.check_data(aliased, limits) or _check_slowly(
+        aliased, limits, Problems(document)
+    )
 
 
 def check_json(
@@ -57,7 +62,7 @@ def check_json(
     problems = Problems(document)
     for path in repeated:
         problems.add(path, repeated_key(str(path[-1])))
-    return _check_slowly(document, limits, problems)
+    return _check_slowly(AliasedLists(document), limits, problems)
 
 
 def check_workers(round_: RoundData, limits: Limits = DEFAULT_LIMITS) -> WorkerColumns:
@@ -74,12 +79,18 @@ def check_task(task: Any, workers: WorkerColumns, limits: Limits = DEFAULT_LIMIT
 
     What depends on the other tasks or on the mechanism is for the caller to check.
     """
+    size_checks.check_request(task, limits)
     document = {"workers": [], "tasks": [task]}
     problems = Problems(document)
     canonical, parsed = _normalize(document, limits, problems)
     tasks = TaskColumns(parsed.tasks, workers, problems)
     problems.raise_any()
-    return CheckedTask(canonical["tasks"][0], int(tasks.preferences.count(limits)[0]))
+    pairs = tasks.preferences.set_size(0)
+    if pairs > limits.max_pairs:
+        what = "the task accepts too many workers"
+        raise TooLarge(past_limit(what, "max_pairs", limits.max_pairs))
+    size_checks.check_items(parsed.tasks[0].count or 1, limits, problems)
+    return CheckedTask(canonical["tasks"][0], pairs)
 
 
 def canonical_form(round_: Any, limits: Limits) -> dict[str, Any]:
@@ -91,9 +102,9 @@ def canonical_form(round_: Any, limits: Limits) -> dict[str, Any]:
     return canonical
 
 
-def _check_slowly(document: Any, limits: Limits, problems: Problems) -> ValidRound:
-    _, round_ = _normalize(document, limits, problems)
-    return build_round(round_, limits, problems)
+def _check_slowly(aliased: AliasedLists, limits: Limits, problems: Problems) -> ValidRound:
+    _, round_ = _normalize(aliased.document, limits, problems)
+    return build_round(aliased.restore(round_), limits, problems)
 
 
 def _normalize(

@@ -1,4 +1,4 @@
-"""A result: its layout, values, reasons, seeds and warnings."""
+"""A result: its layout, values, reasons and seeds."""
 
 import json
 import random
@@ -108,35 +108,3 @@ def test_an_integer_seed_is_its_text():
 def test_metadata_is_echoed():
     metadata = {"z": [1, 2.5, None, 2**80], "a": {"é": True, "none": None}}
     assert json.dumps(result_of(round_of(metadata=metadata))["metadata"]) == json.dumps(metadata)
-
-
-@pytest.mark.parametrize(
-    ("tasks", "code", "words"),
-    [
-        ([{"requester": 7}, {"requester": "7"}, {"requester": 8}], "repeated_requester", "('7')"),
-        ([{"preferences": ["x", "w0"]}, {"preferences": ["x"]}], "unknown_workers", "1 id"),
-        ([{"requires": {"b": 1}}], "unmeetable_rule", "no worker has the attribute 'b'"),
-        ([{"requires": {"a": {"min": 1}}}], "unmeetable_rule", "no worker has a number"),
-        ([{"requires": {"a": True}}], "unmeetable_rule", "no worker has true or false"),
-        ([{"near": {"lat": 0, "lon": 0, "km": 1}}], "unmeetable_rule", "has a location"),
-    ],
-)
-def test_what_may_not_be_meant_gets_one_warning(tasks, code, words):
-    round_ = round_of([{"attributes": {"a": "x"}}], tasks, unknown_workers="ignore")
-    (warning,) = result_of(round_)["warnings"]
-    assert list(warning) == ["code", "message"]
-    assert warning["code"] == code
-    assert words in warning["message"]
-
-
-def test_a_number_in_quotes_that_a_bound_passes_over_gets_a_warning():
-    workers = [{"attributes": {"a": value}} for value in ("0.97", 0.96, "n/a")]
-    result = result_of(round_of(workers, [{"requires": {"a": {"min": 0.9}}, "overlap": 3}] * 2))
-    (warning,) = result["warnings"]
-    assert warning["code"] == "quoted_number"
-    assert "'a' is a number in quotes for 1 worker," in warning["message"]
-
-
-def test_a_rule_that_nobody_happens_to_meet_gets_no_warning():
-    tasks = [{"requires": {"a": "2"}, "requester": "x", "exclude": ["stranger"]}]
-    assert result_of(round_of([{"attributes": {"a": "1"}}], tasks))["warnings"] == []

@@ -45,6 +45,22 @@ def problems_of(round_, kind=InvalidInput, **limits):
 
 def random_round(rng):
     """A small valid round that may use any field."""
+    round_ = format_1_round(rng)
+    if rng.random() < 0.5:
+        return round_
+    for task in round_["tasks"]:
+        if rng.random() < 0.4:
+            task["count"] = rng.choice([1, 2, 11])
+        if task["preferences"] != "*" and rng.random() < 0.5:
+            names = task.pop("preferences")
+            task["ranking"] = [rng.choice([name, [name], [], names[:2]]) for name in names]
+    if rng.random() < 0.5:
+        round_["priority"] = "fair"
+        round_["requesters"] = {"5": {"share": 3}, "six": {"served": rng.choice([0, 2, 10**15])}}
+    return round_
+
+
+def format_1_round(rng):
     has = {name: rng.random() < 0.5 for name in ("effort", "capacity", "value", "rules", "types")}
     has["workload"] = has["capacity"] and rng.random() < 0.5
     names = rng.sample(["a", "b:c", "é", 7, "07", 'q"\\', "{[", "\U0001f600"], rng.randint(0, 5))

@@ -21,6 +21,7 @@ SIDES = {"workers": structs.Worker, "tasks": structs.Task}
         (structs.Round, normalize.ROUND_READERS, models.Round),
         (structs.Worker, normalize.WORKER_READERS, models.Worker),
         (structs.Task, normalize.TASK_READERS, models.Task),
+        (structs.Requester, normalize.REQUESTER_READERS, models.Requester),
     ],
 )
 def test_both_routes_and_the_schema_have_the_same_fields(struct, readers, model):

@@ -1,5 +1,8 @@
 from decimal import Decimal
 
+import pytest
+
+from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.validate import check_round
 from tests.unit.rounds.samples import round_of
 
@@ -30,3 +33,24 @@ def test_the_input_hash_covers_nothing_else():
         seed="s",
         metadata={"a": 1},
     )
+
+
+@pytest.mark.parametrize(
+    "round_",
+    [
+        round_of(tasks=[{"count": 1}]),
+        round_of(tasks=[{"preferences": None, "ranking": []}]),
+        round_of(priority="fair"),
+    ],
+)
+def test_a_round_that_format_1_cannot_express_is_never_put_in_it(round_):
+    assert check_round(round_).in_format(1).format == 2
+
+
+def test_the_pair_limit_decides_the_format_of_a_round_with_shared_sets():
+    round_ = round_of([{}] * 3, [{"exclude": ["w0"]}, {}])
+    within, past = (check_round(round_, Limits(max_pairs=limit)) for limit in (5, 4))
+    assert (within.format, past.format) == (1, 2)
+    assert within.input_sha256 != past.input_sha256
+    assert past.in_format(1).input_sha256 == within.input_sha256
+    assert within.in_format(2).input_sha256 == past.input_sha256

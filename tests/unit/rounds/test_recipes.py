@@ -36,7 +36,7 @@ def rows_after(page, head):
 
 
 def digest_of(terms, ids, *columns):
-    widths = [8] * 6 + [4]
+    widths = [8] * 6 + [4] if ":1:" in terms else [8] * 11 + [4, 4, 8, 4]
     numbers = (
         number.to_bytes(width, "little")
         for column, width in zip(columns, widths, strict=True)
@@ -45,7 +45,7 @@ def digest_of(terms, ids, *columns):
     return hashlib.sha256((terms + ids).encode() + b"".join(numbers)).hexdigest()
 
 
-def input_hash(round_, mechanism, accepted):
+def input_hash(round_, mechanism, version):
     def ids(records):
         escaped = (str(record["id"]).translate(str.maketrans(ESCAPES)) for record in records)
         return ",".join(f'"{name}"' for name in escaped)
@@ -56,35 +56,87 @@ def input_hash(round_, mechanism, accepted):
 
     workers, types = round_["workers"], round_.get("task_types", {})
     tasks = [{"difficulty": types.get(task.get("type"), 1)} | task for task in round_["tasks"]]
-    names = [str(worker["id"]) for worker in workers]
     return digest_of(
-        f"tam-input:1:{mechanism}:{round_.get('priority', 'first')}:",
+        f"tam-input:{version}:{mechanism}:{round_.get('priority', 'first')}:",
         f"[[{ids(workers)}],[{ids(tasks)}]]",
         millionths(workers, "effort", ROUND_HALF_EVEN),
         millionths(workers, "capacity", ROUND_CEILING),
         millionths(tasks, "difficulty", ROUND_HALF_EVEN),
         millionths(tasks, "workload", ROUND_FLOOR),
         [task.get("overlap", 1) for task in tasks],
-        [0, *accumulate(map(len, accepted))],
-        [number for them in accepted for number in sorted(map(names.index, them))],
+        *(offsets_and_entries(numbered(round_)) if version == 1 else shared_parts(round_)),
+    )
+
+
+def numbered(round_):
+    names = [str(worker["id"]) for worker in round_["workers"]]
+    return [sorted(map(names.index, them)) for them in accepted_by_each(round_)]
+
+
+def offsets_and_entries(lists):
+    return [0, *accumulate(map(len, lists))], [entry for entries in lists for entry in entries]
+
+
+def by_first_use(values):
+    distinct = list(dict.fromkeys(values))
+    return list(map(distinct.index, values)), distinct
+
+
+def shared_parts(round_):
+    names, tasks = [str(worker["id"]) for worker in round_["workers"]], round_["tasks"]
+
+    def rank(task, worker):
+        ties = (entry if isinstance(entry, list) else [entry] for entry in task.get("ranking", ()))
+        return next((n for n, tie in enumerate(ties, 1) if names[worker] in map(str, tie)), 0)
+
+    members = numbered(round_ | {"tasks": [task | {"exclude": []} for task in tasks]})
+    pairs = list(zip(tasks, members, strict=True))
+    set_of, sets = by_first_use([tuple((w, rank(task, w)) for w in them) for task, them in pairs])
+    offsets, entries = offsets_and_entries(sets)
+    owners = [str(task["requester"]) if "requester" in task else n for n, task in enumerate(tasks)]
+    terms = [round_.get("requesters", {}).get(owner, {}) for owner in owners]
+    return (
+        [task.get("count", 0) for task in tasks],
+        by_first_use(owners)[0],
+        [own.get("share", 1) for own in terms],
+        [own.get("served", 0) for own in terms],
+        set_of,
+        offsets,
+        [worker for worker, _ in entries],
+        [place for _, place in entries],
+        *offsets_and_entries(
+            [[w for w in them if names[w] in map(str, t.get("exclude", ()))] for t, them in pairs]
+        ),
     )
 
 
 def test_the_example_round_gives_the_example_result_and_its_parts_give_the_hash():
-    round_, _, result = map(json.loads, blocks(ROUNDS_PAGE, "json"))
+    round_, *_, result = map(json.loads, blocks(ROUNDS_PAGE, "json"))
     assert json.dumps(result_of(round_)) == json.dumps(result)
-    parts = [line.split()[1:] for line in blocks(ROUNDS_PAGE, "text")[-1].splitlines()]
+    parts = [line.split()[1:] for line in blocks(ROUNDS_PAGE, "text")[-2].splitlines()]
     (terms,), (ids,), *columns = parts
     expected = result["audit"]["input_sha256"]
     assert digest_of(terms, ids, *(map(int, column) for column in columns)) == expected
 
 
+def test_the_example_with_a_batch_gives_its_rows_and_its_parts_give_the_hash():
+    round_, rows = map(json.loads, blocks(ROUNDS_PAGE, "json")[2:4])
+    result = result_of(round_)
+    assert json.dumps({name: result[name] for name in rows}) == json.dumps(rows)
+    parts = [line.split()[1:] for line in blocks(ROUNDS_PAGE, "text")[-1].splitlines()]
+    (terms,), (ids,), *columns, (expected,) = parts
+    assert digest_of(terms, ids, *(map(int, column) for column in columns)) == expected
+    assert result["audit"]["input_sha256"] == expected
+
+
 def test_the_recipe_gives_the_input_hash_of_any_round():
     awkward = round_of([{"id": "".join(map(chr, range(250))) + "\u2028\uffff\U0001f600"}])
-    for round_ in [awkward, *(random_round(random.Random(seed)) for seed in range(200))]:
+    for round_ in [awkward, *(random_round(random.Random(seed)) for seed in range(400))]:
         result = result_of(round_)
-        expected = input_hash(round_, result["mechanism"], accepted_by_each(round_))
+        expected = input_hash(round_, result["mechanism"], result["format"])
         assert result["audit"]["input_sha256"] == expected, round_
+        in_2 = check_round(round_).in_format(2).input_sha256
+        assert in_2 == input_hash(round_, result["mechanism"], 2), round_
 
 
 @pytest.mark.parametrize("row", rows_after(MECHANISMS_PAGE, "seed"), ids=lambda row: row[1])
@@ -121,6 +173,7 @@ def test_the_manual_lists_each_field_limit_and_mechanism():
         "round": structs.Round,
         "worker": structs.Worker,
         "task": structs.Task,
+        "requester": structs.Requester,
     }.items():
         assert listed(ROUNDS_PAGE, f"of a {noun}") - {"or"} == set(shape.__struct_fields__)
     assert listed(MECHANISMS_PAGE, "mechanism | takes") == set(MECHANISMS)

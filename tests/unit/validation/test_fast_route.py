@@ -9,7 +9,7 @@ import pytest
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.solving import solve_as
-from tam_pipeline.validation import preferences, validate
+from tam_pipeline.validation import lists, validate
 from tam_pipeline.validation.validate import check_json, check_round
 from tests.unit.rounds.samples import random_round
 
@@ -19,6 +19,7 @@ ODD_VALUES = [
     *[[], [[]], ["a"], [7, 7.0], [None], {}, {"min": 1}, {"lat": 1, "lon": 2}, {"": None}],
 ]
 KEYS = ["id", "effort", "workload", "type", "overlap", "requires", "exclude", "all", "km", "nosuch"]
+KEYS += ["count", "ranking", "requesters", "share"]
 
 
 def outcome(check, source):
@@ -37,7 +38,9 @@ def without_nulls(value):
 
 
 def slowly(round_):
-    return validate._check_slowly(round_, validate.Limits(), validate.Problems(round_))
+    return validate._check_slowly(
+        validate.AliasedLists(round_), validate.Limits(), validate.Problems(round_)
+    )
 
 
 def containers(value):
@@ -90,7 +93,7 @@ def test_the_way_that_huge_rounds_look_up_ids_gives_the_same_verdict(monkeypatch
     for seed, round_ in enumerate(rounds[200:]):
         mutate(round_, random.Random(seed))
     expected = [outcome(check_round, round_) for round_ in rounds]
-    monkeypatch.setattr(preferences, "LARGE_SIDE", 0)
+    monkeypatch.setattr(lists, "LARGE_SIDE", 0)
     assert [outcome(check_round, round_) for round_ in rounds] == expected
 
 

@@ -158,4 +158,4 @@ def test_20_000_tasks_by_20_000_workers_with_selective_rules():
     assert len(market.accepted) > 100_000
     for at in range(0, 20_000, 4000):
         expected = [n for n, w in enumerate(round_["workers"]) if accepts(round_["tasks"][at], w)]
-        assert market.accepted[market.starts[at] : market.starts[at + 1]].tolist() == expected
+        assert market.accepted_by(at).tolist() == expected

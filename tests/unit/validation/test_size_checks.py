@@ -2,12 +2,14 @@
 
 import json
 import tracemalloc
+from contextlib import contextmanager
 
 import pytest
 
 from tam_pipeline import TooLarge, solve
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.settings import read_limits
+from tam_pipeline.validation.strict_json import load_json
 from tam_pipeline.validation.validate import check_json, check_round
 from tests.unit.rounds.samples import problems_of, round_of
 
@@ -21,7 +23,9 @@ def nested(levels):
 
 
 def test_the_limits_are_these_unless_set(monkeypatch):
-    assert read_limits() == Limits(256 * 2**20, 2_000_000, 2_000_000, 100_000_000, 32, 64 * 2**10)
+    assert read_limits() == Limits(
+        256 * 2**20, 2_000_000, 2_000_000, 100_000_000, 32, 64 * 2**10, 512 * 2**20, 8 * 2**20
+    )
     monkeypatch.setenv("TAM_MAX_TASKS", "1")
     with pytest.raises(TooLarge, match=r"has 2 tasks, and the limit is 1: .* raise TAM_MAX_TASKS"):
         solve(round_of(tasks=[{}, {}]))
@@ -32,9 +36,13 @@ def test_the_limits_are_these_unless_set(monkeypatch):
     [
         (round_of(tasks=[{}] * 3), "max_tasks", 3),
         (round_of([{}] * 3), "max_workers", 3),
-        (round_of([{}] * 3, [{}] * 2), "max_pairs", 6),
-        (round_of([{}] * 3, [{"preferences": ["w0", "w1", "w0"]}] * 2), "max_pairs", 4),
-        (round_of([{}] * 3, [{"exclude": ["w0"]}] * 2), "max_pairs", 4),
+        (round_of([{}] * 3, [{}] * 2), "max_pairs", 3),
+        (round_of([{}] * 3, [{}, {"preferences": ["w2", "w1", "w0"]}]), "max_pairs", 3),
+        (round_of([{}] * 3, [{}, {"preferences": ["w1"]}]), "max_pairs", 4),
+        (round_of([{}] * 3, [{"exclude": ["w0"]}]), "max_pairs", 2),
+        (round_of(tasks=[{"count": 5}, {}]), "max_tasks", 6),
+        (round_of([{}] * 3, [{"preferences": ["w0", "w1", "w0"]}] * 2), "max_pairs", 2),
+        (round_of([{}] * 3, [{"exclude": ["w0"]}] * 2), "max_pairs", 3),
         (nested(33), "max_nesting", 33),
         (round_of(tasks=[{"preferences": []}]), "max_nesting", 4),
         (round_of(metadata={"a": "é"}), "max_metadata_bytes", 10),
@@ -72,18 +80,61 @@ def test_metadata_that_contains_itself_is_refused():
     [
         {},
         {"requires": {"a": 1}},
-        {"exclude": []},
+        {"exclude": ["w7"]},
         {"preferences": [f"w{n}" for n in range(11_000)]},
     ],
     ids=["star", "requires", "exclude", "one shared list"],
 )
-def test_too_many_pairs_are_refused_before_they_are_expanded(task):
+def test_a_set_that_all_tasks_accept_is_never_expanded(task):
     round_ = round_of([{"attributes": {"a": 1}}] * 11_000, [task] * 10_000)
+    with within(40e6):  # the pairs alone would take 440 MB
+        valid = check_round(round_)
+    assert (valid.format, len(valid.market.accepted)) == (2, 11_000)
+
+
+@contextmanager
+def within(most_bytes):
     tracemalloc.start()
     try:
-        with pytest.raises(TooLarge, match="TAM_MAX_PAIRS"):
-            check_round(round_)
+        yield
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert peak < 40e6  # the pairs alone would take 440 MB
+    assert peak < most_bytes
+
+
+def test_too_many_pairs_in_distinct_sets_are_refused_before_they_are_built():
+    workers = [{"attributes": {"a": n}} for n in range(8000)]
+    round_ = round_of(workers, [{"requires": {"a": {"min": n}}} for n in range(4000)])
+    with within(50e6), pytest.raises(TooLarge, match="TAM_MAX_PAIRS"):  # 20M pairs take 80 MB
+        check_round(round_, Limits(max_pairs=20_000_000))
+
+
+@pytest.mark.parametrize("read", [check_json, load_json])
+@pytest.mark.parametrize("key", [b"metadata", b"m\\u0065tadata"])
+def test_huge_metadata_is_refused_before_it_is_built(read, key):
+    text = b'{"workers":[],"tasks":[],"%b":{"a":[%b[]]}}' % (key, b"[]," * 500_000)
+    with within(3 * len(text)), pytest.raises(TooLarge, match="TAM_MAX_METADATA_BYTES"):
+        read(text)
+
+
+def test_spacing_does_not_count_towards_the_size_of_metadata():
+    text = b'{"workers":[],"tasks":[],"metadata":{"a":%b1}}' % (b" " * 500_000)
+    assert check_json(text).metadata == b'{"a":1}'
+
+
+@pytest.mark.parametrize("field", [b"preferences", b"ranking", b"exclude"])
+def test_a_repeated_id_costs_only_its_reading(field):
+    text = b'{"workers":[{"id":1}],"tasks":[{"id":"t","%b":[%b1]}]}' % (field, b"1," * 200_000)
+    with within(12 * len(text)):
+        check_json(text)
+
+
+def test_a_round_whose_result_could_be_too_large_is_refused():
+    size = 5000
+    round_ = round_of([{"capacity": size}] * size, [{"overlap": size}] * size)
+    with pytest.raises(TooLarge, match="TAM_MAX_RESULT_BYTES"):
+        check_round(round_)
+    for worker in round_["workers"]:
+        worker["capacity"] = 2
+    assert check_round(round_).result_bytes < 1_000_000

@@ -23,6 +23,7 @@ def check_notice(export: Export, result: RecordedResult, notice: Notice, name: s
     expect(f"{name}, priority", notice.priority, round_.priority, "the round's is")
     promised, used = _difficulties(notice.task_types), _difficulties(document.get("task_types"))
     expect(f"{name}, task_types", promised, used, "the round's are")
+    expect(f"{name}, requesters", notice.requesters, document.get("requesters"), "the round's are")
     _check_requests(notice, document, name)
     workers = _real_workers(notice, document["workers"], export.aliases, name)
     _check_numbers(notice.workers, workers, name)

@@ -14,6 +14,7 @@ from tam_pipeline.rounds.seeds import rule_of
 from tam_pipeline.rounds.valid_round import ValidRound
 
 _REPLAY_GIVES = "the replay gives"
+_FIRST_WARNINGS = {"repeated_requester", "unknown_workers", "unmeetable_rule", "quoted_number"}
 
 
 def check_replay(
@@ -68,6 +69,8 @@ def _check_fields(recorded: RecordedResult, replayed: RecordedResult) -> None:
         expect(f"result.{name}", getattr(recorded, name), getattr(replayed, name), _REPLAY_GIVES)
     # Only the codes, since a later release may reword a message.
     found, wanted = (sorted(w.code for w in result.warnings) for result in (recorded, replayed))
+    if recorded.format == 1:  # it may have been written before a warning existed
+        wanted = [code for code in wanted if code in found or code in _FIRST_WARNINGS]
     expect("result.warnings, by code,", found, wanted, _REPLAY_GIVES)
 
 

@@ -1,0 +1,60 @@
+"""What a round's arrays do not hold, as JSON, so that `ValidRound.document` can write it again."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import starmap
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+
+from tam_pipeline.rounds.fields import COLUMNS
+from tam_pipeline.rounds.valid_round import FROM_ITS_SET
+from tam_pipeline.validation import structs
+from tam_pipeline.validation.columns import encode, having_any
+from tam_pipeline.validation.tasks import TaskColumns
+
+
+def _fields(struct: type[structs.Record]) -> list[str]:
+    return [name for name in struct.__struct_fields__ if name != "id" and name not in COLUMNS]
+
+
+def _copier(names: Sequence[str]) -> Callable[[Mapping[int, Any]], dict[int, Any]]:
+    """Returns a function that copies these fields of records, into structs that omit nulls."""
+    part = msgspec.defstruct("Part", [(name, Any, None) for name in names], bases=(structs.Record,))
+    values = attrgetter(*names)
+    return lambda records: dict(
+        zip(records, starmap(part, map(values, records.values())), strict=True)
+    )
+
+
+_WORKER_FIELDS = _fields(structs.Worker)
+_copy_workers, _copy_tasks = _copier(_WORKER_FIELDS), _copier(_fields(structs.Task))
+
+
+def encode_details(round_: structs.Round, tasks: TaskColumns) -> bytes:
+    """Returns the JSON, or nothing if the arrays hold the whole round."""
+    workers = tasks.workers
+    details = {
+        "task_types": workers.task_types,
+        "unknown_workers": "ignore" if workers.ignores_unknown else None,
+        "requesters": {name: terms for name, terms in (round_.requesters or {}).items() if terms},
+        "workers": _copy_workers(having_any(_WORKER_FIELDS, workers.records)),
+        "tasks": _task_details(tasks),
+    }
+    present = {name: value for name, value in details.items() if value}
+    return encode(present) if present else b""
+
+
+def _task_details(tasks: TaskColumns) -> dict[int, Any]:
+    """Keeps a list only if it differs from the task's accepted set, which may be shared."""
+    lists = tasks.preferences.lists
+    records = {at: tasks.records[at] for at in (*lists.unlisted, *lists.ignoring)}
+    copies = _copy_tasks(records | tasks.detailed)
+    for at, task in tasks.detailed.items():
+        if at in records or task.requires is not None or task.near is not None:
+            continue
+        if task.ranking is not None:
+            copies[at].ranking = FROM_ITS_SET
+        else:  # without a rule, a task that shows no list has that of its set
+            copies[at].preferences = FROM_ITS_SET if task.has_rule() else None
+    return copies

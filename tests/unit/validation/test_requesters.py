@@ -1,0 +1,72 @@
+"""Batches and fair turns, from the round as written to its result."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from tests.unit.rounds.samples import problems_of, random_round, result_of, round_of
+
+
+def written_out(round_):
+    tasks = []
+    for task in round_["tasks"]:
+        single = {"requester": f"own {task['id']}"} | task | {"count": None}
+        tasks += [single | {"id": f"{task['id']}/{n + 1}"} for n in range(task.get("count", 1))]
+    return round_ | {"tasks": tasks}
+
+
+def test_a_batch_has_the_rows_of_its_items_written_out():
+    for seed in range(400):
+        round_ = random_round(random.Random(seed))
+        batched, apart = result_of(round_), result_of(written_out(round_))
+        batches = {str(task["id"]) for task in round_["tasks"] if "count" in task}
+        for pair in batched["assignments"]:
+            assert ("item" in pair) == (pair["task"] in batches), seed
+            pair["task"] += f"/{pair.pop('item', 1)}"
+        assert batched["assignments"] == apart["assignments"], seed
+        rows = {}
+        for row in apart["unassigned"]:
+            name = row["task"].split("/")[0]
+            rows.setdefault(name, row | {"task": name, "missing": 0})["missing"] += row["missing"]
+        assert batched["unassigned"] == list(rows.values()), seed
+
+
+def test_places_follow_the_shares_and_what_was_served():
+    tasks = [{"requester": name, "count": 1000} for name in ("a", "b", 3)]
+    requesters = {"a": {"share": 3}, "3": {"served": 10}, "absent": {"share": 9}, "b": None}
+    round_ = round_of([{"capacity": 90}], tasks, priority="fair", requesters=requesters)
+    got = Counter(pair["task"] for pair in result_of(round_)["assignments"])
+    assert got == {"t0": 60, "t1": 20, "t2": 10}
+
+
+def test_a_huge_batch_with_a_huge_overlap_counts_what_is_missing_exactly():
+    result = result_of(round_of([{}] * 2, [{"count": 2_000_000, "overlap": 10**9}]))
+    assert result["unassigned"] == [
+        {"task": "t0", "missing": 2 * 10**15 - 2, "reason": "too_few_accepted"}
+    ]
+
+
+@pytest.mark.parametrize("count", [0, -1, 1.5, True, "many", 10**10, [2]])
+def test_what_is_no_count_is_refused(count):
+    (problem,) = problems_of(round_of(tasks=[{"count": count}]))
+    assert problem.startswith("tasks[0].count (task 't0')")
+    assert problem.endswith("use a whole number from 1 to 1e9")
+
+
+@pytest.mark.parametrize(
+    ("priority", "requesters", "words"),
+    [
+        (None, {"a": {"share": 2}}, 'set priority to "fair"'),
+        ("fair", {"a": {"share": 0}}, "use a whole number from 1 to 1e6"),
+        ("fair", {"a": {"share": 1_000_001}}, "use a whole number from 1 to 1e6"),
+        ("fair", {"a": {"served": -1}}, "use a whole number from 0 to 1e15"),
+        ("fair", {"a": {"shares": 2}}, "did you mean 'share'?"),
+        ("fair", {"a": 2}, "write a requester as an object"),
+        ("fair", ["a"], "use an object such as"),
+        ("fiar", {"a": {}}, "did you mean 'fair'?"),
+    ],
+)
+def test_bad_requesters_are_one_problem(priority, requesters, words):
+    (problem,) = problems_of(round_of(priority=priority, requesters=requesters))
+    assert words in problem
