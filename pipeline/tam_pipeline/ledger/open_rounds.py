@@ -21,6 +21,7 @@ from tam_pipeline.errors import (
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.outcomes import only
+from tam_pipeline.ledger.packing import FORMAT
 from tam_pipeline.ledger.queues import queue_name
 from tam_pipeline.ledger.round_record import (
     Record,
@@ -59,7 +60,8 @@ class OpenRounds:
         terms = _terms(closes_in, max_tasks, self._limits)
         verdict, reply = self._connection.run_for_receipt(
             "open_rounds/open",
-            *(round_id, run, queue_name(1), roster.mechanism, draw_seed(), *terms, len(stored)),
+            *(round_id, run, queue_name(FORMAT), roster.mechanism, draw_seed(), *terms),
+            *(roster.frame_bytes(), len(stored)),
             chunks.hand_over(self._connection, run, stored, new_work=True),
         )
         if verdict not in (b"accepted", b"taken"):
@@ -91,7 +93,7 @@ class OpenRounds:
         """A receipt or a refusal for each, in order. An error among the input keeps its place."""
         run = self._opened_record(round_id)["run"]
         checked = map(partial(self._check, self._roster(round_id, run)), tasks)
-        while batch := list(islice(checked, _BATCH_REQUESTS)):
+        for batch in chunks.batches(checked, _size_of, _BATCH_REQUESTS):
             yield from self._store(round_id, run, batch)
 
     def withdraw(self, round_id: str, task_id: str) -> None:
@@ -162,10 +164,16 @@ class OpenRounds:
         self, round_id: str, run: str, batch: list[Request | PipelineError]
     ) -> Iterator[RequestReceipt | PipelineError]:
         limits = self._limits
-        arguments: list[Argument] = [limits.max_tasks, limits.max_pairs, limits.max_bytes]
+        arguments: list[Argument] = [
+            limits.max_tasks,
+            limits.max_pairs,
+            limits.max_bytes,
+            limits.max_result_bytes,
+        ]
         for request in batch:
             if isinstance(request, Request):
-                arguments += (request.task_id, new_token(), request.pairs, request.json)
+                arguments += (request.task_id, new_token(), request.items, request.pairs)
+                arguments += (request.set_key, *request.row_bytes, request.json)
         reply = self._connection.run_for_receipt("open_rounds/add", round_id, run, *arguments)
         if reply == b"unknown":
             raise not_found(round_id)
@@ -190,6 +198,10 @@ def never_open(round_id: str) -> RoundClosed:
 def _by_arrival(stored: dict[bytes, bytes]) -> list[bytes]:
     rows = sorted((row.split(b" ", 3) for row in stored.values()), key=lambda row: int(row[0]))
     return [row[3] for row in rows]
+
+
+def _size_of(request: Request | PipelineError) -> int:
+    return len(request.json) if isinstance(request, Request) else 0
 
 
 def _terms(closes_in: float | None, max_tasks: int | None, limits: Limits) -> tuple[str, str]:
@@ -225,5 +237,5 @@ def _outcome(
         return Full()
     return TooLarge(
         f"task {task_id!r} would take round {round_id!r} past TAM_{verdict.upper()}: "
-        "add it to the next round"
+        "ask for less, or add it to the next round"
     )

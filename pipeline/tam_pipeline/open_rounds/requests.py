@@ -1,18 +1,22 @@
 """One request to an open round: what it must give, and its check apart from all the others."""
 
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import msgspec
 
-from tam_pipeline.errors import InvalidInput, TooLarge
+from tam_pipeline.errors import InvalidInput
+from tam_pipeline.open_rounds.result_size import RowBytes, RowSizer
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model
 from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.text import quote, quote_some
-from tam_pipeline.validation.problems import InvalidRound, Problem, past_limit
+from tam_pipeline.validation.problems import InvalidRound, Problem
 from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.validate import check_task, check_workers
+
+_encode = msgspec.json.Encoder(order="sorted").encode
 
 
 class Request(NamedTuple):
@@ -20,7 +24,11 @@ class Request(NamedTuple):
 
     task_id: str
     json: bytes  # in real worker ids; the same bytes however the request was written
-    pairs: int  # for the pair limit only: it tells how many workers meet a rule, so never show it
+    items: int
+    # The rest tells how many workers meet a rule, so it is for the limits only and never shown.
+    pairs: int  # the size of its accepted set
+    set_key: str  # the same for requests that share that set; empty if it counts for each
+    row_bytes: RowBytes
     warnings: tuple[str, ...] = ()  # fit to show to the requester
 
 
@@ -73,6 +81,7 @@ class RequestChecker:
     def __init__(self, round_: Mapping[str, Any], aliases: Mapping[str, str] | None) -> None:
         self._form = RequestForm.of(round_)
         self._aliases = aliases
+        self._sizer = RowSizer(round_)
         workers = round_["workers"]
         if aliases is not None:
             alias_of = {real: alias for alias, real in aliases.items()}
@@ -84,20 +93,28 @@ class RequestChecker:
         task = plain(task)
         breaches = dict(self._form.breaches(task)) if isinstance(task, Mapping) else {}
         try:
-            normalized, pairs = check_task(task, self._workers, limits)
+            canonical, pairs = check_task(task, self._workers, limits)
         except InvalidRound as error:
             problems = [_own(each) for each in error.by_path]
             others = [str(each) for each in problems if not breaches.keys() & each.path[:1]]
             raise _refusal(task, [*breaches.values(), *others]) from None
-        except TooLarge:  # its message counts the workers who meet the rule
-            what = "the task accepts too many workers"
-            raise TooLarge(past_limit(what, "max_pairs", limits.max_pairs)) from None
-        if normalized.get("overlap", 1) > 1 and MECHANISMS[self._form.mechanism].one_to_one:
-            breaches["overlap"] = f"{self._form.mechanism} takes no overlap above 1: remove it"
+        name, mechanism = self._form.mechanism, MECHANISMS[self._form.mechanism]
+        if canonical.get("overlap", 1) > 1 and mechanism.one_to_one:
+            breaches["overlap"] = f"{name} takes no overlap above 1: remove it"
+        if "ranking" in canonical and not mechanism.rankings:
+            breaches["ranking"] = f"{name} takes no ranking: list the workers in preferences"
         if breaches:
             raise _refusal(task, list(breaches.values()))
-        stored = msgspec.json.encode(self._stored(normalized), order="sorted")
-        return Request(normalized["id"], stored, pairs, tuple(self._warnings(normalized)))
+        stored = self._stored(canonical)
+        return Request(
+            task_id=canonical["id"],
+            json=_encode(stored),
+            items=canonical.get("count", 1),
+            pairs=pairs,
+            set_key=_set_key(stored),
+            row_bytes=self._sizer.bound(canonical, pairs),
+            warnings=tuple(self._warnings(canonical)),
+        )
 
     def _stored(self, task: Mapping[str, Any]) -> dict[str, Any]:
         stored = dict(task)
@@ -105,23 +122,34 @@ class RequestChecker:
             del stored["overlap"]
         if self._form.model != "II" and not self._form.types:
             stored.setdefault("difficulty", 1.0)
-        for field, names in _lists_of_workers(task):
-            if self._aliases is not None:  # what is no alias is dropped, never taken as a real id
-                names = [self._aliases[name] for name in names if name in self._aliases]
-            stored[field] = sorted(set(names))
+        for field in ("preferences", "exclude"):
+            if isinstance(task.get(field), list):
+                stored[field] = self._real_ids(task[field])
+        if "ranking" in task:
+            stored["ranking"] = [self._real_ids(tied) for tied in ranks_in(task["ranking"])]
         return stored
 
+    def _real_ids(self, names: Sequence[str]) -> list[str]:
+        if self._aliases is not None:  # what is no alias is dropped, never taken as a real id
+            names = [self._aliases[name] for name in names if name in self._aliases]
+        return sorted(set(names))
+
     def _warnings(self, task: Mapping[str, Any]) -> Iterator[str]:
-        for field, names in _lists_of_workers(task):
-            unknown = sorted({name for name in names if name not in self._workers.number_of})
-            if unknown and self._aliases is not None:
-                yield f"{field}: ignored {quote_some(unknown)}: use the aliases in the notice"
+        for field in ("preferences", "ranking", "exclude"):
+            if self._aliases is not None and isinstance(task.get(field), list):
+                names = {name for tied in ranks_in(task[field]) for name in tied}
+                if unknown := sorted(names.difference(self._aliases)):
+                    yield f"{field}: ignored {quote_some(unknown)}: use the aliases in the notice"
 
 
-def _lists_of_workers(task: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]]:
-    for field in ("preferences", "exclude"):
-        if isinstance(names := task.get(field), list):
-            yield field, names
+def ranks_in(ranking: Sequence[str | list[str]]) -> Iterator[list[str]]:
+    """Yields the workers of each rank, as a list even if there is one."""
+    return (entry if isinstance(entry, list) else [entry] for entry in ranking)
+
+
+def _set_key(task: Mapping[str, Any]) -> str:
+    source = task.get("preferences", "*"), *map(task.get, ("ranking", "requires", "near"))
+    return hashlib.blake2b(_encode(source), digest_size=12).hexdigest()
 
 
 def _own(problem: Problem) -> Problem:

@@ -16,29 +16,46 @@ from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.validate import Overrides, RoundData, check_json, check_round
 
-__all__ = ["Request", "Roster", "make_roster"]
+__all__ = ["Request", "Roster", "make_roster", "opening_warnings"]
+
+_FRAME_AND_WARNINGS = 4096  # bytes
 
 
 class Roster:
     """All that is fixed when a round opens, except its seed."""
 
     def __init__(
-        self, round_: dict[str, Any], publish: Sequence[str], aliases: Mapping[str, str] | None
+        self,
+        round_: dict[str, Any],
+        publish: Sequence[str],
+        aliases: Mapping[str, str] | None,
+        max_pairs: int | None,
     ) -> None:
         self.id: str | None = round_.get("id")
         self.mechanism: MechanismName = round_["mechanism"]
         self.aliases = aliases  # alias -> real id, in the notice's order
         self._round = round_  # checked, and without `tasks`
         self._publish = publish
+        # The limit at the opening, which decides the result's format wherever it is assembled.
+        # A roster that was stored without one is for format 1, in which no set counts as shared.
+        self._max_pairs = max_pairs
+
+    @property
+    def task_fields(self) -> list[str]:
+        return self._form.fields
 
     def dumps(self) -> bytes:
-        parts = {"round": self._round, "publish": self._publish, "aliases": self.aliases}
-        return _compact(parts)
+        parts: dict[str, Any] = {
+            "round": self._round,
+            "publish": self._publish,
+            "aliases": self.aliases,
+        }
+        return _compact(parts | {"max_pairs": self._max_pairs})
 
     @classmethod
     def loads(cls, data: bytes) -> Self:
         parts = json.loads(data)
-        return cls(parts["round"], parts["publish"], parts["aliases"])
+        return cls(parts["round"], parts["publish"], parts["aliases"], parts.get("max_pairs"))
 
     def same_terms(self, other: "Roster") -> bool:
         return self._terms() == other._terms()
@@ -52,19 +69,28 @@ class Roster:
             "mechanism": self.mechanism,
             "priority": self._round["priority"],
             "task_types": self._round.get("task_types"),
-            "task_fields": self._form.fields,
+            **({"requesters": self._round["requesters"]} if "requesters" in self._round else {}),
+            "task_fields": self.task_fields,
             "closes_at": closes_at,
             "workers": [self._published(name, by_id[real]) for name, real in names.items()],
         }
 
     def check_request(self, task: Any, limits: Limits) -> Request:
-        return self._checker.check(task, limits)
+        request = self._checker.check(task, limits)
+        return request._replace(set_key="") if self._max_pairs is None else request
+
+    def frame_bytes(self) -> int:
+        """Returns the bytes to set aside for all of the result but its rows."""
+        return _FRAME_AND_WARNINGS + len(_compact(self._round.get("metadata")))
 
     def assemble(self, requests: Sequence[bytes]) -> ValidRound:
         """The limits held as each request came. Lowering them since must not lose the round."""
         text = b'%b,"tasks":[%b]}' % (_compact(self._round)[:-1], b",".join(requests))
+        round_ = check_json(text, UNLIMITED)
+        if self._max_pairs is not None and round_.market.pair_count > self._max_pairs:
+            round_ = round_.in_format(2)
         # With no requests, nothing in the round itself shows the model.
-        return dataclasses.replace(check_json(text, UNLIMITED), model=self._form.model)
+        return dataclasses.replace(round_, model=self._form.model)
 
     @cached_property
     def _form(self) -> RequestForm:
@@ -98,7 +124,18 @@ def make_roster(
     terms = _checked_terms(plain(round_), limits, overrides)
     publish = sorted({publish} if isinstance(publish, str) else set(publish))
     _check_published(publish, terms["workers"])
-    return Roster(terms, publish, _draw_aliases(terms["workers"]) if pseudonyms else None)
+    aliases = _draw_aliases(terms["workers"]) if pseudonyms else None
+    return Roster(terms, publish, aliases, limits.max_pairs)
+
+
+def opening_warnings(round_: RoundData, roster: Roster) -> tuple[str, ...]:
+    """Returns what the operator should hear about a round that opened as this roster."""
+    if plain(round_).get("mechanism") not in (None, "auto") or "workload" not in roster.task_fields:
+        return ()
+    return (
+        f"the workers have capacities, so the round runs {roster.mechanism} and every request "
+        "must give a workload: if a capacity counts tasks, open it with the mechanism tam-tier",
+    )
 
 
 def _checked_terms(round_: Any, limits: Limits, overrides: Overrides) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.text import quote
 from tam_pipeline.validation import normalize, scalars, size_checks, validate
-from tam_pipeline.validation.normalize import Reader, named, record, scalar
+from tam_pipeline.validation.combinators import Reader, named, record, scalar
 from tam_pipeline.validation.problems import InvalidRound, Problems
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"

@@ -34,6 +34,7 @@ def test_workers_keep_exactly_what_remains_and_the_old_identity_stays_behind():
     assert leftover(export(round_)) == {
         "mechanism": "tam-nn",
         "priority": "last",
+        "metadata": {"day": 1},
         "workers": [{"id": "a", "capacity": 0.2}],
         "tasks": [{"id": "t3", "workload": 5, "preferences": ["a"]}],
     }
@@ -42,7 +43,8 @@ def test_workers_keep_exactly_what_remains_and_the_old_identity_stays_behind():
 @pytest.mark.parametrize(
     ("accepts", "then"),
     [
-        ({"preferences": ["a"]}, {"preferences": []}),
+        ({"preferences": ["a"]}, {"preferences": [], "exclude": ["a"]}),
+        ({"ranking": [[], "a"]}, {"ranking": [[], []], "exclude": ["a"]}),
         ({"preferences": "*"}, {"preferences": "*", "exclude": ["a"]}),
         ({"exclude": ["z"]}, {"exclude": ["a", "z"]}),
     ],
@@ -53,6 +55,30 @@ def test_a_task_never_gets_the_same_worker_again(accepts, then):
         "tasks": [{"id": "t", "overlap": 3, **accepts}],
     }
     assert leftover(export(round_))["tasks"] == [{"id": "t", "overlap": 2, **then}]
+
+
+def test_a_batch_keeps_its_untouched_items_and_each_started_one_becomes_a_task():
+    batch = {"id": "cats", "count": 9, "overlap": 2, "preferences": "*"}
+    other = {"id": "cats#2", "requester": "cats", "preferences": []}
+    workers = [{"id": "a", "capacity": 3}, {"id": "b", "capacity": 1}]
+    left = leftover(export({"workers": workers, "tasks": [batch, other]}))
+    started = {"overlap": 1, "preferences": "*", "exclude": ["a"], "requester": "cats~2"}
+    assert left["tasks"][:3] == [
+        {"id": "cats#2~2", **started},
+        {"id": "cats#3", **started},
+        batch | {"count": 6, "requester": "cats~2"},
+    ]
+    assert reopened(left).input_sha256 == check_round(left).input_sha256
+
+
+def test_fair_turns_carry_on_so_that_one_place_a_round_still_goes_by_the_shares():
+    tasks = [{"id": name, "requester": name, "count": 9, "preferences": "*"} for name in "ab"]
+    round_, served = {"priority": "fair", "requesters": {"a": {"share": 2}}, "tasks": tasks}, ""
+    for _ in range(6):
+        done = export(round_ | {"workers": [{"id": "w"}]})
+        served += done["result"]["assignments"][0]["task"]
+        round_ = leftover(done)
+    assert served == "abaaba"
 
 
 def random_round(draw):

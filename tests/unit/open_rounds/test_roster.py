@@ -122,7 +122,7 @@ def test_requests_use_aliases_and_the_round_has_real_ids_in_their_real_order():
     wanted = [alias["secret-7"], alias["secret-2"], alias["secret-4"]]
     round_ = closed(roster, request(roster, preferences=wanted, exclude=wanted[2:]))
     assert list(round_.worker_ids) == [worker["id"] for worker in PRIVATE["workers"]]
-    assert round_.market.accepted.tolist() == [2, 7]
+    assert round_.market.accepted_by(0).tolist() == [2, 7]
 
 
 def test_a_real_id_is_refused_just_like_a_made_up_one():

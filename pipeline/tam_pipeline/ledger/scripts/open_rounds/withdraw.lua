@@ -4,7 +4,7 @@
 --
 -- Arguments: id, task id, token of this withdrawal
 -- Reply:     "ok", "unknown", "closed" or "no such task"
--- Writes:    round:, requests:, withdrawals:, stats
+-- Writes:    round:, requests:, sets:, withdrawals:, stats
 
 local round, task, token = read_open(take()), take(), take()
 if not round.state then
@@ -22,8 +22,7 @@ local request = redis.call('HGET', requests, task)
 if not request then
   return 'no such task'
 end
-local pair_count, json = request:match('^%d+ (%d+) %S+ (.*)$')
 redis.call('HDEL', requests, task)
 redis.call('SADD', withdrawals, token)
-count_request(round, -1, pair_count, #json)
+count_request(round, read_request(request), -1)
 return 'ok'

@@ -19,6 +19,7 @@ elseif round.state ~= 'cancelled' and round.cancel_token ~= token then
   local cause = round.state == 'open' and 'cancelled while open' or 'cancelled on request'
   redis.call('HSET', key('round', id), 'cancel_token', token)
   redis.call('ZREM', key('deadlines'), id)
+  redis.call('UNLINK', key('sets', round.run))
   abandon(round, 'cancelled', cause)
 end
 return { verdict, redis.call('HGETALL', key('round', id)) }
