@@ -12,7 +12,7 @@ from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE
 from tam_pipeline.text import quote
 from tam_pipeline.validation.problems import Problems
-from tam_pipeline.validation.size_checks import check_counts, check_pairs
+from tam_pipeline.validation.size_checks import check_counts, check_items, check_pairs
 
 # Each is uniform from the first number to the second, in the models named.
 _WORKER_FIELDS = {"effort": (1, 5, ("IN", "NN")), "capacity": (1, 100, ("NN",))}
@@ -27,18 +27,25 @@ def generate_rounds(
     workers: int,
     preferences: int,
     seed: str,
+    count: int | None = None,
+    ranked: bool = False,
+    requesters: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Iterator[dict[str, Any]]:
     """The same arguments give the same rounds in every release, and any others give other ids.
 
-    `seed` seeds this generator alone: the rounds carry no seed of their own.
+    `seed` seeds this generator alone: the rounds carry no seed of their own. With `count` every
+    task is a batch. With `requesters` the tasks are dealt among so many, who take fair turns.
     """
     _check_arguments(model, rounds=rounds, tasks=tasks, workers=workers, preferences=preferences)
     problems = Problems(None)
     check_counts(workers, tasks, limits, problems)
+    check_items(tasks * (count or 1), limits, problems)
     check_pairs(tasks * preferences, limits, problems)
 
     recipe = f"tam-generate:{model}:{tasks}:{workers}:{preferences}:{seed}"
+    if count or ranked or requesters:
+        recipe = f"{count}:{ranked}:{requesters}:{recipe}"
     key = hashlib.sha256(recipe.encode(errors="surrogatepass")).hexdigest()
     worker_ids = [f"w{number}" for number in range(1, workers + 1)]
     task_ids = [f"t{number}" for number in range(1, tasks + 1)]
@@ -49,8 +56,17 @@ def generate_rounds(
         choices = _samples(f"{stream}:preferences", tasks, preferences, workers)
         for task, chosen in zip(task_records, choices, strict=True):
             task["preferences"] = [worker_ids[worker] for worker in chosen]
+        if ranked:
+            _rank(task_records, f"{stream}:ranking", preferences)
+        if count:
+            task_records = [task | {"count": count} for task in task_records]
+        if requesters:
+            owners = (_draws(f"{stream}:requester", tasks) % requesters + 1).tolist()
+            for task, owner in zip(task_records, owners, strict=True):
+                task["requester"] = f"r{owner}"
         return {
             "id": f"{model.lower()}-{key[:12]}-{number}",
+            **({"priority": "fair"} if requesters else {}),
             "workers": _records(worker_ids, _WORKER_FIELDS, model, stream),
             "tasks": task_records,
         }
@@ -81,6 +97,14 @@ def _records(
             for record, number in zip(records, (draws / ONE).tolist(), strict=True):
                 record[field] = number
     return records
+
+
+def _rank(tasks: list[dict[str, Any]], stream: str, size: int) -> None:
+    """Turns each task's preferences into a ranking, in an order of its own."""
+    orders = _draws(stream, len(tasks) * size).reshape(len(tasks), size).argsort(kind="stable")
+    for task, order in zip(tasks, orders.tolist(), strict=True):
+        names = task.pop("preferences")
+        task["ranking"] = [names[place] for place in order]
 
 
 def _samples(stream: str, count: int, size: int, population: int) -> Iterator[list[int]]:
