@@ -107,7 +107,7 @@ def test_a_round_fails_alone_when_its_attempts_are_spent(deployment, leases):
 
 
 def test_a_lost_wake_up_is_replaced_and_they_never_pile_up(deployment, leases):
-    wake_ups = f"{deployment.prefix}:celery:rounds.1"
+    wake_ups = f"{deployment.prefix}:celery:rounds.2"
     deployment.client.submit(small_round("d"))
     assert deployment.redis.llen(wake_ups) == 1
     deployment.redis.delete(wake_ups)

@@ -66,7 +66,7 @@ def test_paging_misses_and_repeats_nothing_while_rounds_arrive_and_change_state(
 def test_what_a_release_1_worker_changes_is_repaired(deployment):
     submit(deployment, "abc")
     redis, prefix = deployment.redis, deployment.prefix
-    redis.zrem(f"{prefix}:queue:1", "a", "b")
+    redis.zrem(f"{prefix}:queue:2", "a", "b")
     redis.delete(f"{prefix}:round:a")  # expired
     redis.hset(f"{prefix}:round:b", "state", "done")
     redis.zadd(f"{prefix}:state:done", {"b": 1})

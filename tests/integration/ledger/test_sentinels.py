@@ -98,7 +98,7 @@ def test_a_primary_takes_rounds_while_a_replica_or_the_sentinel_is_down(replica_
     client.submit(small_round("frozen"))
     replica.kill()
     client.submit(small_round("killed"))
-    assert primary.redis.zcard("tam:queue:1") == 4
+    assert primary.redis.zcard("tam:queue:2") == 4
 
 
 def test_tam_min_replicas_refuses_a_receipt_but_not_a_read(replica_set):
