@@ -17,6 +17,8 @@ _LINGER_SECONDS = 30.0  # that the thread stays with nobody waiting
 _PAUSE_SECONDS = 0.5
 _UNFINISHED = (b"open", b"queued", b"running")
 
+ANY = "*"  # a name that every announcement wakes
+
 
 class Notifier:
     """A wake-up only means "look again": all get one whenever some could have been missed."""
@@ -86,7 +88,7 @@ class Notifier:
                 elif message["type"] == "subscribe":
                     self._wake(None)
                 elif message["type"] == "message":
-                    self._wake(message["data"].split())
+                    self._wake([*message["data"].split(), ANY.encode()])
                 if time.monotonic() > checked_at + _CHECK_SECONDS:
                     if self._connection.call(self._wake_the_unannounced) is not redis:
                         return  # there is another primary to listen to

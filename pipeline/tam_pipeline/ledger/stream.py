@@ -79,9 +79,11 @@ class ConsumerGroup:
             f"stream/{script}", self.stream, self.name, *arguments, confirm=True
         )
 
-    def acknowledge(self, entry_ids: Sequence[str]) -> None:
-        if not self.run("acknowledge", " ".join(map(_checked, entry_ids))):
+    def acknowledge(self, entry_ids: Sequence[str]) -> int:
+        number: int | None = self.run("acknowledge", " ".join(map(_checked, entry_ids)))
+        if number is None:
             raise no_group(self.name)
+        return number
 
     def park(self, entry_id: str, reason: str) -> None:
         text = str(reason)[:_REASON_CHARACTERS].encode(errors="backslashreplace")

@@ -32,17 +32,30 @@ def read_chunks(path: str) -> Generator[bytes, None, None]:
         stream: Any
         with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as stream:
             head, chunks = peek(iter(lambda: stream.read1(CHUNK_BYTES), b""), len(_GZIP_MAGIC))
-            yield from _gunzip(chunks) if head.startswith(_GZIP_MAGIC) else chunks
+            yield from _gunzip(chunks) if is_gzipped(head) else chunks
     except OSError as error:
         raise InvalidInput(f"cannot be read: {(error.strerror or str(error)).lower()}") from error
-    except zlib.error as error:
-        raise InvalidInput("the gzip data is damaged: copy or compress it again") from error
 
 
 def read_bytes(path: str, limits: Limits) -> bytes:
     """All of `read_chunks`, refused as soon as it passes the limit."""
+    return _joined(read_chunks(path), limits)
+
+
+def is_gzipped(data: bytes) -> bool:
+    return data.startswith(_GZIP_MAGIC)
+
+
+def unpacked(data: bytes, limits: Limits) -> bytes:
+    """The same for bytes in memory."""
+    # Small pieces, or a file of many members would be copied once for each.
+    pieces = (data[at : at + 2**14] for at in range(0, len(data), 2**14))
+    return _joined(_gunzip(pieces), limits) if is_gzipped(data) else data
+
+
+def _joined(pieces: Iterator[bytes], limits: Limits) -> bytes:
     chunks, size = [], 0
-    for chunk in read_chunks(path):
+    for chunk in pieces:
         size += len(chunk)
         check_size(size, limits)
         chunks.append(chunk)
@@ -80,7 +93,11 @@ def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
                 if not (packed := packed.lstrip(b"\0")):  # gzip allows padding after a member
                     break
                 member = zlib.decompressobj(_GZIP_WINDOW)
-            if chunk := member.decompress(packed, CHUNK_BYTES):
+            try:
+                chunk = member.decompress(packed, CHUNK_BYTES)
+            except zlib.error as error:
+                raise InvalidInput("the gzip data is damaged: copy or compress it again") from error
+            if chunk:
                 yield chunk
             packed = member.unused_data if member.eof else member.unconsumed_tail
             if not packed and not chunk:

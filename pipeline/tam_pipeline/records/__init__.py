@@ -15,6 +15,7 @@ GROUP_PATTERN = r"[A-Za-z0-9._:-]{1,128}"
 ENTRY_ID_PATTERN = r"[0-9]{1,19}-[0-9]{1,19}"
 Start = Literal["start", "now"]
 TAKEOVER_SECONDS = 30.0
+MAX_TAKEOVER_SECONDS = 86400
 ARCHIVE_GROUP = "tam-archive"
 ARCHIVED_STREAMS = ("results", "pool-rounds", "assignments")
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -13,17 +14,21 @@ import msgspec
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.consumer import MAX_READ_ENTRIES, Consumer
+from tam_pipeline.ledger.notifier import ANY
 from tam_pipeline.ledger.pools.records import assignment_of
 from tam_pipeline.ledger.stream import ConsumerGroup, check_group_name, no_group
 from tam_pipeline.records import (
     ARCHIVE_GROUP,
+    MAX_TAKEOVER_SECONDS,
     STREAMS,
     TAKEOVER_SECONDS,
     Group,
+    Page,
     ParkedEntry,
     Start,
     StoredEntry,
 )
+from tam_pipeline.service.paging import decode_cursor, page_of
 
 __all__ = ["Consumer", "StreamService", "entry_document"]
 
@@ -52,7 +57,7 @@ class StreamService:
         """Returns a member of a group. `reserved` allows the archive's group and every stream."""
         if start not in ("start", "now"):
             raise InvalidInput(f"a new group cannot begin at {start!r}: use 'start' or 'now'")
-        if not 0 < takeover <= 86400:
+        if not 0 < takeover <= MAX_TAKEOVER_SECONDS:
             raise InvalidInput(f"takeover is {takeover}: use seconds above 0, up to a day")
         found = self._ledger.stream.group(group, stream) if reserved else self._group(group, stream)
         return Consumer(found, start=start, takeover=takeover, results=results, shared=shared)
@@ -96,7 +101,7 @@ class StreamService:
             with suppress(RuntimeError):  # the loop was closed with this wait still in it
                 loop.call_soon_threadsafe(woken.set)
 
-        with notifier.watch("*", wake):
+        with notifier.watch(ANY, wake):
             while True:
                 entries: list[StoredEntry] = await in_thread(partial(consumer.read_now, limit))
                 if entries or (left := deadline - time.monotonic()) <= 0:
@@ -106,8 +111,9 @@ class StreamService:
                     await asyncio.wait_for(woken.wait(), min(left, _IDLE_SECONDS))
                 woken.clear()
 
-    def acknowledge(self, group: str, stream: str, entry_ids: Sequence[str]) -> None:
-        self._group(group, stream).acknowledge(entry_ids)
+    def acknowledge(self, group: str, stream: str, entry_ids: Sequence[str]) -> int:
+        """Returns how many of them had not been acknowledged before."""
+        return self._group(group, stream).acknowledge(entry_ids)
 
     def park(self, group: str, stream: str, entry_id: str, reason: str) -> None:
         self._group(group, stream).park(entry_id, reason)
@@ -116,6 +122,12 @@ class StreamService:
         if stream is not None:
             _check_stream(stream)
         return [each for each in self._ledger.stream.groups() if stream in (None, each.stream)]
+
+    def group_page(self, limit: int, after: str | None) -> Page[Group]:
+        place = attrgetter("name", "stream")
+        start = () if after is None else decode_cursor(after, str, str)
+        later = [group for group in self.groups() if place(group) > start]
+        return page_of(sorted(later, key=place), limit, place)
 
     def parked(self, group: str, stream: str | None = None) -> Iterator[ParkedEntry]:
         for found, _ in self._named(group, stream):

@@ -1,6 +1,6 @@
 """A body that is an array, whose items are each accepted or refused on their own.
 
-An error is far longer than the shortest item that earns one, so both functions bound the answer.
+An error is far longer than the shortest item that earns one, so the answer is bounded twice.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.errors import InvalidInput, PipelineError
+from tam_pipeline.errors import InvalidInput, PipelineError, Unavailable
 from tam_pipeline.readers.json_splitter import split
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.strict_json import load_json
@@ -45,6 +45,23 @@ def load_each(items: Iterable[msgspec.Raw], limits: Limits) -> Iterator[Any]:
             yield load_json(bytes(item), limits)
         except InvalidInput as refusal:
             yield refusal
+
+
+def answer_each(outcomes: Iterable[Any], count: int, *of_the_whole: type[PipelineError]) -> bytes:
+    """Encodes the outcomes of `count` items. An outage halfway keeps the receipts before it.
+
+    If no item got in, it raises an outage, or one of these errors, which are not an item's own.
+    """
+    answers: list[Any] = []
+    try:
+        answers.extend(outcomes)
+    except Unavailable as outage:
+        answers += [outage] * (count - len(answers))
+    errors = [answer for answer in answers if isinstance(answer, PipelineError)]
+    for error in errors if len(errors) == len(answers) else ():
+        if isinstance(error, Unavailable) or type(error) in of_the_whole:
+            raise error
+    return encode_outcomes(answers)
 
 
 def encode_outcomes(outcomes: Iterable[Any]) -> bytes:

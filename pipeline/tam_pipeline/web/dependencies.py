@@ -134,13 +134,24 @@ HungUp = Annotated[Callable[[], Awaitable[None]], Depends(_hung_up)]
 
 
 async def _body(request: Request, executors: ExecutorsOf) -> bytes:
+    return await _read(request, executors, ("identity",), "uncompressed")
+
+
+async def _gzippable_body(request: Request, executors: ExecutorsOf) -> bytes:
+    """Its first bytes tell whether it is gzipped, so the header is optional."""
+    return await _read(request, executors, ("identity", "gzip", "x-gzip"), "gzipped or plain")
+
+
+async def _read(
+    request: Request, executors: Executors, encodings: tuple[str, ...], advice: str
+) -> bytes:
     """Whatever its Content-Type, since curl calls a file a form."""
     limits = executors.settings.limits
     too_large = BodyTooLarge(*too_many_bytes(limits).problems)
     if int(request.headers.get("content-length", 0)) > limits.max_bytes:
         raise too_large
-    if (encoding := request.headers.get("content-encoding", "identity")) != "identity":
-        raise InvalidInput(f"the body's Content-Encoding is {encoding!r}: send it uncompressed")
+    if (encoding := request.headers.get("content-encoding", "identity")).lower() not in encodings:
+        raise InvalidInput(f"the body's Content-Encoding is {encoding!r}: send it {advice}")
     chunks, size = [], 0
     async for chunk in request.stream():
         size += len(chunk)
@@ -151,6 +162,7 @@ async def _body(request: Request, executors: ExecutorsOf) -> bytes:
 
 
 Body = Annotated[bytes, Depends(_body)]
+GzippableBody = Annotated[bytes, Depends(_gzippable_body)]
 
 
 async def _locate(request: Request) -> Callable[[str], dict[str, str]]:

@@ -13,7 +13,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Awaitable, Callable
 from functools import cache, partial
-from typing import TypeVar, TypeVarTuple
+from typing import Any, TypeVar, TypeVarTuple
 
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 
@@ -114,8 +114,34 @@ class Executors:
         status = await self.status(round_id)
         if status.state not in PENDING or not seconds:
             return status
-        await _first_of(self._wait(round_id, seconds), hung_up(), self._stopping.wait())
+        with contextlib.suppress(NotReady, RoundFailed):
+            await self.hold(
+                lambda service, in_thread: service.rounds.await_result(
+                    round_id, seconds, in_thread
+                ),
+                hung_up,
+            )
         return await self.status(round_id)
+
+    async def hold(
+        self, wait: Callable[[Service, Any], Awaitable[T]], hung_up: Callable[[], Awaitable[None]]
+    ) -> T | None:
+        """Returns what `wait` does, or None as soon as the caller goes or the server stops.
+
+        `wait` is given a service, and a function that runs one call to it in a thread.
+        """
+        in_thread = partial(to_thread.run_sync, limiter=self._waiters_threads)
+        waiting = asyncio.ensure_future(wait(self._waiters_service, in_thread))
+        tasks: list[Any] = [
+            waiting,
+            *map(asyncio.ensure_future, (hung_up(), self._stopping.wait())),
+        ]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+        return waiting.result() if waiting in done else None
 
     async def note_unguarded_proxy(self) -> None:
         """Tell the log and `tam status`, now and then, that a proxy lets strangers in."""
@@ -142,11 +168,6 @@ class Executors:
         except Unreachable as outage:
             self._last_outage = (time.monotonic(), str(outage))
             raise
-
-    async def _wait(self, round_id: str, seconds: float) -> None:
-        in_thread = partial(to_thread.run_sync, limiter=self._waiters_threads)
-        with contextlib.suppress(NotReady, RoundFailed):
-            await self._waiters_service.rounds.await_result(round_id, seconds, in_thread)
 
     async def _in_thread(self, threads: CapacityLimiter, action: Callable[[], T]) -> T:
         attempt = partial(self._unless_down, time.monotonic(), action)
@@ -182,14 +203,3 @@ def _service_of(settings: Settings) -> Service:
 
 def _with_service(settings: Settings, job: Callable[..., T], *arguments: object) -> T:
     return job(_service_of(settings), *arguments)
-
-
-async def _first_of(*waits: Awaitable[object]) -> None:
-    tasks = [asyncio.ensure_future(wait) for wait in waits]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for task in tasks:
-            task.cancel()
-    for task in done:
-        task.result()

@@ -4,20 +4,57 @@ service, and returns what is cheap to send: bytes of JSON, never a large structu
 
 from collections.abc import Sequence
 
+import msgspec
 from msgspec.json import encode
 
-from tam_pipeline.errors import PipelineError, RoundClosed, Unavailable
+from tam_pipeline.errors import InvalidInput, RoundClosed, TooLarge
+from tam_pipeline.readers.sources import unpacked
 from tam_pipeline.records import Status
 from tam_pipeline.service import Service
 from tam_pipeline.service.rounds import Submission, prepare
 from tam_pipeline.validation.strict_json import as_utf8, load_json
 from tam_pipeline.validation.validate import check_json
-from tam_pipeline.web.arrays import encode_outcomes, load_each, split_array
+from tam_pipeline.web.arrays import answer_each, load_each, split_array
+
+_MAX_ACKNOWLEDGED = 10_000
 
 
-def prepare_round(service: Service, body: bytes) -> Submission:
-    """It stores nothing, so if its process dies, the round is known not to be in."""
-    return prepare(check_json(body, service.limits))
+class _Acknowledgement(msgspec.Struct, forbid_unknown_fields=True):
+    """The body that acknowledges entries."""
+
+    entries: list[str]
+
+
+def read_rounds(service: Service, body: bytes, urgent: bool) -> Submission | bytes:
+    """Stores an array of rounds, and returns its answer.
+
+    A single round is only prepared, so if this process dies, it is known not to be in.
+    """
+    limits = service.limits
+
+    def prepared(item: msgspec.Raw) -> Submission | InvalidInput:
+        try:
+            return prepare(check_json(bytes(item), limits), urgent=urgent)
+        except InvalidInput as refusal:
+            return refusal
+
+    text = as_utf8(unpacked(body, limits), limits)
+    items = split_array(text, limits, shortest=b'{"workers":[],"tasks":[]}')
+    if items is None:
+        return prepare(check_json(text, limits), urgent=urgent)
+    return answer_each(service.rounds.submit_many(map(prepared, items)), len(items))
+
+
+def acknowledge(service: Service, body: bytes, group: str, stream: str) -> int:
+    if body.count(b",") >= _MAX_ACKNOWLEDGED:
+        raise TooLarge(f"the body has more than {_MAX_ACKNOWLEDGED:,} entries: send them in parts")
+    try:
+        entries = msgspec.convert(load_json(body, service.limits), _Acknowledgement).entries
+    except msgspec.ValidationError:
+        raise InvalidInput(
+            'the body must be {"entries": [...]}, with the `entry_id` of each entry'
+        ) from None
+    return service.stream.acknowledge(group, stream, entries)
 
 
 def open_round(
@@ -44,12 +81,8 @@ def add_tasks(service: Service, body: bytes, round_id: str) -> bytes:
     items = split_array(text, service.limits, shortest=b'{"id":1,"exclude":[]}')
     if items is None:
         return encode(service.open_rounds.add(round_id, load_json(text, service.limits)))
-    outcomes = list(service.open_rounds.add_many(round_id, load_each(items, service.limits)))
-    if all(isinstance(outcome, PipelineError) for outcome in outcomes):
-        for outcome in outcomes:  # none got in, and the cause is not the tasks' own
-            if isinstance(outcome, RoundClosed | Unavailable):
-                raise outcome
-    return encode_outcomes(outcomes)
+    outcomes = service.open_rounds.add_many(round_id, load_each(items, service.limits))
+    return answer_each(outcomes, len(items), RoundClosed)
 
 
 def notice(service: Service, status: Status) -> bytes:

@@ -22,16 +22,25 @@ _SHAPES = (
     Explanation,
     Receipt,
     Status,
+    schemas.Acknowledged,
+    schemas.Acknowledgement,
     schemas.Added,
+    schemas.Entries,
     schemas.Export,
+    schemas.GroupPage,
     schemas.Problem,
+    schemas.Purged,
+    schemas.Redelivered,
     schemas.Requests,
+    schemas.RoundPage,
+    schemas.Rounds,
+    schemas.Submitted,
 )
 _REFERENCE = "#/components/schemas/{model}"
 _MEANINGS = {
     401: "TAM_API_TOKEN is set, and the request does not have it",
     403: "No token is set, and the request may come from another site's page",
-    404: "No such round, task or worker; an expired round is not found either",
+    404: "No such round, party or group; an expired round is not found either",
     409: "The id is taken, or the round's state does not allow this",
     413: "The input passes a limit",
     422: "The input cannot be used",
@@ -117,4 +126,14 @@ def _examples() -> dict[str, Any]:
     examples: dict[str, Any] = json.loads(
         Path(__file__).with_name("openapi_examples.json").read_bytes()
     )
+    shapes = examples["shapes"]
+    receipt = shapes["Receipt"]
+    ending = {"entry_id": shapes["Acknowledgement"]["entries"][0], "id": receipt["id"]}
+    ending |= {"run": receipt["run"], "state": "done", "error": None, "result": shapes["Result"]}
+    shapes |= {
+        "Rounds": shapes["Round"],
+        "Submitted": [receipt],
+        "RoundPage": {"rounds": [shapes["Status"]], "next": None},
+        "Entries": {"entries": [ending]},
+    }
     return examples

@@ -1,11 +1,11 @@
 """The shapes that only the OpenAPI schema needs. Nothing is validated with them."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, RootModel
 
 from tam_pipeline.models import Result, Round, Task
-from tam_pipeline.records import RequestReceipt
+from tam_pipeline.records import ENTRY_ID_PATTERN, Group, Receipt, RequestReceipt, Status
 from tam_pipeline.rounds.catalog import MechanismName, Priority
 
 
@@ -54,6 +54,74 @@ class Refusal(BaseModel):
 
 class Added(RootModel[RequestReceipt | list[RequestReceipt | Refusal]]):
     """A receipt for one task. For an array, a receipt or an error for each, in order."""
+
+
+class Rounds(RootModel[Round | list[Round | Any]]):
+    """One round, or an array of them, in which whatever is not a valid round gets its own error."""
+
+
+class Submitted(RootModel[Receipt | list[Receipt | Refusal]]):
+    """A duplicate's receipt. For an array, a receipt or an error for each, in order."""
+
+
+class Paged(BaseModel):
+    """What every page of a list has."""
+
+    next: str | None = Field(description="The `after` of the next page, or null at the end.")
+
+
+class RoundPage(Paged):
+    """A page of rounds."""
+
+    rounds: list[Status]
+
+
+class GroupPage(Paged):
+    """A page of consumer groups."""
+
+    groups: list[Group]
+
+
+class Purged(BaseModel):
+    """Says that a round is erased."""
+
+    id: str
+    purged: Literal[True]
+
+
+class Ending(BaseModel):
+    """An entry of the stream `results`: one ending of one round."""
+
+    entry_id: str = Field(description="What to acknowledge. It is the same at every delivery.")
+    id: str
+    run: str
+    state: Literal["done", "failed", "cancelled"]
+    error: str | None
+    result: Result | None
+
+
+class Entries(BaseModel):
+    """What one read gives."""
+
+    entries: list[Ending]
+
+
+class Acknowledgement(BaseModel, extra="forbid"):
+    """The entries that have been handled, by `entry_id`."""
+
+    entries: list[Annotated[str, Field(pattern=f"^{ENTRY_ID_PATTERN}$")]]
+
+
+class Acknowledged(BaseModel):
+    """How many of the entries had been read and not yet acknowledged."""
+
+    acknowledged: int
+
+
+class Redelivered(BaseModel):
+    """How many parked entries will come again."""
+
+    redelivered: int
 
 
 class Export(BaseModel):

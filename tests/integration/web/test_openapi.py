@@ -13,6 +13,10 @@ CONFIGURATION = """
 [[operations]]
 include-name = "GET /rounds/{id}/result"
 parameters = { "query.wait" = 0 }  # or it would wait for rounds that are open
+
+[[operations]]
+include-name = "POST /groups/{group}/read"
+parameters = { "query.wait" = 0 }
 """
 NOT_PROMISED = {"run", "commitment", "celery_worker", "sentences"}  # nor are the times
 
@@ -26,7 +30,7 @@ def _comparable(document):
 
 def test_every_body_and_answer_has_an_example(api):
     for path, operations in answer(api.get("/openapi.json"))["paths"].items():
-        for operation in operations.values() if path.startswith("/rounds") else ():
+        for operation in operations.values() if path.startswith(("/rounds", "/groups")) else ():
             for part in (operation.get("requestBody", {}), *operation["responses"].values()):
                 assert all("example" in media for media in part.get("content", {}).values()), path
 

@@ -1,5 +1,7 @@
 """The routes of rounds that come whole."""
 
+import contextlib
+import gzip
 import json
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,8 +11,9 @@ from click.testing import CliRunner
 from tam_pipeline import solve
 from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.cli import main
-from tests.integration.web.server import answer, problem
+from tests.integration.web.server import Server, answer, problem
 from tests.support.processes import wait_until
+from tests.support.proxy import LossyProxy
 from tests.support.rounds import large_round, small_round
 
 PARTIES = {
@@ -72,7 +75,7 @@ def test_a_bad_round_gets_the_messages_of_the_command_line(api):
 
 
 @pytest.mark.parametrize(
-    "body", [b"", b"{", b"[]", b"null", b"\xff\xfe{", b'{"id":"\xff"}', b'{"id":"\\ud800"}']
+    "body", [b"", b"{", b"[{}", b"null", b"\xff\xfe{", b'{"id":"\xff"}', b'{"id":"\\ud800"}']
 )
 @pytest.mark.parametrize("path", ["/rounds", "/rounds/open"])
 def test_a_body_that_is_no_round_is_refused(api, path, body):
@@ -80,8 +83,40 @@ def test_a_body_that_is_no_round_is_refused(api, path, body):
 
 
 def test_a_compressed_body_is_refused_by_name(api):
-    response = api.post("/rounds", content=b"{}", headers={"Content-Encoding": "gzip"})
+    response = api.post("/rounds/open", content=b"{}", headers={"Content-Encoding": "gzip"})
     assert "uncompressed" in problem(response, 422, "invalid-input")["detail"]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_an_array_gets_a_receipt_or_an_error_for_each_round(api, pack):
+    good = small_round(f"array-{pack.__name__}")
+    body = json.dumps([good, {"id": "bad"}, 7, good, good | {"priority": "last"}]).encode()
+    first, bad, seven, again, other = answer(api.post("/rounds", content=pack(body)))
+    assert (first["duplicate"], again["duplicate"], again["run"]) == (False, True, first["run"])
+    assert [each["error"]["status"] for each in (bad, seven, other)] == [422, 422, 409]
+    assert answer(api.post("/rounds", content=pack(b"[]"))) == []
+    assert answer(api.post("/rounds", content=pack(json.dumps(good).encode())))["duplicate"]
+
+
+def test_a_gzipped_body_that_is_damaged_or_unpacks_past_the_limit_is_refused(locked):
+    packed, headers = gzip.compress(b"[" + b" " * 10**7 + b"]"), {"Content-Encoding": "gzip"}
+    refusal = problem(locked.post("/rounds", content=packed, headers=headers), 413, "too-large")
+    assert "TAM_MAX_BYTES" in refusal["detail"]
+    for body, cause in [(packed[:30], "cut short"), (packed[:2] + bytes(30), "damaged")]:
+        assert (
+            cause in problem(locked.post("/rounds", content=body), 422, "invalid-input")["detail"]
+        )
+
+
+def test_an_outage_halfway_through_an_array_keeps_the_receipts(shared_server, deploy):
+    with contextlib.closing(LossyProxy(shared_server.port)) as proxy:
+        proxy.should_drop = lambda request: b"half-128" in request
+        with Server(deploy(shared_server, prefix="halfway", url=proxy.url)) as server:
+            rounds = [{"id": f"half-{i}", "workers": [], "tasks": []} for i in range(130)]
+            outcomes = answer(server.post("/rounds", json=rounds))
+            assert [each["id"] for each in outcomes[:128]] == [r["id"] for r in rounds[:128]]
+            assert [each["error"]["status"] for each in outcomes[128:]] == [503, 503]
+            problem(server.post("/rounds", json=rounds[128:]), 503, "unavailable")
 
 
 def test_a_round_past_a_limit_is_refused_by_name(locked):

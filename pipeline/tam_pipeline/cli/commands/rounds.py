@@ -1,4 +1,4 @@
-"""Commands on rounds that are stored: `tam result`, `cancel`, `retry` and `export`."""
+"""Commands on rounds that are stored: `tam result`, `cancel`, `retry`, `purge`, `export`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -14,7 +14,13 @@ from tam_pipeline.cli.options import (
     optional_ids_argument,
     timeout_option,
 )
-from tam_pipeline.cli.output.writers import Form, ResultWriter, format_option, write_json
+from tam_pipeline.cli.output.writers import (
+    Form,
+    RecordWriter,
+    ResultWriter,
+    format_option,
+    write_json,
+)
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.service import Service
@@ -72,6 +78,29 @@ def retry(round_ids: Sequence[str], form: Form, service: Service) -> None:
       tam status --state failed | jq -r .id | xargs tam retry
     """
     print_statuses(attempts(service.rounds.retry, round_ids), form, "Queueing rounds")
+
+
+@click.command()
+@ids_argument
+@format_option
+@service_option
+def purge(round_ids: Sequence[str], form: Form, service: Service) -> None:
+    """Erase rounds that have ended, from the archive too.
+
+    It erases every run of each id, and the copies that consumers have parked. A consumer that
+    has not read such a round yet never gets it. This cannot be undone.
+
+    \b
+    Example:
+      tam purge monday
+    """
+
+    def purge_one(round_id: str) -> dict[str, Any]:
+        service.rounds.purge(round_id)
+        return {"id": round_id, "purged": True}
+
+    with BatchRun("Purging rounds") as run, RecordWriter(form, ("id", "purged")) as writer:
+        run.batch(attempts(purge_one, round_ids), writer.write_all)
 
 
 @click.command()

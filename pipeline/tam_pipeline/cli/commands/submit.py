@@ -29,11 +29,17 @@ Prepared = Submission | PipelineError
 @click.command()
 @round_inputs
 @click.option("--wait", is_flag=True, help="Print the results instead of the receipts.")
+@click.option("--urgent", is_flag=True, help="Go ahead of the rounds that wait.")
 @timeout_option
 @format_option
 @service_option
 def submit(
-    source: RoundSource, wait: bool, timeout: float | None, form: Form, service: Service
+    source: RoundSource,
+    wait: bool,
+    urgent: bool,
+    timeout: float | None,
+    form: Form,
+    service: Service,
 ) -> None:
     """Queue rounds, and print a receipt for each.
 
@@ -45,16 +51,17 @@ def submit(
       tam submit rounds.jsonl
       tam submit --workers people.csv --tasks jobs.csv --id monday --wait
     """
+    rounds = prepared(source, lasting=True, urgent=urgent)
     if wait or timeout is not None:
         with warning_if_no_celery_worker(service):
-            print_results(service, prepared(source, lasting=True), timeout, form)
+            print_results(service, rounds, timeout, form)
         return
     with BatchRun("Submitting rounds") as run, DataclassWriter(form, Receipt) as writer:
-        for batch in read_ahead(prepared(source, lasting=True), _share):
+        for batch in read_ahead(rounds, _share):
             run.batch(_store(service, batch), writer.write_many)
 
 
-def prepared(source: RoundSource, *, lasting: bool) -> Iterator[Prepared]:
+def prepared(source: RoundSource, *, lasting: bool, urgent: bool = False) -> Iterator[Prepared]:
     """Each round, ready to store. Only in a `lasting` Redis can a round be submitted twice."""
     warn_of_no_id = lasting
     for round_ in source:
@@ -64,7 +71,7 @@ def prepared(source: RoundSource, *, lasting: bool) -> Iterator[Prepared]:
         if warn_of_no_id and round_.id is None:
             warn_of_no_id = False
             warn("a round with no id gets a random one, so a second run would submit it again")
-        yield prepare(round_)
+        yield prepare(round_, urgent=urgent)
 
 
 def print_results(

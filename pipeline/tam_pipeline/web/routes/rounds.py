@@ -5,24 +5,43 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from tam_pipeline.web import jobs
+from tam_pipeline.readers.sources import is_gzipped
+from tam_pipeline.records import State
+from tam_pipeline.web import costs, jobs
 from tam_pipeline.web.dependencies import (
-    Body,
     ExecutorsOf,
+    GzippableBody,
     HungUp,
     Id,
     Locate,
     NoQuery,
     Options,
+    Paging,
     RoundId,
     StatusOf,
     Wait,
     json_response,
+    page_response,
 )
 from tam_pipeline.web.executors import PENDING
 from tam_pipeline.web.openapi import described
 
+_MAX_GZIP_RATIO = 1032
+
 router = APIRouter(prefix="/rounds", tags=["Rounds"])
+
+
+class SubmitOptions(Options):
+    """How to queue the rounds."""
+
+    urgent: bool = Field(False, description="Go ahead of the rounds that wait.")
+
+
+class ListOptions(Paging):
+    """Which rounds to list."""
+
+    state: State | None = Field(None, description="Only those in this state.", examples=["done"])
+    prefix: str = Field("", description="Only those whose id starts so.", examples=["monday."])
 
 
 class ResultOptions(Wait):
@@ -42,16 +61,37 @@ class ExplainOptions(Options):
 @router.post(
     "",
     **described(
-        {202: ("Accepted", "Receipt"), 200: ("A duplicate", "Receipt")}, 409, 413, body="Round"
+        {202: ("Accepted", "Receipt"), 200: ("A duplicate, or an array", "Submitted")},
+        409,
+        413,
+        body="Rounds",
     ),
 )
-async def submit(_: NoQuery, executors: ExecutorsOf, body: Body, locate: Locate) -> Response:
-    """Check a round, store it and queue it. With an `id`, sending it again is harmless."""
-    submission = await executors.read_body(jobs.prepare_round, body)
-    receipt = await executors.call(executors.service.rounds.submit, submission)
+async def submit(
+    executors: ExecutorsOf,
+    options: Annotated[SubmitOptions, Query()],
+    body: GzippableBody,
+    locate: Locate,
+) -> Response:
+    """Check a round, store it and queue it. With an `id`, sending it again is harmless.
+
+    An array gets a receipt or an error for each of its rounds. The body may be gzipped.
+    """
+    seconds = costs.of_body(len(body) * (_MAX_GZIP_RATIO if is_gzipped(body) else 1))
+    read = await executors.run(seconds, jobs.read_rounds, body, options.urgent)
+    if isinstance(read, bytes):
+        return json_response(read)
+    receipt = await executors.call(executors.service.rounds.submit, read)
     return json_response(
         receipt, 200 if receipt.duplicate else 202, locate(f"/rounds/{receipt.id}")
     )
+
+
+@router.get("", **described({200: ("A page", "RoundPage")}))
+async def list_rounds(executors: ExecutorsOf, options: Annotated[ListOptions, Query()]) -> Response:
+    """Statuses, from the latest submission to the earliest."""
+    query = (options.state, options.prefix, options.limit, options.after)
+    return page_response("rounds", await executors.call(executors.service.rounds.page, *query))
 
 
 @router.get("/{id}", **described({200: ("The status", "Status")}, 404))
@@ -64,6 +104,19 @@ async def status(_: NoQuery, status: StatusOf) -> Response:
 async def cancel(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
     """Cancel a round that has not ended."""
     return json_response(await executors.call(executors.service.rounds.cancel, round_id))
+
+
+@router.post("/{id}/retry", **described({200: ("Queued again", "Status")}, 404, 409))
+async def retry(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
+    """Queue a failed or cancelled round again, with the same seed."""
+    return json_response(await executors.call(executors.service.rounds.retry, round_id))
+
+
+@router.post("/{id}/purge", **described({200: ("Erased", "Purged")}, 404, 409))
+async def purge(_: NoQuery, executors: ExecutorsOf, round_id: RoundId) -> Response:
+    """Erase a round that has ended, with its parked copies, and from the archive too."""
+    await executors.call(executors.service.rounds.purge, round_id)
+    return json_response({"id": round_id, "purged": True})
 
 
 @router.get(

@@ -3,12 +3,8 @@
 -- Mark entries as handled, whichever member read them. One that is not pending is passed over.
 --
 -- Arguments: stream, group, the entries (space-separated)
--- Reply:     whether the group exists
+-- Reply:     how many were pending, or nothing without the group. A lost reply costs only that count.
 -- Writes:    the stream, due:, failures:, parked:, and deletes the copies of redelivered entries
 
 local group = find_group(take(), take())
-if not group.last then
-  return 0
-end
-acknowledge(group, words(take()))
-return 1
+return group.last and acknowledge(group, words(take()))

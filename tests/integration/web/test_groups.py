@@ -1,0 +1,127 @@
+"""Consuming over HTTP, and the whole job of a platform that has nothing else."""
+
+import gzip
+import json
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from tests.integration.web.server import Server, answer, problem
+from tests.support.processes import wait_until
+from tests.support.rounds import small_round
+
+
+def read(server, group, **query):
+    return answer(server.post(f"/groups/{group}/read", params=query))["entries"]
+
+
+def acknowledge(server, group, entries):
+    body = {"entries": [entry["entry_id"] for entry in entries]}
+    return answer(server.post(f"/groups/{group}/ack", json=body))["acknowledged"]
+
+
+def progress(server, name):
+    groups = answer(server.get("/groups"))["groups"]
+    return next(((g["lag"], g["pending"], g["parked"]) for g in groups if g["name"] == name), None)
+
+
+def test_a_platform_does_the_whole_job_with_http_alone(deployment):
+    deployment.start_faulty_worker()
+    ids = ["crash", *(f"r{i}" for i in range(999))]
+    with Server(deployment) as server:
+        body = gzip.compress(json.dumps([small_round(each) for each in ids]).encode())
+        receipts = answer(
+            server.post("/rounds", content=body, headers={"Content-Encoding": "gzip"})
+        )
+        assert [receipt["id"] for receipt in receipts] == ids
+
+        listed, later, query = [], [], {}
+        while query is not None:
+            page = answer(server.get("/rounds", params=query))
+            listed += [status["id"] for status in page["rounds"]]
+            later.append(f"later-{len(later)}")
+            answer(server.post("/rounds?urgent=true", json=small_round(later[-1])), 202)
+            query = page["next"] and {"after": page["next"]}
+        assert (listed, len(later)) == (ids[::-1], 10)
+
+        problem(server.get("/rounds/crash/result?wait=50"), 409, "round-failed")
+        (failed,) = answer(server.get("/rounds?state=failed&prefix=cr"))["rounds"]
+        deployment.open_gate("crash")
+        assert answer(server.post(f"/rounds/{failed['id']}/retry"))["state"] == "queued"
+
+        entries = []
+        while len(entries) < 1011:
+            batch = read(server, "billing", limit=400, wait=50)
+            assert acknowledge(server, "billing", batch[::-1]) == len(batch) > 0
+            entries += batch
+        done = {entry["id"]: entry["result"] for entry in entries if entry["state"] == "done"}
+        assert sorted(done) == sorted(ids + later)
+        assert done["r7"] == server.result("r7")
+        assert progress(server, "billing") == (0, 0, 0)
+
+        assert answer(server.post("/rounds/r7/purge")) == {"id": "r7", "purged": True}
+        problem(server.get("/rounds/r7/result"), 404, "not-found")
+        remaining = answer(server.get("/rounds?prefix=r7&limit=1000"))["rounds"]
+        assert len(remaining) == 110
+
+    printed = deployment.tam("consume", "--group", "other", "--count", 1).stdout
+    assert json.loads(printed) == entries[0]
+
+
+def test_an_entry_comes_again_until_it_is_acknowledged_or_parked(api):
+    assert read(api, "again", start="now") == []
+    api.solved(small_round("comes-again"))
+    (entry,) = read(api, "again")
+    assert read(api, "again") == []
+    assert read(api, "again", takeover=0.05, wait=50) == [entry]
+
+    parking = {"entry": entry["entry_id"], "reason": "no such account"}
+    assert api.post("/groups/again/park", params=parking).status_code == 204
+    assert progress(api, "again") == (0, 0, 1)
+    assert answer(api.post("/groups/again/redeliver")) == {"redelivered": 1}
+    assert read(api, "again") == [entry]
+    assert [acknowledge(api, "again", [entry]) for _ in range(2)] == [1, 0]
+    assert progress(api, "again") == (0, 0, 0)
+    assert api.delete("/groups/again").status_code == 204
+    problem(api.post("/groups/again/ack", json={"entries": []}), 404, "not-found")
+
+
+def test_held_reads_take_no_threads_and_end_with_their_caller_or_the_server(deployment):
+    with Server(deployment) as server, ThreadPoolExecutor(2) as pool:
+        callers = [socket.create_connection(("127.0.0.1", server.base_url.port)) for _ in range(60)]
+        for n, caller in enumerate(callers):
+            caller.sendall(b"POST /groups/g%d/read?wait=50 HTTP/1.1\r\nHost: localhost\r\n\r\n" % n)
+        served = pool.submit(read, server, "served", wait=50)
+        stopped = pool.submit(read, server, "stopped", stream="assignments", wait=600)
+        wait_until(lambda: len(answer(server.get("/groups"))["groups"]) == 62)
+        assert psutil.Process(server.process.pid).num_threads() < 40
+        for caller in callers:
+            caller.close()
+        wait_until(lambda: len(server.connections()) <= 3)
+
+        server.post("/rounds", json=small_round("a")), server.drain()
+        assert [entry["id"] for entry in served.result()] == ["a"]
+        first = answer(server.get("/groups?limit=61"))
+        assert [group["lag"] for group in first["groups"]] == [1] * 60 + [0]
+        rest = answer(server.get("/groups", params={"after": first["next"]}))
+        assert ([group["name"] for group in rest["groups"]], rest["next"]) == (["stopped"], None)
+        server.process.popen.terminate()
+        assert stopped.result() == []
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "words"),
+    [
+        ("tam-archive/read", None, "belongs to `tam archive`"),
+        ("tam-archive/ack", {"entries": []}, "belongs to `tam archive`"),
+        ("a b/read", None, "use 1 to 128"),
+        ("g/read?stream=pool-rounds", None, "'results' or 'assignments'"),
+        ("g/read?limit=1001", None, "1000"),
+        ("g/ack", {"entries": ["1-0 2-0"]}, "is not an entry's id"),
+        ("g/ack", ["1-0"], "the body must be"),
+    ],
+)
+def test_a_bad_request_is_refused_by_name(api, path, body, words):
+    assert words in problem(api.post(f"/groups/{path}", json=body), 422, "invalid-input")["detail"]
