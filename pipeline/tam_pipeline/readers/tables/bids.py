@@ -11,6 +11,7 @@ from math import inf
 from tam_pipeline.readers.tables.ids import folded
 from tam_pipeline.readers.tables.lists import pieces
 from tam_pipeline.readers.tables.numbers import readings
+from tam_pipeline.readers.tables.places import place_of
 from tam_pipeline.text import quote_some
 
 REFUSED = inf
@@ -24,44 +25,35 @@ _WORDS = {
     for level, alike in {
         1: "preferred|prefer|eager|very high|favorite|favourite",
         2: f"yes|y|x|ok|true|1|{_TICKS}|available|willing|high|interested|accept|accepted"
-        "|selected|checked|ja|oui|sí|si|sì|sim|igen",
+        "|selected|checked|ja|oui|sí|si|sì|sim|igen|tak|да|はい|○|◯",
         3: "maybe|(ok)|(yes)|if need be|ifneedbe|if needed|if necessary|in a pinch|in-a-pinch"
-        "|tentative|under reserve|vielleicht|peut-être",
+        "|tentative|under reserve|vielleicht|wenn nötig|unter vorbehalt|peut-être"
+        "|si nécessaire|si besoin|quizás|tal vez|talvez|forse|misschien|talán|△",
         REFUSED: "no|n|false|0|✗|✘|❌|conflict|conflicted|conflict of interest|coi|unavailable"
         "|not available|not willing|unwilling|not interested|busy|decline|declined|cannot"
-        "|nein|non|nee|não|nem",
+        "|rejected|withdrawn|denied|blocked|excluded|forbidden|ineligible|can't|cannot attend"
+        "|nein|non|nee|não|nem|nie|нет|いいえ|konflikt|befangen|conflit|conflicto|conflito",
     }.items()
     for word in alike.split("|")
 }
 _NO_BID = re.compile(r"not entered|no (bid|response|answer)|n/?a|none|[-\u2013\u2014]+")
 _NUMBERED = re.compile(r"^\d+ ?[-:] ?(?=[a-z])")  # as in "3 - Willing"
-_ORDINALS = (
-    *("first", "second", "third", "fourth", "fifth"),
-    *("sixth", "seventh", "eighth", "ninth", "tenth"),
-)
-ORDINAL = rf"{'|'.join(_ORDINALS)}|top|[1-9][0-9]?(?:st|nd|rd|th)"
-_PLACE = re.compile(
-    rf"({ORDINAL})(?: choice| preference)?|(?:choice|rank|preference) #?([1-9][0-9]?)"
-)
 
 
 class InDoubt(Exception):
     """Why some bids cannot be read, and the flag that settles it."""
 
 
-def place_of(word: str) -> int:
-    """Returns the place that an ordinal or a number names."""
-    if word in _ORDINALS:
-        return _ORDINALS.index(word) + 1
-    return 1 if word == "top" else int(word.rstrip("stndrh"))
-
-
 def is_bid(text: str) -> bool:
-    return _word_level(text) is not None or is_no_bid(text) or _place(text) is not None
+    return _word_level(text) is not None or is_no_bid(text) or place_of(text) is not None
 
 
 def is_no_bid(text: str) -> bool:
     return not text or bool(_NO_BID.fullmatch(_plain(text)))
+
+
+def accepts(text: str) -> bool:
+    return _word_level(text) not in (None, REFUSED)
 
 
 def refuses(text: str) -> bool:
@@ -75,7 +67,7 @@ def number_in(text: str) -> float | None:
 def are_places(texts: Collection[str]) -> bool:
     """Returns whether the bids are places in words, such as `1st choice`."""
     stated = [text for text in texts if not is_no_bid(text) and not refuses(text)]
-    return bool(stated) and all(_place(text) for text in stated)
+    return bool(stated) and all(place_of(text) for text in stated)
 
 
 def are_ranks(texts: Collection[str]) -> bool:
@@ -87,7 +79,7 @@ def are_ranks(texts: Collection[str]) -> bool:
 
 
 def rank_levels(texts: Collection[str]) -> Levels:
-    return {text: _place(text) or number_in(text) or REFUSED for text in _stated(texts)}
+    return {text: place_of(text) or number_in(text) or REFUSED for text in _stated(texts)}
 
 
 def word_levels(texts: Collection[str]) -> Levels:
@@ -173,8 +165,3 @@ def _plain(text: str) -> str:
 def _word_level(text: str) -> float | None:
     number = number_in(text)
     return _WORDS.get(_plain(text) if number is None else f"{number:g}")
-
-
-def _place(text: str) -> int | None:
-    match = _PLACE.fullmatch(folded(text))
-    return place_of(match[1] or match[2]) if match else None

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from itertools import chain, islice, product
 
 from tam_pipeline.readers.tables.cells import shown
-from tam_pipeline.readers.tables.inference.suspect_rows import suspect_rows
+from tam_pipeline.readers.tables.inference.suspect_rows import suspect_rows, tallies
 from tam_pipeline.readers.tables.numbers import looks_numeric
-from tam_pipeline.readers.tables.schema import IGNORE, LISTS, QUANTITIES, plain_name
+from tam_pipeline.readers.tables.schema import LISTS, QUANTITIES, plain_name
 from tam_pipeline.readers.tables.table import GRID, Table
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.text import quote
@@ -17,7 +17,7 @@ def check_table(table: Table, limits: Limits) -> None:
     """Leaves only the rows of data in the table, each with its required cells filled."""
     _check_unread_columns(table)
     table.notes.raise_problems()
-    read = sorted(index for index, field in table.field_at.items() if field != IGNORE)
+    read = table.read_columns()
     required = [table.fields[name][0] for name in table.schema.required if name in table.fields]
     _check_rows_above(table, read)
     _check_stray_cells(table)
@@ -45,12 +45,8 @@ def _check_unread_columns(table: Table) -> None:
         if meant is None or meant in table.named:
             table.notes.ignore_column(table.name, heading)
             continue
-        use = f"{table.flag(meant, index)} reads it, and " if table.schema.knows(meant) else ""
-        table.notes.problem(
-            table.header_place(index),
-            f"unknown column {quote(heading)}: did you mean {meant}? "
-            f"{use}{table.flag(IGNORE, index)} leaves it unread",
-        )
+        message = f"unknown column {quote(heading)}: did you mean {meant}?"
+        table.refuse_column(index, message, meant if table.schema.knows(meant) else None)
 
 
 def _check_rows_above(table: Table, read: list[int]) -> None:
@@ -125,6 +121,12 @@ def _skip_unread_rows(table: Table, read: list[int]) -> None:
 def _settle_suspect_rows(table: Table, key: int) -> None:
     if table.options.suspect_rows == "keep":
         return
+    for row in tallies(table):
+        table.notes.warn(
+            table.place(row),
+            "skipped, as it counts the marks above it (--suspect-rows keep reads it as data)",
+        )
+        table.drop({row})
     suspects = suspect_rows(table, key)
     for row, what in sorted(suspects.items()):
         if table.options.suspect_rows == "skip":

@@ -21,6 +21,7 @@ from tam_pipeline.readers.tables.ids import read_id
 from tam_pipeline.readers.tables.notes import Notes
 from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.readers.tables.schema import IGNORE, Named, Schema, plain_name
+from tam_pipeline.readers.tables.vocabulary import words
 from tam_pipeline.text import nearest, quote, quote_some
 
 _Value = TypeVar("_Value")
@@ -56,6 +57,21 @@ class Table:
         self.fields.setdefault(field, []).extend(indexes)
         self.field_at.update(dict.fromkeys(indexes, field))
 
+    def take(self, field: str, index: int, reason: str = "") -> None:
+        """Binds a column by inference, and reports it."""
+        self.bind(field, index)
+        self.notes.warn(
+            self.name,
+            f"the column {quote(self.heading(index))} is taken as the {field}{reason} "
+            f"({self.flag_for(field, 'HEADING')} names another)",
+        )
+
+    def refuse_column(self, index: int, message: str, field: str | None = None) -> None:
+        """Reports a column that may be `field`, with the flags that read it and that do not."""
+        use = f"{self.flag(field, index)} reads it, and " if field else ""
+        advice = f"{use}{self.flag(IGNORE, index)} leaves it unread"
+        self.notes.problem(self.header_place(index), f"{message} {advice}")
+
     def unbind(self, field: str) -> None:
         for index in self.fields.pop(field, ()):
             del self.field_at[index]
@@ -65,12 +81,12 @@ class Table:
             if field not in self.fields:
                 raise self.missing(field, self.unbound())
 
-    def missing(self, field: str, candidates: Sequence[int]) -> InvalidInput:
+    def missing(self, field: str, candidates: Sequence[int], more: str = "") -> InvalidInput:
         headings = quote_some(list(map(self.heading, self.header.wordings)), 8)
         return InvalidInput(
             f"{self.name}: a table of {self.schema.name} needs a header with {field!r}, but row "
             f"{self.header.row.number} has {headings}: "
-            + (f"try {self.flags(field, candidates)}" if candidates else "add such a column")
+            + (f"try {self.flags(field, candidates)}{more}" if candidates else "add such a column")
         )
 
     def unbound(self) -> list[int]:
@@ -86,6 +102,13 @@ class Table:
 
     def wordings(self, index: int) -> list[str]:
         return self.header.wordings.get(index, [])
+
+    def words(self, index: int) -> str:
+        """Returns the words of all of a column's wordings, for the vocabulary to match."""
+        return words(" ".join(self.wordings(index)))
+
+    def read_columns(self) -> list[int]:
+        return sorted(index for index, field in self.field_at.items() if field != IGNORE)
 
     def column(self, field: str) -> Column:
         return self.columns[self.fields[field][0]] if field in self.fields else Column()

@@ -20,10 +20,8 @@ from tam_pipeline.readers.tables.inference.pair_columns import (
     infer_pair_columns,
     infer_transposed,
 )
-from tam_pipeline.readers.tables.inference.task_columns import (
-    check_workers_columns,
-    infer_task_columns,
-)
+from tam_pipeline.readers.tables.inference.task_columns import infer_task_columns
+from tam_pipeline.readers.tables.inference.worker_columns import check_worker_columns
 from tam_pipeline.readers.tables.notes import Notes
 from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.readers.tables.pairs import Pairs
@@ -221,7 +219,7 @@ class Document:
             self._notes.warn(name, "--accept finds no bids to read")
         if (table := self._tables.get("workers")) and table.unbound():
             tasks = KnownIds(task["id"] for task in self.round["tasks"])
-            check_workers_columns(table, tasks, has_pairs=pairs is not None)
+            check_worker_columns(table, tasks, has_pairs=pairs is not None)
 
     def _infer_workers(self, named: set[str]) -> KnownIds:
         """They go by id, since their order settles ties and must not depend on who names them."""

@@ -3,41 +3,32 @@
 import re
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.bids import ORDINAL, is_bid, place_of
+from tam_pipeline.readers.tables.bids import is_bid
 from tam_pipeline.readers.tables.ids import KnownIds
 from tam_pipeline.readers.tables.inference.grid import split_heading
 from tam_pipeline.readers.tables.lists import names_any
 from tam_pipeline.readers.tables.numbers import looks_numeric
+from tam_pipeline.readers.tables.places import place_of, place_within
 from tam_pipeline.readers.tables.table import Table
 from tam_pipeline.readers.tables.vocabulary import EXPLANATION, FORBIDDING, words
 from tam_pipeline.text import quote
 
-_CHOICE = (
-    "choice|preference|pref|pick|option|priority|wish|rank"
-    "|wahl|wunsch|choix|voeu|vœu|opci[oó]n|opção|keuze|scelta"
-)
-_NUMBER = "[1-9][0-9]?"
-_HEADING = re.compile(
-    rf"\b({ORDINAL})(?: \w+){{0,2}}? ?(?:{_CHOICE})\b"
-    rf"|\b(?:{_CHOICE})(?: #| no| nr| number)? ({_NUMBER}|{ORDINAL})\b"
-    rf"|(?:^|# )({_NUMBER}) (?:{_CHOICE})\b"
-)
-_GERMAN = {"erst": "first ", "zweit": "second ", "dritt": "third ", "viert": "fourth "}
+# As in `Second choice (if the first is not free)`.
+_CONDITION = re.compile(r"\b(?:if|in case|falls|wenn)\b[^,)?]*", re.IGNORECASE)
 
 
 def place_in(table: Table, index: int) -> int | None:
     """Returns the place in a ranking that a column's heading names."""
     for wording in table.wordings(index):
         question, label = split_heading(wording)
-        text = re.sub(r"^(erst|zweit|dritt|viert)(?:er? )?", lambda m: _GERMAN[m[1]], words(label))
-        if FORBIDDING.search(words(wording)):
+        if FORBIDDING.search(words(_CONDITION.sub("", wording))):
             return None
-        if question and re.fullmatch(f"{ORDINAL}|{_NUMBER}", text):
-            return place_of(text)
-        if match := _HEADING.search(text):
-            return place_of(match[1] or match[2] or match[3])
-        if question:  # the label is a worker's
-            return None
+        if question:  # a label that is no place is a worker's
+            numbered = re.fullmatch("#?([1-9][0-9]?)[.]?", label)
+            return int(numbered[1]) if numbered else place_of(label) or place_within(label)
+        bare = label[:1].isdigit() and place_of(label)  # `1st`, whereas `first` may be a name
+        if place := bare or place_within(_CONDITION.sub("", label)):
+            return place
     return None
 
 
@@ -68,4 +59,4 @@ def _may_hold_workers(table: Table, index: int, workers: KnownIds | None) -> boo
     if workers is not None and names_any(texts, workers):
         return True
     marks = texts and all(is_bid(text) and not looks_numeric(text) for text in texts)
-    return not marks and not EXPLANATION.search(words(" ".join(table.wordings(index))))
+    return not marks and not EXPLANATION.search(table.words(index))

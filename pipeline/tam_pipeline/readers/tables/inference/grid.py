@@ -10,7 +10,7 @@ from tam_pipeline.readers.tables.bids import is_bid, is_no_bid
 from tam_pipeline.readers.tables.cells import shown
 from tam_pipeline.readers.tables.ids import KnownIds, folded
 from tam_pipeline.readers.tables.numbers import looks_numeric
-from tam_pipeline.readers.tables.schema import IGNORE, misspelt
+from tam_pipeline.readers.tables.schema import misspelt
 from tam_pipeline.readers.tables.table import Table
 from tam_pipeline.readers.tables.vocabulary import SUMMARY, names_an_id, words
 from tam_pipeline.text import quote
@@ -76,8 +76,7 @@ def grid_of_marks(table: Table, indexes: list[int], side: Side) -> Grid | None:
 
 def _marked_columns(table: Table, indexes: list[int]) -> list[int]:
     """Returns the columns that hold mostly bids in words, or failing those, mostly numbers."""
-    last = table.columns[table.first].get(table.rows[-1]) if table.rows else None
-    footer = table.rows[-1:] if SUMMARY.fullmatch(words(shown(last or ""))) else []
+    footer = table.rows[-1:] if len(table.rows) > 1 else []  # it may count the marks above it
     marks, scores, in_words = [], [], False
     for index in filter(lambda each: _may_be_label(table.heading(each)), indexes):
         counts = Counter(map(shown, table.columns[index].without(footer).cells))
@@ -132,7 +131,6 @@ def check_grid(table: Table, grid: Grid, known: KnownIds | None, *, strict: bool
         message = f"{quote(label)} is not among the {grid.side}s"
         if strict and (near or question in questions):
             advice = f"did you mean {quote(absent[near])}?" if near else "add it."
-            message += f": {advice} {table.flag(IGNORE, index)} leaves the column unread"
-            table.notes.problem(table.header_place(index), message)
+            table.refuse_column(index, f"{message}: {advice}")
         elif not SUMMARY.fullmatch(words(label)) and (questions or all(map(is_bid, texts))):
             table.notes.warn(table.header_place(index), f"{message}, so its marks are not read")

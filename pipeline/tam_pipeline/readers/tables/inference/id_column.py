@@ -14,7 +14,15 @@ from tam_pipeline.readers.tables.lists import pieces
 from tam_pipeline.readers.tables.numbers import looks_numeric
 from tam_pipeline.readers.tables.schema import LISTS
 from tam_pipeline.readers.tables.table import Table
-from tam_pipeline.readers.tables.vocabulary import KEY, PERSON, ROLES, TIME, names_an_id, words
+from tam_pipeline.readers.tables.vocabulary import (
+    KEY,
+    NAME,
+    PERSON,
+    RECORDED,
+    ROLES,
+    names_an_id,
+    words,
+)
 from tam_pipeline.text import quote, quote_some
 
 _MOMENT = re.compile(r"\d+[-/.] ?\d+[-/.] ?\d+\.?[ T,]+\d+:\d\d:\d\d")
@@ -34,19 +42,25 @@ def infer_id(table: Table, field: str, references: Callable[[], set[str]] = set)
     else:
         role = "worker|participant" if table.schema.name == "workers" else table.schema.name[:-1]
         own = re.compile(f"(?:{role})(?: id)?")
-        found = [i for i in candidates if own.fullmatch(words(table.heading(i)))] or candidates
+        found = [i for i in candidates if own.fullmatch(words(table.heading(i)))]
+        if not found:  # beside a name or an address, an answer in free text is no id
+            named = [i for i in candidates if names_an_id(table.words(i))]
+            found = (
+                sorted({*named, *{table.first}.intersection(candidates)}) if named else candidates
+            )
         reason = "no other column could be" if found == candidates else "its heading says so"
     if len(found) != 1:
         found = found or _open_columns(table)
-        found.sort(key=lambda index: not names_an_id(" ".join(table.wordings(index))))
-        raise table.missing(field, found)
+        found.sort(key=lambda index: not names_an_id(table.words(index)))
+        names = [index for index in found if NAME.search(table.words(index))]
+        joined = (
+            f". To join two, give {table.flag(field, names[0])} {table.flag(field, names[1])}"
+            if names[1:]
+            else ""
+        )
+        raise table.missing(field, found, joined)
     _check_is_heading(table, found[0], mentioned)
-    table.bind(field, found[0])
-    table.notes.warn(
-        table.name,
-        f"the column {quote(table.heading(found[0]))} is taken as the {field}, as {reason} "
-        f"({table.flag_for(field, 'HEADING')} names another)",
-    )
+    table.take(field, found[0], f", as {reason}")
 
 
 def references_in(tables: Iterable[Table | None]) -> set[str]:
@@ -79,10 +93,10 @@ def _refers_by_number(table: Table, index: int) -> bool:
 def _could_be_id(table: Table, index: int) -> bool:
     """Ids are mostly filled and distinct. A heading such as `Email` excuses their repeating."""
     column, texts = table.columns[index], table.texts(index)
-    heading = " ".join(table.wordings(index))
+    heading = table.words(index)
     if not table.rows:
         return names_an_id(heading) or index == table.first
-    if 2 * len(column) <= len(table.rows) or TIME.search(words(heading)):
+    if 2 * len(column) <= len(table.rows) or RECORDED.search(heading):
         return False
     if any(isinstance(cell, Unreadable) and cell.shown for cell in column.cells[:1]):
         return len(table.columns) == 1 or (index == table.first and not table.fields)
@@ -91,7 +105,7 @@ def _could_be_id(table: Table, index: int) -> bool:
     if names_an_id(heading):
         return len(texts) > 1 or len(column) == 1
     if all(map(looks_numeric, texts)):
-        by_role = any(pattern.fullmatch(words(heading)) for pattern in ROLES.values())
+        by_role = any(pattern.fullmatch(heading) for pattern in ROLES.values())
         if not (by_role or (index == table.first and table.wordings(index))):
             return False
     elif all(map(is_bid, texts)) and index != table.first:

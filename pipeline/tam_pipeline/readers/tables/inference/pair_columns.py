@@ -1,8 +1,9 @@
 """The shape of a table of pairs: a row for each pair, or a grid, and which column is which."""
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.bids import is_bid, number_in, refuses
+from tam_pipeline.readers.tables.bids import accepts, is_bid, number_in, refuses
 from tam_pipeline.readers.tables.ids import KnownIds
+from tam_pipeline.readers.tables.inference.choices import choice_columns
 from tam_pipeline.readers.tables.inference.grid import Grid, Side, grid_of_ids, grid_of_marks
 from tam_pipeline.readers.tables.numbers import looks_numeric
 from tam_pipeline.readers.tables.schema import IGNORE
@@ -10,6 +11,7 @@ from tam_pipeline.readers.tables.table import GRID, Table
 from tam_pipeline.readers.tables.vocabulary import (
     BID,
     CONFLICT,
+    EXPLANATION,
     FORBIDDING,
     KEY,
     PERSON,
@@ -25,11 +27,23 @@ Known = dict[Side, KnownIds | None]  # None where no table lists that side
 
 _OTHER: dict[Side, Side] = {"task": "worker", "worker": "task"}
 _KEY_WITHIN = 5  # a form puts a few columns of its own first
-_YES_OR_NO = {"yes", "no", "y", "n", "true", "false", "x", "0", "1"}  # may answer any question
+_YES_OR_NO = {
+    "yes",
+    "no",
+    "y",
+    "n",
+    "true",
+    "false",
+    "ok",
+    "x",
+    "0",
+    "1",
+}  # may answer any question
 
 
 def infer_pair_columns(table: Table, known: Known) -> Grid | None:
     """Binds the table's columns, and returns its grid if it is one."""
+    _check_has_header(table, known)
     if grid := _infer_grid(table, known):
         table.unbind("bid")
         table.bind(GRID, *grid.ids)
@@ -45,12 +59,29 @@ def infer_pair_columns(table: Table, known: Known) -> Grid | None:
     return None
 
 
+def _check_has_header(table: Table, known: Known) -> None:
+    """EasyChair saves bids with no header, and their first row must not be lost to one."""
+    if table.schema.header_score(map(table.heading, table.columns)):
+        return
+    for corner in table.wordings(table.first)[:1]:
+        if (
+            "@" in corner
+            or looks_numeric(corner)
+            or any(corner in (ids or ()) for ids in known.values())
+        ):
+            raise InvalidInput(
+                f"{table.header_place(table.first)}: {quote(corner)} looks like an id, not a "
+                "heading: add a header row, such as 'worker,task,bid'"
+            )
+
+
 def infer_transposed(table: Table, known: Known) -> Grid | None:
     """Binds and returns the grid in a table of tasks that has a row for each worker."""
     workers = known["worker"]
     if not workers or table.fields.keys() - {"id", IGNORE} or not table.rows:
         return None
-    if grid_of_ids(table, table.unbound(), "worker", workers):
+    # Tasks and workers may both be numbered from 1.
+    if grid_of_ids(table, table.unbound(), "worker", workers) or choice_columns(table, workers):
         return None
     for key in table.fields.get("id") or list(table.columns)[:_KEY_WITHIN]:
         texts = table.texts(key)
@@ -129,12 +160,7 @@ def _infer_side(table: Table, side: Side, known: Known) -> None:
             + ("several could be it" if found else f"none holds the {side}s' ids")
             + (f": try {table.flags(side, options)}" if options else "")
         )
-    table.bind(side, *found)
-    table.notes.warn(
-        table.name,
-        f"the column {quote(table.heading(found[0]))} is taken as the {side} "
-        f"({table.flag_for(side, 'HEADING')} names another)",
-    )
+    table.take(side, found[0])
 
 
 def _field_by_heading(table: Table, index: int) -> str | None:
@@ -189,20 +215,23 @@ def _check_forbids_nothing(table: Table, index: int) -> None:
         return
     if "bid" in table.fields or names_an_id(heading):
         numbers = []
+    # Beside a `yes`, an empty cell or an unknown word may be a no.
+    accepting = [text for text in said if accepts(text)]
+    is_partly_marked = accepting and (
+        accepting != said or len(table.columns[index]) < len(table.rows)
+    )
+    forbids = FORBIDDING.search(words(heading))
     if (
-        (texts and FORBIDDING.search(words(heading)))
+        (texts and forbids)
         or any(
             refuses(text) or text.lower().startswith("conflict") for text in said if len(text) < 25
         )
+        or (is_partly_marked and not ("bid" in table.fields or EXPLANATION.search(words(heading))))
         or (numbers and min(numbers) <= 0 and (is_score or min(numbers) < 0 or max(numbers) <= 1))
     ):
-        field = "conflict" if "bid" in table.fields or FORBIDDING.search(words(heading)) else "bid"
-        use = "" if field in table.fields else f"{table.flag(field, index)} reads it, and "
-        table.notes.problem(
-            table.header_place(index),
-            f"the column {quote(heading)} may forbid pairs: "
-            f"{use}{table.flag(IGNORE, index)} leaves it unread",
-        )
+        field = "conflict" if "bid" in table.fields or forbids else "bid"
+        message = f"the column {quote(heading)} may forbid pairs:"
+        table.refuse_column(index, message, None if field in table.fields else field)
     elif is_score and texts and "bid" not in table.fields and not RANK.fullmatch(words(heading)):
         table.notes.warn(
             table.header_place(index),

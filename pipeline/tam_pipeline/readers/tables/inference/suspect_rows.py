@@ -6,28 +6,40 @@ from math import isclose
 
 from tam_pipeline.readers.tables.cells import Cell, Number, shown
 from tam_pipeline.readers.tables.numbers import readings
-from tam_pipeline.readers.tables.schema import IGNORE
-from tam_pipeline.readers.tables.table import Table
+from tam_pipeline.readers.tables.table import GRID, Table
 from tam_pipeline.readers.tables.vocabulary import words
 
-# Each begins a word for a total in some language, or is one in a script without spaces.
-_STEMS = (
-    *("tota", "sum", "som", "gesamt", "ergebnis", "össze", "razem", "ogółem", "celk", "spolu"),
-    *("toplam", "yhteensä", "ukupno", "jumlah", "итог", "всего", "σύνολο"),
-    *("合計", "合计", "総計", "总计", "小計", "小计", "集計", "汇总", "합계", "소계"),
+_UNSPACED = ("合計", "合计", "総計", "总计", "小計", "小计", "集計", "汇总", "합계", "소계", "รวม")
+_TOTALS = (
+    *("total", "totals", "totale", "totali", "totaal", "totalt", "totaux", "sous-total", "i alt"),
+    *("subtotal", "subtotals", "sub-total", "subtotale", "subtotaal", "sum", "suma", "summa"),
+    *("summe", "gesamtsumme", "zwischensumme", "gesamt", "insgesamt", "ergebnis", "teilergebnis"),
+    *(
+        "gesamtergebnis",
+        "somme",
+        "somma",
+        "soma",
+        "összesen",
+        "mindösszesen",
+        "összeg",
+        "végösszeg",
+    ),
+    *("részösszeg", "razem", "ogółem", "celkem", "celkom", "spolu", "toplam", "yhteensä", "kokku"),
+    *("ukupno", "skupaj", "jumlah", "tổng", "итог", "итого", "всего", "разом", "σύνολο", "कुल"),
+    *("المجموع", "الإجمالي", *_UNSPACED),
 )
-_TOTAL = (
-    r"(?:sub-?|sous-)?tota(?:ls?|le|al|lt|ux)|sum|summ?a|(?:gesamt|zwischen)?summe|somm[ea]|soma"
-    r"|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|(?:mind)?összesen|(?:vég|rész)?összeg|razem|ogółem"
-    rf"|celk[eo]m|spolu|toplam|yhteensä|ukupno|jumlah|итого?|всего|σύνολο|{'|'.join(_STEMS[-10:])}"
-)
-_LABEL = re.compile(rf"(?<!\S)(?:{_TOTAL})(?!\S)|(?:{'|'.join(_STEMS[-10:])})$")
+_LABEL = re.compile(rf"(?<!\S)(?:{'|'.join(_TOTALS)})(?!\S)|(?:{'|'.join(_UNSPACED)})$")
 _QUALIFIER = re.compile(r"grand|sub|sous|general|générale?|geral|generale|genel|overall|#|\d+")
 _NAMES_TOO = ("total", "sum", "suma", "summa", "soma", "somme", "somma")  # of firms and people
-_FOOTER = re.compile(r"(totals?|sum|count|average):?|\(\d+ rows?( affected)?\)", re.IGNORECASE)
+_FOOTER = re.compile(
+    r"(totals?|sum|count|average|anzahl|mittelwert|durchschnitt|moyenne|promedio):?"
+    r"|\(\d+ rows?( affected)?\)",
+    re.IGNORECASE,
+)
+_TALLY = re.compile(r"[0-9]+( ?[:/] ?[0-9]+)*")  # Doodle counts yes, maybe and no as 2:0:1
 _ID_HEADING = re.compile(
-    r"(?:(?:response|respondent|participant|worker|task|student|your|full) )?"
-    r"(?:id|identifier|name|e ?mail(?: address)?)"
+    r"(?:(?:response|respondent|participant|worker|task|student|your|full|teilnehmer|antwort) )?"
+    r"(?:id|identifier|identifiant|identificador|kennung|name|nombre|e ?mail(?: add?resse?)?)"
 )
 
 
@@ -40,14 +52,21 @@ def suspect_rows(table: Table, key: int) -> dict[int, str]:
     }
 
 
-def _read_columns(table: Table) -> list[int]:
-    return [index for index, field in table.field_at.items() if field != IGNORE]
+def tallies(table: Table) -> list[int]:
+    """Returns the last row of a grid of words, if it holds a number in every column."""
+    columns = [table.columns[index] for index in table.fields.get(GRID, ())]
+    if len(columns) < 2 or not all(column.rows[-1:] == table.rows[-1:] != [] for column in columns):
+        return []
+    counts = {shown(column.cells[-1]) for column in columns}
+    marks = {shown(cell) for column in columns for cell in column.cells[:-1]}
+    is_tally = marks and all(map(_TALLY.fullmatch, counts)) and not any(map(readings, marks))
+    return table.rows[-1:] if is_tally else []
 
 
 def _repeated_headers(table: Table, key: int) -> Iterator[int]:
     headings = table.header.row.cells
     if headings.get(key) in table.columns[key].cells:
-        read = _read_columns(table)
+        read = table.read_columns()
         for row, cell in table.columns[key]:
             if cell == headings[key] and all(
                 table.columns[index].get(row) == headings.get(index) for index in read
@@ -61,7 +80,7 @@ def _second_header(table: Table, key: int) -> Iterator[int]:
         label = shown(table.columns[key].get(row) or "")
         asks = (
             [at for at, cell in table.columns[index] if isinstance(cell, str) and _asks(cell)]
-            for index in _read_columns(table)
+            for index in table.read_columns()
             if _asks(shown(table.columns[index].get(row) or "")) and len(table.columns[index]) > 2
         )
         plain_word = label.isalpha() and (label.islower() or label.isupper())  # ID is Idaho
@@ -80,6 +99,9 @@ def _totals(table: Table, key: int) -> Iterator[int]:
         yield column.rows[-1]
     labels = _labelled(table, key)
     sums, numbered = _sums(table, key, labels) if labels else (set(), set())
+    for row in column.rows[-1:]:  # as a label these are common words, so the sum must show
+        if words(shown(column.cells[-1])) in ("all", "overall", "alle", "tous", "todos"):
+            yield from _sums(table, key, {row: ""})[0]
     for row, label in labels.items():
         others = [word for word in _LABEL.sub("", label).split() if not _QUALIFIER.fullmatch(word)]
         ends_so = bool(_LABEL.search(label.rpartition(" ")[2]))
@@ -93,17 +115,17 @@ def _totals(table: Table, key: int) -> Iterator[int]:
 
 def _is_bare(table: Table, row: int) -> bool:
     """Returns whether the row leaves empty a column that is read, as a total does with text."""
-    read = (table.columns[index] for index in _read_columns(table))
+    read = (table.columns[index] for index in table.read_columns())
     return any(len(column) and column.get(row) is None for column in read)
 
 
 def _labelled(table: Table, key: int) -> dict[int, str]:
     column = table.columns[key]
     everything = "\n".join([cell for cell in column.cells if isinstance(cell, str)]).lower()
-    if not (stems := [stem for stem in _STEMS if stem in everything]):
+    if not (found := [word for word in _TOTALS if word in everything]):
         return {}
-    has_stem = re.compile("|".join(stems), re.IGNORECASE).search
-    texts = ((row, cell) for row, cell in column if isinstance(cell, str) and has_stem(cell))
+    has_word = re.compile("|".join(found), re.IGNORECASE).search
+    texts = ((row, cell) for row, cell in column if isinstance(cell, str) and has_word(cell))
     labels = ((row, " ".join(re.sub(r"[:()*]", " ", text.lower()).split())) for row, text in texts)
     return {row: label for row, label in labels if _LABEL.search(label)}
 

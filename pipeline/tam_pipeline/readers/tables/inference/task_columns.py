@@ -18,9 +18,8 @@ from tam_pipeline.readers.tables.inference.grid import (
 )
 from tam_pipeline.readers.tables.lists import names_any
 from tam_pipeline.readers.tables.numbers import looks_numeric
-from tam_pipeline.readers.tables.schema import IGNORE
 from tam_pipeline.readers.tables.table import GRID, Table
-from tam_pipeline.readers.tables.vocabulary import ACCEPTING, FORBIDDING, names_an_id, words
+from tam_pipeline.readers.tables.vocabulary import ACCEPTING, FORBIDDING, RANK, names_an_id, words
 from tam_pipeline.text import quote, quote_some
 
 
@@ -33,12 +32,13 @@ class TaskColumns:
 
 
 def infer_task_columns(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> TaskColumns:
-    _infer_count(table)
     found = _named(table, workers)
     if found.grid is None and "ranking" not in table.named:
         found.choices = _infer_ranking(table, workers, has_pairs=has_pairs)
     if table.fields.keys().isdisjoint(("ranking", GRID)) and "preferences" not in table.named:
         found.grid = _infer_grid(table, workers, has_pairs=has_pairs)
+    if found.grid is None:  # whose `Count` is of its marks
+        _infer_count(table)
     if workers is not None:
         _check_other_lists(table, workers, has_pairs=has_pairs)
     elif not has_pairs and not _says_whom(table):
@@ -116,7 +116,7 @@ def _infer_ranking(table: Table, workers: KnownIds | None, *, has_pairs: bool) -
     table.bind("ranking", *indexes)
     table.inferred.add("ranking")
     if choices:
-        message = f"{headings} are read as a ranking ({table.flag('ranking')} leaves them unread)"
+        message = f"the ranking is read from {headings} ({table.flag('ranking')} reads none)"
         table.notes.warn(table.name, message)
     return choices
 
@@ -162,19 +162,21 @@ def _check_other_lists(table: Table, workers: KnownIds, *, has_pairs: bool) -> N
     """Any other column that names workers may accept them, or forbid them."""
     others = []
     for index in table.unbound():
-        heading = words(" ".join(table.wordings(index)))
+        heading = table.words(index)
         if index == table.first or not names_any(table.texts(index), workers):
             continue
         if FORBIDDING.search(heading) and "exclude" not in table.named:
-            table.notes.problem(
-                table.header_place(index),
-                f"{quote(table.heading(index))} names workers, and may forbid them: "
-                f"{table.flag('exclude', index)} reads it so, and "
-                f"{table.flag(IGNORE, index)} leaves it unread",
-            )
+            message = f"{quote(table.heading(index))} names workers, and may forbid them:"
+            table.refuse_column(index, message, "exclude")
         elif not all(map(looks_numeric, table.texts(index))) or ACCEPTING.search(heading):
             others.append(index)
     table.notes.raise_problems()
+    for index in others if "ranking" in table.inferred else ():
+        table.notes.warn(
+            table.header_place(index),
+            f"{quote(table.heading(index))} names workers, but is no part of the ranking: to add "
+            f"it last, give {_ranking_flags(table, [*table.fields['ranking'], index])}",
+        )
     if not others or has_pairs or _says_whom(table) or "preferences" in table.named:
         return
     if _has_rules(table):
@@ -187,24 +189,6 @@ def _check_other_lists(table: Table, workers: KnownIds, *, has_pairs: bool) -> N
         _infer_list(table, others)
 
 
-def check_workers_columns(workers: Table, tasks: KnownIds, *, has_pairs: bool) -> None:
-    """A column of the workers cannot say which tasks they take, though it may be meant to."""
-    if not has_pairs and (grid := grid_of_ids(workers, workers.unbound(), "task", tasks)):
-        workers.notes.warn(
-            workers.name,
-            f"the columns for the tasks {quote_some(list(grid.ids.values()), 3)} are not read: "
-            "to read them as a grid, give this table as --pairs too",
-        )
-    for index in workers.unbound():
-        heading = workers.heading(index)
-        if FORBIDDING.search(words(heading)) and names_any(workers.texts(index), tasks):
-            workers.notes.problem(
-                workers.header_place(index),
-                f"{quote(heading)} names tasks, and may forbid them: list such a worker in each "
-                f"task's exclude, and give {workers.flag(IGNORE, index)} to leave this unread",
-            )
-
-
 def _infer_list(table: Table, indexes: list[int]) -> None:
     """Takes the only column whose heading asks what is wanted, as the preferences."""
     headings = {index: " ".join(table.wordings(index)) for index in indexes}
@@ -215,12 +199,9 @@ def _infer_list(table: Table, indexes: list[int]) -> None:
         if not names_an_id(text) or text.endswith("?")
     ]
     if len(asking) == 1:
-        table.bind("preferences", *asking)
-        table.notes.warn(
-            table.name,
-            f"the column {quote(table.heading(asking[0]))} is taken as the preferences "
-            f"({table.flag_for('preferences', 'HEADING')} names another)",
-        )
+        table.take("preferences", asking[0])
+        if RANK.search(table.words(asking[0])) and not table.options.ranked:
+            table.notes.warn(table.name, "a task's workers are a set: --ranked reads their order")
     elif indexes:
         raise InvalidInput(
             f"{table.name}: no heading says whom the tasks accept: try "
