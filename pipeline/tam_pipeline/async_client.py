@@ -15,6 +15,7 @@ from tam_pipeline.pool_client import Id, Pool
 from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status, StreamName
 from tam_pipeline.records.pools import Assignment, AssignmentEntry, AssignmentState
 from tam_pipeline.service.pools import Filters, page_size
+from tam_pipeline.service.rounds import party_of
 from tam_pipeline.service.waits import InThread
 
 P = ParamSpec("P")
@@ -127,9 +128,18 @@ class AsyncClient:
             for status in some:
                 yield status
 
-    async def result(self, round_id: str, timeout: float | None = None) -> Result:
+    async def result(
+        self,
+        round_id: str,
+        timeout: float | None = None,
+        *,
+        task: Id | None = None,
+        worker: Id | None = None,
+        requester: Id | None = None,
+    ) -> Result:
         """See `Client.result`."""
-        stored = await self._service.rounds.await_result(round_id, timeout, self._in_thread)
+        party = party_of(task, worker, requester)
+        stored = await self._service.rounds.await_result(round_id, timeout, self._in_thread, party)
         return await self._in_thread(partial(Result.model_validate_json, stored))
 
     @overload

@@ -10,7 +10,7 @@ import msgspec
 
 from tam_pipeline.errors import InvalidInput, all_accepted
 from tam_pipeline.models import Result, Round
-from tam_pipeline.pool_client import Pool
+from tam_pipeline.pool_client import Id, Pool
 from tam_pipeline.records import (
     TAKEOVER_SECONDS,
     Group,
@@ -26,7 +26,7 @@ from tam_pipeline.records import (
 from tam_pipeline.records.pools import AssignmentEntry, PoolStatus
 from tam_pipeline.service import Service
 from tam_pipeline.service.paging import every
-from tam_pipeline.service.rounds import Submission, prepare
+from tam_pipeline.service.rounds import Submission, party_of, prepare
 from tam_pipeline.service.stream import entry_document
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
@@ -79,12 +79,22 @@ class Client:
         """Where a round stands. Raises `NotFound`."""
         return self._service.rounds.status(round_id)
 
-    def result(self, round_id: str, timeout: float | None = None) -> Result:
+    def result(
+        self,
+        round_id: str,
+        timeout: float | None = None,
+        *,
+        task: Id | None = None,
+        worker: Id | None = None,
+        requester: Id | None = None,
+    ) -> Result:
         """Wait for a result, through outages too. Raises `NotReady`, `RoundFailed` or `NotFound`.
 
         `timeout` is in seconds: 0 does not wait, and None waits for as long as it takes.
+        `task`, `worker` and `requester` select a part, which is safe to pass on to that party.
         """
-        return Result.model_validate_json(self._service.rounds.result(round_id, timeout))
+        party = party_of(task, worker, requester)
+        return Result.model_validate_json(self._service.rounds.result(round_id, timeout, party))
 
     def cancel(self, round_id: str) -> Status:
         """Cancel a round that has not ended. Raises `Conflict` if it is done or failed."""

@@ -186,3 +186,18 @@ def test_generated_rounds_follow_their_seed_and_their_model(model):
     results = invoke("solve", "-", input=first.out).records
     assert [result["mechanism"] for result in results] == [f"tam-{model}"] * 2
     assert [len(r["assignments"]) + len(r["unassigned"]) for r in results] == [7, 7]
+
+
+def test_purge_erases_the_rounds_that_have_ended_and_reports_the_others(tam, deployment):
+    tam("submit", "-", input=[small_round("ended"), small_round("waits")])
+    tam("cancel", "ended")
+    outcome = tam("purge", "waits", "ended", "unknown")
+    assert (outcome.status, outcome.records) == (2, [{"id": "ended", "purged": True}])
+    assert [status.id for status in deployment.client.rounds()] == ["waits"]
+
+
+def test_an_urgent_submission_goes_ahead_of_the_queue(tam, deployment):
+    tam("submit", "-", input=[small_round("plain")])
+    tam("submit", "-", "--urgent", input=[small_round("urgent")])
+    drain(deployment.ledger.leases)
+    assert [entry["id"] for entry in deployment.stream()] == ["urgent", "plain"]

@@ -20,6 +20,7 @@ _SECTIONS = {
         "result": "rounds",
         "cancel": "rounds",
         "retry": "rounds",
+        "purge": "rounds",
     },
     "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
     "Downstream": {

@@ -1,11 +1,10 @@
 """A round's life, from submitting it to exporting it."""
 
-import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import islice, tee
-from typing import Any
+from typing import Any, NamedTuple
 
 from tam_pipeline.errors import (
     Conflict,
@@ -13,6 +12,7 @@ from tam_pipeline.errors import (
     NotFound,
     PipelineError,
     RoundFailed,
+    Unreachable,
     not_found,
 )
 from tam_pipeline.ledger import Ledger
@@ -24,11 +24,29 @@ from tam_pipeline.records import STATES, Page, Receipt, State, Status, StoredRou
 from tam_pipeline.results.party_view import PartyViews
 from tam_pipeline.service.archive import ArchiveService, is_round_id
 from tam_pipeline.service.paging import decode_cursor, page_of
+from tam_pipeline.service.waits import InThread, await_for
 
-__all__ = ["RoundService", "Submission", "prepare"]
+__all__ = ["Party", "RoundService", "Submission", "prepare"]
 
 _BYTES_A_TASK = 50  # at least, for a round whose record is gone
 _CACHED_RESULTS = 4  # all of a round's parties ask in turn, and a run's result never changes
+
+
+class Party(NamedTuple):
+    """Selects the part of a result that belongs to all who are named."""
+
+    task: str | None
+    worker: str | None
+    requester: str | None
+
+
+def party_of(*names: str | int | None) -> Party | None:
+    """Returns None if nobody is named. An empty name is refused, or it would get everything."""
+    for noun, name in zip(Party._fields, names, strict=True):
+        if name == "":
+            raise InvalidInput(f"the {noun} is empty: give an id, or leave it out")
+    party = Party(*(None if name is None else str(name) for name in names))
+    return party if any(party) else None
 
 
 class RoundService:
@@ -90,50 +108,45 @@ class RoundService:
         found = self._ledger.listing.page(state, prefix, limit + 1, place)
         return page_of(found, limit, lambda last: (microseconds(last.submitted_at), last.id))
 
-    def result(self, round_id: str, timeout: float | None = 0) -> bytes:
-        """Returns the result as stored. A timeout of None waits for as long as it takes."""
+    def result(self, round_id: str, timeout: float | None = 0, party: Party | None = None) -> bytes:
+        """Returns the result as stored, or a party's part. A timeout of None waits for ever."""
+        if party:
+            if not self._is_done(round_id):
+                self.result(round_id, timeout)
+            return self.part(self.status(round_id), party)
         with suppress(NotFound):
             return self._ledger.waiting.result(round_id, timeout)
         return self._archive.result(round_id)
 
     def results(
-        self, round_ids: Iterable[str], timeout: float | None
+        self, round_ids: Iterable[str], timeout: float | None, party: Party | None = None
     ) -> Iterator[bytes | PipelineError]:
         """Yields each round's result, or why there is none. One timeout covers them all."""
         asked, answered = tee(round_ids)
         outcomes = self._ledger.waiting.results(asked, timeout)
         for outcome, round_id in zip(outcomes, answered, strict=True):
             try:
-                yield self._archive.result(round_id) if isinstance(outcome, NotFound) else outcome
+                found = self._archive.result(round_id) if isinstance(outcome, NotFound) else outcome
+                wants_part = party and isinstance(found, bytes)
+                yield self.result(round_id, 0, party) if wants_part else found
             except (NotFound, RoundFailed) as error:
                 yield error
 
     async def await_result(
-        self,
-        round_id: str,
-        timeout: float | None,
-        in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
+        self, round_id: str, timeout: float | None, in_thread: InThread, party: Party | None = None
     ) -> bytes:
         """`result` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
         look = partial(self._look, round_id, deadline_in(timeout))
-        loop, woken = asyncio.get_running_loop(), asyncio.Event()
+        if not (party and await in_thread(partial(self._is_done, round_id))):
+            whole = await await_for(self._ledger.notifier, round_id, look, in_thread)
+            if not party:
+                return whole
+        part: bytes = await in_thread(lambda: self.part(self.status(round_id), party))
+        return part
 
-        def wake() -> None:
-            with suppress(RuntimeError):  # the loop was closed with this wait still in it
-                loop.call_soon_threadsafe(woken.set)
-
-        with self._ledger.notifier.watch(round_id, wake):
-            while not isinstance(step := await in_thread(look), bytes):
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(woken.wait(), step)
-                woken.clear()
-        return step
-
-    def part(
-        self, status: Status, task: str | None, worker: str | None, requester: str | None = None
-    ) -> bytes:
-        """Returns one party's part of the result."""
-        return self._party_views(status.id, status.run).part(task, worker, requester)
+    def part(self, status: Status, party: Party) -> bytes:
+        """Returns a party's part of the result."""
+        return self._party_views(status.id, status.run).part(*party)
 
     def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
         """Returns all that an audit needs. Without a result it raises, unless `unsolved_too`."""
@@ -150,6 +163,12 @@ class RoundService:
         for status in islice(self.in_state("done"), self._ledger.monitor.health().rounds["done"]):
             with suppress(NotFound):  # it has just expired
                 yield self.export(status.id)
+
+    def _is_done(self, round_id: str) -> bool:
+        """Spares each of a round's parties the transfer of its whole result."""
+        with suppress(Unreachable):  # the wait for the result rides it out
+            return self.status(round_id).state == "done"
+        return False
 
     def _look(self, round_id: str, deadline: float) -> bytes | float:
         with suppress(NotFound):

@@ -1,11 +1,8 @@
 """The streams, and the groups that consume them."""
 
-import asyncio
 import math
 import time
-from collections.abc import Awaitable, Callable, Generator, Iterator, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Generator, Iterator, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -29,6 +26,7 @@ from tam_pipeline.records import (
     StoredEntry,
 )
 from tam_pipeline.service.paging import decode_cursor, page_of
+from tam_pipeline.service.waits import InThread, await_for
 
 __all__ = ["Consumer", "StreamService", "entry_document"]
 
@@ -87,29 +85,16 @@ class StreamService:
             consumer.leave()
 
     async def await_entries(
-        self,
-        consumer: Consumer,
-        limit: int,
-        seconds: float,
-        in_thread: Callable[[Callable[[], Any]], Awaitable[Any]],
+        self, consumer: Consumer, limit: int, seconds: float, in_thread: InThread
     ) -> list[StoredEntry]:
         """`read` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
-        deadline, notifier = time.monotonic() + seconds, self._ledger.notifier
-        loop, woken = asyncio.get_running_loop(), asyncio.Event()
+        deadline = time.monotonic() + seconds
 
-        def wake() -> None:
-            with suppress(RuntimeError):  # the loop was closed with this wait still in it
-                loop.call_soon_threadsafe(woken.set)
+        def look() -> list[StoredEntry] | float:
+            entries, left = consumer.read_now(limit), deadline - time.monotonic()
+            return entries if entries or left <= 0 else min(left, _IDLE_SECONDS)
 
-        with notifier.watch(ANY, wake):
-            while True:
-                entries: list[StoredEntry] = await in_thread(partial(consumer.read_now, limit))
-                if entries or (left := deadline - time.monotonic()) <= 0:
-                    return entries
-                notifier.listen()
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(woken.wait(), min(left, _IDLE_SECONDS))
-                woken.clear()
+        return await await_for(self._ledger.notifier, ANY, look, in_thread)
 
     def acknowledge(self, group: str, stream: str, entry_ids: Sequence[str]) -> int:
         """Returns how many of them had not been acknowledged before."""

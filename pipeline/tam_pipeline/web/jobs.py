@@ -11,7 +11,7 @@ from tam_pipeline.errors import InvalidInput, RoundClosed, TooLarge
 from tam_pipeline.readers.sources import unpacked
 from tam_pipeline.records import Status
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import Submission, prepare
+from tam_pipeline.service.rounds import Party, Submission, prepare
 from tam_pipeline.validation.strict_json import as_utf8, load_json
 from tam_pipeline.validation.validate import check_json
 from tam_pipeline.web.arrays import answer_each, load_each, split_array
@@ -93,8 +93,8 @@ def export(service: Service, status: Status) -> bytes:
     return encode(service.rounds.export(status.id, unsolved_too=True))
 
 
-def part(service: Service, status: Status, task: str | None, worker: str | None) -> bytes:
-    return service.rounds.part(status, task, worker)
+def part(service: Service, status: Status, party: Party) -> bytes:
+    return service.rounds.part(status, party)
 
 
 def leftover(service: Service, status: Status) -> bytes:

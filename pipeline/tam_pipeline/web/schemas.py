@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field, RootModel
 
 from tam_pipeline.models import Result, Round, Task
 from tam_pipeline.records import ENTRY_ID_PATTERN, Group, Receipt, RequestReceipt, Status
+from tam_pipeline.records.pools import AssignmentEntry
 from tam_pipeline.rounds.catalog import MechanismName, Priority
 
 
@@ -103,7 +104,7 @@ class Ending(BaseModel):
 class Entries(BaseModel):
     """What one read gives."""
 
-    entries: list[Ending]
+    entries: list[Ending | AssignmentEntry]
 
 
 class Acknowledgement(BaseModel, extra="forbid"):

@@ -113,8 +113,10 @@ def test_cheap_requests_do_not_wait_behind_costly_ones(deployment):
 
         def freeze():
             for process in set(server.process.children()) - frozen:
-                process.suspend()
-                frozen.add(process)
+                # The server waits for a child's exec, so freezing it sooner would freeze both.
+                if "serve" not in process.cmdline():
+                    process.suspend()
+                    frozen.add(process)
             return len(frozen) >= 2 + min(2, os.cpu_count())
 
         try:

@@ -1,5 +1,6 @@
 """The routes of rounds that come whole."""
 
+import asyncio
 import contextlib
 import gzip
 import json
@@ -8,13 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from click.testing import CliRunner
 
-from tam_pipeline import solve
+from tam_pipeline import AsyncClient, InvalidInput, NotReady, solve
 from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.cli import main
 from tests.integration.web.server import Server, answer, problem
+from tests.support.commands import invoke
 from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
-from tests.support.rounds import large_round, small_round
+from tests.support.rounds import drain, large_round, small_round
 
 PARTIES = {
     "metadata": {"budget": "private"},
@@ -222,3 +224,59 @@ def test_a_wrong_path_or_method_gets_a_problem_document(api):
     response = api.put("/rounds/any")
     problem(response, 405, "wrong-method")
     assert response.headers["allow"] == "DELETE, GET"
+
+
+@pytest.mark.parametrize(
+    ("party", "pairs"),
+    [
+        ({"task": "essay"}, ["essay ada", "essay ben"]),
+        ({"worker": "ben"}, ["essay ben"]),
+        ({"requester": "r"}, ["essay ada", "essay ben", "photos ada"]),
+        ({"requester": "r", "worker": "ada"}, ["essay ada", "photos ada"]),
+    ],
+)
+def test_http_the_command_and_both_clients_give_the_same_part(api, parties, party, pairs):
+    part, deployment = api.result(parties, **party), api.deployment
+    assert [f"{pair['task']} {pair['worker']}" for pair in part["assignments"]] == pairs
+    assert part["metadata"] == {}
+    flags = [f"--{name}={value}" for name, value in party.items()]
+    assert invoke("result", parties, *flags, settings=deployment.settings).records == [part]
+    assert deployment.client.result(parties, **party).model_dump() == part
+
+    async def awaited():
+        async with AsyncClient(deployment.url, prefix=deployment.prefix) as client:
+            return await client.result(parties, **party)
+
+    assert asyncio.run(awaited()).model_dump() == part
+
+
+def test_an_empty_or_unknown_party_never_gets_the_whole_result(api, parties):
+    deployment = api.deployment
+    for name in ("task", "worker", "requester"):
+        with pytest.raises(InvalidInput, match=f"the {name} is empty"):
+            deployment.client.result(parties, **{name: ""})
+        problem(api.get(f"/rounds/{parties}/result?{name}="), 422, "invalid-input")
+        problem(api.get(f"/rounds/{parties}/result?{name}=nobody"), 404, "not-found")
+        for value, status in [("", 2), ("nobody", 1)]:
+            outcome = invoke("result", parties, f"--{name}={value}", settings=deployment.settings)
+            assert (outcome.status, outcome.out) == (status, "")
+
+
+def test_a_part_is_waited_for_like_a_result(deployment):
+    client = deployment.client
+    client.submit(PARTIES | {"id": "late"})
+    with pytest.raises(NotReady):
+        client.result("late", 0.01, worker="ben")
+    with ThreadPoolExecutor(1) as thread:
+        part = thread.submit(client.result, "late", 50, worker="ben")
+        drain(deployment.ledger.leases)
+    assert [pair.task for pair in part.result().assignments] == ["essay"]
+
+
+def test_urgent_rounds_go_ahead_alone_or_in_an_array(locked):
+    answer(locked.post("/rounds", json=small_round("lane-plain")), 202)
+    answer(locked.post("/rounds?urgent=true", json=small_round("lane-alone")), 202)
+    answer(locked.post("/rounds?urgent=true", json=[small_round("lane-array")]))
+    locked.drain()
+    ended = [entry["id"] for entry in locked.deployment.stream() if "lane-" in entry["id"]]
+    assert ended == ["lane-alone", "lane-array", "lane-plain"]

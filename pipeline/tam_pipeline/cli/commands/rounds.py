@@ -24,31 +24,44 @@ from tam_pipeline.cli.output.writers import (
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.service import Service
+from tam_pipeline.service.rounds import party_of
 
 
 @click.command()
 @ids_argument
 @click.option("--wait", is_flag=True, help="Wait for rounds that have not ended.")
 @timeout_option
+@click.option("--task", metavar="ID", help="Only this task's part.")
+@click.option("--worker", metavar="ID", help="Only this worker's part.")
+@click.option("--requester", metavar="ID", help="Only the part of this requester's tasks.")
 @format_option
 @service_option
 def result(
-    round_ids: Sequence[str], wait: bool, timeout: float | None, form: Form, service: Service
+    round_ids: Sequence[str],
+    wait: bool,
+    timeout: float | None,
+    task: str | None,
+    worker: str | None,
+    requester: str | None,
+    form: Form,
+    service: Service,
 ) -> None:
-    """Print the results of rounds.
+    """Print the results of rounds, or one party's part of them.
 
     \b
     Examples:
       tam result monday
+      tam result monday --requester acme
       tam result monday tuesday --wait --timeout 30 --format csv
     """
+    party = party_of(task, worker, requester)
     seconds = 0 if timeout is None and not wait else timeout
     with (
         warning_if_no_celery_worker(service),
         BatchRun("Waiting for results") as run,
         ResultWriter(form) as writer,
     ):
-        run.each(service.rounds.results(round_ids, seconds), writer.write)
+        run.each(service.rounds.results(round_ids, seconds, party), writer.write)
 
 
 @click.command()

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tam_pipeline.readers.sources import is_gzipped
 from tam_pipeline.records import State
+from tam_pipeline.service.rounds import party_of
 from tam_pipeline.web import costs, jobs
 from tam_pipeline.web.dependencies import (
     ExecutorsOf,
@@ -49,6 +50,7 @@ class ResultOptions(Wait):
 
     task: Id | None = Field(None, description="Only this task's part.", examples=["essay"])
     worker: Id | None = Field(None, description="Only this worker's part.", examples=["ada"])
+    requester: Id | None = Field(None, description="Only the part of this requester's tasks.")
 
 
 class ExplainOptions(Options):
@@ -133,9 +135,8 @@ async def result(
     status = await executors.settled(round_id, options.wait, gone)
     if status.state in PENDING:
         return json_response(status, 202, {"Retry-After": "1"})
-    if options.task or options.worker:
-        part = await executors.read_round(jobs.part, status, options.task, options.worker)
-        return json_response(part)
+    if party := party_of(options.task, options.worker, options.requester):
+        return json_response(await executors.read_round(jobs.part, status, party))
     return json_response(await executors.call(executors.service.rounds.result, round_id))
 
 
