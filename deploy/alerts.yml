@@ -61,13 +61,22 @@ groups:
             Raise maxmemory, or shorten TAM_RETENTION.
 
       - alert: TamGroupHoldsResults
-        expr: max without (instance) (tam_group_holds_results) == 1
+        expr: max without (instance) (tam_group_holds_results{group!="tam-archive"}) == 1
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: >-
             Consumer group {{ $labels.group }} holds back results that are past their retention.
             Run its consumer, or `tam groups --delete {{ $labels.group }}`.
+
+      - alert: TamArchiveIsBehind
+        expr: max without (instance, code) (tam_warning{code=~"archive_behind|archiver_fault"}) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            The archive is falling behind, so rounds cannot leave Redis.
+            `tam status` says whether the archiver or its database is at fault.
 
       - alert: TamRedisMayLoseRounds
         expr: >-

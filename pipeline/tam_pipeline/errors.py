@@ -54,7 +54,7 @@ class NotReady(PipelineError, TimeoutError):
 
 
 class Unavailable(PipelineError):
-    """Redis is unreachable, full or unfit for use. The same request may be made again.
+    """Redis or the archive is unreachable, full or unfit for use. The request may be made again.
 
     When it cuts a batch short, `outcomes` has a receipt or an error for each item that was
     answered, in order. Those after them may or may not have been stored.

@@ -59,6 +59,13 @@ class PostgresServer:
             connection.execute(f"CREATE DATABASE {name} {options}")
         return self.url(name)
 
+    def new_schema(self):
+        """Returns a URL that sees no table. This is far cheaper than a database."""
+        name = f"test_{secrets.token_hex(4)}"
+        with psycopg.connect(self.url(), autocommit=True) as connection:
+            connection.execute(f"CREATE SCHEMA {name}")
+        return f"{self.url()}?options=-csearch_path%3D{name}"
+
     def start(self):
         command = [self._programs / "postgres", "-D", self._folder / "data"]
         command += [f"--{name}={value}" for name, value in self._options.items()]

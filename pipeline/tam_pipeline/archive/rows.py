@@ -1,20 +1,22 @@
 """Rounds and assignments as the rows that hold them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import msgspec
 
 from tam_pipeline.records import Status, StoredRound
+from tam_pipeline.records.pools import Assignment
 from tam_pipeline.rounds.valid_round import ValidRound
 
 Row = dict[str, Any]
 
 PAIR_COLUMNS = ("task", "item", "worker", "requester", "value", "rank")
+_ASSIGNMENT_COLUMNS = ("pool", "id", "round", "state", "expires_at", *PAIR_COLUMNS[:-1])  # no rank
 
 
-class Assignment(msgspec.Struct, gc=False):
+class _Pair(msgspec.Struct, gc=False):
     """A pair of a result."""
 
     task: str
@@ -24,16 +26,11 @@ class Assignment(msgspec.Struct, gc=False):
     rank: int | None = None
 
 
-def _requesters(round_: ValidRound) -> dict[str, str]:
-    tasks = round_.document()["tasks"] if b'"requester"' in round_.details else ()
-    return {task["id"]: task["requester"] for task in tasks if "requester" in task}
-
-
 class _Result(msgspec.Struct):
     """The part of a result that has columns."""
 
     total_value: float
-    assignments: list[Assignment]
+    assignments: list[_Pair]
 
 
 class RoundRows(NamedTuple):
@@ -48,12 +45,12 @@ def round_rows(
 ) -> RoundRows:
     """A pool's round has no pairs here: they are only offers, and come as its assignments."""
     result = msgspec.json.decode(stored.result, type=_Result) if stored.result else None
-    row = {
+    row: Row = {
         "run": status.run,
         "id": status.id,
         "pool": msgspec.json.decode(round_.metadata)["pool"] if of_pool else None,
         "state": status.state,
-        "error": status.error and _storable(status.error),
+        "error": _storable(status.error),
         "mechanism": status.mechanism,
         "tasks": status.tasks,
         "total_value": result and result.total_value,
@@ -65,38 +62,31 @@ def round_rows(
         "input": stored.input,
         "requests": stored.requests,
     }
-    pairs = _pairs(result.assignments, _requesters(round_)) if result and not of_pool else ()
-    return RoundRows(row, list(pairs))
+    if not result or of_pool:
+        return RoundRows(row, [])
+    requesters = round_.requesters_by_task()
+    pairs = _pairs(result.assignments, requesters)
+    if "\\u0000" in row["result"] or "\0" in "".join(requesters.values()):
+        pairs = [tuple(map(_storable, pair)) for pair in pairs]
+    return RoundRows(row, pairs)
 
 
-def assignment_row(assignment: Mapping[str, Any], changed_at: datetime, version: int) -> Row:
-    """Takes a pool's assignment as its stream has it. A later change has a higher `version`."""
-    names = ("pool", "id", "round", "state", *PAIR_COLUMNS)
-    fields = {name: assignment.get(name) for name in names}
-    expires_at = assignment["expires_at"]
+def assignment_row(assignment: Assignment, changed_at: datetime, version: int) -> Row:
+    """Takes a pool's assignment as one change left it. A later change has a higher `version`."""
     return {
-        **{name: _storable(v) if isinstance(v, str) else v for name, v in fields.items()},
-        "assigned_at": datetime.fromisoformat(assignment["offered_at"]),
-        "expires_at": expires_at and datetime.fromisoformat(expires_at),
+        **{name: _storable(getattr(assignment, name)) for name in _ASSIGNMENT_COLUMNS},
+        "assigned_at": assignment.offered_at,
         "changed_at": changed_at,
         "version": version,
-        "metadata": msgspec.json.encode(assignment["metadata"]).decode(),
+        "metadata": msgspec.json.encode(assignment.metadata).decode(),
     }
 
 
-def _pairs(pairs: list[Assignment], requesters: Mapping[str, str]) -> Iterator[tuple[Any, ...]]:
-    for pair in pairs:
-        requester = requesters.get(pair.task)
-        yield (
-            _storable(pair.task),
-            pair.item,
-            _storable(pair.worker),
-            requester and _storable(requester),
-            pair.value,
-            pair.rank,
-        )
+def _pairs(pairs: list[_Pair], requesters: Mapping[str, str]) -> list[tuple[Any, ...]]:
+    requester = requesters.get
+    return [(p.task, p.item, p.worker, requester(p.task), p.value, p.rank) for p in pairs]
 
 
-def _storable(text: str) -> str:
+def _storable(value: Any) -> Any:
     """PostgreSQL's text cannot hold NUL. The JSON columns escape it, and so keep it."""
-    return text.replace("\0", "\N{REPLACEMENT CHARACTER}")
+    return value.replace("\0", "\ufffd") if isinstance(value, str) else value

@@ -70,7 +70,10 @@ class Archiver:
             consumer.postpone(entry, min(2.0 ** min(entry.failures, 10), _REFUSED_SECONDS))
         if refusals:
             entry, cause = refusals[0]
-            self._report(f"{entry.fields.get('id')!r} was not archived: {cause}", _REFUSED_SECONDS)
+            fault = f"{entry.fields.get('id')!r} was not archived: {cause}"
+            if entry.stream != "assignments":
+                fault += "; no later round leaves Redis until it is archived or purged"
+            self._report(fault, _REFUSED_SECONDS)
         return True
 
     def _expire(self) -> bool:

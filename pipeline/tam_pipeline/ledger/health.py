@@ -10,6 +10,7 @@ from tam_pipeline.ledger.queues import HEAD_START
 from tam_pipeline.ledger.round_record import moment, read_record
 from tam_pipeline.ledger.stream import Stream
 from tam_pipeline.records import (
+    ARCHIVE_GROUP,
     SOLVE_SECONDS_BOUNDS,
     STATES,
     Activity,
@@ -23,6 +24,7 @@ from tam_pipeline.records import (
 )
 
 _ALIVE_SECONDS = 5
+_ARCHIVE_LAG_SECONDS = 60
 _PACE_SLOT_SECONDS = 10  # as in commit.lua
 _PACE_SLOTS = 6
 _ACTIVITY_SLOTS = 90
@@ -120,6 +122,7 @@ class Monitor:
         )
         overdue = redis.zcount(self._connection.key("deadlines"), 0, int(now * 1e6))
         warnings = [*_work_warnings(health, overdue), *_server_warnings(server, stats)]
+        warnings += _archive_warnings(health, now)
         if refusal := self._connection.write_refusal(redis):  # which also stops every heartbeat
             others = [warning for warning in warnings if warning.code != "no_celery_worker"]
             warnings = [HealthWarning("writes_refused", str(refusal)), *others]
@@ -166,11 +169,22 @@ def _work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
         yield HealthWarning(
             "no_celery_worker", f"{rounds} and no Celery worker is alive: start `tam worker`"
         )
-    for name in health.groups_holding_back:
+    for name in sorted({*health.groups_holding_back} - {ARCHIVE_GROUP}):
         yield HealthWarning(
             "group_holds_results",
             f"consumer group {name!r} holds back results that are past their retention: "
             f"run its consumer, or `tam groups --delete {name}`",
+        )
+
+
+def _archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:
+    oldest = (each.oldest_unacknowledged_at for each in health.groups if each.name == ARCHIVE_GROUP)
+    lag = max((now - at.timestamp() for at in oldest if at), default=0)
+    if lag > _ARCHIVE_LAG_SECONDS or ARCHIVE_GROUP in health.groups_holding_back:
+        yield HealthWarning(
+            "archive_behind",
+            f"the archive is {lag:,.0f} s behind, and nothing leaves Redis before it is archived: "
+            "check that `tam archive` runs, and that its database answers",
         )
 
 

@@ -104,7 +104,7 @@ class Submissions:
     def cancel(self, round_id: str) -> Status:
         verdict, status = self._change("rounds/cancel", round_id)
         if verdict == b"ended":
-            raise Conflict(f"round {round_id!r} cannot be cancelled: it is already {status.state}")
+            raise too_late_to_cancel(status)
         return status
 
     def retry(self, round_id: str) -> Status:
@@ -157,6 +157,10 @@ class Submissions:
 
 def _size_of(item: Submission | PipelineError) -> int:
     return item.size if isinstance(item, Submission) else 0
+
+
+def too_late_to_cancel(status: Status) -> Conflict:
+    return Conflict(f"round {status.id!r} cannot be cancelled: it is already {status.state}")
 
 
 def _outcome(round_id: str, verdict: bytes, run: bytes, state: bytes) -> Receipt | PipelineError:

@@ -1,29 +1,36 @@
 """The archive's side of each look-up. Callers ask Redis first, and come here for what it lacks."""
 
+import logging
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
-from tam_pipeline.errors import InvalidInput, not_found
+from tam_pipeline.errors import InvalidInput, Unavailable, not_found
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.round_record import status_of
+from tam_pipeline.ledger.round_record import microseconds, moment, status_of
 from tam_pipeline.ledger.stored_rounds import no_result
-from tam_pipeline.records import Status, StoredRound
+from tam_pipeline.records import State, Status, StoredRound
 from tam_pipeline.validation.structs import ROUND_ID_PATTERN
 
 if TYPE_CHECKING:
     from tam_pipeline.archive import Archive
     from tam_pipeline.archive.queries import Queries
 
+log = logging.getLogger("tam_pipeline")
+
 T = TypeVar("T")
+Place = tuple[int, str]  # in a list: the microsecond of submission, and the id
 
 
 class ArchiveService:
     """Without a URL it stands for an archive that is empty, so that no caller needs to ask."""
 
     def __init__(self, ledger: Ledger, url: str | None) -> None:
-        self._archiving = ledger.archiving
+        self._ledger = ledger
+        self.exists = bool(url)
         self._url = url
         self._archive: Archive | None = None
         self._opening = threading.Lock()
@@ -54,17 +61,69 @@ class ArchiveService:
     def stored(self, round_id: str) -> StoredRound:
         return self._find(round_id, lambda queries: queries.round)
 
+    def may_hold(self, state: State | None) -> bool:
+        return self.exists and state not in ("open", "queued", "running")
+
+    def merge(
+        self, found: list[Status], state: State | None, prefix: str, limit: int, after: Place | None
+    ) -> list[Status]:
+        """Takes a page that has just been read from Redis, and adds the archive's part of it."""
+        if not self.may_hold(state):
+            return found
+        by_id = {status.id: status for status in found}  # one may have expired since
+        last = place_of(found[-1]) if len(found) == limit else None
+        for status in islice(self._only_archived(state, prefix, limit, after, last), limit):
+            by_id.setdefault(status.id, status)
+        return sorted(by_id.values(), key=place_of, reverse=True)[:limit]
+
+    def purge(self, round_id: str) -> None:
+        """Erases a round from Redis and from the archive. Raises `Conflict` or `NotFound`."""
+        if not is_round_id(round_id):
+            raise not_found(round_id)
+        was_archived = False
+        with suppress(Unavailable):  # it asks first, since an archiver may act on the tombstone
+            was_archived = self.exists and bool(self.open().queries.record(round_id))
+        was_in_redis, purged_at = self._ledger.submissions.purge(round_id)
+        try:
+            if self.exists:
+                self.open().store.purge(round_id, moment(purged_at))
+        except Unavailable as outage:
+            note = f"round {round_id!r} is hidden, and an archiver will erase it later: {outage}"
+            if not (was_in_redis or was_archived):
+                raise Unavailable(note) from None
+            log.warning("%s", note)
+        if not (was_in_redis or was_archived):
+            raise not_found(round_id)
+
     def close(self) -> None:
         if self._archive:
             self._archive.close()
 
+    def _only_archived(
+        self, state: State | None, prefix: str, size: int, after: Place | None, last: Place | None
+    ) -> Iterator[Status]:
+        """Yields the rounds between two places whose ids are neither in Redis nor purged."""
+        while True:
+            start = (moment(after[0]), after[1]) if after else None
+            page = [status_of(*row) for row in self.open().queries.page(state, prefix, start, size)]
+            within = [status for status in page if last is None or place_of(status) > last]
+            hidden = self._ledger.archiving.hides([status.id for status in within])
+            yield from (status for status, hide in zip(within, hidden, strict=True) if not hide)
+            if len(within) < size:
+                return
+            after = place_of(page[-1])
+
     def _find(self, round_id: str, query: "Callable[[Queries], Callable[[str], T | None]]") -> T:
         """Raises `NotFound`, also for a round whose purge has yet to reach the archive."""
         text = str(round_id)  # an integer id is read as text
-        may_exist = self._url and is_round_id(text) and not self._archiving.is_purged(text)
+        may_exist = self.exists and is_round_id(text) and not self._ledger.archiving.is_purged(text)
         if may_exist and (found := query(self.open().queries)(text)):
             return found
         raise not_found(round_id)
+
+
+def place_of(status: Status) -> Place:
+    return microseconds(status.submitted_at), status.id
 
 
 def is_round_id(text: str) -> bool:

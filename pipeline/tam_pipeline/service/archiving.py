@@ -8,10 +8,10 @@ from tam_pipeline.archive import Archive
 from tam_pipeline.archive.rows import RoundRows, Row, assignment_row, round_rows
 from tam_pipeline.errors import PipelineError, Unavailable
 from tam_pipeline.ledger import Ledger
+from tam_pipeline.ledger.pools.records import assignment_of
 from tam_pipeline.ledger.round_record import kind_of, moment, status_of
 from tam_pipeline.ledger.stored_rounds import round_of
 from tam_pipeline.records import StoredEntry, StoredRound
-from tam_pipeline.service.stream import entry_document
 
 _TRANSACTION_BYTES = 2**23  # of rounds; it bounds the memory, and how long a purge must wait
 
@@ -103,4 +103,4 @@ def _round_rows(stored: StoredRound | PipelineError) -> RoundRows:
 def _assignment_row(entry: StoredEntry) -> Row:
     milliseconds, sequence = map(int, entry.entry_id.split("-"))
     version = milliseconds << 20 | sequence  # as the stream orders them
-    return assignment_row(entry_document(entry), entry.added_at, version)
+    return assignment_row(assignment_of(entry.fields), entry.added_at, version)

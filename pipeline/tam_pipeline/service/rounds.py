@@ -13,22 +13,21 @@ from tam_pipeline.errors import (
     PipelineError,
     RoundFailed,
     Unreachable,
-    not_found,
 )
 from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.round_record import microseconds
 from tam_pipeline.ledger.stored_rounds import export_of, round_of
-from tam_pipeline.ledger.submissions import Submission, prepare
+from tam_pipeline.ledger.submissions import Submission, prepare, too_late_to_cancel
 from tam_pipeline.ledger.waiting import deadline_in
 from tam_pipeline.records import STATES, Page, Receipt, State, Status, StoredRound
 from tam_pipeline.results.party_view import PartyViews
-from tam_pipeline.service.archive import ArchiveService, is_round_id
-from tam_pipeline.service.paging import decode_cursor, page_of
+from tam_pipeline.service.archive import ArchiveService, is_round_id, place_of
+from tam_pipeline.service.paging import decode_cursor, every, page_of
 from tam_pipeline.service.waits import InThread, await_for
 
 __all__ = ["Party", "RoundService", "Submission", "prepare"]
 
 _BYTES_A_TASK = 50  # at least, for a round whose record is gone
+_PAGE_ROUNDS = 500
 _CACHED_RESULTS = 4  # all of a round's parties ask in turn, and a run's result never changes
 
 
@@ -67,7 +66,11 @@ class RoundService:
         return self._ledger.submissions.submit_many(submissions)
 
     def cancel(self, round_id: str) -> Status:
-        return self._ledger.submissions.cancel(round_id)
+        with suppress(NotFound):
+            return self._ledger.submissions.cancel(round_id)
+        if (status := self._archive.status(round_id)).state != "cancelled":
+            raise too_late_to_cancel(status)
+        return status
 
     def retry(self, round_id: str) -> Status:
         try:
@@ -81,8 +84,7 @@ class RoundService:
 
     def purge(self, round_id: str) -> None:
         """Erases a round that has ended. Raises `Conflict` or `NotFound`."""
-        if not is_round_id(str(round_id)) or not self._ledger.submissions.purge(round_id)[0]:
-            raise not_found(round_id)
+        self._archive.purge(str(round_id))
 
     def status(self, round_id: str) -> Status:
         with suppress(NotFound):
@@ -94,6 +96,9 @@ class RoundService:
         return max(self._ledger.queries.stored_bytes(status.id), _BYTES_A_TASK * status.tasks)
 
     def in_state(self, state: State) -> Iterator[Status]:
+        """Yields them as they entered the state, or newest first if the archive may have some."""
+        if self._archive.may_hold(state):
+            return every(partial(self.page, state, "", _PAGE_ROUNDS))
         return self._ledger.queries.in_state(state)
 
     def page(
@@ -106,7 +111,8 @@ class RoundService:
         if prefix and not is_round_id(prefix):  # the start of an id is an id
             return Page([], None)
         found = self._ledger.listing.page(state, prefix, limit + 1, place)
-        return page_of(found, limit, lambda last: (microseconds(last.submitted_at), last.id))
+        found = self._archive.merge(found, state, prefix, limit + 1, place)
+        return page_of(found, limit, place_of)
 
     def result(self, round_id: str, timeout: float | None = 0, party: Party | None = None) -> bytes:
         """Returns the result as stored, or a party's part. A timeout of None waits for ever."""
@@ -159,8 +165,10 @@ class RoundService:
         return self._archive.stored(round_id)
 
     def export_all(self) -> Iterator[dict[str, Any]]:
-        # Only as many as are done now, or a busy deployment would keep this going for ever.
-        for status in islice(self.in_state("done"), self._ledger.monitor.health().rounds["done"]):
+        done = self.in_state("done")
+        if not self._archive.exists:  # oldest first, so a busy deployment would never let it end
+            done = islice(done, self._ledger.monitor.health().rounds["done"])
+        for status in done:
             with suppress(NotFound):  # it has just expired
                 yield self.export(status.id)
 

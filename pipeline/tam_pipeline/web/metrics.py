@@ -1,5 +1,6 @@
 """Prometheus metrics. They are read from Redis, so every server shows the whole deployment."""
 
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -75,6 +76,12 @@ def _groups(health: Health) -> Iterator[Metric]:
         "group",
         {group.name: group.name in health.groups_holding_back for group in health.groups},
     )
+    now, ages = time.time(), dict.fromkeys((group.name for group in health.groups), 0.0)
+    for group in health.groups:
+        if oldest := group.oldest_unacknowledged_at:
+            ages[group.name] = max(ages[group.name], now - oldest.timestamp())
+    meaning = "How long a consumer group's oldest unacknowledged entry has waited."
+    yield _gauges("tam_group_age_seconds", meaning, "group", ages)
 
 
 def _server(health: Health) -> Iterator[Metric]:

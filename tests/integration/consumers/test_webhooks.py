@@ -14,6 +14,7 @@ from tam_pipeline.consumers.webhooks import sender
 from tam_pipeline.consumers.webhooks.endpoint import Endpoint
 from tests.support.archiving import running
 from tests.support.commands import invoke
+from tests.support.pools import ManualPool
 from tests.support.processes import wait_until
 from tests.support.receiver import SECRET, Receiver, accept
 from tests.support.rounds import drain, large_round, small_round
@@ -28,8 +29,8 @@ def receiver():
     receiver.kill()
 
 
-def sending(deployment, url, concurrency=8, give_up_after=86400):
-    consumer = deployment.client._service.stream.consumer("hooks")
+def sending(deployment, url, concurrency=8, give_up_after=86400, stream="results"):
+    consumer = deployment.client._service.stream.consumer("hooks", stream=stream)
     endpoint = Endpoint(url, SECRET, timeout=170)
     return running(
         sender.Sender(consumer, endpoint, concurrency=concurrency, give_up_after=give_up_after)
@@ -69,6 +70,37 @@ def test_each_ending_is_posted_as_consume_prints_it(deployment, receiver):
     moment = datetime.fromtimestamp(milliseconds / 1000, UTC)
     assert datetime.fromisoformat(messages["a"]["timestamp"]) == moment
     assert len({each.headers["webhook-id"] for each in receiver.deliveries}) == 3
+
+
+def test_each_change_of_an_assignment_is_posted_as_it_then_stood(deployment, receiver):
+    pool = ManualPool(deployment)
+    pool.add_worker({"id": "ada", "effort": 2.5})
+    pool.add_task({"id": "t", "preferences": "*", "metadata": {"n": 1}})
+    (offer,) = pool.offers()
+    pool.complete(pool.accept(offer))
+    with sending(deployment, receiver.url, concurrency=1, stream="assignments"):
+        wait_until(lambda: counts(deployment) == [(0, 0)])
+
+    messages = [each.message for each in receiver.deliveries]
+    states = ["offered", "accepted", "completed"]
+    assert [each["type"] for each in messages] == [f"assignment.{state}" for state in states]
+    assert len({each.headers["webhook-id"] for each in receiver.deliveries}) == 3
+    data = messages[0]["data"]
+    assert datetime.fromisoformat(data.pop("offered_at")) == offer.offered_at
+    assert data == {
+        "entry_id": data["entry_id"],
+        "id": offer.id,
+        "pool": "labels",
+        "round": offer.round,
+        "task": "t",
+        "item": 1,
+        "worker": "ada",
+        "requester": None,
+        "value": 2.5,
+        "metadata": {"n": 1},
+        "state": "offered",
+        "expires_at": None,
+    }
 
 
 def test_an_entry_is_retried_parked_and_redelivered_under_one_id(deployment, receiver):

@@ -13,6 +13,9 @@ tests:
       - {series: 'tam_warning{instance="a",code="eviction"}', values: _x61 1x29}
       - {series: 'tam_group_holds_results{instance="a",group="billing"}', values: 0x60 1x29}
       - {series: 'tam_group_holds_results{instance="a",group="mail"}', values: 0x90}
+      - {series: 'tam_group_holds_results{instance="a",group="tam-archive"}', values: 0x60 1x29}
+      - {series: 'tam_warning{instance="a",code="archive_behind"}', values: _x61 1x29}
+      - {series: 'tam_warning{instance="a",code="archiver_fault"}', values: _x61 1x29}
     promql_expr_test:
       - expr: ALERTS
         eval_time: 60m
@@ -25,6 +28,7 @@ tests:
           - {labels: '{alertname="TamRoundsFailed"}', value: 1}
           - {labels: '{alertname="TamRedisNearlyFull"}', value: 1}
           - {labels: '{alertname="TamGroupHoldsResults"}', value: 1}
+          - {labels: '{alertname="TamArchiveIsBehind"}', value: 1}
           - {labels: '{alertname="TamRedisMayLoseRounds"}', value: 1}
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 100m

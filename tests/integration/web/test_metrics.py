@@ -9,7 +9,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.integration.web.server import Server, problem
-from tests.support.processes import ROOT, wait_until
+from tests.support.processes import ROOT, TAM, free_port, wait_until
 from tests.support.rounds import small_round
 
 RULES = (ROOT / "deploy/alerts.yml").read_text()
@@ -47,6 +47,12 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
         ended = scrape(server)
         deployment.redis.config_set("maxmemory", 0, "appendonly", "yes", "min-replicas-to-write", 1)
         refusing = scrape(server)
+        deployment.redis.config_set("min-replicas-to-write", 0)
+        database = f"postgresql://127.0.0.1:{free_port()}/down"
+        deployment.start([*TAM, "archive"], TAM_ARCHIVE_URL=database)
+        deployment.ledger.archiving.hold()
+        wait_until(lambda: ("tam_warning", "archiver_fault") in scrape(server))
+        behind = scrape(server)
 
     expected = {
         "tam_redis_up": 1,
@@ -65,7 +71,9 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
     assert {key: ended[key] for key in expected} == expected
     assert ("tam_warning", "no_celery_worker") not in ended
 
-    served = waiting | ended | refusing
+    assert behind["tam_group_age_seconds", "tam-archive"] > 0
+
+    served = waiting | ended | refusing | behind
     names = {key if isinstance(key, str) else key[0] for key in served}
     assert set(re.findall(r"\btam_\w+", RULES)) <= names
     for code in "|".join(re.findall(r'code=~?"(.*?)"', RULES)).split("|"):
