@@ -4,8 +4,9 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY pipeline pipeline
 COPY workers workers
-RUN pip install --no-cache-dir --constraint constraints.txt . \
-    && useradd --create-home --uid 10001 tam
+RUN pip install --no-cache-dir --constraint constraints.txt '.[postgres]' \
+    && useradd --create-home --uid 10001 tam \
+    && install --directory --owner tam /var/lib/tam
 
 WORKDIR /home/tam
 

@@ -2,6 +2,9 @@
 #
 # Every port is published on loopback only: Redis has no login here, and Flower has none unless you
 # set FLOWER_BASIC_AUTH. A variable with no value below is passed on only if you have set it.
+#
+# The profiles `archive`, `postgres` and `webhook` each add one service: see
+# docs/how-to/run-a-deployment.md.
 
 name: tam-pipeline
 
@@ -19,6 +22,7 @@ x-settings: &settings
   TAM_TIME_LIMIT: ${TAM_TIME_LIMIT:-10m}
   TAM_LOG_FORMAT: ${TAM_LOG_FORMAT:-text}
   TAM_IGNORE_WARNINGS:
+  TAM_ARCHIVE_URL:
   TAM_MAX_BYTES:
   TAM_MAX_TASKS:
   TAM_MAX_WORKERS:
@@ -87,10 +91,46 @@ services:
       <<: *settings
       TAM_API_TOKEN: ${TAM_API_TOKEN:-}  # without one, this service says so and does not start
       TAM_FLOWER_URL: ${TAM_FLOWER_URL:-http://127.0.0.1:5555}
+    volumes: [sqlite-data:/var/lib/tam]
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:
       <<: *checked
       test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/healthz')"]
 
+  archive:
+    <<: *part
+    profiles: [archive]
+    command: [tam, archive]
+    environment:
+      <<: *settings
+      TAM_ARCHIVE_RETENTION:
+    volumes: [sqlite-data:/var/lib/tam]
+
+  postgres:
+    image: postgres:17-alpine
+    profiles: [postgres]
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: tam
+      POSTGRES_DB: tam
+      POSTGRES_PASSWORD:  # without one, this service says so and does not start
+    volumes: [postgres-data:/var/lib/postgresql/data]
+    ports: ["127.0.0.1:5432:5432"]
+    healthcheck:
+      <<: *checked
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, tam]
+
+  webhook:
+    <<: *part
+    profiles: [webhook]
+    command: [tam, webhook, --group, webhook, --stream, "${TAM_WEBHOOK_STREAM:-results}"]
+    environment:
+      <<: *settings
+      TAM_WEBHOOK_URL:
+      TAM_WEBHOOK_SECRET:
+    stop_grace_period: 15s
+
 volumes:
   redis-data:
+  sqlite-data:
+  postgres-data:

@@ -102,6 +102,16 @@ def archived(shared_server, tmp_path, archive_url):
         yield deployment
 
 
+@pytest.fixture
+def receiver():
+    """A webhook receiver that accepts whatever is signed."""
+    from tests.support.receiver import Receiver
+
+    receiver = Receiver().start()
+    yield receiver
+    receiver.kill()
+
+
 def _deployment(server, folder, **settings):
     from tests.support.deployment import Deployment
 

@@ -1,9 +1,11 @@
 """`tam up`, Flower, and the commands of the compose file."""
 
+import contextlib
 import dataclasses
 import re
 import signal
 import socket
+import sqlite3
 import subprocess
 from pathlib import Path
 
@@ -25,15 +27,23 @@ from tests.support.processes import (
     is_gone,
     wait_until,
 )
+from tests.support.receiver import SECRET
 from tests.support.rounds import small_round
 
 
-def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, request):
+def archived_ids(path):
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        made = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'rounds'").fetchall()
+        return made and sorted(name for (name,) in database.execute("SELECT id FROM rounds"))
+
+
+def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, request, receiver):
     url, flower, api = f"redis://127.0.0.1:{free_port()}/0", free_port(), free_port()
     command = [*TAM, "up", "--data", tmp_path / "data", "--flower-port", flower, "--api-port", api]
 
-    def up(log, **settings):
-        process = Process(command, tmp_path / log, environment(TAM_REDIS_URL=url, **settings))
+    def up(log, *options, **settings):
+        env = environment(TAM_REDIS_URL=url, TAM_WEBHOOK_SECRET=SECRET, **settings)
+        process = Process([*command, *options], tmp_path / log, env)
         request.addfinalizer(process.kill)
         wait_until(lambda: "Ready." in process.log or not process.alive, "tam up")
         assert process.alive, process.log
@@ -42,7 +52,7 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
     def link_to_flower():
         return httpx.get(f"http://127.0.0.1:{api}/_ui/overview").json()["flower_url"]
 
-    first = up("first.log")
+    first = up("first.log", "--archive", "--webhook", f"{receiver.url}?token=s3cret")
     assert link_to_flower() == f"http://127.0.0.1:{flower}"
     with Client(url) as client:
         result = client.result(client.submit(small_round("before")).id, timeout=60)
@@ -56,8 +66,13 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
                 part.kill()
         assert client.result(client.submit(small_round("after")).id, timeout=60).assignments
     assert first.log.count("starting it again") == 2
+    wait_until(lambda: {*receiver.ids()} == {"after", "before"}, "the webhooks")
+    wait_until(lambda: archived_ids(tmp_path / "data/archive.db") == ["after", "before"])
 
     parts = psutil.Process(first.pid).children(recursive=True)
+    shown = [" ".join(part.cmdline()) for part in (psutil.Process(first.pid), *parts)]
+    shown += [log.read_text() for log in tmp_path.rglob("*.log")]
+    assert not [text for text in shown if "s3cret" in text or SECRET in text]
     first.popen.send_signal(signal.SIGINT)
     assert first.popen.wait() == 0
     wait_until(lambda: all(map(is_gone, parts)), "every part to end")
@@ -109,7 +124,7 @@ def services():
 
 def test_compose_publishes_ports_on_loopback_only(services):
     ports = [port for service in services.values() for port in service.get("ports", [])]
-    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 3
+    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 4
 
 
 def test_compose_passes_on_every_limit_and_flowers_login(services):
@@ -136,7 +151,16 @@ def test_flower_warns_unless_it_has_a_login(options, variables, warned, monkeypa
     assert (outcome.status, "set FLOWER_BASIC_AUTH" in outcome.err) == (0, warned)
 
 
-def test_the_commands_and_health_checks_of_compose_work_outside_it(services, tmp_path, request):
+def test_the_commands_and_health_checks_of_compose_work_outside_it(
+    services, tmp_path, request, receiver
+):
+    del services["postgres"]  # it runs its image's own command
+    checked = {name: service for name, service in services.items() if "healthcheck" in service}
+    shell = {
+        "TAM_ARCHIVE_URL": f"sqlite:///{tmp_path}/archive.db",
+        "TAM_WEBHOOK_URL": receiver.url,
+        "TAM_WEBHOOK_SECRET": SECRET,
+    }
     redis, api = free_port(), free_port()
     places = {"6379": redis, "5555": free_port(), "8000": api, "0.0.0.0": "127.0.0.1"}
     places |= {"//redis:": "//127.0.0.1:", "${TAM_API_TOKEN:-}": "secret", "$$": "$"}
@@ -152,19 +176,21 @@ def test_the_commands_and_health_checks_of_compose_work_outside_it(services, tmp
 
     environments = {}
     for name, service in services.items():
-        settings = {k: here(value) for k, value in service.get("environment", {}).items() if value}
+        listed = service.get("environment", {}).items()
+        settings = {k: here(v) if v else shell[k] for k, v in listed if v or k in shell}
         env = environments[name] = environment(**settings)
         env["PATH"] = f"{Path(TAM[0]).parent}:{env['PATH']}"
-        assert not is_healthy(service, env)
+        assert name not in checked or not is_healthy(service, env)
         command = [here(word) for word in service["command"]]
         command += ["--bind", "127.0.0.1", "--port", redis] if name == "redis" else []
         request.addfinalizer(Process(command, tmp_path / f"{name}.log", env, cwd=tmp_path).kill)
-    for name, service in services.items():
+    for name, service in checked.items():
         wait_until(lambda s=service, n=name: is_healthy(s, environments[n]), f"{name}'s health")
 
     token = {"Authorization": "Bearer secret"}
     with httpx.Client(base_url=f"http://127.0.0.1:{api}", headers=token, timeout=60) as http:
         assert http.post("/rounds", json=small_round("a")).status_code == 202
         assert http.get("/rounds/a/result?wait=30").json()["assignments"]
+    wait_until(lambda: receiver.ids() == archived_ids(tmp_path / "archive.db") == ["a"])
     with Client(environments["api"]["TAM_REDIS_URL"]) as client:
         assert client.health().warnings == []

@@ -22,13 +22,6 @@ from tests.support.rounds import drain, large_round, small_round
 OTHER_SECRET = "whsec_" + base64.b64encode(bytes(24)).decode()
 
 
-@pytest.fixture
-def receiver():
-    receiver = Receiver().start()
-    yield receiver
-    receiver.kill()
-
-
 def sending(deployment, url, concurrency=8, give_up_after=86400, stream="results"):
     consumer = deployment.client._service.stream.consumer("hooks", stream=stream)
     endpoint = Endpoint(url, SECRET, timeout=170)
