@@ -18,8 +18,10 @@ setup: $(INSTALLED) ## Make .venv, get a Redis server if there is none, and comp
 	@echo "Compiling the mechanisms, which is slow only the first time." >&2
 	@$(BIN)/python -c 'from tam_pipeline.mechanisms import warm_up; warm_up()'
 
-demo: setup ## Run the examples through a private Redis server and Celery worker
+demo: setup ## Run the examples, and a pool, through a private Redis server and Celery worker
 	TAM_REDIS_URL= $(BIN)/tam run $(EXAMPLES) $(ARGS)
+	@echo
+	$(BIN)/python scripts/with_stack.py $(BIN)/python examples/pool.py
 
 test: setup ## Run the tests
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)

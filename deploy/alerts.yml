@@ -50,6 +50,25 @@ groups:
         annotations:
           summary: Rounds failed in the last 15 minutes. See `tam status --state failed`.
 
+      - alert: TamPoolIsFailing
+        expr: max without (instance) (increase(tam_pool_failed_rounds_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Rounds of pool {{ $labels.pool }} failed. `tam pool status` has the cause.
+
+      # A large backlog is normal. One that does not move while workers have room is not.
+      - alert: TamPoolIsStuck
+        expr: >-
+          max without (instance) (tam_pool_oldest_waiting_seconds) > 3600
+          and max without (instance) (tam_pool_free_room) > 0
+          and max without (instance) (increase(tam_pool_offers_total[1h])) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Pool {{ $labels.pool }} has waiting items and free room, but made no offer for an hour.
+            `tam pool tasks` says why a task waits.
+
       # The warning also counts the memory that is set aside for results still to come.
       - alert: TamRedisNearlyFull
         expr: max without (instance) (tam_warning{code="memory"}) == 1

@@ -23,6 +23,7 @@ _SECTIONS = {
         "purge": "rounds",
     },
     "Open rounds": dict.fromkeys(("open", "add", "withdraw", "close", "leftover"), "open_rounds"),
+    "Pools": {"pool": "pool"},
     "Downstream": {
         "consume": "stream",
         "groups": "stream",

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from tam_pipeline.cli.output.progress import Progress
-from tam_pipeline.cli.output.records import status_writer
-from tam_pipeline.cli.output.writers import Form, exit_status, report
+from tam_pipeline.cli.output.records import DataclassWriter, status_writer
+from tam_pipeline.cli.output.writers import Form, RecordWriter, exit_status, report
 from tam_pipeline.errors import PipelineError, Unavailable
 from tam_pipeline.records import Status
 
@@ -80,10 +80,32 @@ def attempts(
             yield error
 
 
-def print_statuses(outcomes: Iterable[Status | PipelineError], form: Form, activity: str) -> None:
+def print_all(outcomes: Iterable[Any], writer: DataclassWriter, activity: str) -> None:
+    """Prints each record, and reports each error."""
     remaining = iter(outcomes)
-    writer = status_writer(form)
     with BatchRun(activity) as run, writer:
         for first in remaining:
             page = chain([first], islice(remaining, _ROWS_SIZED_TOGETHER - 1))
             run.batch(page, writer.write_many)
+
+
+def print_statuses(outcomes: Iterable[Status | PipelineError], form: Form, activity: str) -> None:
+    print_all(outcomes, status_writer(form), activity)
+
+
+def print_done(
+    action: Callable[[str], object],
+    ids: Iterable[str],
+    form: Form,
+    where: dict[str, str],
+    key: str,
+    done: str,
+) -> None:
+    """Runs a step that returns nothing on each id, and prints `{**where, key: id, done: true}`."""
+
+    def step(id_: str) -> dict[str, Any]:
+        action(id_)
+        return {**where, key: id_, done: True}
+
+    with BatchRun("Working") as run, RecordWriter(form, (*where, key, done)) as writer:
+        run.batch(attempts(step, ids), writer.write_all)

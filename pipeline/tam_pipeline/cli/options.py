@@ -55,6 +55,10 @@ PORT = click.IntRange(1, 65535)
 
 id_argument = click.argument("round_id", metavar="ID", type=NAME)
 ids_argument = click.argument("round_ids", metavar="ID...", nargs=-1, required=True, type=NAME)
+pool_argument = click.argument("pool", type=NAME)
+files_argument = click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)
+)
 optional_ids_argument = click.argument("round_ids", metavar="[ID]...", nargs=-1, type=NAME)
 
 timeout_option = click.option(

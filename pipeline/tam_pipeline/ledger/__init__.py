@@ -64,7 +64,9 @@ class Ledger:
         self.pool_changes = PoolChanges(connection, settings.pool_limits)
         self.pool_queries = PoolQueries(connection)
         self.pool_rounds = PoolRounds(connection)
-        self.monitor = Monitor(connection, self.queries, self.stream, settings.ignored_warnings)
+        self.monitor = Monitor(
+            connection, self.queries, self.stream, self.pool_queries, settings.ignored_warnings
+        )
 
     def ping(self) -> None:
         """Raises `Unavailable` unless Redis answers and takes writes."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.ledger.pools.queries import PoolQueries
 from tam_pipeline.ledger.queries import Queries
 from tam_pipeline.ledger.queues import HEAD_START
 from tam_pipeline.ledger.round_record import moment, read_record
@@ -22,6 +23,7 @@ from tam_pipeline.records import (
     State,
     Totals,
 )
+from tam_pipeline.records.pools import PoolStatus
 
 _ALIVE_SECONDS = 5
 _ARCHIVE_LAG_SECONDS = 60
@@ -34,17 +36,24 @@ class Monitor:
     """Reads the counters, and works out the warnings."""
 
     def __init__(
-        self, connection: Connection, queries: Queries, stream: Stream, ignored: frozenset[str]
+        self,
+        connection: Connection,
+        queries: Queries,
+        stream: Stream,
+        pools: PoolQueries,
+        ignored: frozenset[str],
     ) -> None:
         self._ignored = ignored
         self._connection = connection
         self._queries = queries
         self._stream = stream
+        self._pools = pools
 
     def health(self) -> Health:
         indexes = {state: self._queries.indexes(state) for state in STATES}
         groups = self._stream.groups()
-        return self._connection.call(lambda redis: self._health(redis, indexes, groups))
+        pools = self._pools.overview(self._pools.names())
+        return self._connection.call(lambda redis: self._health(redis, indexes, groups, pools))
 
     def report(self, warning: HealthWarning, seconds: int) -> None:
         def store(redis: Any) -> None:
@@ -89,7 +98,13 @@ class Monitor:
             for slot, done, waited in zip(*self._connection.call(ask), strict=True)
         ]
 
-    def _health(self, redis: Any, indexes: dict[State, list[str]], groups: list[Group]) -> Health:
+    def _health(
+        self,
+        redis: Any,
+        indexes: dict[State, list[str]],
+        groups: list[Group],
+        pools: list[PoolStatus],
+    ) -> Health:
         seconds, microseconds = redis.time()
         now = seconds + microseconds / 1e6
         stats = read_record(redis.hgetall(self._connection.key("stats")))
@@ -119,6 +134,7 @@ class Monitor:
             used_memory=server.get("used_memory"),
             max_memory=server.get("maxmemory") or None,
             warnings=[],
+            pools=pools,
         )
         overdue = redis.zcount(self._connection.key("deadlines"), 0, int(now * 1e6))
         warnings = [*_work_warnings(health, overdue), *_server_warnings(server, stats)]
@@ -164,11 +180,16 @@ def _server_facts(redis: Any) -> dict[str, Any]:
 def _work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
     """`overdue` counts the open rounds past their deadline, which a Celery worker would queue."""
     waiting = health.rounds["queued"] + health.rounds["running"] + overdue
+    waiting += sum(pool.round_due and pool.waiting_items > 0 for pool in health.pools)
     if waiting and not health.celery_workers:
         rounds = "1 round waits" if waiting == 1 else f"{waiting:,} rounds wait"
         yield HealthWarning(
             "no_celery_worker", f"{rounds} and no Celery worker is alive: start `tam worker`"
         )
+    for pool in health.pools:
+        if pool.failing:
+            message = f"pool {pool.name!r} keeps trying, but its latest round failed"
+            yield HealthWarning("pool_failing", f"{message}: {pool.last_error}")
     for name in sorted({*health.groups_holding_back} - {ARCHIVE_GROUP}):
         yield HealthWarning(
             "group_holds_results",

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Generic, Literal, NamedTuple, TypeVar, get_args
 
+from tam_pipeline.records.pools import PoolStatus
+
 T = TypeVar("T")
 
 State = Literal["open", "queued", "running", "done", "failed", "cancelled"]
@@ -150,6 +152,7 @@ class Health:
     used_memory: int | None  # bytes; None for a user who may not ask
     max_memory: int | None  # bytes; None for no limit
     warnings: list[HealthWarning]
+    pools: list[PoolStatus]
 
 
 @dataclass(frozen=True, slots=True)

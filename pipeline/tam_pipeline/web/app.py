@@ -16,9 +16,16 @@ from tam_pipeline.web.dependencies import BodyTooLarge, refuse_repeats
 from tam_pipeline.web.executors import Executors
 from tam_pipeline.web.openapi import add_schema
 from tam_pipeline.web.problems import EarlyRefusal, ProblemResponse, WrongMethod
-from tam_pipeline.web.routes import groups, open_rounds, operations, rounds, ui
+from tam_pipeline.web.routes import groups, open_rounds, operations, pools, rounds, ui
 
-_ROUTERS = (rounds.router, open_rounds.router, groups.router, operations.router, ui.router)
+_ROUTERS = (
+    rounds.router,
+    open_rounds.router,
+    pools.router,
+    groups.router,
+    operations.router,
+    ui.router,
+)
 
 
 def create_app(executors: Executors) -> ASGIApp:

@@ -10,6 +10,7 @@ from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge, not_found
+from tam_pipeline.pools.inputs import NAME_PATTERN, check_name
 from tam_pipeline.records import Page, Status
 from tam_pipeline.text import quote
 from tam_pipeline.validation.size_checks import too_many_bytes
@@ -104,15 +105,34 @@ async def _round_id(
         ),
     ],
 ) -> str:
-    # Routes match the decoded path, where the id "a%2Fclose" would pass for "a" and a route.
-    as_sent = re.search(rb"/rounds/([^/]*)", request.scope["raw_path"])
-    whole = unquote(as_sent[1]) if as_sent else round_id
+    whole = _segment_after(b"/rounds/", request) or round_id
     if not re.fullmatch(ROUND_ID_PATTERN, whole):
         raise not_found(whole[:LONGEST_ID])
     return round_id
 
 
+async def _pool_name(
+    request: Request,
+    pool: Annotated[
+        str,
+        Path(
+            description="The pool's name.",
+            examples=["labels"],
+            json_schema_extra={"pattern": f"^{NAME_PATTERN}$"},
+        ),
+    ],
+) -> str:
+    return check_name(_segment_after(b"/pools/", request) or pool)
+
+
+def _segment_after(start: bytes, request: Request) -> str | None:
+    """Routes match the decoded path, where the id "a%2Fclose" would pass for "a" and a route."""
+    as_sent = re.search(start + rb"([^/]*)", request.scope["raw_path"])
+    return as_sent and unquote(as_sent[1])
+
+
 RoundId = Annotated[str, Depends(_round_id)]
+PoolName = Annotated[str, Depends(_pool_name)]
 
 
 async def _status(executors: ExecutorsOf, round_id: RoundId) -> Status:

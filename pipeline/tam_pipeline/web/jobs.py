@@ -2,12 +2,14 @@
 service, and returns what is cheap to send: bytes of JSON, never a large structure.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
 
 import msgspec
 from msgspec.json import encode
 
-from tam_pipeline.errors import InvalidInput, RoundClosed, TooLarge
+from tam_pipeline.errors import InvalidInput, PipelineError, RoundClosed, TooLarge
 from tam_pipeline.readers.sources import unpacked
 from tam_pipeline.records import Status
 from tam_pipeline.service import Service
@@ -17,6 +19,7 @@ from tam_pipeline.validation.validate import check_json
 from tam_pipeline.web.arrays import answer_each, load_each, split_array
 
 _MAX_ACKNOWLEDGED = 10_000
+_SHORTEST_TASK = b'{"id":1,"exclude":[]}'
 
 
 class _Acknowledgement(msgspec.Struct, forbid_unknown_fields=True):
@@ -77,12 +80,26 @@ def open_round(
 
 
 def add_tasks(service: Service, body: bytes, round_id: str) -> bytes:
-    text = as_utf8(body, service.limits)
-    items = split_array(text, service.limits, shortest=b'{"id":1,"exclude":[]}')
-    if items is None:
-        return encode(service.open_rounds.add(round_id, load_json(text, service.limits)))
-    outcomes = service.open_rounds.add_many(round_id, load_each(items, service.limits))
-    return answer_each(outcomes, len(items), RoundClosed)
+    add_many = partial(service.open_rounds.add_many, round_id)
+    return _add(service, body, add_many, _SHORTEST_TASK, RoundClosed)
+
+
+def set_pool_terms(service: Service, body: bytes, pool: str) -> tuple[bytes, bool]:
+    """The pool's status, and whether it was created. No body means the default terms."""
+    status, created = service.pools.set_terms(pool, load_json(body or b"{}", service.limits))
+    return encode(status), created
+
+
+def add_pool_workers(service: Service, body: bytes, pool: str) -> bytes:
+    return _add(service, body, partial(service.pools.add_workers, pool), b'{"id":1}')
+
+
+def add_pool_tasks(service: Service, body: bytes, pool: str) -> bytes:
+    return _add(service, body, partial(service.pools.add_tasks, pool), _SHORTEST_TASK)
+
+
+def pool_task(service: Service, pool: str, task_id: str) -> bytes:
+    return encode(service.pools.task(pool, task_id))
 
 
 def notice(service: Service, status: Status) -> bytes:
@@ -103,3 +120,21 @@ def leftover(service: Service, status: Status) -> bytes:
 
 def explanation(service: Service, status: Status, task_id: str, everything: bool) -> bytes:
     return encode(service.audit.explain(status.id, task_id, everything=everything))
+
+
+def _add(
+    service: Service,
+    body: bytes,
+    add_many: Callable[[Iterable[Any]], Iterable[Any]],
+    shortest: bytes,
+    *of_the_whole: type[PipelineError],
+) -> bytes:
+    """Answers one object with its receipt, and an array with a receipt or an error for each."""
+    text = as_utf8(body, service.limits)
+    items = split_array(text, service.limits, shortest=shortest)
+    if items is None:
+        (outcome,) = add_many([load_json(text, service.limits)])
+        if isinstance(outcome, PipelineError):
+            raise outcome
+        return encode(outcome)
+    return answer_each(add_many(load_each(items, service.limits)), len(items), *of_the_whole)

@@ -24,6 +24,17 @@ _GROUP_COUNTS = {
     "pending": "Entries that a consumer group has read and not acknowledged.",
     "parked": "Entries that a consumer group has set aside.",
 }
+_POOL_GAUGES = {
+    "waiting_items": "Items that wait for a worker.",
+    "oldest_waiting_seconds": "How long ago the oldest waiting task was added.",
+    "workers": "Workers who have joined.",
+    "free_room": "The load that available workers could still take.",
+}
+_POOL_COUNTERS = {
+    "offers": "Offers made.",
+    "rounds": "Rounds started.",
+    "failed_rounds": "Rounds that failed.",
+}
 _NO_SOLVES = Solves([0] * len(_BOUNDS), 0, 0)
 
 
@@ -42,7 +53,13 @@ async def scrape(executors: Executors) -> bytes:
     service = executors.service
     try:
         health, totals = await executors.call(lambda: (service.health(), service.totals()))
-        metrics = [*_work(health), *_groups(health), *_server(health), *_totals(totals)]
+        metrics = [
+            *_work(health),
+            *_pools(health),
+            *_groups(health),
+            *_server(health),
+            *_totals(totals),
+        ]
     except Unavailable:
         metrics = []
     up = GaugeMetricFamily("tam_redis_up", "Whether Redis answers.", bool(metrics))
@@ -61,6 +78,24 @@ def _work(health: Health) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "tam_celery_processes", "Their processes.", sum(worker.processes for worker in workers)
     )
+
+
+def _pools(health: Health) -> Iterator[Metric]:
+    for kind, meanings in (
+        (GaugeMetricFamily, _POOL_GAUGES),
+        (CounterMetricFamily, _POOL_COUNTERS),
+    ):
+        for name, meaning in meanings.items():
+            family = kind(f"tam_pool_{name}", meaning, labels=["pool"])
+            for pool in health.pools:
+                family.add_metric([pool.name], getattr(pool, name) or 0)
+            yield family
+    by = ["pool", "state"]
+    stored = GaugeMetricFamily("tam_pool_assignments", "Assignments that are stored.", labels=by)
+    for pool in health.pools:
+        for state, count in pool.assignments.items():
+            stored.add_metric([pool.name, state], count)
+    yield stored
 
 
 def _groups(health: Health) -> Iterator[Metric]:

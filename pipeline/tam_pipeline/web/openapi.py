@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from tam_pipeline.audit.explain.explanation import Explanation
 from tam_pipeline.records import Receipt, Status
-from tam_pipeline.web import schemas
+from tam_pipeline.web import pool_schemas, schemas
 from tam_pipeline.web.auth import PUBLIC_PATHS
 from tam_pipeline.web.problems import MEDIA_TYPE
 from tam_pipeline.web.proxies import path_prefix, was_forwarded
@@ -35,13 +35,23 @@ _SHAPES = (
     schemas.RoundPage,
     schemas.Rounds,
     schemas.Submitted,
+    pool_schemas.AssignmentPage,
+    pool_schemas.PoolPage,
+    pool_schemas.PoolTasks,
+    pool_schemas.PoolTerms,
+    pool_schemas.PoolWorkers,
+    pool_schemas.RequesterPage,
+    pool_schemas.TasksAdded,
+    pool_schemas.TasksFound,
+    pool_schemas.WorkersAdded,
+    pool_schemas.WorkersFound,
 )
 _REFERENCE = "#/components/schemas/{model}"
 _MEANINGS = {
     401: "TAM_API_TOKEN is set, and the request does not have it",
     403: "No token is set, and the request may come from another site's page",
-    404: "No such round, party or group; an expired round is not found either",
-    409: "The id is taken, or the round's state does not allow this",
+    404: "No such round, pool, party or group; what has expired is not found either",
+    409: "The id is taken, or the state of the round, pool or assignment does not allow this",
     413: "The input passes a limit",
     422: "The input cannot be used",
     503: "Redis is unreachable or full: send the same request again after Retry-After",
@@ -50,7 +60,10 @@ _RETRY_AFTER = {"Retry-After": {"required": True, "schema": {"type": "integer"}}
 
 
 def described(
-    answers: dict[int, tuple[str, str | None]], *refusals: int, body: str | None = None
+    answers: dict[int, tuple[str, str | None]],
+    *refusals: int,
+    body: str | None = None,
+    body_required: bool = True,
 ) -> dict[str, Any]:
     """The arguments of a route's decorator. `answers` has a meaning and a shape for each status,
     the usual one first; `body` is the request's shape.
@@ -63,7 +76,9 @@ def described(
         problem = {"schema": _reference("Problem"), "example": _examples()["problems"][str(status)]}
         responses[status] = {"description": _MEANINGS[status], "content": {MEDIA_TYPE: problem}}
     responses[503]["headers"] = _RETRY_AFTER
-    extra = {"requestBody": {"required": True, "content": _content(body)}} if body else None
+    extra = (
+        {"requestBody": {"required": body_required, "content": _content(body)}} if body else None
+    )
     return {"status_code": next(iter(answers)), "responses": responses, "openapi_extra": extra}
 
 
@@ -135,5 +150,7 @@ def _examples() -> dict[str, Any]:
         "Submitted": [receipt],
         "RoundPage": {"rounds": [shapes["Status"]], "next": None},
         "Entries": {"entries": [ending]},
+        "PoolPage": {"pools": [shapes["PoolStatus"]], "next": None},
+        "AssignmentPage": {"assignments": [shapes["PoolAssignment"]], "next": None},
     }
     return examples

@@ -70,3 +70,25 @@ tests:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 10m
         exp_samples: [{labels: '{alertname="TamNoMetrics"}', value: 1}]
+
+  # Three pools with old backlogs: one moves, one is full, and one neither, whose rounds fail too.
+  - interval: 1m
+    input_series:
+      - {series: 'tam_redis_up{job="tam"}', values: 1x90}
+      - {series: 'tam_pool_oldest_waiting_seconds{pool="busy"}', values: 0+60x90}
+      - {series: 'tam_pool_oldest_waiting_seconds{pool="full"}', values: 0+60x90}
+      - {series: 'tam_pool_oldest_waiting_seconds{pool="stuck"}', values: 0+60x90}
+      - {series: 'tam_pool_free_room{pool="busy"}', values: 1x90}
+      - {series: 'tam_pool_free_room{pool="full"}', values: 0x90}
+      - {series: 'tam_pool_free_room{pool="stuck"}', values: 1x90}
+      - {series: 'tam_pool_offers_total{pool="busy"}', values: 0+1x90}
+      - {series: 'tam_pool_offers_total{pool="full"}', values: 7x90}
+      - {series: 'tam_pool_offers_total{pool="stuck"}', values: 7x90}
+      - {series: 'tam_pool_failed_rounds_total{pool="busy"}', values: 3x90}
+      - {series: 'tam_pool_failed_rounds_total{pool="stuck"}', values: 0+1x90}
+    promql_expr_test:
+      - expr: count by (alertname, pool) (ALERTS{alertstate="firing"})
+        eval_time: 80m
+        exp_samples:
+          - {labels: '{alertname="TamPoolIsStuck",pool="stuck"}', value: 1}
+          - {labels: '{alertname="TamPoolIsFailing",pool="stuck"}', value: 1}

@@ -1,21 +1,17 @@
-"""The code in the docs on HTTP and open rounds, and the example back-end that it comes from."""
+"""The code in the docs on HTTP, open rounds and pools, and the example back-end."""
 
-import asyncio
 import json
 import os
 import re
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import httpx
 import pytest
 
-from examples.backend import WORKERS, Market
-from tam_pipeline import AsyncClient, InvalidInput
+from tam_pipeline import InvalidInput
 from tests.support.processes import ROOT, wait_until
-from tests.support.rounds import drain
 
 
 def blocks(page, language):
@@ -36,18 +32,6 @@ def shell(script, deployment, folder=ROOT, **variables):
     return values
 
 
-def ask(task_id, workload, preferences):
-    fields = {"type": "review", "workload": workload, "preferences": preferences}
-    return fields | {"id": task_id, "requester": f"owner of {task_id}"}
-
-
-def test_the_python_in_the_guide_is_that_of_the_example():
-    source = (ROOT / "examples/backend.py").read_text()
-    assert len(blocks("how-to/build-a-back-end.md", "python")) == 4
-    for block in blocks("how-to/build-a-back-end.md", "python"):
-        assert textwrap.indent(block, "    ") in source
-
-
 def test_the_first_example_of_the_api_gives_a_result(api):
     receipt, result = shell(blocks("reference/http.md", "sh")[0], api.deployment, API=api.url)
     assert result["id"] == receipt["id"]
@@ -62,68 +46,53 @@ def test_the_commands_of_an_open_round_end_in_a_proof(api, tmp_path):
     assert (verdict["ok"], verdict["seed_source"]) == (True, "committed")
 
 
-def test_the_back_end_serves_a_requester_and_a_worker(api):
+def start_back_end(deployment):
     command = [sys.executable, "-m", "uvicorn", "--app-dir", ROOT / "examples", "backend:app"]
-    process = api.deployment.start([*command, "--port", 0], ROUND_SECONDS=0.1)
-    url = wait_until(lambda: re.search(r"running on (\S+)", process.log), "the back-end")[1]
-    notice, receipt, _ = shell(
-        blocks("how-to/build-a-back-end.md", "sh")[0], api.deployment, BACKEND=url
-    )
-    assert notice["task_fields"] == ["type", "workload"]
+    process = deployment.start([*command, "--port", 0])
+    return process, wait_until(lambda: re.search(r"running on (\S+)", process.log), "it")[1]
 
-    def call(user, method, path, **options):
-        return httpx.request(
-            method, url + path, headers={"X-User": user}, trust_env=False, **options
-        )
 
-    news = wait_until(lambda: call("rita", "GET", "/news").json(), "the result")
-    assert news == {receipt["task"]: {"worker": "ada"}}
-    assert call("ada", "GET", "/news").json() == {
-        receipt["task"]: {"type": "review", "workload": 4}
-    }
-    assert call("ben", "GET", "/news").json() == {}
-    assert call("ben", "POST", f"/finished/{receipt['task']}").status_code == 404
-    assert call("ada", "POST", f"/finished/{receipt['task']}").status_code == 204
-    assert call("rita", "POST", "/requests", json=ask("bad", 0, "*")).status_code == 422
+def test_the_guide_to_pools_runs_from_top_to_bottom(api):
+    *steps, web = blocks("how-to/run-a-pool.md", "sh")
+    *_, completed, _, menus = shell("".join(steps), api.deployment)
+    assert (completed["state"], completed["metadata"]) == ("completed", {"folder": "cats/"})
+    assert menus["reason"] == "too_few_accepted"
+
+    process, url = start_back_end(api.deployment)
+    *_, work = shell(web, api.deployment, BACKEND=url)
+    assert {offer["task"] for offer in work} == {"rita/signs"}
     process.kill()
 
 
-def test_nobody_is_double_booked_and_no_late_or_unassigned_request_is_dropped(deployment):
-    async def turn(market):
-        await market.client.close_round(market.notice["id"])
-        drain(deployment.ledger.leases)
-        await market.turn()
+def test_the_back_end_loses_nothing_when_it_is_killed_halfway(api):
+    def call(user, method, path, **options):
+        return web.request(method, url + path, headers={"X-User": user}, **options)
 
-    async def story(client):
-        market = Market(client)
-        await market.open(list(WORKERS.values()), [])
-        await market.request(ask("first", 5, ["ada"]))
-        await market.request(ask("second", 5, ["ada"]))
+    def label(user, step):
+        work = call(user, "GET", "/work").json()[0]
+        assert call("rita", "POST", f"/work/{work['id']}/{step}").status_code == 404
+        return call(user, "POST", f"/work/{work['id']}/{step}").json()
 
-        closed = (await client.close_round(market.notice["id"])).id
-        late = asyncio.create_task(market.request(ask("late", 4, ["ada", "ben"])))
-        await asyncio.sleep(0)  # it now has the closed round's id
-        await turn(market)
-        assert (await late).id == market.notice["id"] != closed
-        assert market.news["owner of second"] == {"second": {"waits": "outcompeted"}}
+    job = {"items": 3, "labels_per_item": 2, "language": "hu"}
+    with httpx.Client(trust_env=False, timeout=60) as web:
+        process, url = start_back_end(api.deployment)
+        call("rita", "PUT", "/jobs/menus", json=job)
+        for user in ("cy", "di"):
+            call(user, "PUT", "/profile", json={"languages": ["hu"]})
+        done = [label("cy", "complete"), label("di", "complete")]
+        held = label("cy", "accept")
 
-        for _ in range(2):  # the second time, no worker has any room
-            await turn(market)
-            assert market.worker_of == {"first": "ada", "late": "ben"}
-
-        for _ in range(2):
-            market.finish("first")
-        await turn(market)
-        assert market.notice["workers"] == [WORKERS["ada"]]
-        await turn(market)
-        assert market.news["owner of second"] == {"second": {"worker": "ada"}}
-        assert market.notice["workers"] == []
-
-    async def with_client():
-        async with AsyncClient(deployment.url, prefix=deployment.prefix) as client:
-            await story(client)
-
-    asyncio.run(with_client())
+        process.kill()
+        process, url = start_back_end(api.deployment)
+        assert call("rita", "PUT", "/jobs/menus", json=job).json()["duplicate"]
+        assert call("rita", "PUT", "/jobs/menus", json=job | {"items": 4}).status_code == 409
+        assert call("cy", "GET", "/work").json()[0] == held
+        done += [label(user, "complete") for user in ("cy", "di") * 2]
+        assert call("rita", "GET", "/jobs/menus").json()["state"] == "completed"
+        process.kill()
+    assert sorted((each["item"], each["worker"]) for each in done) == [
+        (item, user) for item in (1, 2, 3) for user in ("cy", "di")
+    ]
 
 
 def test_leftover_tasks_enter_a_pseudonymous_round_once_their_ids_are_translated(api):

@@ -32,6 +32,7 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
         for round_id in ("solved", "crash", "unwanted"):
             server.post("/rounds", json=small_round(round_id, mechanism="greedy-density"))
         server.delete("/rounds/unwanted")
+        server.put("/pools/idle")
         waiting = scrape(server)
         assert waiting["tam_rounds", "queued"] == 2
         assert waiting["tam_queue_age_seconds"] > 0

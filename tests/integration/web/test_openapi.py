@@ -17,6 +17,10 @@ parameters = { "query.wait" = 0 }  # or it would wait for rounds that are open
 [[operations]]
 include-name = "POST /groups/{group}/read"
 parameters = { "query.wait" = 0 }
+
+[[operations]]
+include-name = "GET /pools/{pool}/assignments"
+parameters = { "query.wait" = 0 }
 """
 NOT_PROMISED = {"run", "commitment", "celery_worker", "sentences"}  # nor are the times
 
@@ -30,7 +34,9 @@ def _comparable(document):
 
 def test_every_body_and_answer_has_an_example(api):
     for path, operations in answer(api.get("/openapi.json"))["paths"].items():
-        for operation in operations.values() if path.startswith(("/rounds", "/groups")) else ():
+        for operation in (
+            operations.values() if path.startswith(("/rounds", "/pools", "/groups")) else ()
+        ):
             for part in (operation.get("requestBody", {}), *operation["responses"].values()):
                 assert all("example" in media for media in part.get("content", {}).values()), path
 
@@ -49,6 +55,25 @@ def test_the_examples_are_what_the_server_answers(api):
     }
     for name, response in answers.items():
         assert _comparable(response.json()) == _comparable(examples[name]), name
+
+
+def test_the_examples_of_a_pool_are_what_the_server_answers(api):
+    shapes = answer(api.get("/openapi.json"))["components"]["schemas"]
+    examples = {name: shape["examples"][0] for name, shape in shapes.items() if "examples" in shape}
+    pool = "/pools/example"
+    answers = {
+        "PoolStatus": api.put(pool, json=examples["PoolTerms"]).json(),
+        "WorkersAdded": api.post(f"{pool}/workers", json=examples["PoolWorkers"]).json(),
+        "TasksAdded": api.post(f"{pool}/tasks", json=examples["PoolTasks"]).json(),
+        "PoolAssignment": api.get(f"{pool}/assignments?wait=50").json()["assignments"][0],
+        "WorkersFound": api.get(f"{pool}/workers?worker=ada").json(),
+        "TasksFound": api.get(f"{pool}/tasks?task=cats").json(),
+        "RequesterPage": api.get(f"{pool}/requesters").json(),
+    }
+    names = dict.fromkeys(("name", "pool", "id", "round", "round_due"))
+    for name, found in answers.items():
+        assert found.keys() == examples[name].keys(), name
+        assert _comparable(found | names) == _comparable(examples[name] | names), name
 
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(locked, tmp_path):

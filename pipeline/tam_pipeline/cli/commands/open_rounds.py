@@ -1,31 +1,32 @@
 """Rounds that take their requests one at a time: open, add, withdraw, close, leftover."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 import msgspec
 
-from tam_pipeline.cli.batch import BatchRun, attempts, print_statuses
+from tam_pipeline.cli.batch import BatchRun, attempts, print_done, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.inputs import RoundSource, round_inputs
-from tam_pipeline.cli.options import NAME, SECONDS, id_argument, ids_argument, json_only_option
+from tam_pipeline.cli.options import (
+    NAME,
+    SECONDS,
+    files_argument,
+    id_argument,
+    ids_argument,
+    json_only_option,
+)
 from tam_pipeline.cli.output.notices import NoticeWriter
 from tam_pipeline.cli.output.records import DataclassWriter
-from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
-from tam_pipeline.cli.read_ahead import read_ahead
-from tam_pipeline.errors import InvalidInput, PipelineError, located
+from tam_pipeline.cli.output.writers import Form, format_option, warn, write_json
+from tam_pipeline.cli.values import add_values, apply_to_values, values_in
 from tam_pipeline.open_rounds.leftover import leftover as leftover_of
 from tam_pipeline.readers.files import read_values
 from tam_pipeline.records import RequestReceipt
 from tam_pipeline.service import Service
-
-_BATCH_REQUESTS = 200
-
-Outcome = TypeVar("Outcome")
-Value = tuple[str, Any] | InvalidInput  # where it is and what it is, or why it cannot be read
 
 
 @click.command("open")
@@ -77,14 +78,12 @@ def open_round(
         return notice
 
     with BatchRun("Opening rounds") as run:
-        run.each(_applied(open_one, source.documents()), NoticeWriter(form).write)
+        run.each(apply_to_values(open_one, source.documents()), NoticeWriter(form).write)
 
 
 @click.command()
 @id_argument
-@click.argument(
-    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False)
-)
+@files_argument
 @format_option
 @service_option
 def add(round_id: str, files: Sequence[str], form: Form, service: Service) -> None:
@@ -96,10 +95,8 @@ def add(round_id: str, files: Sequence[str], form: Form, service: Service) -> No
     Example:
       echo '{"id": "t1", "preferences": ["w1", "w2"]}' | tam add monday -
     """
-    values = chain.from_iterable(read_values(path, service.limits) for path in files)
-    with BatchRun("Adding requests") as run, DataclassWriter(form, RequestReceipt) as writer:
-        for batch in read_ahead(values, lambda _: 1 / _BATCH_REQUESTS):
-            run.batch(_added(service, round_id, batch), writer.write_many)
+    add, values = partial(service.open_rounds.add_many, round_id), values_in(files, service.limits)
+    add_values(add, values, DataclassWriter(form, RequestReceipt), "Adding requests")
 
 
 @click.command()
@@ -114,14 +111,8 @@ def withdraw(round_id: str, task_ids: Sequence[str], form: Form, service: Servic
     Example:
       tam withdraw monday t1
     """
-
-    def withdraw_one(task_id: str) -> dict[str, Any]:
-        service.open_rounds.withdraw(round_id, task_id)
-        return {"id": round_id, "task": task_id, "withdrawn": True}
-
-    writer = RecordWriter(form, ("id", "task", "withdrawn"))
-    with BatchRun("Withdrawing requests") as run, writer:
-        run.batch(attempts(withdraw_one, task_ids), writer.write_all)
+    take_back = partial(service.open_rounds.withdraw, round_id)
+    print_done(take_back, task_ids, form, {"id": round_id}, "task", "withdrawn")
 
 
 @click.command()
@@ -154,32 +145,8 @@ def leftover(name: str, service: Service) -> None:
       tam leftover ./monday-export.json
     """
     if name == "-" or "/" in name or not name.isascii() or Path(name).is_file():
-        rounds = _applied(leftover_of, read_values(name, service.limits))
+        rounds = apply_to_values(leftover_of, read_values(name, service.limits))
     else:
         rounds = iter([service.open_rounds.leftover(name)])
     with BatchRun("Reading exports") as run:
         run.each(rounds, lambda round_: write_json(msgspec.json.encode(round_)))
-
-
-def _applied(
-    action: Callable[[Any], Outcome], values: Iterable[Value]
-) -> Iterator[Outcome | PipelineError]:
-    for value in values:
-        if isinstance(value, InvalidInput):
-            yield value
-        else:
-            yield from (_placed(outcome, value) for outcome in attempts(action, [value[1]]))
-
-
-def _added(
-    service: Service, round_id: str, batch: list[Value]
-) -> Iterator[RequestReceipt | PipelineError]:
-    tasks = [value if isinstance(value, InvalidInput) else value[1] for value in batch]
-    return map(_placed, service.open_rounds.add_many(round_id, tasks), batch)
-
-
-def _placed(outcome: Outcome | PipelineError, value: Value) -> Outcome | PipelineError:
-    """A fault in a value is told with the file and line that it came from."""
-    if isinstance(outcome, InvalidInput) and not isinstance(value, InvalidInput):
-        return located(outcome, value[0])
-    return outcome

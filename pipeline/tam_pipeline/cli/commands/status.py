@@ -10,6 +10,7 @@ import msgspec
 from tam_pipeline.cli.batch import attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import optional_ids_argument
+from tam_pipeline.cli.output.pools import pool_line
 from tam_pipeline.cli.output.records import duration
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
@@ -94,6 +95,7 @@ def _facts(health: Health) -> dict[str, list[str]]:
         "Ended": [_counts(health, "done", "failed", "cancelled") + failures],
         "Throughput": [f"{health.rounds_per_second:,g} rounds a second over the last minute"],
         "Celery workers": celery_workers or ["none alive"],
+        "Pools": [pool_line(pool) for pool in health.pools] or ["none"],
         "Consumer groups": [_group_line(group) for group in health.groups] or ["none"],
         "Redis": [health.redis],
         "Memory": [_memory(health.used_memory, health.max_memory)],
