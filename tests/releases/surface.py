@@ -92,6 +92,7 @@ def traces_of_work(server):
     client.withdraw("open", "b")
     client.submit_many([small_round("cancelled"), small_round("raise-1"), small_round("slow-1")])
     client.cancel("cancelled")
+    client.submit({"workers": [{"id": "w"}], "tasks": [{"id": "t", "preferences": ["w"]}]})
     yield from _keys(deployment)
 
     worker = deployment.start_faulty_worker(TAM_LOG_FORMAT="json")

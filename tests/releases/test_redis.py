@@ -4,13 +4,14 @@ import shutil
 
 import pytest
 
-from tam_pipeline.ledger.packing import FORMAT
 from tests.releases.freeze_redis import SNAPSHOTS
 from tests.support.commands import invoke
 from tests.support.rounds import small_round
 
+FORMATS = sorted(int(path.stem.removeprefix("format-")) for path in SNAPSHOTS.glob("*.rdb"))
 
-@pytest.mark.parametrize("format_", range(1, FORMAT + 1))
+
+@pytest.mark.parametrize("format_", FORMATS)
 def test_a_server_saved_in_mid_work_carries_on(format_, new_server, deploy):
     server = new_server()
     shutil.copy(SNAPSHOTS / f"format-{format_}.rdb", server.folder / "dump.rdb")

@@ -9,7 +9,8 @@
 -- Keys, each after "<prefix>:"
 --   round:<id>         hash    the record of a round; see round_record.py for its fields
 --   input:<run>        string  the packed round, or the roster of a round that was opened
---   requests:<run>     hash    task id -> "<position> <pairs> <token> <json>"
+--   requests:<run>     hash    task id -> its request; see lib/open_rounds.lua
+--   sets:<run>         hash    accepted set -> how many requests have it, while a round is open
 --   withdrawals:<run>  set     tokens of the withdrawals done
 --   result:<id>        string  the result as JSON (public)
 --   results            stream  an entry each time that a round ends (public)
