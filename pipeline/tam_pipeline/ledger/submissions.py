@@ -7,7 +7,7 @@ from tam_pipeline.errors import Conflict, Full, PipelineError, TooLarge, not_fou
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.outcomes import only
-from tam_pipeline.ledger.packing import pack
+from tam_pipeline.ledger.packing import FORMAT, pack, unpack
 from tam_pipeline.ledger.queues import queue_name
 from tam_pipeline.ledger.round_record import (
     new_token,
@@ -16,7 +16,7 @@ from tam_pipeline.ledger.round_record import (
 )
 from tam_pipeline.records import ARCHIVE_GROUP, Receipt, State, Status
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.rounds.valid_round import ValidRound, least_format
 
 _BATCH_ROUNDS = 128
 _DIFFERENCES = {
@@ -99,7 +99,7 @@ class Submissions:
                         batch[position] = refusal
             replies = iter(self._store(arguments, len(batch)))
             for item in batch:
-                yield _outcome(item.id, *next(replies)) if isinstance(item, Submission) else item
+                yield self._outcome(item, next(replies)) if isinstance(item, Submission) else item
 
     def cancel(self, round_id: str) -> Status:
         verdict, status = self._change("rounds/cancel", round_id)
@@ -131,6 +131,29 @@ class Submissions:
                 f"round {round_id!r} is {verdict.decode()}: cancel it or let it end, then purge it"
             )
         return verdict == b"erased", int(at)
+
+    def _outcome(self, submission: Submission, reply: list[bytes]) -> Receipt | PipelineError:
+        if reply[0] == b"input" and (other := self._hash_in_other_format(submission, reply[1])):
+            # Without its bytes the round can only be compared, never stored under that hash.
+            (reply,) = self._store([*submission._replace(input_hash=other, packed=b"")], 1)
+        return _outcome(submission.id, *reply)
+
+    def _hash_in_other_format(self, submission: Submission, stored_run: bytes) -> str | None:
+        """Returns the hash that the same round would have had under another limit on pairs."""
+        round_ = unpack(submission.packed)
+        if round_.format == 1:
+            return round_.in_format(2).input_sha256
+        if least_format(round_.mechanism, round_.priority, round_.market) > 1:
+            return None
+        # Version 1 takes time for every pair, so only a round that was taken can warrant it.
+        key = self._connection.key("input", stored_run.decode())
+        stored = chunks.fetch(self._connection, key)
+        if stored is None or not 1 <= stored[0] <= FORMAT:  # gone, or an open round's roster
+            return None
+        known = unpack(stored)
+        if known.format > 1 or known.market.pair_count != round_.market.pair_count:
+            return None
+        return round_.in_format(1).input_sha256
 
     def _store(self, arguments: list[Argument], rounds: int) -> Iterable[list[bytes]]:
         try:

@@ -17,10 +17,12 @@ from tam_pipeline import (
     RoundFailed,
     Unavailable,
 )
+from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import free_port
 from tests.support.rounds import assert_is_what_solve_gives, drain, large_round, small_round
+from tests.unit.rounds.samples import round_of
 
 
 @pytest.mark.parametrize("round_", [small_round("same-bytes", seed=7), large_round("same-large")])
@@ -61,6 +63,25 @@ def test_anything_else_under_that_id_is_a_conflict(deployment, change, words):
     deployment.client.submit(small_round("r", seed="1"))
     with pytest.raises(Conflict, match=words):
         deployment.client.submit(small_round("r", seed="1") | change)
+
+
+@pytest.mark.parametrize("max_pairs", [("100", "5"), ("5", "100")])
+def test_a_resubmission_is_compared_in_the_format_of_the_stored_round(
+    deployment, monkeypatch, max_pairs
+):
+    round_ = round_of([{}] * 4, [{}, {}, {"exclude": ["w1"]}], id="r")
+    other = round_of([{}] * 4, [{}, {}, {"exclude": ["w2"]}], id="r")
+    for again, limit in enumerate(max_pairs):
+        monkeypatch.setenv("TAM_MAX_PAIRS", limit)
+        with Client(deployment.settings["TAM_REDIS_URL"], prefix=deployment.prefix) as client:
+            assert client.submit(round_).duplicate == again
+            with pytest.raises(Conflict, match="other content"):
+                client.submit(other)
+            with pytest.raises(Conflict, match="other metadata"):
+                client.submit(round_ | {"metadata": {"a": 1}})
+    drain(deployment.ledger.leases)
+    assert deployment.client.result("r").format == (2 if max_pairs[0] == "5" else 1)
+    assert verify(deployment.client.export("r")).ok
 
 
 def test_of_producers_racing_with_one_id_exactly_one_wins(deployment):
