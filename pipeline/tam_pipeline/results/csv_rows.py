@@ -13,19 +13,17 @@ _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
 Field = str | float | None
+Row = tuple[Field, ...]
 
 
-def result_columns(result: Mapping[str, Any]) -> tuple[str, ...]:
-    """Returns RESULT_COLUMNS, and then `item` and `rank` where an assignment has them."""
-    pairs = result["assignments"] if result["format"] > 1 else ()
-    return RESULT_COLUMNS + tuple(name for name in _OPTIONAL if any(name in pair for pair in pairs))
+def optional_columns(pairs: Sequence[Mapping[str, Any]], kept: Sequence[str] = ()) -> list[str]:
+    """Returns those of `item` and `rank` that are to be `kept`, or that an assignment has."""
+    return [name for name in _OPTIONAL if name in kept or any(name in pair for pair in pairs)]
 
 
-def result_rows(
-    result: Mapping[str, Any], columns: Sequence[str] = RESULT_COLUMNS
-) -> Iterator[tuple[Field, ...]]:
+def result_rows(result: Mapping[str, Any], further: Sequence[str] = ()) -> Iterator[Row]:
     """Yields a row for each assignment, then one for each task that is short of workers."""
-    round_id, further = result["id"], columns[len(RESULT_COLUMNS) :]
+    round_id = result["id"]
     for pair in result["assignments"]:
         yield (
             round_id,

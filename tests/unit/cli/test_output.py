@@ -171,3 +171,36 @@ def test_each_problem_is_reported_on_a_line_of_its_own(screen):
 )
 def test_each_error_has_its_exit_status(error, status):
     assert exit_status(error) == status
+
+
+def batch_result():
+    batch = json.loads(result(tasks=("cats", "essay")))
+    batch["assignments"][0]["item"], batch["assignments"][1]["rank"] = 1200, 2
+    return json.dumps(batch).encode()
+
+
+def test_csv_gains_item_and_rank_when_a_result_has_them_and_then_keeps_them(screen):
+    out, err = screen(terminal=False), screen("stderr", terminal=False)
+    with ResultWriter("csv") as writer:
+        for one in (result(short=()), batch_result(), result(short=())):
+            writer.write(one)
+    assert out.text.splitlines() == [
+        "round,task,worker,value,missing,reason",
+        "r1,t1,w1,1.5,,",
+        "round,task,worker,value,missing,reason,item,rank",
+        "r1,cats,w1,1.5,,,1200,",
+        "r1,essay,w1,1.5,,,,2",
+        "r1,t2,,,1,outcompeted,,",
+        "r1,t1,w1,1.5,,,,",
+    ]
+    assert err.text.count("a new header") == 1
+
+
+def test_a_table_shows_items_and_ranks(screen):
+    out = screen(terminal=False)
+    ResultWriter("table").write(batch_result())
+    assert [line.split() for line in out.text.splitlines()[2:5]] == [
+        ["task", "worker", "item", "rank", "value"],
+        ["cats", "w1", "1,200", "-", "1.5"],
+        ["essay", "w1", "-", "2", "1.5"],
+    ]

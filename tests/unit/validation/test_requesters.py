@@ -2,10 +2,13 @@
 
 import random
 from collections import Counter
+from typing import get_args
 
 import pytest
 
-from tests.unit.rounds.samples import problems_of, random_round, result_of, round_of
+from tam_pipeline import solve
+from tam_pipeline.rounds.catalog import MECHANISMS, Priority
+from tests.unit.rounds.samples import problems_of, result_of, round_of
 
 
 def written_out(round_):
@@ -16,10 +19,30 @@ def written_out(round_):
     return round_ | {"tasks": tasks}
 
 
-def test_a_batch_has_the_rows_of_its_items_written_out():
-    for seed in range(400):
-        round_ = random_round(random.Random(seed))
-        batched, apart = result_of(round_), result_of(written_out(round_))
+def contested_round(rng, mechanism, priority):
+    """A round with batches and too little room, in the widest model that the mechanism takes."""
+    entry, names = MECHANISMS[mechanism], [f"w{n}" for n in range(4)]
+    workers, tasks = [{} for _ in names], []
+    for worker in workers if "IN" in entry.models else ():
+        worker |= {"effort": rng.randint(1, 2), "capacity": rng.randint(1, 4)}
+    for _ in range(4):
+        task = rng.choice([{}, {"preferences": rng.sample(names, 2)}, {"exclude": names[:1]}])
+        if entry.rankings and rng.random() < 0.3:
+            task = {"preferences": None, "ranking": rng.sample(names, 3)}
+        task |= rng.choice([{}, {"count": rng.randint(1, 4)}, {"count": 3, "requester": "a"}])
+        if "IN" in entry.models:
+            task |= {"difficulty": rng.randint(1, 2), "overlap": rng.randint(1, 2)}
+        tasks.append(task | ({"workload": rng.randint(1, 2)} if "NN" in entry.models else {}))
+    shares = {"requesters": {"a": {"share": 2, "served": 1}}} if priority == "fair" else {}
+    return round_of(workers, tasks, mechanism=mechanism, priority=priority, **shares)
+
+
+@pytest.mark.parametrize("priority", get_args(Priority))
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_a_batch_has_the_rows_of_its_items_written_out(mechanism, priority):
+    for seed in range(25):
+        round_ = contested_round(random.Random(seed), mechanism, priority) | {"seed": seed}
+        batched, apart = (solve(one).model_dump() for one in (round_, written_out(round_)))
         batches = {str(task["id"]) for task in round_["tasks"] if "count" in task}
         for pair in batched["assignments"]:
             assert ("item" in pair) == (pair["task"] in batches), seed

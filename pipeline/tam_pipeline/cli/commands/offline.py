@@ -14,6 +14,7 @@ from tam_pipeline.rounds.seeds import draw_seed
 from tam_pipeline.settings import read_limits
 
 _COUNT = click.IntRange(min=0)
+_FROM_ONE = click.IntRange(1, 10**9)
 _USUAL_PREFERENCES = 3
 
 
@@ -52,6 +53,14 @@ def solve(source: RoundSource, form: Form) -> None:
     metavar="N",
     help=f"Workers that each task accepts.  [default: {_USUAL_PREFERENCES}]",
 )
+@click.option("--count", type=_FROM_ONE, metavar="N", help="Make each task a batch of N items.")
+@click.option("--ranked", is_flag=True, help="Let each task rank the workers that it accepts.")
+@click.option(
+    "--requesters",
+    type=_FROM_ONE,
+    metavar="N",
+    help="Deal the tasks among N requesters, who take fair turns.",
+)
 @click.option(
     "--seed",
     metavar="SEED",
@@ -60,13 +69,22 @@ def solve(source: RoundSource, form: Form) -> None:
 )
 @json_only_option
 def generate(
-    model: str, rounds: int, tasks: int, workers: int, preferences: int | None, seed: str | None
+    model: str,
+    rounds: int,
+    tasks: int,
+    workers: int,
+    preferences: int | None,
+    count: int | None,
+    ranked: bool,
+    requesters: int | None,
+    seed: str | None,
 ) -> None:
     """Print simulated rounds, like the paper's, as JSON Lines.
 
     \b
-    Example:
+    Examples:
       tam generate --model nn --rounds 1000 --seed 7 > rounds.jsonl
+      tam generate --model in --tasks 10 --count 50 --requesters 3 --ranked
     """
     from tam_pipeline.readers.generate import generate_rounds
 
@@ -77,6 +95,9 @@ def generate(
         workers=workers,
         preferences=min(_USUAL_PREFERENCES, workers) if preferences is None else preferences,
         seed=draw_seed() if seed is None else seed,
+        count=count,
+        ranked=ranked,
+        requesters=requesters,
         limits=read_limits(),
     )
     with BatchRun("Generating rounds") as run:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from tam_pipeline.cli.output.terminal import Columns, printable, show
+from tam_pipeline.results.csv_rows import optional_columns
 from tam_pipeline.text import counted, figure
 
 # On a terminal, so that neither a huge result nor a flood of small ones buries the totals.
@@ -70,14 +71,8 @@ def _detail(result: Result, most: int | None) -> Iterator[str]:
     title = click.style(printable(f"Round {result['id'] or '(no id)'}"), bold=True)
     yield f"{title}: {printable(_method(result))}"
     if assignments:
-        rows = [(pair["task"], pair["worker"], pair["value"]) for pair in assignments[:most]]
-        decimals = max(len(figure(value).partition(".")[2]) for _, _, value in rows)
         yield ""
-        yield from Columns(("task", "worker", "value"), numeric=("value",)).lines(
-            (task, worker, f"{value:,.{decimals}f}") for task, worker, value in rows
-        )
-        if len(rows) < len(assignments):
-            yield _more(len(assignments) - len(rows), "more assignment")
+        yield from _assignments(assignments, most)
     if unassigned:
         yield ""
         yield from _unassigned(unassigned, most and most // 2)
@@ -85,6 +80,23 @@ def _detail(result: Result, most: int | None) -> Iterator[str]:
     yield _totals(len(assignments), len(unassigned), result["total_value"])
     for warning in result["warnings"]:
         yield f"{click.style('warning:', fg='yellow')} {printable(warning['message'])}"
+
+
+def _assignments(pairs: Sequence[Mapping[str, Any]], most: int | None) -> Iterator[str]:
+    shown = pairs[:most]
+    decimals = max(len(figure(pair["value"]).partition(".")[2]) for pair in shown)
+    numbers = optional_columns(shown)
+    yield from Columns(("task", "worker", *numbers, "value"), numeric=(*numbers, "value")).lines(
+        (
+            pair["task"],
+            pair["worker"],
+            *(f"{pair[name]:,}" if name in pair else "-" for name in numbers),
+            f"{pair['value']:,.{decimals}f}",
+        )
+        for pair in shown
+    )
+    if len(shown) < len(pairs):
+        yield _more(len(pairs) - len(shown), "more assignment")
 
 
 def _unassigned(tasks: Sequence[Mapping[str, Any]], most: int | None) -> Iterator[str]:

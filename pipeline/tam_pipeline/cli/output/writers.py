@@ -10,7 +10,13 @@ import msgspec
 from tam_pipeline.cli.output.results import ResultView
 from tam_pipeline.cli.output.terminal import Columns, is_terminal, printable, show
 from tam_pipeline.errors import Conflict, InvalidInput, NotReady, PipelineError, Unavailable
-from tam_pipeline.results.csv_rows import RESULT_COLUMNS, Field, csv_line, result_rows
+from tam_pipeline.results.csv_rows import (
+    RESULT_COLUMNS,
+    Field,
+    csv_line,
+    optional_columns,
+    result_rows,
+)
 
 __all__ = [
     "Form",
@@ -107,7 +113,12 @@ class ResultWriter(_Writer):
         if self._form == "table":
             self._view.add(result)
             return
-        self._write_csv(result_rows(result))
+        further = optional_columns(result["assignments"], kept=self._columns)
+        if (columns := (*RESULT_COLUMNS, *further)) != self._columns:
+            if self._headed:
+                warn(f"round {result['id'] or '(no id)'} needs more columns: a new header follows")
+            self._columns, self._headed = columns, False
+        self._write_csv(result_rows(result, further))
         for warning in result["warnings"]:  # the rows have no place for them
             warn(f"round {result['id'] or '(no id)'}: {warning['message']}")
 

@@ -11,7 +11,7 @@ from tam_pipeline.errors import InvalidInput, PipelineError
 from tam_pipeline.readers.formats import rounds_in_file
 from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.records import Status
-from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
+from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, optional_columns, result_rows
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.service import Service
 from tam_pipeline.service.rounds import Submission, prepare
@@ -61,8 +61,10 @@ def verdict(service: Service, status: Status) -> bytes:
 
 
 def csv(service: Service, status: Status) -> bytes:
-    rows = result_rows(msgspec.json.decode(service.rounds.result(status.id)))
-    return "".join(f"{csv_line(row)}\n" for row in (RESULT_COLUMNS, *rows)).encode()
+    result = msgspec.json.decode(service.rounds.result(status.id))
+    further = optional_columns(result["assignments"])
+    rows = (*RESULT_COLUMNS, *further), *result_rows(result, further)
+    return "".join(f"{csv_line(row)}\n" for row in rows).encode()
 
 
 def _submissions(
