@@ -1,5 +1,6 @@
 """`Client`: the service, in the library's public types."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -30,6 +31,8 @@ from tam_pipeline.service.rounds import Submission, party_of, prepare
 from tam_pipeline.service.stream import entry_document
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
+
+log = logging.getLogger("tam_pipeline")
 
 AnyRound = Round | Mapping[str, Any]
 
@@ -194,9 +197,12 @@ class Client:
         It closes after `closes_in` seconds, at `max_tasks` requests, or by `close_round`.
         `publish` names the workers' attributes that the notice shows.
         """
-        return self._service.open_rounds.open(
+        notice, _, warnings = self._service.open_rounds.open(
             round_, closes_in=closes_in, max_tasks=max_tasks, pseudonyms=pseudonyms, publish=publish
-        ).notice
+        )
+        for warning in warnings:
+            log.warning("round %r: %s", notice["id"], warning)
+        return notice
 
     def notice(self, round_id: str) -> dict[str, Any]:
         """The notice that `open_round` gave."""

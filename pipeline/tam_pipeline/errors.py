@@ -1,10 +1,12 @@
 """Every error that the pipeline raises on purpose. Each message is fit to show to a user."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, ParamSpec, Self, TypeVar
 
 T = TypeVar("T")
+P = ParamSpec("P")
 
 
 class PipelineError(Exception):
@@ -24,6 +26,14 @@ class InvalidInput(PipelineError, ValueError):
 
 class TooLarge(InvalidInput):
     """The input passes one of the limits."""
+
+
+class OutOfMemory(TooLarge, MemoryError):
+    """The input is within the limits, but this process has too little memory for it."""
+
+    @classmethod
+    def to(cls, action: str) -> Self:
+        return cls(f"there is not enough memory to {action}: make it smaller, or allow more memory")
 
 
 class Conflict(PipelineError):
@@ -86,6 +96,23 @@ def all_accepted(outcomes: Iterable[T | PipelineError]) -> list[T]:
     if len(receipts) < len(everything):
         raise PartlyRefused(everything)
     return receipts
+
+
+def needs_memory_to(action: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Makes a function raise `OutOfMemory` in place of a bare `MemoryError`."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        @wraps(function)
+        def guarded(*arguments: P.args, **options: P.kwargs) -> T:
+            try:
+                return function(*arguments, **options)
+            except MemoryError:
+                pass  # leaving the handler frees all that the traceback holds
+            raise OutOfMemory.to(action)
+
+        return guarded
+
+    return decorate
 
 
 def located(error: InvalidInput, where: str) -> InvalidInput:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from tam_pipeline.errors import needs_memory_to
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.results.writer import Solution, write_result
 from tam_pipeline.rounds.catalog import SeedSource
@@ -27,6 +28,7 @@ def solve(round_: "Round | Mapping[str, Any]") -> "Result":
     return Result.model_validate_json(solve_round(check_round(round_, read_limits())).json)
 
 
+@needs_memory_to("solve the round")
 def solve_round(round_: ValidRound) -> Solution:
     """With the round's own id and seed, or a drawn seed if it has none and needs one."""
     if round_.seed is not None:

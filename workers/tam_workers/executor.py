@@ -76,12 +76,12 @@ class Executor:
                 solved.append(self._solve(token, claim))
             except Unavailable:
                 raise
-            except PipelineError as error:  # a verdict on the round, which would only repeat
-                self._status.publish(token)
-                self._leases.fail(token, claim.id, _without_seed(claim, str(error))[:500])
             except Exception as error:
-                self._fail_attempt(token, claim, error)
-                return [], len(claims)
+                if isinstance(error, MemoryError) or not isinstance(error, PipelineError):
+                    self._fail_attempt(token, claim, error)
+                    return [], len(claims)
+                self._status.publish(token)  # a verdict on the round, which would only repeat
+                self._leases.fail(token, claim.id, _without_seed(claim, str(error))[:500])
             if time.monotonic() > stop_at or (
                 claim is not claims[-1] and self._yields(token, claim)
             ):

@@ -65,6 +65,9 @@ class _Commands(click.Group):
         except PipelineError as error:
             report(error)
             ctx.exit(exit_status(error))
+        except MemoryError:
+            report(PipelineError("there is not enough memory: give it less, or allow more memory"))
+            ctx.exit(1)
         except KeyboardInterrupt:
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:

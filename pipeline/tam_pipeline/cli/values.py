@@ -8,7 +8,7 @@ from tam_pipeline.cli.batch import BatchRun, attempts
 from tam_pipeline.cli.output.records import DataclassWriter
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.errors import InvalidInput, PipelineError, located
-from tam_pipeline.readers.files import read_values
+from tam_pipeline.readers.files import read_requests
 from tam_pipeline.rounds.limits import Limits
 
 _BATCH_VALUES = 200
@@ -18,7 +18,7 @@ Value = tuple[str, Any] | InvalidInput  # where it is and what it is, or why it 
 
 
 def values_in(files: Sequence[str], limits: Limits) -> Iterator[Value]:
-    return chain.from_iterable(read_values(path, limits) for path in files)
+    return chain.from_iterable(read_requests(path, limits) for path in files)
 
 
 def apply_to_values(

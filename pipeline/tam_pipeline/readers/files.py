@@ -5,13 +5,13 @@ from contextlib import closing
 from functools import partial
 from typing import Any, TypeVar
 
-from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.errors import InvalidInput, OutOfMemory, located
 from tam_pipeline.readers.json_splitter import Piece, split
 from tam_pipeline.readers.sources import peek, read_chunks, source_name, utf8_chunks
 from tam_pipeline.readers.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.valid_round import ValidRound
-from tam_pipeline.validation.strict_json import NotJson, load_json
+from tam_pipeline.validation.strict_json import NotJson, load_json, load_request
 from tam_pipeline.validation.validate import Overrides, check_json
 
 T = TypeVar("T")
@@ -32,6 +32,11 @@ def read_values(
     return _read(path, limits, partial(load_json, limits=limits, wrapping=1))
 
 
+def read_requests(path: str, limits: Limits) -> Iterator[tuple[str, Any] | InvalidInput]:
+    """`read_values` for tasks or workers that are sent on their own."""
+    return _read(path, limits, partial(load_request, limits=limits))
+
+
 def _read(
     path: str, limits: Limits, read: Callable[[bytes], T]
 ) -> Iterator[tuple[str, T] | InvalidInput]:
@@ -42,6 +47,8 @@ def _read(
                 yield _read_piece(piece, name, limits, read)
     except InvalidInput as error:
         yield located(error, name)
+    except MemoryError:  # while gathering a round's text, so the rest cannot be found
+        yield located(OutOfMemory.to("read the rest"), name)
 
 
 def _unless_a_workbook(chunks: Iterator[bytes]) -> Iterator[bytes]:

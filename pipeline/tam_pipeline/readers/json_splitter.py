@@ -16,7 +16,8 @@ import numpy as np
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.size_checks import too_many_bytes
-from tam_pipeline.validation.strict_json import DEPTH_CHANGE, NotJson, depths, without_escapes
+from tam_pipeline.validation.strict_json import NotJson
+from tam_pipeline.validation.structure import DEPTH_CHANGE, depths, without_escapes
 
 _CONTENT = re.compile(rb"[^ \t\r\n]")
 _LINES_TO_JUDGE_BY = 8
@@ -92,7 +93,7 @@ def _is_json_lines(lines: Iterator[Piece]) -> bool:
 def _is_whole_object(text: bytes) -> bool:
     if not (text.startswith(b"{") and text[-80:].rstrip().endswith(b"}")):
         return False
-    return bool(depths(text)[-1] == 0)
+    return depths(text).last == 0
 
 
 class _Gatherer:

@@ -14,7 +14,7 @@ class Limits:
     max_nesting: int = 32
     max_metadata_bytes: int = 64 * 2**10
     max_result_bytes: int = 512 * 2**20  # that a result could have; the most that Redis holds
-    max_request_bytes: int = 8 * 2**20  # of one task that is sent on its own
+    max_request_bytes: int = 8 * 2**20  # of a task or worker that is sent on its own
 
 
 DEFAULT_LIMITS = Limits()

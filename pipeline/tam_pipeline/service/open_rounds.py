@@ -9,7 +9,7 @@ from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.open_rounds import MAX_SECONDS_OPEN, never_open
 from tam_pipeline.ledger.stored_rounds import published_of
 from tam_pipeline.open_rounds.leftover import leftover
-from tam_pipeline.open_rounds.roster import make_roster
+from tam_pipeline.open_rounds.roster import make_roster, opening_warnings
 from tam_pipeline.records import RequestReceipt, Status
 from tam_pipeline.service.rounds import RoundService
 
@@ -21,6 +21,7 @@ class Opening(NamedTuple):
 
     notice: dict[str, Any]
     duplicate: bool  # it had been opened before, and nothing changed
+    warnings: tuple[str, ...]  # for the operator, and so not in the notice
 
 
 class OpenRoundService:
@@ -41,7 +42,8 @@ class OpenRoundService:
         publish: Sequence[str],
     ) -> Opening:
         roster = make_roster(round_, pseudonyms=pseudonyms, publish=publish, limits=self._limits)
-        return Opening(*self._open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks))
+        notice, duplicate = self._open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)
+        return Opening(notice, duplicate, opening_warnings(round_, roster))
 
     def notice(self, round_id: str) -> dict[str, Any]:
         with suppress(NotFound):

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from tam_pipeline.errors import TooLarge
 from tam_pipeline.rounds.limits import Limits
@@ -12,6 +11,7 @@ from tam_pipeline.text import counted
 from tam_pipeline.validation.problems import Problems, past_limit
 from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.structs import DEEPEST_STRUCT
+from tam_pipeline.validation.structure import count_items, count_marks
 
 _SHORT_TEXT = 2**18  # bytes, up to which reading a text is cheap whatever it holds
 _DEEPEST = 150  # whatever the setting: Python and pydantic both recurse over metadata
@@ -55,7 +55,7 @@ def _encodable(value: Any) -> Any:
 
 def check_request_size(size: int, limits: Limits) -> None:
     if size > limits.max_request_bytes:
-        what = f"the task has {counted(size, 'byte')}"
+        what = f"the request has {counted(size, 'byte')}"
         raise TooLarge(past_limit(what, "max_request_bytes", limits.max_request_bytes))
 
 
@@ -110,35 +110,50 @@ def check_document(document: Any, limits: Limits) -> None:
 
 
 def check_text(text: bytes, limits: Limits) -> None:
-    """Refuses tens of millions of tiny values before they take gigabytes."""
+    """Refuses millions of tiny records, or huge metadata, before they take gigabytes.
+
+    This is enough for the fast route, which gives up at the first item that is no record.
+    """
     most = limits.max_workers + limits.max_tasks
     many_records = len(text) > 2 * most and text.count(b"{") > most
     may_have_metadata = len(text) > _SHORT_TEXT and (b'"metadata"' in text or b"\\u00" in text)
-    if not many_records and not may_have_metadata:
-        return
+    if many_records or may_have_metadata:
+        _check_outline(text, limits, count=many_records)
+
+
+def check_any_text(text: bytes, limits: Limits) -> None:
+    """`check_text` for a reader that builds every item, whatever it is."""
+    if len(text) > _SHORT_TEXT:
+        _check_outline(text, limits, count=True)
+
+
+def _check_outline(text: bytes, limits: Limits, *, count: bool) -> None:
     try:
         outline = _OUTLINE.decode(text)
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
         return  # the full reading will say what is wrong
     for part in filter(None, (outline, outline.round, outline.result)):
         problems = Problems(part)
-        check_counts(len(part.workers), len(part.tasks), limits, problems)
-        # However the text is spaced and escaped, its compact form keeps each of these bytes.
-        marks = np.frombuffer(part.metadata, np.uint8)
-        floor = sum(int(np.count_nonzero(marks == mark)) for mark in b",[{")
-        check_metadata_size(floor, limits, problems)
+        if count:
+            workers = _items_past(part.workers, limits.max_workers)
+            check_counts(workers, _items_past(part.tasks, limits.max_tasks), limits, problems)
+        if len(metadata := memoryview(part.metadata)) > limits.max_metadata_bytes:
+            # However the text is spaced and escaped, its compact form keeps each of these bytes.
+            check_metadata_size(count_marks(metadata, b",[{"), limits, problems)
 
 
-class _Skipped(msgspec.Struct, gc=False):
-    """An object that is counted but not read."""
+def _items_past(array: msgspec.Raw, limit: int) -> int:
+    """Counts the items of an array, or returns 0 if it is too short to pass the limit."""
+    text = memoryview(array)
+    return count_items(text) if len(text) > 2 * limit and text[0] == ord("[") else 0
 
 
 class _Outline(msgspec.Struct):
     """As much of a round, or of an export, as measuring it needs."""
 
     id: str | int | None = None
-    workers: tuple[_Skipped, ...] = ()
-    tasks: tuple[_Skipped, ...] = ()
+    workers: msgspec.Raw = msgspec.Raw()
+    tasks: msgspec.Raw = msgspec.Raw()
     metadata: msgspec.Raw = msgspec.Raw()
     round: "_Outline | None" = None
     result: "_Outline | None" = None

@@ -6,10 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
-import numpy as np
-from numpy.typing import NDArray
 
-from tam_pipeline.errors import InvalidInput
+from tam_pipeline.errors import InvalidInput, needs_memory_to
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.text import quote
 from tam_pipeline.validation import size_checks
@@ -18,13 +16,9 @@ from tam_pipeline.validation.encoding import sniff_encoding
 from tam_pipeline.validation.normalize import normalize_json
 from tam_pipeline.validation.problems import Path, Problems
 from tam_pipeline.validation.size_checks import check_size
+from tam_pipeline.validation.structure import count_marks, depths
 
 DOUBTFUL = object()
-
-DEPTH_CHANGE = np.zeros(256, np.int8)  # by byte
-DEPTH_CHANGE[list(b"[{")], DEPTH_CHANGE[list(b"]}")] = 1, -1
-
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:'))
 
 
 class NotJson(InvalidInput):
@@ -44,10 +38,11 @@ class NotJson(InvalidInput):
         return self.at(self.reason, line + self.line - 1, self.column + shift)
 
 
+@needs_memory_to("read it")
 def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS, *, wrapping: int = 0) -> Any:
     """The value of a JSON text. `wrapping` allows for the levels around a round in an export."""
     text = as_utf8(data, limits)
-    size_checks.check_text(text, limits)
+    size_checks.check_any_text(text, limits)
     _check_depth(text, limits, wrapping)
     value = parse_quickly(text)
     if value is DOUBTFUL:
@@ -58,6 +53,12 @@ def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS, *, wrapping: int = 0
         normalize_json(value, (), problems)
         problems.raise_any()
     return value
+
+
+def load_request(data: bytes, limits: Limits) -> Any:
+    """Returns a task or worker that is sent on its own. One that is too long is never parsed."""
+    size_checks.check_request_size(len(data), limits)
+    return load_json(data, limits)
 
 
 def as_utf8(data: bytes, limits: Limits) -> bytes:
@@ -75,6 +76,7 @@ def as_utf8(data: bytes, limits: Limits) -> bytes:
 
 def parse(text: bytes, limits: Limits) -> tuple[Any, Iterable[Path]]:
     """The value and its repeated keys. NaN and lone surrogates are left for `normalize` to name."""
+    size_checks.check_any_text(text, limits)
     _check_depth(text, limits, wrapping=0)
     value = parse_quickly(text)
     if value is not DOUBTFUL:
@@ -97,7 +99,7 @@ def same_keys(text: bytes, value: Any) -> bool:
     kept = msgspec.json.encode(value)
     if not may_escape_a_colon(text):
         return kept.count(b":") == text.count(b":")
-    return int((_structure(kept) == ord(":")).sum()) == int((_structure(text) == ord(":")).sum())
+    return count_marks(kept, b":") == count_marks(text, b":")
 
 
 def may_escape_a_colon(text: bytes) -> bool:
@@ -105,26 +107,9 @@ def may_escape_a_colon(text: bytes) -> bool:
     return b"\\" in text and b"\\u003" in text
 
 
-def depths(text: bytes) -> NDArray[np.int32]:
-    """The depth after each bracket."""
-    changes = DEPTH_CHANGE[_structure(text)]
-    return np.cumsum(changes[changes != 0], dtype=np.int32)
-
-
-def without_escapes(text: bytes) -> bytes:
-    """The same length, but every quote that is left opens or closes a string."""
-    return text.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in text else text
-
-
 def _check_depth(text: bytes, limits: Limits, wrapping: int) -> None:
-    if depths(text).max(initial=0) > size_checks.deepest(limits) + wrapping:
+    if depths(text).deepest > size_checks.deepest(limits) + wrapping:
         raise size_checks.too_deep(limits, Problems(None))
-
-
-def _structure(text: bytes) -> NDArray[np.uint8]:
-    """The brackets and colons that are outside strings, among some of the quotes."""
-    marks = np.frombuffer(without_escapes(text).translate(None, _NOT_STRUCTURE), np.uint8)
-    return marks[~np.logical_xor.accumulate(marks == ord('"'))]
 
 
 class _Repeating(dict[str, Any]):

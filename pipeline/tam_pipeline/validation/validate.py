@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import msgspec
 
-from tam_pipeline.errors import TooLarge
+from tam_pipeline.errors import TooLarge, needs_memory_to
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.validation import fast_route, size_checks, strict_json, structs
@@ -36,6 +36,7 @@ class CheckedTask(NamedTuple):
     pairs: int  # the size of its accepted set, which `exclude` does not change
 
 
+@needs_memory_to("read the round")
 def check_round(
     round_: RoundData, limits: Limits = DEFAULT_LIMITS, overrides: Overrides = None
 ) -> ValidRound:
@@ -48,6 +49,7 @@ def check_round(
     )
 
 
+@needs_memory_to("read the round")
 def check_json(
     text: bytes, limits: Limits = DEFAULT_LIMITS, overrides: Overrides = None
 ) -> ValidRound:

@@ -12,7 +12,7 @@ import msgspec
 from tam_pipeline.errors import InvalidInput, PipelineError, Unavailable
 from tam_pipeline.readers.json_splitter import split
 from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.validation.strict_json import load_json
+from tam_pipeline.validation.strict_json import load_request
 from tam_pipeline.web.problems import problem_of
 
 MAX_FULL_ERRORS = 1000
@@ -42,7 +42,7 @@ def load_each(items: Iterable[msgspec.Raw], limits: Limits) -> Iterator[Any]:
     """Yields each item's value or error, so that a repeated key spoils only its own item."""
     for item in items:
         try:
-            yield load_json(bytes(item), limits)
+            yield load_request(bytes(item), limits)
         except InvalidInput as refusal:
             yield refusal
 

@@ -14,7 +14,7 @@ from tam_pipeline.readers.sources import unpacked
 from tam_pipeline.records import Status
 from tam_pipeline.service import Service
 from tam_pipeline.service.rounds import Party, Submission, prepare
-from tam_pipeline.validation.strict_json import as_utf8, load_json
+from tam_pipeline.validation.strict_json import as_utf8, load_json, load_request
 from tam_pipeline.validation.validate import check_json
 from tam_pipeline.web.arrays import answer_each, load_each, split_array
 
@@ -67,16 +67,16 @@ def open_round(
     max_tasks: int | None,
     pseudonyms: bool,
     publish: Sequence[str],
-) -> tuple[str, bytes, bool]:
-    """The round's id, its notice, and whether it had been opened before."""
-    notice, duplicate = service.open_rounds.open(
+) -> tuple[str, bytes, bool, Sequence[str]]:
+    """The round's id, its notice, whether it had been opened before, and any warnings."""
+    notice, duplicate, warnings = service.open_rounds.open(
         load_json(body, service.limits),
         closes_in=closes_in,
         max_tasks=max_tasks,
         pseudonyms=pseudonyms,
         publish=publish,
     )
-    return notice["id"], encode(notice), duplicate
+    return notice["id"], encode(notice), duplicate, warnings
 
 
 def add_tasks(service: Service, body: bytes, round_id: str) -> bytes:
@@ -133,7 +133,7 @@ def _add(
     text = as_utf8(body, service.limits)
     items = split_array(text, service.limits, shortest=shortest)
     if items is None:
-        (outcome,) = add_many([load_json(text, service.limits)])
+        (outcome,) = add_many([load_request(text, service.limits)])
         if isinstance(outcome, PipelineError):
             raise outcome
         return encode(outcome)

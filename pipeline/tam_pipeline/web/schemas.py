@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, RootModel
 
-from tam_pipeline.models import Result, Round, Task
+from tam_pipeline.models import Requester, Result, Round, Task
 from tam_pipeline.records import ENTRY_ID_PATTERN, Group, Receipt, RequestReceipt, Status
 from tam_pipeline.records.pools import AssignmentEntry
 from tam_pipeline.rounds.catalog import MechanismName, Priority
@@ -38,6 +38,7 @@ class Notice(BaseModel):
     mechanism: MechanismName
     priority: Priority
     task_types: dict[str, float] | None
+    requesters: dict[str, Requester] = Field({}, description="Only if the round gives any.")
     task_fields: list[str] = Field(description="What each request must give.")
     closes_at: str | None
     workers: list[PublishedWorker]

@@ -16,6 +16,7 @@ from tam_pipeline import (
     PartlyRefused,
     RoundClosed,
     TooLarge,
+    Unavailable,
 )
 from tam_pipeline.audit.verify.verify import verify
 from tests.support.processes import wait_until
@@ -84,9 +85,9 @@ def test_a_request_that_would_pass_a_limit_is_refused_alone(deployment, monkeypa
         client.open_round(roster("r"))
         client.add("r", task("a"))
         with pytest.raises(TooLarge, match="TAM_MAX_PAIRS"):
-            client.add("r", task("b"))
+            client.add("r", task("b", ["w1", "w2"]))
         client.withdraw("r", "a")
-        assert client.add("r", task("b")).position == 2
+        assert client.add("r", task("b", ["w1", "w2"])).position == 2
 
 
 def test_opening_twice_gives_the_same_notice_and_other_terms_conflict(deployment):
@@ -171,3 +172,51 @@ def test_with_adders_racing_the_close_each_request_is_in_or_refused(working, max
     client.result(round_id)
     assert tasks_in(client, round_id) == [receipt.task for receipt in receipts]
     assert len(receipts) == (max_tasks or client.status(round_id).tasks)
+
+
+def reserved(deployment):
+    return int(deployment.redis.hget(f"{deployment.prefix}:stats", "reserved"))
+
+
+def test_a_result_that_redis_has_no_room_for_is_refused_before_its_receipt(new_server, deploy):
+    deployment = deploy(new_server(maxmemory="12mb").start())
+    client, workers = deployment.client, [{"id": n} for n in range(8000)]
+    greedy = {"id": "\x01" * 256, "preferences": "*", "overlap": 10**9}
+    with pytest.raises(Unavailable, match="too full"):
+        client.submit({"workers": workers, "tasks": [greedy]})
+    client.open_round({"id": "r", "mechanism": "tam-in", "workers": workers})
+    with pytest.raises(Unavailable, match="too full"):
+        client.add("r", greedy)
+
+    before = reserved(deployment)
+    client.add("r", greedy | {"id": "gone"})
+    client.withdraw("r", "gone")
+    assert reserved(deployment) == before
+    client.add("r", greedy | {"id": "modest"})
+    promised = reserved(deployment)
+    client.close_round("r")
+    drain(deployment.ledger.leases)
+    assert 0.9 * promised < deployment.redis.strlen("tam:result:r") <= promised
+    assert reserved(deployment) == 0
+
+
+def test_a_request_whose_items_or_rows_pass_a_limit_is_refused_alone(deployment, monkeypatch):
+    monkeypatch.setenv("TAM_MAX_RESULT_BYTES", "20000")
+    monkeypatch.setenv("TAM_MAX_TASKS", "1000")
+    monkeypatch.setenv("TAM_MAX_PAIRS", "3")
+    terms = {"id": "r", "mechanism": "tam-tier", "priority": "fair"}
+    with Client(deployment.url, prefix=deployment.prefix) as client:
+        client.open_round(terms | {"workers": [{"id": n, "capacity": 500} for n in "ab"]})
+        with pytest.raises(TooLarge, match="TAM_MAX_RESULT_BYTES"):
+            client.add("r", task("many") | {"count": 900})
+        client.add_many("r", [task(name) | {"count": 100} for name in ("cats", "dogs")])
+        with pytest.raises(TooLarge, match="TAM_MAX_TASKS"):
+            client.add("r", task("more", []) | {"count": 801})
+        client.add("r", {"id": "essay", "ranking": [[], "b"]})  # the third pair: "*" counts once
+        with pytest.raises(TooLarge, match="TAM_MAX_PAIRS"):
+            client.add("r", task("fourth", ["a"]))
+        client.close_round("r")
+    drain(deployment.ledger.leases)
+    *_, dog, essay = deployment.client.result("r").assignments
+    assert (dog.item, essay.worker, essay.rank) == (100, "b", 2)
+    assert not deployment.redis.keys(f"{deployment.prefix}:sets:*")

@@ -73,7 +73,7 @@ def test_a_resubmission_is_compared_in_the_format_of_the_stored_round(
     other = round_of([{}] * 4, [{}, {}, {"exclude": ["w2"]}], id="r")
     for again, limit in enumerate(max_pairs):
         monkeypatch.setenv("TAM_MAX_PAIRS", limit)
-        with Client(deployment.settings["TAM_REDIS_URL"], prefix=deployment.prefix) as client:
+        with Client(deployment.url, prefix=deployment.prefix) as client:
             assert client.submit(round_).duplicate == again
             with pytest.raises(Conflict, match="other content"):
                 client.submit(other)

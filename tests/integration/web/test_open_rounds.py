@@ -6,6 +6,7 @@ import pytest
 
 from tam_pipeline.audit.verify.verify import verify
 from tests.integration.web.server import answer, problem
+from tests.support.commands import invoke
 from tests.support.rounds import small_round
 
 WORKERS = [
@@ -148,3 +149,13 @@ def test_nothing_shows_the_seed_before_the_result(locked, kind):
     assert len(seed) == 32
     assert [each.url for each in said if seed in f"{each.headers}{each.text}"] == []
     assert seed not in locked.process.log
+
+
+def test_opening_warns_when_capacities_alone_choose_a_mechanism_with_workloads(api, caplog):
+    round_ = {"workers": [{"id": "ada", "capacity": 3}]}
+    assert "tam-tier" in api.post("/rounds/open", json=round_).headers["Tam-Warning"]
+    named = api.post("/rounds/open", json=round_ | {"mechanism": "tam-nn"})
+    assert "Tam-Warning" not in named.headers
+    assert api.deployment.client.open_round(round_)["mechanism"] == "tam-nn"
+    assert "tam-tier" in caplog.text
+    assert "tam-tier" in invoke("open", "-", input=[round_], settings=api.deployment.settings).err

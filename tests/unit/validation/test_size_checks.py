@@ -1,17 +1,29 @@
 """A round past a limit is refused early, and by the limit's name."""
 
+import gzip
 import json
+import subprocess
+import sys
 import tracemalloc
 from contextlib import contextmanager
 
 import pytest
 
 from tam_pipeline import TooLarge, solve
+from tam_pipeline.readers.files import read_rounds
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.settings import read_limits
-from tam_pipeline.validation.strict_json import load_json
+from tam_pipeline.validation.strict_json import load_json, load_request
 from tam_pipeline.validation.validate import check_json, check_round
 from tests.unit.rounds.samples import problems_of, round_of
+
+SHORT_OF_MEMORY = """
+import resource, sys
+from tam_pipeline.readers.files import read_rounds
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 80 * 2**20,) * 2)
+print(*read_rounds(sys.argv[1]), sep="\\n")
+"""
 
 
 def nested(levels):
@@ -116,6 +128,31 @@ def test_huge_metadata_is_refused_before_it_is_built(read, key):
     text = b'{"workers":[],"tasks":[],"%b":{"a":[%b[]]}}' % (key, b"[]," * 500_000)
     with within(3 * len(text)), pytest.raises(TooLarge, match="TAM_MAX_METADATA_BYTES"):
         read(text)
+
+
+@pytest.mark.parametrize("item", [b"[]", b"{}", b'"ab"'])
+def test_too_many_items_of_any_kind_are_refused_from_a_file_before_they_are_built(tmp_path, item):
+    text = b'{"workers":[],"tasks":[%b]}' % b",".join([item] * 2_000_000)
+    (path := tmp_path / "round.json.gz").write_bytes(gzip.compress(text, 1))
+    with within(3 * len(text) + 4e6):
+        (refusal,) = read_rounds(str(path), Limits(max_tasks=1000, max_workers=1000))
+    assert "2,000,000 tasks" in str(refusal)
+
+
+def test_a_request_that_is_too_long_is_refused_before_it_is_parsed():
+    text = b'{"id":"t","preferences":[%b[]]}' % (b"[]," * 3_000_000)
+    with within(1e6), pytest.raises(TooLarge, match="TAM_MAX_REQUEST_BYTES"):
+        load_request(text, Limits())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
+def test_running_out_of_memory_is_a_clear_error_and_the_next_round_is_still_read(tmp_path):
+    hungry = b'{"workers":[],"tasks":[],"task_types":[%b[]]}\n' % (b"[]," * 3_000_000)
+    (path := tmp_path / "rounds.jsonl").write_bytes(hungry + json.dumps(round_of()).encode())
+    done = subprocess.run([sys.executable, "-c", SHORT_OF_MEMORY, path], capture_output=True)
+    refusal, solved = done.stdout.decode().splitlines()
+    assert "line 1: there is not enough memory to read the round" in refusal
+    assert solved.startswith("<ValidRound")
 
 
 def test_spacing_does_not_count_towards_the_size_of_metadata():

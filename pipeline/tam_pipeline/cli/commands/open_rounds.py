@@ -63,7 +63,7 @@ def open_round(
     """
 
     def open_one(document: Any) -> dict[str, Any]:
-        notice, again = service.open_rounds.open(
+        notice, again, warnings = service.open_rounds.open(
             document,
             closes_in=closes_in,
             max_tasks=max_tasks,
@@ -75,6 +75,8 @@ def open_round(
             warn(f"round {notice['id']!r} was opened before, and is {state}: nothing changed")
         elif pseudonyms:
             warn("an exact effort, capacity or published attribute can still give a worker away")
+        for warning in warnings:
+            warn(f"round {notice['id']!r}: {warning}")
         return notice
 
     with BatchRun("Opening rounds") as run:

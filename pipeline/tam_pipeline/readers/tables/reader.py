@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from tam_pipeline.errors import InvalidInput, TooLarge, located
+from tam_pipeline.errors import InvalidInput, OutOfMemory, located
 from tam_pipeline.readers.tables.files.locate import (
     File,
     file_name,
@@ -91,7 +91,7 @@ def _in_bulk(name: str) -> Iterator[None]:
     try:
         yield
     except MemoryError:
-        raise TooLarge(f"{name}: there is not enough memory to read it: make it smaller") from None
+        raise located(OutOfMemory.to("read it"), name) from None
     finally:
         if was_enabled:
             gc.enable()

@@ -67,10 +67,16 @@ class WithdrawOptions(Options):
 async def open_round(
     executors: ExecutorsOf, options: Annotated[OpenOptions, Query()], body: Body, locate: Locate
 ) -> Response:
-    """Open a round that has workers and no tasks yet. Returns the notice to publish."""
+    """Open a round that has workers and no tasks yet. Returns the notice to publish.
+
+    Any warning for the operator is in the header `Tam-Warning`.
+    """
     terms = (options.closes_in, options.max_tasks, options.pseudonyms, options.publish)
-    round_id, notice, duplicate = await executors.read_body(jobs.open_round, body, *terms)
-    return json_response(notice, 200 if duplicate else 201, locate(f"/rounds/{round_id}"))
+    round_id, notice, duplicate, warnings = await executors.read_body(jobs.open_round, body, *terms)
+    headers = locate(f"/rounds/{round_id}")
+    if warnings:
+        headers["Tam-Warning"] = "; ".join(warnings)
+    return json_response(notice, 200 if duplicate else 201, headers)
 
 
 @router.get("/{id}/notice", **described({200: ("The notice", "Notice")}, 404, 409))
