@@ -27,7 +27,7 @@ class PoolTerms(BaseModel, extra="forbid"):
     )
     priority: Literal["fair", "first"] | None = Field("fair", description="How ties are settled.")
     task_types: dict[str, Any] | None = Field(None, description="Each type's difficulty.")
-    requesters: dict[str, Share] | None = Field(None, description="With the priority `fair`.")
+    requesters: dict[str, Share | None] | None = Field(None, description="Under `fair`.")
     every: _Seconds | str | None = Field(1, description="The least time between rounds.")
     accept_within: _Seconds | str | None = Field(None, description="From the offer.")
     complete_within: _Seconds | str | None = Field(None, description="From accepting.")
