@@ -1,0 +1,135 @@
+"""The network in which requesters take their turns.
+
+A *bidder* is a vertex that holds workers for a group of like items. In its requester's turn a group
+has one bidder, which is *active*: a worker is worth something to it, and it may give one up. After
+the turn the group has one *frozen* bidder for each grade in which it got workers. That one moves
+among the grade's workers at no cost, and gives up none.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tam_pipeline.mechanisms.jit.compiler import helper, step
+from tam_pipeline.mechanisms.jit.memory import allocate
+from tam_pipeline.mechanisms.tam_requester.flow import Flow, empty_flow
+from tam_pipeline.mechanisms.tam_requester.heap import Heap, empty_heap
+from tam_pipeline.rounds.market import Int32s, Int64s
+
+NO_LIMIT = 2**31 - 1
+ANY_GRADE = -1
+
+# A worker is _PRICED once a search has given it a price, and SPENT when that turn is over.
+OPEN, PRICED, SPENT = 0, 1, 2
+
+
+def _record(*fields: str) -> np.dtype[Any]:
+    return np.dtype([(field, np.int64) for field in fields], align=True)
+
+
+# Its `size` items each want `overlap` of the workers members[begin:end] (of one `grade`, or
+# ANY_GRADE), except for excluded[excluded_begin:excluded_end]. Groups of one `turn` are adjacent.
+# A `trial` turn is undone once its outcome has been noted.
+GROUP = _record(
+    *("turn", "trial", "size", "overlap", "difficulty"),
+    *("begin", "end", "grade", "excluded_begin", "excluded_end"),
+)
+# It may have each of members[begin:end] for up to `limit` items. A search has read up to `cursor`.
+_BIDDER = _record("group", "begin", "end", "limit", "cursor")
+# `search` and `turn` say when it was last reached, and so whether its other fields and its
+# potential are current. A worker's `parent` is a bidder, and a bidder's is an arc.
+_VERTEX = _record("search", "turn", "settled", "parent")
+_CLOCK = _record("search", "turn", "settled", "priced", "bidders")
+
+
+class Network(NamedTuple):
+    """Bidder `b` is vertex `b + len(effort)`, and the active bidder of group `g` is bidder `g`."""
+
+    effort: Int64s
+    grade: Int32s  # by worker: 0 for the highest effort
+    room: Int64s  # by worker, in items
+    state: NDArray[np.uint8]  # by worker: OPEN, PRICED or SPENT
+    members: Int32s  # the accepted sets, each by grade and then by worker
+    excluded: Int32s
+    groups: NDArray[Any]
+    bidders: NDArray[Any]
+    flow: Flow
+    vertices: NDArray[Any]
+    potential: Int64s  # wide, by vertex; a worker's is its price
+    distance: Int64s  # wide, by vertex
+    heap: Heap
+    settled: Int32s  # the vertices that the current search has settled
+    priced: Int32s  # the workers that are PRICED
+    counts: NDArray[Any]  # one _CLOCK: searches and turns so far, and the lengths in use
+
+
+@helper
+def empty_network(
+    effort: Int64s,
+    grade: Int32s,
+    room: Int64s,
+    members: Int32s,
+    excluded: Int32s,
+    groups: NDArray[Any],
+    max_flow: int,
+) -> Network:
+    """Returns a network with no flow. It takes over `room`."""
+    bidders = len(groups) + max_flow
+    size = len(effort) + bidders
+    counts = np.zeros(1, _CLOCK)
+    counts[0].bidders = len(groups)
+    return Network(
+        effort,
+        grade,
+        room,
+        np.zeros(len(effort), np.uint8),
+        members,
+        excluded,
+        groups,
+        allocate(bidders, _BIDDER),
+        empty_flow(size, max_flow),
+        np.zeros(size, _VERTEX),
+        np.zeros((size, 2), np.int64),
+        np.empty((size, 2), np.int64),
+        empty_heap(size),
+        allocate(size, np.int32),
+        allocate(len(effort), np.int32),
+        counts,
+    )
+
+
+@step
+def set_bidder(network: Network, bidder: int, group: int, grade: int, items: int) -> None:
+    """Makes a bidder for so many of a group's items, among its workers of one grade or of all."""
+    row, source = network.bidders[bidder], network.groups[group]
+    row.group, row.begin, row.end = group, source.begin, source.end
+    row.limit = items if source.overlap > 1 else NO_LIMIT  # an item has a worker at most once
+    if grade != ANY_GRADE:
+        row.begin = _first_of_grade(network, row.begin, row.end, grade)
+        row.end = _first_of_grade(network, row.begin, row.end, grade + 1)
+
+
+@step
+def _first_of_grade(network: Network, begin: int, end: int, grade: int) -> int:
+    while begin < end:
+        middle = (begin + end) >> 1
+        if network.grade[network.members[middle]] < grade:
+            begin = middle + 1
+        else:
+            end = middle
+    return begin
+
+
+@step
+def is_excluded(network: Network, group: int, worker: int) -> bool:
+    begin, end = network.groups[group].excluded_begin, network.groups[group].excluded_end
+    while begin < end:
+        middle = (begin + end) >> 1
+        if network.excluded[middle] == worker:
+            return True
+        if network.excluded[middle] < worker:
+            begin = middle + 1
+        else:
+            end = middle
+    return False

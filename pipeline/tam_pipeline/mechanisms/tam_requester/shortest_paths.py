@@ -1,0 +1,238 @@
+"""Successive shortest paths: adds one group to a flow of the greatest weight, and keeps it so.
+
+Each search is Dijkstra's algorithm on reduced costs, from the new group's bidder, the *root*. A path
+ends at a worker with room, or at an active bidder that gives up a worker. A worker with room has a
+price of 0, so a bidder reads its workers, best first, only as far as the first who has room.
+
+A pair weighs 2 x difficulty x effort + 1. A path adds at most one pair, so the 1 decides only
+between paths of equal value, and then for the one that adds a pair.
+"""
+
+from tam_pipeline.mechanisms.jit.compiler import step
+from tam_pipeline.mechanisms.jit.wide import Wide, load, minus, plus, product, store
+from tam_pipeline.mechanisms.tam_requester import flow, heap
+from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_WORKER
+from tam_pipeline.mechanisms.tam_requester.network import (
+    NO_LIMIT,
+    OPEN,
+    PRICED,
+    SPENT,
+    Network,
+    is_excluded,
+)
+
+
+@step
+def add_group(network: Network, group: int) -> int:
+    """Gives a group's bidder all that adds weight, and returns by how much the flow has grown."""
+    root, row = len(network.effort) + group, network.bidders[group]
+    if row.begin == row.end:
+        return 0
+    wanted = network.groups[group].size * network.groups[group].overlap
+    best = _weight(network, group, network.members[row.begin])
+    network.vertices[root].turn = network.counts[0].turn
+    store(network.potential, root, minus((0, 0), best))
+    grown = 0
+    while wanted:
+        wanted, added = _search(network, root, wanted)
+        grown += added
+    return grown
+
+
+@step
+def _search(network: Network, root: int, wanted: int) -> tuple[int, int]:
+    """Augments along a shortest path. Returns what the root still wants, and the flow's growth.
+
+    A path of one arc changes no distance, so the search goes on after it.
+    """
+    network.counts[0].search += 1
+    _reach(network, root, (0, 0), NONE)
+    heap.push(network.heap, root, (0, 0), False)
+    loser, bound = root, minus((0, 0), load(network.potential, root))
+    added = 0
+    while not heap.is_empty(network.heap):
+        vertex, distance = heap.pop(network.heap)
+        if distance >= bound:
+            break
+        end, loser, bound = _visit(network, vertex, distance, loser, bound)
+        if end != NONE:
+            worker = network.members[network.bidders[end - len(network.effort)].cursor]
+            amount = _augment(network, end, worker, min(wanted, network.room[worker]))
+            network.room[worker] -= amount
+            wanted, added = wanted - amount, added + amount
+            if end != root or not wanted:
+                _finish(network, distance)
+                return wanted, added
+            heap.push(network.heap, root, distance, True)
+    _finish(network, bound)
+    return (0 if loser == root else wanted - _augment(network, loser, NONE, wanted)), added
+
+
+@step
+def _visit(
+    network: Network, vertex: int, distance: Wide, loser: int, bound: Wide
+) -> tuple[int, int, Wide]:
+    """Follows the arcs out of a vertex, and at once those of a worker's holders that are as near.
+
+    Returns a bidder that has found room, or NONE; and the active bidder that is the cheapest to
+    deprive of a worker, with the length of that path.
+    """
+    workers, arc = len(network.effort), NONE
+    if vertex < workers:
+        _settle(network, vertex)
+        arc = network.flow.first[vertex]
+    while vertex >= workers or arc != NONE:
+        bidder = vertex if arc == NONE else _follow_back(network, arc, distance)
+        if bidder != NONE:
+            if not network.vertices[bidder].settled:
+                _settle(network, bidder)
+                network.bidders[bidder - workers].cursor = network.bidders[bidder - workers].begin
+                loser, bound = _cheaper_loser(network, bidder, loser, bound)
+            if distance < bound and _scan(network, bidder, distance, bound):
+                if arc != NONE:  # the next search skips the holders that could not move
+                    network.flow.first[vertex] = arc
+                return bidder, loser, bound
+        if arc == NONE:
+            break
+        arc = flow.following(network.flow, vertex, OF_WORKER, arc)
+    return NONE, loser, bound
+
+
+@step
+def _follow_back(network: Network, arc: int, distance: Wide) -> int:
+    """Reaches a worker's holder. Returns it if it is no farther than the worker, or else queues it."""
+    bidder, worker = network.flow.arcs[arc].bidder, network.flow.arcs[arc].worker
+    if _is_settled(network, bidder):
+        return NONE
+    gain = minus(_weight(network, bidder - len(network.effort), worker), _potential(network, worker))
+    slack = plus(gain, _potential(network, bidder))
+    if slack == (0, 0) and network.vertices[bidder].search != network.counts[0].search:
+        _reach(network, bidder, distance, arc)
+        return int(bidder)
+    if _reach(network, bidder, plus(distance, slack), arc):
+        heap.push(network.heap, bidder, plus(distance, slack), False)
+    return NONE
+
+
+@step
+def _cheaper_loser(network: Network, bidder: int, loser: int, bound: Wide) -> tuple[int, Wide]:
+    """Among equals, the later group loses."""
+    if bidder - len(network.effort) < len(network.groups):
+        length = minus(load(network.distance, bidder), load(network.potential, bidder))
+        if length < bound or (length == bound and bidder > loser):
+            return bidder, length
+    return loser, bound
+
+
+@step
+def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
+    """Reaches a bidder's full workers, up to one with room. Returns whether that one is this near.
+
+    If it is farther, the bidder goes back into the heap, to carry on from there.
+    """
+    number = bidder - len(network.effort)
+    row = network.bidders[number]
+    base = minus(load(network.distance, bidder), load(network.potential, bidder))
+    for place in range(row.cursor, row.end):
+        worker = network.members[place]
+        if network.state[worker] == SPENT or _is_settled(network, worker):
+            continue
+        length = minus(base, _weight(network, number, worker))
+        if length >= bound:
+            break
+        if is_excluded(network, row.group, worker) or not _headroom(network, bidder, worker):
+            continue
+        if network.room[worker]:
+            row.cursor = place
+            if length != distance:
+                heap.push(network.heap, bidder, length, True)
+            return length == distance
+        length = plus(length, _potential(network, worker))
+        if length < bound and _reach(network, worker, length, bidder):
+            heap.push(network.heap, worker, length, False)
+    return False
+
+
+@step
+def _augment(network: Network, last: int, end: int, amount: int) -> int:
+    """Sends as much as fits, up to `amount`, from the root to a bidder and on to the worker `end`."""
+    for sending in range(2):  # the first pass finds how much fits
+        bidder, worker = last, end
+        while True:
+            arc = network.vertices[bidder].parent
+            released = NONE if arc == NONE else network.flow.arcs[arc].worker
+            if sending:
+                if arc != NONE:
+                    flow.subtract(network.flow, arc, amount)
+                if worker != NONE:
+                    flow.add(network.flow, bidder, worker, amount)
+            else:
+                amount = amount if arc == NONE else min(amount, network.flow.arcs[arc].amount)
+                amount = amount if worker == NONE else min(amount, _headroom(network, bidder, worker))
+            if arc == NONE:
+                break
+            bidder, worker = network.vertices[released].parent, released
+    return amount
+
+
+@step
+def _finish(network: Network, length: Wide) -> None:
+    """Raises the potentials, so that no reduced cost is negative after a path of this length."""
+    counts = network.counts[0]
+    for place in range(counts.settled):
+        vertex = network.settled[place]
+        rise = minus(length, load(network.distance, vertex))
+        store(network.potential, vertex, plus(load(network.potential, vertex), rise))
+        if vertex < len(network.effort) and rise != (0, 0) and network.state[vertex] == OPEN:
+            network.state[vertex], network.priced[counts.priced] = PRICED, vertex
+            counts.priced += 1
+    counts.settled = 0
+    heap.clear(network.heap)
+
+
+@step
+def _reach(network: Network, vertex: int, distance: Wide, parent: int) -> bool:
+    """Notes a path to a vertex that is not settled, and returns whether it is the shortest yet."""
+    row, counts = network.vertices[vertex], network.counts[0]
+    if row.search == counts.search and load(network.distance, vertex) <= distance:
+        return False
+    store(network.potential, vertex, _potential(network, vertex))
+    store(network.distance, vertex, distance)
+    row.search, row.turn, row.settled, row.parent = counts.search, counts.turn, False, parent
+    return True
+
+
+@step
+def _settle(network: Network, vertex: int) -> None:
+    network.vertices[vertex].settled = True
+    network.settled[network.counts[0].settled] = vertex
+    network.counts[0].settled += 1
+
+
+@step
+def _is_settled(network: Network, vertex: int) -> bool:
+    row = network.vertices[vertex]
+    return bool(row.search == network.counts[0].search and row.settled)
+
+
+@step
+def _potential(network: Network, vertex: int) -> Wide:
+    """Every turn starts from potentials of 0."""
+    if network.vertices[vertex].turn != network.counts[0].turn:
+        return 0, 0
+    return load(network.potential, vertex)
+
+
+@step
+def _weight(network: Network, bidder: int, worker: int) -> Wide:
+    if bidder >= len(network.groups):
+        return 0, 0
+    high, low = product(2 * network.groups[bidder].difficulty, network.effort[worker])
+    return high, low + 1
+
+
+@step
+def _headroom(network: Network, bidder: int, worker: int) -> int:
+    """Returns how many more of the bidder's items could have this worker."""
+    limit: int = network.bidders[bidder - len(network.effort)].limit
+    return limit if limit == NO_LIMIT else limit - flow.amount_between(network.flow, bidder, worker)
