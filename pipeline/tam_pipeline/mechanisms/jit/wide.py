@@ -24,6 +24,13 @@ def product(one: int, other: int) -> Wide:
 
 
 @step
+def from_double(number: float) -> Wide:
+    """Rounds down a number that is not negative."""
+    high = int(number / 2.0**_BITS)
+    return high, int(number - high * 2.0**_BITS)
+
+
+@step
 def plus(one: Wide, other: Wide) -> Wide:
     low = one[1] + other[1]
     return one[0] + other[0] + (low >> _BITS), low & _LOW

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
+from tam_pipeline.mechanisms.jit.wide import Wide, store
 from tam_pipeline.mechanisms.tam_requester.flow import Flow, empty_flow
 from tam_pipeline.mechanisms.tam_requester.heap import Heap, empty_heap
 from tam_pipeline.rounds.market import Int32s, Int64s
@@ -40,7 +41,7 @@ _BIDDER = _record("group", "begin", "end", "limit", "cursor")
 # `search` and `turn` say when it was last reached, and so whether its other fields and its
 # potential are current. A worker's `parent` is a bidder, and a bidder's is an arc.
 _VERTEX = _record("search", "turn", "settled", "parent")
-_CLOCK = _record("search", "turn", "settled", "priced", "bidders")
+_CLOCK = _record("search", "turn", "settled", "priced", "bidders", "repriced")
 
 
 class Network(NamedTuple):
@@ -108,6 +109,15 @@ def set_bidder(network: Network, bidder: int, group: int, grade: int, items: int
     if grade != ANY_GRADE:
         row.begin = _first_of_grade(network, row.begin, row.end, grade)
         row.end = _first_of_grade(network, row.begin, row.end, grade + 1)
+
+
+@step
+def set_potential(network: Network, vertex: int, potential: Wide) -> None:
+    network.vertices[vertex].turn = network.counts[0].turn
+    store(network.potential, vertex, potential)
+    if vertex < len(network.effort) and potential != (0, 0) and network.state[vertex] == OPEN:
+        network.state[vertex], network.priced[network.counts[0].priced] = PRICED, vertex
+        network.counts[0].priced += 1
 
 
 @step

@@ -1,8 +1,8 @@
 """Successive shortest paths: adds one group to a flow of the greatest weight, and keeps it so.
 
 Each search is Dijkstra's algorithm on reduced costs, from the new group's bidder, the *root*. A path
-ends at a worker with room, or at an active bidder that gives up a worker. A worker with room has a
-price of 0, so a bidder reads its workers, best first, only as far as the first who has room.
+ends at a worker with room, or at an active bidder that gives up a worker. No price is below 0, so a
+bidder reads its workers, best first, only as far as the first who has room and no price.
 
 A pair weighs 2 x difficulty x effort + 1. A path adds at most one pair, so the 1 decides only
 between paths of equal value, and then for the one that adds a pair.
@@ -14,11 +14,10 @@ from tam_pipeline.mechanisms.tam_requester import flow, heap
 from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_WORKER
 from tam_pipeline.mechanisms.tam_requester.network import (
     NO_LIMIT,
-    OPEN,
-    PRICED,
     SPENT,
     Network,
     is_excluded,
+    set_potential,
 )
 
 
@@ -30,8 +29,7 @@ def add_group(network: Network, group: int) -> int:
         return 0
     wanted = network.groups[group].size * network.groups[group].overlap
     best = _weight(network, group, network.members[row.begin])
-    network.vertices[root].turn = network.counts[0].turn
-    store(network.potential, root, minus((0, 0), best))
+    set_potential(network, root, minus((0, 0), best))
     grown = 0
     while wanted:
         wanted, added = _search(network, root, wanted)
@@ -54,16 +52,20 @@ def _search(network: Network, root: int, wanted: int) -> tuple[int, int]:
         vertex, distance = heap.pop(network.heap)
         if distance >= bound:
             break
-        end, loser, bound = _visit(network, vertex, distance, loser, bound)
-        if end != NONE:
-            worker = network.members[network.bidders[end - len(network.effort)].cursor]
-            amount = _augment(network, end, worker, min(wanted, network.room[worker]))
-            network.room[worker] -= amount
-            wanted, added = wanted - amount, added + amount
-            if end != root or not wanted:
-                _finish(network, distance)
-                return wanted, added
-            heap.push(network.heap, root, distance, True)
+        if vertex < len(network.effort) and network.room[vertex]:
+            last, worker = network.vertices[vertex].parent, vertex
+        else:
+            last, loser, bound = _visit(network, vertex, distance, loser, bound)
+            if last == NONE:
+                continue
+            worker = network.members[network.bidders[last - len(network.effort)].cursor]
+        amount = _augment(network, last, worker, min(wanted, network.room[worker]))
+        network.room[worker] -= amount
+        wanted, added = wanted - amount, added + amount
+        if last != root or worker == vertex or not wanted:
+            _finish(network, distance)
+            return wanted, added
+        heap.push(network.heap, root, distance, True)
     _finish(network, bound)
     return (0 if loser == root else wanted - _augment(network, loser, NONE, wanted)), added
 
@@ -126,7 +128,7 @@ def _cheaper_loser(network: Network, bidder: int, loser: int, bound: Wide) -> tu
 
 @step
 def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
-    """Reaches a bidder's full workers, up to one with room. Returns whether that one is this near.
+    """Reaches a bidder's workers, up to one with room and no price. Returns if that is this near.
 
     If it is farther, the bidder goes back into the heap, to carry on from there.
     """
@@ -142,14 +144,15 @@ def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
             break
         if is_excluded(network, row.group, worker) or not _headroom(network, bidder, worker):
             continue
-        if network.room[worker]:
+        price = _potential(network, worker)
+        if network.room[worker] and price == (0, 0):
             row.cursor = place
             if length != distance:
                 heap.push(network.heap, bidder, length, True)
             return length == distance
-        length = plus(length, _potential(network, worker))
+        length = plus(length, price)
         if length < bound and _reach(network, worker, length, bidder):
-            heap.push(network.heap, worker, length, False)
+            heap.push(network.heap, worker, length, network.room[worker] > 0)
     return False
 
 
@@ -182,10 +185,9 @@ def _finish(network: Network, length: Wide) -> None:
     for place in range(counts.settled):
         vertex = network.settled[place]
         rise = minus(length, load(network.distance, vertex))
-        store(network.potential, vertex, plus(load(network.potential, vertex), rise))
-        if vertex < len(network.effort) and rise != (0, 0) and network.state[vertex] == OPEN:
-            network.state[vertex], network.priced[counts.priced] = PRICED, vertex
-            counts.priced += 1
+        if rise != (0, 0):
+            set_potential(network, vertex, plus(load(network.potential, vertex), rise))
+            counts.repriced += 0 <= vertex - len(network.effort) < len(network.groups)
     counts.settled = 0
     heap.clear(network.heap)
 
