@@ -50,3 +50,8 @@ def load(array: Int64s, row: int) -> Wide:
 @step
 def store(array: Int64s, row: int, number: Wide) -> None:
     array[row, 0], array[row, 1] = number
+
+
+def as_int(number: Wide) -> int:
+    """Converts what a kernel has returned."""
+    return (number[0] << _BITS) + number[1]

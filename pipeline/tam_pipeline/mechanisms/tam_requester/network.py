@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.mechanisms.accepted_sets import grade_workers, holds
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.wide import Wide, store
@@ -21,7 +22,7 @@ from tam_pipeline.rounds.market import Int32s, Int64s
 NO_LIMIT = 2**31 - 1
 ANY_GRADE = -1
 
-# A worker is _PRICED once a search has given it a price, and SPENT when that turn is over.
+# A worker is PRICED once it has a price, and SPENT when that turn is over.
 OPEN, PRICED, SPENT = 0, 1, 2
 
 
@@ -29,12 +30,12 @@ def _record(*fields: str) -> np.dtype[Any]:
     return np.dtype([(field, np.int64) for field in fields], align=True)
 
 
-# Its `size` items each want `overlap` of the workers members[begin:end] (of one `grade`, or
-# ANY_GRADE), except for excluded[excluded_begin:excluded_end]. Groups of one `turn` are adjacent.
-# A `trial` turn is undone once its outcome has been noted.
+# Its `size` items each want `overlap` of the workers members[begin:end] (in the `grade_of` one
+# worker, or ANY_GRADE), except for excluded[excluded_begin:excluded_end]. Groups of one `turn` are
+# adjacent. A `trial` turn is undone once its outcome has been noted.
 GROUP = _record(
     *("turn", "trial", "size", "overlap", "difficulty"),
-    *("begin", "end", "grade", "excluded_begin", "excluded_end"),
+    *("begin", "end", "grade_of", "excluded_begin", "excluded_end"),
 )
 # It may have each of members[begin:end] for up to `limit` items. A search has read up to `cursor`.
 _BIDDER = _record("group", "begin", "end", "limit", "cursor")
@@ -68,7 +69,6 @@ class Network(NamedTuple):
 @helper
 def empty_network(
     effort: Int64s,
-    grade: Int32s,
     room: Int64s,
     members: Int32s,
     excluded: Int32s,
@@ -82,7 +82,7 @@ def empty_network(
     counts[0].bidders = len(groups)
     return Network(
         effort,
-        grade,
+        grade_workers(effort)[0],
         room,
         np.zeros(len(effort), np.uint8),
         members,
@@ -101,12 +101,13 @@ def empty_network(
 
 
 @step
-def set_bidder(network: Network, bidder: int, group: int, grade: int, items: int) -> None:
-    """Makes a bidder for so many of a group's items, among its workers of one grade or of all."""
+def set_bidder(network: Network, bidder: int, group: int, grade_of: int, items: int) -> None:
+    """Makes a bidder for so many of a group's items, in one worker's grade or in any."""
     row, source = network.bidders[bidder], network.groups[group]
     row.group, row.begin, row.end = group, source.begin, source.end
     row.limit = items if source.overlap > 1 else NO_LIMIT  # an item has a worker at most once
-    if grade != ANY_GRADE:
+    if grade_of != ANY_GRADE:
+        grade = network.grade[grade_of]
         row.begin = _first_of_grade(network, row.begin, row.end, grade)
         row.end = _first_of_grade(network, row.begin, row.end, grade + 1)
 
@@ -133,13 +134,5 @@ def _first_of_grade(network: Network, begin: int, end: int, grade: int) -> int:
 
 @step
 def is_excluded(network: Network, group: int, worker: int) -> bool:
-    begin, end = network.groups[group].excluded_begin, network.groups[group].excluded_end
-    while begin < end:
-        middle = (begin + end) >> 1
-        if network.excluded[middle] == worker:
-            return True
-        if network.excluded[middle] < worker:
-            begin = middle + 1
-        else:
-            end = middle
-    return False
+    row = network.groups[group]
+    return holds(network.excluded[row.excluded_begin : row.excluded_end], worker)

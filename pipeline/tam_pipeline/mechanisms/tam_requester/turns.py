@@ -36,10 +36,9 @@ _SMALL_TURN = 1024  # groups that are added to every turn's allowance
 _FIRST_MARGIN, _MARGIN_GROWTH = 2.0**-7, 4.0  # the margin is a part of the pair's value
 
 
-@kernel(READ64, READ32, READ64, READ32, READ32, _GROUPS, INTEGER)
+@kernel(READ64, READ64, READ32, READ32, _GROUPS, INTEGER)
 def take_turns(
     effort: Int64s,
-    grade: Int32s,
     capacity: Int64s,
     members: Int32s,
     excluded: Int32s,
@@ -50,18 +49,18 @@ def take_turns(
 
     It stops early once the trial turns have had more workers than the others.
     """
-    network = empty_network(effort, grade, capacity // ONE, members, excluded, groups, max_flow)
+    network = empty_network(effort, capacity // ONE, members, excluded, groups, max_flow)
     rows, served = np.empty((3 * max_flow, 3), np.int32), filled(len(groups), 0)
     bidder_of_grade = filled(len(effort), NONE)
     count = first = surplus = 0
     while first < len(groups):
-        if groups[first].grade == ANY_GRADE:  # else it stands in for the trial before it
+        if groups[first].grade_of == ANY_GRADE:  # else it stands in for the trial before it
             if surplus > 0:
                 break
             _mark_priced_workers(network, 0, SPENT)
         end = first
         while end < len(groups) and groups[end].turn == groups[first].turn:
-            set_bidder(network, end, end, groups[end].grade, groups[end].size)
+            set_bidder(network, end, end, groups[end].grade_of, groups[end].size)
             end += 1
         surplus += _fill_turn(network, first, end, rows, count) * (1 if groups[first].trial else -1)
         for group in range(first, end):
@@ -105,7 +104,7 @@ def _fill_turn(network: Network, first: int, end: int, rows: Int32s, count: int)
             return size
         _mark_priced_workers(network, priced_before, OPEN)
         for group in range(first, end):
-            _release(network, group, rows, count)
+            _release(network, group, rows, count)  # onto rows that will be overwritten
         if not margin:
             prices, values = estimate_prices(network, first, end)
         margin = margin * _MARGIN_GROWTH or _FIRST_MARGIN
@@ -138,10 +137,11 @@ def _freeze(network: Network, group: int, items: int, bidder_of_grade: Int32s) -
     first_new = counts.bidders
     while network.flow.first[workers + group] != NONE:
         arc = network.flow.first[workers + group]
-        grade = network.grade[network.flow.arcs[arc].worker]
+        worker = network.flow.arcs[arc].worker
+        grade = network.grade[worker]
         if bidder_of_grade[grade] < first_new:
             bidder_of_grade[grade] = counts.bidders
-            set_bidder(network, counts.bidders, group, grade, items)
+            set_bidder(network, counts.bidders, group, worker, items)
             counts.bidders += 1
         flow.hand_over(network.flow, arc, workers + bidder_of_grade[grade])
 

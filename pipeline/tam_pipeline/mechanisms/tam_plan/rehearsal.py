@@ -1,0 +1,62 @@
+"""A rehearsal: the round as it would go if every task accepted every worker."""
+
+import numpy as np
+
+from tam_pipeline.mechanisms import greedy
+from tam_pipeline.mechanisms.jit.compiler import READ64, kernel
+from tam_pipeline.mechanisms.jit.wide import Wide, as_int, plus, product
+from tam_pipeline.mechanisms.order import Order, by_falling, task_keys
+from tam_pipeline.rounds.market import Int32s, Int64s, Market
+
+_SAMPLED_ITEMS = 8192
+_SAMPLED_WORKERS = 64  # a sample keeps about this many at least, however many items that leaves
+_MAX_OVERLAP = 8  # or a rehearsal could assign far more pairs than the round has
+
+
+class Rehearsal:
+    """A market with one task for each of the sampled items, in the order that they came in."""
+
+    def __init__(self, market: Market, order: Order) -> None:
+        stride = min(-(-len(order.tasks) // _SAMPLED_ITEMS), -(-len(market.effort) // _SAMPLED_WORKERS))
+        tasks, workers = order.tasks, np.arange(len(market.effort))
+        if stride > 1:  # both sides shrink alike, and each keeps its mix
+            places = np.arange(len(tasks), dtype=np.int32)
+            by_density = by_falling(Order(tasks, places), task_keys(market, "density")).items
+            tasks = tasks[_every(stride, by_density)]
+            workers = _every(stride, _best_workers_first(market))
+        self.market = Market(
+            effort=market.effort[workers],
+            capacity=market.capacity[workers],
+            difficulty=market.difficulty[tasks],
+            workload=market.workload[tasks],
+            overlap=np.minimum(market.overlap[tasks], _MAX_OVERLAP),
+            starts=np.array([0, len(workers)]),
+            accepted=np.arange(len(workers), dtype=np.int32),
+            set_of=np.zeros(len(tasks), np.int32),
+        )
+        places = np.arange(len(tasks), dtype=np.int32)
+        self.as_given = Order(places, places)
+
+    def value(self, order: Order, *, most_room_first: bool = False) -> int:
+        """Returns the exact sum of difficulty x effort when its tasks go in this order."""
+        market = self.market
+        pairs = greedy.assign(market, order, most_room_first=most_room_first)
+        return as_int(_dot(market.difficulty[pairs.tasks], market.effort[pairs.workers]))
+
+
+def _best_workers_first(market: Market) -> Int32s:
+    listed = np.arange(len(market.effort), dtype=np.int32)
+    return by_falling(by_falling(Order(listed, listed), market.capacity), market.effort).tasks
+
+
+def _every(stride: int, numbers: Int32s) -> Int32s:
+    """Returns the middle one of each run of `stride` numbers, in rising order."""
+    return np.sort(numbers[stride // 2 :: stride])
+
+
+@kernel(READ64, READ64)
+def _dot(these: Int64s, those: Int64s) -> Wide:
+    total = (0, 0)
+    for at in range(len(these)):
+        total = plus(total, product(these[at], those[at]))
+    return total
