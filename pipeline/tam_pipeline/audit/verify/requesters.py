@@ -1,0 +1,48 @@
+"""Checks a result of a mechanism that may give a requester any of its equally good sets.
+
+A tie that falls another way changes what later requesters can get. So each requester is held
+against the best that fits beside the efforts that the *recorded* result gives earlier ones.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tam_pipeline.audit.verify.differences import Difference, amount, shown
+from tam_pipeline.mechanisms import item_order
+from tam_pipeline.mechanisms.tam_requester import best_responses
+from tam_pipeline.rounds.catalog import Rule
+from tam_pipeline.rounds.market import Int64s, Market, Pairs
+from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.text import counted
+
+
+def check_requesters(round_: ValidRound, rule: Rule, recorded: Pairs, seed: str | None) -> None:
+    """Raises `Difference` for the first requester that could have had more."""
+    market = round_.market
+    order = item_order(rule, market, round_.priority, seed)
+    (values, sizes), (best_values, best_sizes) = (
+        _totals(market, pairs) for pairs in (recorded, best_responses(market, order, recorded))
+    )
+    wronged = ((values != best_values) | (sizes != best_sizes))[market.requesters[order.tasks]]
+    if not wronged.any():
+        return
+    task = order.tasks[wronged.argmax()]
+    at, task_id = market.requesters[task], round_.task_ids[task]
+    name = round_.requesters_by_task().get(task_id)
+    who = f"task {shown(task_id)}" if name is None else f"requester {shown(name)}"
+    raise Difference(
+        f"result.assignments gives {who} {counted(sizes[at], 'worker')} worth {_exact(values[at])}, "
+        f"but {best_sizes[at]:,} worth {_exact(best_values[at])} would fit beside the efforts of "
+        "the requesters ahead of it"
+    )
+
+
+def _totals(market: Market, pairs: Pairs) -> tuple[NDArray[np.object_], Int64s]:
+    """Returns each requester's exact value, in millionths of millionths, and its number of pairs."""
+    owners, values = market.requesters[pairs.tasks], np.zeros(market.requesters.max(initial=-1) + 1, object)
+    np.add.at(values, owners, market.difficulty[pairs.tasks].astype(object) * market.effort[pairs.workers])
+    return values, np.bincount(owners, minlength=len(values))
+
+
+def _exact(value: int) -> str:
+    return amount(value, digits=12)
