@@ -11,15 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tam_pipeline.mechanisms.order import Order, by_falling
-from tam_pipeline.mechanisms.tam_requester.groups import Groups, requesters
+from tam_pipeline.mechanisms.tam_requester.groups import Groups, lowest_of_each
 from tam_pipeline.rounds.market import Int64s, Market, Pairs
 
 
 def item_order(market: Market, by_priority: Order) -> Order:
     """Returns the items by requester, and each requester's by falling difficulty, then priority."""
-    requester = requesters(market)
-    highest = np.full(requester.max(initial=-1) + 1, len(by_priority.tasks))
-    np.minimum.at(highest, requester[by_priority.tasks], np.arange(len(by_priority.tasks)))
+    requester = market.requesters
+    highest = lowest_of_each(requester[by_priority.tasks], np.arange(len(by_priority.tasks)))
     order = by_falling(by_priority, market.difficulty)
     order = by_falling(order, len(order.tasks) - highest[requester])
     return by_falling(order, mean_difficulty_keys(market))
@@ -51,7 +50,7 @@ def mean_difficulty_keys(market: Market) -> Int64s:
 
 def difficulty_sums(market: Market) -> tuple[NDArray[np.object_], NDArray[np.object_]]:
     """Returns each requester's mean difficulty as a numerator and a denominator, of any size."""
-    requester = requesters(market)
+    requester = market.requesters
     places = market.overlap.astype(object) * (1 if market.count is None else market.count)
     totals, weights = np.zeros((2, requester.max(initial=-1) + 1), object)
     np.add.at(totals, requester, places * market.difficulty)

@@ -13,7 +13,7 @@ from tam_pipeline.mechanisms.accepted_sets import (
     SETS,
     AcceptedSets,
     best_first,
-    excluded_by,
+    excluded_range,
     excludes,
     kernel_sets,
     set_range,
@@ -25,22 +25,15 @@ from tam_pipeline.mechanisms.tam_requester.turns import take_turns
 from tam_pipeline.rounds.market import Int32s, Int64s, Market, Pairs
 
 
-def requesters(market: Market) -> Int32s:
-    """Returns the number of each task's requester."""
-    if market.requester is None:
-        return np.arange(len(market.overlap), dtype=np.int32)
-    return market.requester
-
-
 class Groups:
     """A round's groups, in the order of their first items."""
 
     def __init__(self, market: Market, order: Order) -> None:
         self._market = market
-        place = _lowest(order.tasks, np.arange(len(order.tasks)))  # by task: that of its first item
-        self._turn = 2 * _lowest(requesters(market), place)[requesters(market)]
+        place = lowest_of_each(order.tasks, np.arange(len(order.tasks)))  # by task: that of its first item
+        self._turn = 2 * lowest_of_each(market.requesters, place)[market.requesters]
         number, by_effort_alone = self._number_groups()
-        first = _lowest(number, place)[number]
+        first = lowest_of_each(number, place)[number]
         self._items = by_falling(order, len(order.tasks) - first)
         self._starts = np.flatnonzero(_changes(first[self._items.tasks]))
         tasks = self._items.tasks[self._starts]
@@ -111,7 +104,7 @@ class Groups:
         return groups
 
 
-def _lowest(owners: Int32s, values: Int64s) -> Int64s:
+def lowest_of_each(owners: Int32s, values: Int64s) -> Int64s:
     """Returns each owner's lowest value."""
     lowest = np.full(owners.max(initial=-1) + 1, values.max(initial=0))
     np.minimum.at(lowest, owners, values)
@@ -146,11 +139,10 @@ def _accept_others(
 def _accept_the_same(sets: AcceptedSets, one: int, other: int) -> bool:
     (ours, our_end), (theirs, their_end) = set_range(sets, one), set_range(sets, other)
     if ours == theirs and our_end == their_end:
-        excluded = excluded_by(sets, one)
-        for worker in excluded:
-            if not excludes(sets, other, worker):
-                return False
-        return len(excluded) == len(excluded_by(sets, other))
+        (ours, our_end), (theirs, their_end) = excluded_range(sets, one), excluded_range(sets, other)
+        while ours < our_end and theirs < their_end and sets.excluded[ours] == sets.excluded[theirs]:
+            ours, theirs = ours + 1, theirs + 1
+        return ours == our_end and theirs == their_end
     while True:
         while ours < our_end and excludes(sets, one, sets.accepted[ours]):
             ours += 1

@@ -135,4 +135,4 @@ def _first_of_grade(network: Network, begin: int, end: int, grade: int) -> int:
 @step
 def is_excluded(network: Network, group: int, worker: int) -> bool:
     row = network.groups[group]
-    return holds(network.excluded[row.excluded_begin : row.excluded_end], worker)
+    return holds(network.excluded, row.excluded_begin, row.excluded_end, worker)
