@@ -38,10 +38,10 @@ def by_priority(
             return Order(tasks, tasks if market.count is None else listed.items[::-1].copy())
         case "lottery":
             tickets = lottery_tickets(required(seed), len(listed.items)).view(np.int64)
-            return _rearranged(listed, _by_rising(tickets, _places(listed)))
+            return rearranged(listed, _by_rising(tickets, _places(listed)))
         case "fair":
             whole, fraction = _turns(market, listed)
-            return _rearranged(listed, _by_rising(whole, _by_rising(fraction, _places(listed))))
+            return rearranged(listed, _by_rising(whole, _by_rising(fraction, _places(listed))))
 
 
 def by_falling(order: Order, keys: Int64s) -> Order:
@@ -49,7 +49,7 @@ def by_falling(order: Order, keys: Int64s) -> Order:
     if order.items is order.tasks:
         tasks = _by_rising(~keys, order.tasks)
         return Order(tasks, tasks)
-    return _rearranged(order, _by_rising((~keys)[order.tasks], _places(order)))
+    return rearranged(order, _by_rising((~keys)[order.tasks], _places(order)))
 
 
 def task_keys(market: Market, key: Key) -> Int64s:
@@ -97,7 +97,8 @@ def _places(order: Order) -> Int32s:
     return np.arange(len(order.tasks), dtype=np.int32)
 
 
-def _rearranged(order: Order, places: Int32s) -> Order:
+def rearranged(order: Order, places: Int32s) -> Order:
+    """Returns the items that are in these places."""
     tasks = order.tasks[places]
     return Order(tasks, tasks if order.items is order.tasks else order.items[places])
 

@@ -9,7 +9,16 @@ from typing import Literal
 Model = Literal["II", "IN", "NN"]
 Priority = Literal["first", "last", "lottery", "fair"]
 SeedSource = Literal["given", "drawn", "committed"]
-MechanismName = Literal["tam-ii", "tam-in", "tam-nn", "tam-tier", "greedy-value", "greedy-density"]
+MechanismName = Literal[
+    "tam-ii",
+    "tam-in",
+    "tam-nn",
+    "tam-tier",
+    "greedy-value",
+    "greedy-density",
+    "tam-plan",
+    "tam-requester",
+]
 
 # Density is difficulty per workload. With "own", the mechanism's module orders the items itself.
 Key = Literal["difficulty", "density", "own"]
@@ -21,10 +30,12 @@ class Rule:
 
     module: str  # in `mechanisms/`; it has `assign(market, order)`
     key: Key  # tasks go by falling key, then by priority
-    # What `verify` holds against a replay: each task's very workers, or only their efforts.
-    replay: Literal["workers", "efforts"]
-    # Why a task missed a worker: earlier tasks filled it, or no augmenting path could free it.
-    explanation: Literal["greedy", "augmenting"]
+    # What `verify` holds against a replay: each task's very workers, only their efforts, or only
+    # each requester's value and number of workers.
+    replay: Literal["workers", "efforts", "totals"]
+    # Why a task missed a worker: earlier tasks filled it, in the key's order or in a planned one;
+    # no augmenting path could free it; or it would have added nothing to its requester's value.
+    explanation: Literal["greedy", "planned", "augmenting", "requester"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,6 +99,22 @@ MECHANISMS: dict[MechanismName, Mechanism] = {
         code=5,
         models=("II", "IN", "NN"),
         runs=Rule(module="greedy", key="density", replay="workers", explanation="greedy"),
+    ),
+    "tam-plan": Mechanism(
+        summary="tasks go in an order planned to pack their workloads well",
+        code=6,
+        models=("II", "IN", "NN"),
+        format=2,
+        runs=Rule(module="tam_plan", key="own", replay="workers", explanation="planned"),
+    ),
+    "tam-requester": Mechanism(
+        summary="each requester in turn gets its most valuable set",
+        code=7,
+        models=("II", "IN"),
+        rankings=False,
+        by_requester=True,
+        format=2,
+        runs=Rule(module="tam_requester", key="own", replay="totals", explanation="requester"),
     ),
 }
 BY_CODE: dict[int, MechanismName] = {entry.code: name for name, entry in MECHANISMS.items()}

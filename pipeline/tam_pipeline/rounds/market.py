@@ -63,6 +63,18 @@ class Market(NamedTuple):
         return np.asarray(self.count.cumsum() - self.count)
 
     @property
+    def requesters(self) -> Int32s:
+        """The number of each task's requester."""
+        if self.requester is None:
+            return np.arange(len(self.overlap), dtype=np.int32)
+        return self.requester
+
+    @property
+    def has_one_workload(self) -> bool:
+        """Whether all tasks' workloads are equal, so that capacities just count tasks."""
+        return not (self.workload != self.workload[:1]).any()
+
+    @property
     def pair_count(self) -> int:
         """The number of accepted pairs of a task and a worker. A batch counts once."""
         if self.set_of is None and self.excluded is None:

@@ -94,7 +94,9 @@ def knapsacks(seed, tasks, workers, *, accepted, efforts=(1,), room=0.6):
     return case_of(
         [sorted(rng.sample(range(workers), accepted)) for _ in range(tasks)],
         effort=rng.choices(efforts, k=workers),
-        capacity=[round(sum(workload) * room / workers * rng.uniform(0.5, 1.5)) for _ in range(workers)],
+        capacity=[
+            round(sum(workload) * room / workers * rng.uniform(0.5, 1.5)) for _ in range(workers)
+        ],
         difficulty=[max(load + rng.randint(-noise, noise), 1) for load in workload],
         workload=workload,
     )
@@ -149,6 +151,8 @@ def test_it_is_optimal_on_the_rounds_that_defeat_the_greedy_mechanisms(figure):
 def test_it_has_no_guaranteed_share_of_the_optimum():
     # The rehearsal fills the best worker with the ten small tasks, but nine accept nobody.
     difficulty, workload = [1] * 10 + [9], [0.1] * 10 + [1]
-    case = case_of([[0]] + [[]] * 9 + [[0]], effort=[2, 1], difficulty=difficulty, workload=workload)
+    case = case_of(
+        [[0]] + [[]] * 9 + [[0]], effort=[2, 1], difficulty=difficulty, workload=workload
+    )
     assert run("tam-plan", case) == [(0, 0)]
     assert case.value(oracles.optimum(case)) == 9 * case.value([(0, 0)])

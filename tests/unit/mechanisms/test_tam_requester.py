@@ -48,7 +48,9 @@ def best_total(case, tasks, earlier):
     arcs = {(worker, "sink"): (room // ONE, 0) for worker, room in enumerate(case.capacity)}
     for (task, effort), count in kept.items():
         arcs["source", (task, effort)] = count, 10**50
-        arcs |= {((task, effort), w): (1, 0) for w in case.preferences[task] if case.effort[w] == effort}
+        arcs |= {
+            ((task, effort), w): (1, 0) for w in case.preferences[task] if case.effort[w] == effort
+        }
     for task in tasks:
         arcs["source", (task,)] = case.overlap[task], 1
         arcs |= {((task,), w): (1, case.value([(task, w)]) * 1000) for w in case.preferences[task]}
@@ -60,7 +62,10 @@ def best_total(case, tasks, earlier):
             changed = False
             for (tail, head), (left, gain) in arcs.items():
                 if left and tail in best and best[tail][0] + gain > best.get(head, (-(10**60),))[0]:
-                    best[head], changed = (best[tail][0] + gain, [*best[tail][1], (tail, head)]), True
+                    best[head], changed = (
+                        (best[tail][0] + gain, [*best[tail][1], (tail, head)]),
+                        True,
+                    )
         gain, path = best.get("sink", (0, []))
         if gain <= 0:
             return divmod(weight - len(earlier) * 10**50, 1000)
@@ -84,7 +89,9 @@ def cases_with_requesters(count, size, model="IN"):
         rng = random.Random(case.seed)
         tasks = len(case.overlap)
         overlap = rng.choice([case.overlap, [1] * tasks])
-        yield replace(case, overlap=overlap, requester=rng.choices(range(rng.randint(1, 4)), k=tasks))
+        yield replace(
+            case, overlap=overlap, requester=rng.choices(range(rng.randint(1, 4)), k=tasks)
+        )
 
 
 def profitable_lie(mechanism, case):
@@ -132,7 +139,10 @@ def test_no_requester_gains_by_any_other_reports_though_one_does_under_tam_in():
 def test_what_later_requesters_accept_changes_no_earlier_effort():
     for case in cases_with_requesters(150, 30):
         last, rng = requesters_in_order(case)[-1], random.Random(case.seed)
-        told = [rng.choice(case.preferences) if t in last else own for t, own in enumerate(case.preferences)]
+        told = [
+            rng.choice(case.preferences) if t in last else own
+            for t, own in enumerate(case.preferences)
+        ]
         outcomes = (run("tam-requester", one) for one in (case, replace(case, preferences=told)))
         honest, lying = ([pair for pair in pairs if pair[0] not in last] for pairs in outcomes)
         assert oracles.levels_by_task(case, honest) == oracles.levels_by_task(case, lying), case
@@ -155,7 +165,9 @@ def test_mean_difficulties_that_doubles_cannot_tell_apart_are_compared_exactly()
 
 @pytest.mark.parametrize(("priority", "served"), [("first", [0, 1]), ("last", [3, 4])])
 def test_a_batch_that_is_short_of_workers_completes_its_items_by_priority(priority, served):
-    case = case_of([[0, 1]], effort=[1, 1], capacity=[2, 2], overlap=[2], count=[5], priority=priority)
+    case = case_of(
+        [[0, 1]], effort=[1, 1], capacity=[2, 2], overlap=[2], count=[5], priority=priority
+    )
     assert run("tam-requester", case) == list(product(served, [0, 1]))
 
 
@@ -174,7 +186,9 @@ def large_market(seed, *, requesters):
 @pytest.mark.parametrize("seed", range(6))
 def test_one_large_requester_gets_the_optimum(seed):
     market = large_market(seed, requesters=1)
-    market = market._replace(difficulty=market.difficulty // 1000 * 1000, effort=market.effort // 1000 * 1000)
+    market = market._replace(
+        difficulty=market.difficulty // 1000 * 1000, effort=market.effort // 1000 * 1000
+    )
     pairs = assign("tam-requester", market, "first", None)
     assert shapes.is_feasible(market, pairs)
     assert total(worth(market, pairs)) == optimum(market, seconds=0).bound

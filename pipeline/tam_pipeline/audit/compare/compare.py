@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tam_pipeline.audit.compare.lies import Assigner, LieSearch, search_lies
+from tam_pipeline.audit.compare.lies import Assigner, Lie, LieSearch, search_lies
 from tam_pipeline.audit.compare.optimum import Optimum, load_solver, optimum, total, worth
+from tam_pipeline.audit.compare.requester_lies import RequesterLie, search_requester_lies
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
 from tam_pipeline.rounds.market import ONE, Market, Pairs
@@ -28,7 +29,8 @@ class Score:
     tasks_assigned: float | None  # that got a worker; a mean for an untossed coin
     seconds: float
     note: str | None
-    lies: LieSearch | None = None
+    lies: LieSearch[Lie] | None = None
+    requester_lies: LieSearch[RequesterLie] | None = None
 
 
 class _Run(NamedTuple):
@@ -41,9 +43,14 @@ class _Run(NamedTuple):
 
 
 def compare(
-    round_: ValidRound, seed: str | None, *, seconds: float, lies: bool = False
+    round_: ValidRound,
+    seed: str | None,
+    *,
+    seconds: float,
+    lies: bool = False,
+    requester_lies: bool = False,
 ) -> list[Score]:
-    """The optimum comes last. `seconds` limits the search for it, and again that for lies.
+    """The optimum comes last. `seconds` limits the search for it, and again each one for lies.
 
     Without a seed, tam-nn scores the mean of its two branches, and one lottery is drawn for all.
     """
@@ -56,18 +63,22 @@ def compare(
     started = time.perf_counter()
     best = optimum(round_.market, seconds)
     baseline = _baseline(round_, _at_least(best, runs), time.perf_counter() - started)
-    scores = [_score(baseline, name, run, seed) for name, run in runs.items()]
-    if not lies:
-        return [*scores, baseline]
+
+    def searched(score: Score, run: _Run | None, limit: float) -> Score:
+        def assigner() -> Assigner:
+            return run.assigner if run else _optimal_assigner(limit)
+
+        if lies:
+            honest = run.outcomes if run else [best.pairs]
+            score = replace(score, lies=search_lies(round_, assigner(), honest, limit))
+        if requester_lies:
+            score = replace(score, requester_lies=search_requester_lies(round_, assigner(), limit))
+        return score
 
     # Half of the time goes to the optimum, which is much the slowest to run again.
     each = seconds / 2 / len(runs)
-    for at, run in enumerate(runs.values()):
-        scores[at] = replace(scores[at], lies=search_lies(round_, run.assigner, run.outcomes, each))
-    if best.proven:
-        found = search_lies(round_, _optimal_assigner(seconds / 2), [best.pairs], seconds / 2)
-        baseline = replace(baseline, lies=found)
-    return [*scores, baseline]
+    scores = [searched(_score(baseline, name, run, seed), run, each) for name, run in runs.items()]
+    return [*scores, searched(baseline, None, seconds / 2) if best.proven else baseline]
 
 
 def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:

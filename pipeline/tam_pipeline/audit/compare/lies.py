@@ -2,9 +2,10 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from tam_pipeline.rounds.valid_round import ValidRound
 # A way to assign. It returns its equally likely outcomes, or none if it ran out of time.
 Assigner = Callable[[Market], Sequence[Pairs]]
 _Report = Sequence[int]
+_L = TypeVar("_L")  # a kind of lie
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,42 +30,59 @@ class Lie:
 
 
 @dataclass(frozen=True, slots=True)
-class LieSearch:
-    """What a search for lies found, and how far it got."""
+class LieSearch(Generic[_L]):
+    """What a search for lies found, and how far it got. A liar is a task, or else a requester."""
 
-    liars: int  # tasks for which a profitable lie was found
+    liars: int  # for which a profitable lie was found
     reports_tried: int
-    exhaustive: bool  # every other task is known to have none
-    example: Lie | None  # the first that was found
+    exhaustive: bool  # every other one is known to have none
+    example: _L | None  # the first that was found
+
+
+class Trial(NamedTuple, Generic[_L]):
+    """How one false report fared."""
+
+    decided: bool  # or the assigner ran out of time
+    lie: _L | None  # if it paid
 
 
 def search_lies(
     round_: ValidRound, assigner: Assigner, honest: Sequence[Pairs], seconds: float
-) -> LieSearch:
-    """Tasks take turns, each with its likeliest lies first, until none is left or time is up."""
+) -> LieSearch[Lie]:
+    """Searches each task's reports, with its likeliest lies first."""
     market = round_.market
     everyone = tuple(range(len(market.effort)))
-    turns = deque((task, _reports(market, task, everyone)) for task in _could_gain(market, honest))
-    lies, tried, skipped = [], 0, False
+
+    def trials(task: int) -> Iterator[Trial[Lie]]:
+        before, scale = _true_value(market, task, honest), ONE * len(honest)
+        for report in _reports(market, task, everyone):
+            outcomes, lie = assigner(market.with_report(task, report)), None
+            if (after := _true_value(market, task, outcomes)) > before:
+                names = [round_.worker_ids[worker] for worker in sorted(report)]
+                lie = Lie(round_.task_ids[task], names, before / scale, after / scale)
+            yield Trial(bool(outcomes), lie)
+
+    return take_turns(map(trials, could_gain(market, honest)), seconds)
+
+
+def take_turns(candidates: Iterable[Iterator[Trial[_L]]], seconds: float) -> LieSearch[_L]:
+    """Runs one trial of each in turn, until each has a lie or no trial left, or time is up."""
+    turns, lies, tried, skipped = deque(candidates), [], 0, False
     deadline = time.monotonic() + seconds
     while turns and time.monotonic() < deadline:
-        task, reports = turns.popleft()
-        if (report := next(reports, None)) is None:
+        trials = turns.popleft()
+        if (trial := next(trials, None)) is None:
             continue
-        outcomes = assigner(market.with_report(task, report))
-        tried += bool(outcomes)
-        skipped |= not outcomes
-        before, after = _true_value(market, task, honest), _true_value(market, task, outcomes)
-        if after > before:
-            names = [round_.worker_ids[worker] for worker in sorted(report)]
-            scale = ONE * len(honest)
-            lies.append(Lie(round_.task_ids[task], names, before / scale, after / scale))
+        tried += trial.decided
+        skipped |= not trial.decided
+        if trial.lie is None:
+            turns.append(trials)
         else:
-            turns.append((task, reports))
+            lies.append(trial.lie)
     return LieSearch(len(lies), tried, not turns and not skipped, lies[0] if lies else None)
 
 
-def _could_gain(market: Market, honest: Sequence[Pairs]) -> list[int]:
+def could_gain(market: Market, honest: Sequence[Pairs]) -> list[int]:
     """A task that always has the best of its workers that could hold it needs no search."""
     fitting = market.pairs_that_fit()
     owners, efforts = fitting.tasks, market.effort[fitting.workers]

@@ -81,8 +81,9 @@ def _trials(
 def _false_reports(market: Market, items: Sequence[int]) -> Iterator[_Reports]:
     """Yields each false combination once: those that only hide workers first, fewest items first."""
     for inventing in (False, True):
-        for count in range(1, len(items) + 1):
-            for liars in combinations(items, count):
+        able = [item for item in items if inventing or len(market.accepted_by(item))]
+        for count in range(1, len(able) + 1):
+            for liars in combinations(able, count):
                 yield from _combined(market, liars, may_invent=inventing, must_invent=inventing)
 
 
@@ -108,7 +109,9 @@ def _true_value(market: Market, item: int, outcomes: Sequence[Pairs]) -> int:
     owners, value = market.requesters, 0
     for pairs in outcomes:
         own = owners[pairs.tasks] == owners[item]
-        for task, worker in zip(pairs.tasks[own].tolist(), pairs.workers[own].tolist(), strict=True):
+        for task, worker in zip(
+            pairs.tasks[own].tolist(), pairs.workers[own].tolist(), strict=True
+        ):
             if market.accepts(task, worker):
                 value += int(market.difficulty[task]) * int(market.effort[worker])
     return value

@@ -7,7 +7,8 @@ from typing import Any, assert_never
 import numpy as np
 
 from tam_pipeline.audit.explain.explanation import Bottleneck, Explanation, Got
-from tam_pipeline.audit.explain.facts import Facts
+from tam_pipeline.audit.explain.facts import Facts, is_planned
+from tam_pipeline.audit.explain.own_orders import PlanSentences, RequesterSentences
 from tam_pipeline.audit.explain.sentences import Sentences
 from tam_pipeline.audit.verify.differences import Difference
 from tam_pipeline.audit.verify.verify import check_export
@@ -50,7 +51,8 @@ def explain_export(export: Export, task_id: str, *, everything: bool) -> Explana
     assert export.result is not None
     rule = rule_of(round_.mechanism, export.result.audit.seed)
     found = _explanation(export, export.result, pairs, round_.task_ids.index(task_id), everything)
-    sentences = Sentences(
+    wording = PlanSentences if is_planned(rule, market) else Sentences
+    sentences = (RequesterSentences if found.turn else wording)(
         found,
         rule.key,
         equal_tasks=len(np.unique(task_keys(market, rule.key))) <= 1,
@@ -85,12 +87,13 @@ def _explanation(
         passed_over=facts.passed_over(aliases, everything=everything),
         bottleneck=_bottleneck(rule, facts, everything),
         aliased=aliases is not None,
+        turn=facts.turn(),
     )
 
 
 def _bottleneck(rule: Rule, facts: Facts, everything: bool) -> Bottleneck | None:
     match rule.explanation:
-        case "greedy":
+        case "greedy" | "planned" | "requester":
             return None
         case "augmenting":
             return facts.bottleneck(everything=everything)

@@ -18,6 +18,17 @@ class PassedOver:
     outranked_by: int  # earlier tasks here with more difficulty (or difficulty per workload)
     lost_ties_to: int  # earlier tasks here that were level, and won on priority
     taken_by: list[str] | None  # all of those, in order; None unless everything is shown
+    own_tasks: int = 0  # under tam-requester, its requester's other tasks here; also in `taken_by`
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """The place of a task's requester, under a mechanism that serves whole requesters."""
+
+    position: int  # from 1
+    requesters: int  # in the round
+    mean_difficulty: float
+    outranked_by: int  # earlier requesters with a higher one; the rest won ties
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,3 +74,4 @@ class Explanation:
     bottleneck: Bottleneck | None
     aliased: bool  # workers are named as in the notice
     sentences: list[str] = field(default_factory=list)
+    turn: Turn | None = None

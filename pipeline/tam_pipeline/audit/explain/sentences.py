@@ -7,13 +7,13 @@ from tam_pipeline.rounds.catalog import Key
 from tam_pipeline.text import counted, figure
 
 _MAX_WORKERS_IN_WORDS = 5
-_TIE_RULE = {
+TIE_RULE = {
     "first": "the one listed first goes first",
     "last": "the one listed last goes first",
     "lottery": "a lottery sets the order",
     "fair": "requesters take turns",
 }
-_WON_A_TIE = {
+WON_A_TIE = {
     "first": "listed earlier",
     "last": "listed later",
     "lottery": "luckier in the lottery",
@@ -23,6 +23,8 @@ _WON_A_TIE = {
 
 class Sentences:
     """Puts an explanation in words. It names nothing more, so it is just as private."""
+
+    _TAKERS = "tasks ahead of it"
 
     def __init__(
         self, facts: Explanation, key: Key, *, equal_tasks: bool, equal_workers: bool
@@ -44,9 +46,8 @@ class Sentences:
         told = facts.passed_over[: None if everything else _MAX_WORKERS_IN_WORDS]
         yield from map(self._passed_over, told)
         if rest := facts.passed_over[len(told) :]:
-            yield _the_rest(rest)
-        if facts.bottleneck:
-            yield from self._bottleneck(facts.bottleneck)
+            yield _the_rest(rest, self._TAKERS)
+        yield from self._conclusion()
         if facts.reason is None and not facts.passed_over:
             yield "No worker that it accepts would have been worth more to it."
         if facts.aliased:
@@ -73,7 +74,7 @@ class Sentences:
         return f"{few} of the workers that it accepts could hold it, even when idle."
 
     def _place(self) -> Iterator[str]:
-        facts, ties = self._facts, _TIE_RULE[self._facts.priority]
+        facts, ties = self._facts, TIE_RULE[self._facts.priority]
         place = f"It was number {facts.position:,} of {facts.tasks:,} in line."
         if self._equal_tasks:
             yield f"{place} All tasks rank the same, so {ties}."
@@ -104,17 +105,27 @@ class Sentences:
 
     def _takers(self, missed: PassedOver) -> str:
         """Who had the room, and why they came first."""
-        count = missed.outranked_by + missed.lost_ties_to
+        count = missed.outranked_by + missed.lost_ties_to + missed.own_tasks
         takers = "a task" if count == 1 else f"{count:,} tasks"
         if missed.taken_by:
             takers += f" ({_listed(missed.taken_by)})"
-        higher, tie = f"with a higher {self._key}", _WON_A_TIE[self._facts.priority]
+        counts = missed.outranked_by, missed.lost_ties_to, missed.own_tasks
+        kinds = zip(counts, (*self._why_ahead(), "of its own requester"), strict=True)
+        *others, (last_count, last) = [(count, kind) for count, kind in kinds if count]
+        if not others:
+            return f"{takers} {last}"
+        first = ", ".join(f"{count:,} {kind}" for count, kind in others)
+        return f"{takers}: {first}, and {last_count:,} {last}"
+
+    def _why_ahead(self) -> tuple[str, str]:
+        """Describes the tasks that outranked it, and those that won a tie."""
+        tie = WON_A_TIE[self._facts.priority]
         level = tie if self._equal_tasks else f"equal in {self._key} but {tie}"
-        if missed.outranked_by and missed.lost_ties_to:
-            return (
-                f"{takers}: {missed.outranked_by:,} {higher}, and {missed.lost_ties_to:,} {level}"
-            )
-        return f"{takers} {higher if missed.outranked_by else level}"
+        return f"with a higher {self._key}", level
+
+    def _conclusion(self) -> Iterator[str]:
+        if self._facts.bottleneck:
+            yield from self._bottleneck(self._facts.bottleneck)
 
     def _bottleneck(self, tight: Bottleneck) -> Iterator[str]:
         ahead, workers = counted(tight.tasks - 1, "task"), counted(tight.workers, "worker")
@@ -133,9 +144,9 @@ class Sentences:
             yield f"Those workers: {', '.join(tight.worker_ids)}."
 
 
-def _the_rest(rest: Sequence[PassedOver]) -> str:
+def _the_rest(rest: Sequence[PassedOver], takers: str) -> str:
     small = sum(missed.cause == "too_small" for missed in rest)
-    causes = [(len(rest) - small, "went to tasks ahead of it"), (small, "could never hold it")]
+    causes = [(len(rest) - small, f"went to {takers}"), (small, "could never hold it")]
     told = _listed([f"{count:,} {cause}" for count, cause in causes if count])
     return f"Of the other workers that it would rather have had, {told}."
 

@@ -33,7 +33,7 @@ def shown(value: Any) -> str:
     return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
 
 
-def amount(millionths: int) -> str:
+def amount(millionths: int, *, digits: int = 6) -> str:
     """Exact, with no trailing zeros."""
-    whole, part = divmod(int(millionths), 10**6)
-    return f"{whole}.{part:06}".rstrip("0").rstrip(".")
+    whole, part = divmod(int(millionths), 10**digits)
+    return f"{whole}.{part:0{digits}}".rstrip("0").rstrip(".")

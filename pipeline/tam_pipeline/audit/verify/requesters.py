@@ -30,19 +30,20 @@ def check_requesters(round_: ValidRound, rule: Rule, recorded: Pairs, seed: str 
     at, task_id = market.requesters[task], round_.task_ids[task]
     name = round_.requesters_by_task().get(task_id)
     who = f"task {shown(task_id)}" if name is None else f"requester {shown(name)}"
+    got, best = (amount(totals[at], digits=12) for totals in (values, best_values))
     raise Difference(
-        f"result.assignments gives {who} {counted(sizes[at], 'worker')} worth {_exact(values[at])}, "
-        f"but {best_sizes[at]:,} worth {_exact(best_values[at])} would fit beside the efforts of "
-        "the requesters ahead of it"
+        f"result.assignments gives {who} {counted(sizes[at], 'assignment')} worth {got}, but "
+        f"{best_sizes[at]:,} worth {best} would fit beside the efforts that earlier requesters got"
     )
 
 
 def _totals(market: Market, pairs: Pairs) -> tuple[NDArray[np.object_], Int64s]:
     """Returns each requester's exact value, in millionths of millionths, and its number of pairs."""
-    owners, values = market.requesters[pairs.tasks], np.zeros(market.requesters.max(initial=-1) + 1, object)
-    np.add.at(values, owners, market.difficulty[pairs.tasks].astype(object) * market.effort[pairs.workers])
+    owners, values = (
+        market.requesters[pairs.tasks],
+        np.zeros(market.requesters.max(initial=-1) + 1, object),
+    )
+    np.add.at(
+        values, owners, market.difficulty[pairs.tasks].astype(object) * market.effort[pairs.workers]
+    )
     return values, np.bincount(owners, minlength=len(values))
-
-
-def _exact(value: int) -> str:
-    return amount(value, digits=12)

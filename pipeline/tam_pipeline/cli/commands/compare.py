@@ -9,7 +9,7 @@ import click
 
 from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
 from tam_pipeline.cli.batch import BatchRun
-from tam_pipeline.cli.output.scores import LIE_COLUMNS, SCORE_COLUMNS, flat, score_lines
+from tam_pipeline.cli.output.scores import flat, score_columns, score_lines
 from tam_pipeline.cli.output.terminal import show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn
 from tam_pipeline.errors import InvalidInput
@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("file", required=False)
 @click.option("--lies", is_flag=True, help="Search for tasks that would gain by misreporting.")
+@click.option(
+    "--requester-lies",
+    is_flag=True,
+    help="Search for requesters who would gain by misreporting any of their tasks.",
+)
 @click.option("--plot", "picture", metavar="FILE", help="Draw the comparison: .png, .svg or .pdf.")
 @click.option(
     "--time-limit",
@@ -28,13 +33,19 @@ if TYPE_CHECKING:
     type=float,
     default=10,
     show_default=True,
-    help="For the optimum of a round with workloads; and as much again for --lies.",
+    help="For the optimum of a round with workloads; and as much again for each search for lies.",
 )
 @format_option
 @stored_round_options
 @plain_round_options
 def compare(
-    file: str | None, lies: bool, picture: str | None, time_limit: float, form: Form, **options: Any
+    file: str | None,
+    lies: bool,
+    requester_lies: bool,
+    picture: str | None,
+    time_limit: float,
+    form: Form,
+    **options: Any,
 ) -> None:
     """Run every mechanism that takes a round, beside the optimum.
 
@@ -50,17 +61,18 @@ def compare(
         raise click.BadParameter("use seconds above 0.", param_hint="--time-limit")
     subject, draw = Subject.of(file, **options), _prepare_to_compare(picture)
     comparisons: list[list[Score]] = []
-    columns = SCORE_COLUMNS + LIE_COLUMNS * lies
+    searches = ["lies"] * lies + ["requester_lies"] * requester_lies
+    columns = score_columns(searches)
     with BatchRun("Comparing mechanisms") as run, RecordWriter(form, columns) as writer:
 
         def write(scores: "list[Score]") -> None:
             if form == "table":
-                show([*[""] * bool(comparisons), *score_lines(scores, lies=lies)])
+                show([*[""] * bool(comparisons), *score_lines(scores, searches)])
             else:
                 writer.write_all([flat(s) if form == "csv" else asdict(s) for s in scores])
             comparisons.append(scores)
 
-        run.each(_comparisons(subject, time_limit, lies), write)
+        run.each(_comparisons(subject, time_limit, lies, requester_lies), write)
         if draw and comparisons:
             draw(comparisons)
 
@@ -82,7 +94,7 @@ def _prepare_to_compare(picture: str | None) -> "Callable[[list[list[Score]]], N
 
 
 def _comparisons(
-    subject: Subject, seconds: float, lies: bool
+    subject: Subject, seconds: float, lies: bool, requester_lies: bool
 ) -> "Iterator[list[Score] | InvalidInput]":
     from tam_pipeline.audit.compare.compare import compare
     from tam_pipeline.results.export import Export
@@ -95,4 +107,4 @@ def _comparisons(
         seed = item.result.audit.seed if isinstance(item, Export) and item.result else round_.seed
         if seed is None and round_.priority == "lottery":
             warn("the round has no seed, so a fresh lottery is drawn: give --seed to repeat a run")
-        yield compare(round_, seed, seconds=seconds, lies=lies)
+        yield compare(round_, seed, seconds=seconds, lies=lies, requester_lies=requester_lies)

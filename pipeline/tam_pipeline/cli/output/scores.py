@@ -11,8 +11,10 @@ from tam_pipeline.text import counted, figure, percent
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.compare.compare import Score
+    from tam_pipeline.audit.compare.lies import LieSearch
+    from tam_pipeline.audit.compare.requester_lies import Report, RequesterLie
 
-SCORE_COLUMNS = (
+_SCORE_COLUMNS = (
     "id",
     "mechanism",
     "total_value",
@@ -22,22 +24,36 @@ SCORE_COLUMNS = (
     "seconds",
     "note",
 )
-LIE_COLUMNS = ("liars", "reports_tried", "exhaustive", "example")
+_LIE_COLUMNS = ("liars", "reports_tried", "exhaustive", "example")
 
 _HEADINGS = ("mechanism", "value", "share", "tasks assigned", "time")
+# By the field of a score that holds a search: who lies, its heading, and the prefix of its columns.
+_SEARCHES = {
+    "lies": ("task", "profitable lies", ""),
+    "requester_lies": ("requester", "requesters' profitable lies", "requester_"),
+}
+
+
+def score_columns(searches: Sequence[str]) -> tuple[str, ...]:
+    return *_SCORE_COLUMNS, *(_SEARCHES[s][2] + name for s in searches for name in _LIE_COLUMNS)
 
 
 def flat(score: "Score") -> dict[str, Any]:
     record = asdict(score)
-    return {**record, **(record["lies"] or {})}
+    for search, (_, _, prefix) in _SEARCHES.items():
+        record |= {prefix + name: value for name, value in (record[search] or {}).items()}
+    return record
 
 
-def score_lines(scores: Sequence["Score"], *, lies: bool) -> Iterator[str]:
+def score_lines(scores: Sequence["Score"], searches: Sequence[str]) -> Iterator[str]:
     """One round's comparison."""
     if scores[0].id is not None:
         yield click.style(f"Round {scores[0].id}", bold=True)
-    columns = Columns([*_HEADINGS, *["profitable lies"] * lies], numeric=_HEADINGS[1:])
-    yield from columns.lines([*_cells(score), *[_lies(score)] * lies] for score in scores)
+    columns = Columns([*_HEADINGS, *(_SEARCHES[s][1] for s in searches)], numeric=_HEADINGS[1:])
+    yield from columns.lines(
+        [*_cells(score), *(_lies(getattr(score, s), _SEARCHES[s][0]) for s in searches)]
+        for score in scores
+    )
     for score in scores:
         if score.note:
             yield f"{score.mechanism}: {score.note}."
@@ -46,6 +62,18 @@ def score_lines(scores: Sequence["Score"], *, lies: bool) -> Iterator[str]:
                 f"Under {score.mechanism}, task {lie.task} gets {figure(lie.lying_value)} in "
                 f"place of {figure(lie.honest_value)} if it reports {', '.join(lie.report)}."
             )
+        if joint := score.requester_lies and score.requester_lies.example:
+            yield printable(f"Under {score.mechanism}, {_requester_lie(joint)}.")
+
+
+def _requester_lie(lie: "RequesterLie") -> str:
+    def told(report: "Report") -> str:
+        item = f"item {report.item:,} of " if report.item else ""
+        return f"{item}task {report.task} reports {', '.join(report.workers) or 'nobody'}"
+
+    who = f"requester {lie.requester}" if lie.requester else f"task {lie.reports[0].task}"
+    gain = f"{figure(lie.lying_value)} in place of {figure(lie.honest_value)}"
+    return f"{who} gets {gain} if {' and '.join(map(told, lie.reports))}"
 
 
 def _cells(score: "Score") -> list[str]:
@@ -57,9 +85,9 @@ def _cells(score: "Score") -> list[str]:
     return [score.mechanism, figure(score.total_value), share, assigned, time]
 
 
-def _lies(score: "Score") -> str:
-    if score.lies is None:
+def _lies(search: "LieSearch[Any] | None", liar: str) -> str:
+    if search is None:
         return "not searched"
-    found = f"found for {counted(score.lies.liars, 'task')}" if score.lies.liars else "none found"
-    extent = "exhaustive" if score.lies.exhaustive else "not exhaustive"
-    return f"{found} ({counted(score.lies.reports_tried, 'report')} tried, {extent})"
+    found = f"found for {counted(search.liars, liar)}" if search.liars else "none found"
+    extent = "exhaustive" if search.exhaustive else "not exhaustive"
+    return f"{found} ({counted(search.reports_tried, 'report')} tried, {extent})"

@@ -21,7 +21,7 @@ _PERCENT_TO_KEEP = 99  # of the rehearsal's value, for the load to be spread
 
 def item_order(market: Market, by_priority: Order) -> Order:
     """Returns the items by falling difficulty / workload**a, for the a that rehearses best."""
-    if _has_one_workload(market):
+    if market.has_one_workload:
         return by_falling(by_priority, market.difficulty)
     rehearsal = Rehearsal(market, by_priority)
     tried = [
@@ -40,15 +40,11 @@ def assign(market: Market, order: Order) -> Pairs:
 
 def _spreads_load(market: Market, order: Order) -> bool:
     """Spreading leaves room for tasks that accept few workers, but packs large items badly."""
-    if _has_one_workload(market):
+    if market.has_one_workload:
         return True
     rehearsal = Rehearsal(market, order)
     spread = rehearsal.value(rehearsal.as_given, most_room_first=True)
     return 100 * spread >= _PERCENT_TO_KEEP * rehearsal.value(rehearsal.as_given)
-
-
-def _has_one_workload(market: Market) -> bool:
-    return not (market.workload != market.workload[:1]).any()
 
 
 def _keys(market: Market, quarters: int) -> Int64s:

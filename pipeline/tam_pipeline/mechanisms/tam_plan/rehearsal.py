@@ -17,7 +17,9 @@ class Rehearsal:
     """A market with one task for each of the sampled items, in the order that they came in."""
 
     def __init__(self, market: Market, order: Order) -> None:
-        stride = min(-(-len(order.tasks) // _SAMPLED_ITEMS), -(-len(market.effort) // _SAMPLED_WORKERS))
+        stride = min(
+            -(-len(order.tasks) // _SAMPLED_ITEMS), -(-len(market.effort) // _SAMPLED_WORKERS)
+        )
         tasks, workers = order.tasks, np.arange(len(market.effort))
         if stride > 1:  # both sides shrink alike, and each keeps its mix
             places = np.arange(len(tasks), dtype=np.int32)

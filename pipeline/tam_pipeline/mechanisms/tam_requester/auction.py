@@ -32,7 +32,11 @@ def estimate_prices(network: Network, first: int, end: int) -> tuple[Doubles, Do
     """Returns each worker's price for these groups, and the value of the pair that set it."""
     workers = len(network.effort)
     prices, values = np.zeros(workers), np.zeros(workers)
-    lowest, holders, own = np.zeros(workers, np.int64), np.zeros(workers, np.int64), np.zeros(workers, np.int64)
+    lowest, holders, own = (
+        np.zeros(workers, np.int64),
+        np.zeros(workers, np.int64),
+        np.zeros(workers, np.int64),
+    )
     starts = np.zeros(end - first + 1, np.int64)
     for group in range(first, end):
         wanted = network.groups[group].size * network.groups[group].overlap

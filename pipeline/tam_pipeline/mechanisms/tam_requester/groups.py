@@ -30,7 +30,9 @@ class Groups:
 
     def __init__(self, market: Market, order: Order) -> None:
         self._market = market
-        place = lowest_of_each(order.tasks, np.arange(len(order.tasks)))  # by task: that of its first item
+        place = lowest_of_each(
+            order.tasks, np.arange(len(order.tasks))
+        )  # by task: that of its first item
         self._turn = 2 * lowest_of_each(market.requesters, place)[market.requesters]
         number, by_effort_alone = self._number_groups()
         first = lowest_of_each(number, place)[number]
@@ -50,9 +52,13 @@ class Groups:
             own = np.argsort(groups["turn"], kind="stable")
             groups = groups[own]
         sets = best_first(market)[0], kernel_sets(market).excluded
-        rows, served = take_turns(market.effort, market.capacity, *sets, groups, market.max_assignments)
+        rows, served = take_turns(
+            market.effort, market.capacity, *sets, groups, market.max_assignments
+        )
         rows = rows[own[rows[:, 0]] < len(self._groups)]
-        at, workers, amounts = rows[np.lexsort((rows[:, 1], -market.effort[rows[:, 1]], rows[:, 0]))].T
+        at, workers, amounts = rows[
+            np.lexsort((rows[:, 1], -market.effort[rows[:, 1]], rows[:, 0]))
+        ].T
         # Dealt in rounds, best worker first. Then no item gets a worker twice, and moves within a
         # grade change no item's efforts.
         at, workers = at.repeat(amounts), workers.repeat(amounts)
@@ -74,7 +80,9 @@ class Groups:
         turn = new_turn.cumsum() - 1
         mixed = np.bincount(turn, unlike | (overlap > 1)).astype(bool)[turn]
         number, by_effort_alone = np.empty_like(tasks), np.empty_like(mixed)
-        number[tasks] = (new_turn | unlike | mixed & _changes(market.difficulty[tasks])).cumsum() - 1
+        number[tasks] = (
+            new_turn | unlike | mixed & _changes(market.difficulty[tasks])
+        ).cumsum() - 1
         by_effort_alone[tasks] = ~mixed
         return number, by_effort_alone
 
@@ -139,8 +147,13 @@ def _accept_others(
 def _accept_the_same(sets: AcceptedSets, one: int, other: int) -> bool:
     (ours, our_end), (theirs, their_end) = set_range(sets, one), set_range(sets, other)
     if ours == theirs and our_end == their_end:
-        (ours, our_end), (theirs, their_end) = excluded_range(sets, one), excluded_range(sets, other)
-        while ours < our_end and theirs < their_end and sets.excluded[ours] == sets.excluded[theirs]:
+        (ours, our_end), (theirs, their_end) = (
+            excluded_range(sets, one),
+            excluded_range(sets, other),
+        )
+        while (
+            ours < our_end and theirs < their_end and sets.excluded[ours] == sets.excluded[theirs]
+        ):
             ours, theirs = ours + 1, theirs + 1
         return ours == our_end and theirs == their_end
     while True:

@@ -106,7 +106,9 @@ def _follow_back(network: Network, arc: int, distance: Wide) -> int:
     bidder, worker = network.flow.arcs[arc].bidder, network.flow.arcs[arc].worker
     if _is_settled(network, bidder):
         return NONE
-    gain = minus(_weight(network, bidder - len(network.effort), worker), _potential(network, worker))
+    gain = minus(
+        _weight(network, bidder - len(network.effort), worker), _potential(network, worker)
+    )
     slack = plus(gain, _potential(network, bidder))
     if slack == (0, 0) and network.vertices[bidder].search != network.counts[0].search:
         _reach(network, bidder, distance, arc)
@@ -171,7 +173,9 @@ def _augment(network: Network, last: int, end: int, amount: int) -> int:
                     flow.add(network.flow, bidder, worker, amount)
             else:
                 amount = amount if arc == NONE else min(amount, network.flow.arcs[arc].amount)
-                amount = amount if worker == NONE else min(amount, _headroom(network, bidder, worker))
+                amount = (
+                    amount if worker == NONE else min(amount, _headroom(network, bidder, worker))
+                )
             if arc == NONE:
                 break
             bidder, worker = network.vertices[released].parent, released

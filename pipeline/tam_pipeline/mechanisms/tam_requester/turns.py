@@ -52,7 +52,8 @@ def take_turns(
     network = empty_network(effort, capacity // ONE, members, excluded, groups, max_flow)
     rows, served = np.empty((3 * max_flow, 3), np.int32), filled(len(groups), 0)
     bidder_of_grade = filled(len(effort), NONE)
-    count = first = surplus = 0
+    count: Any = np.int64(0)  # from a constant, Numba would compile the helpers twice
+    first = surplus = count
     while first < len(groups):
         if groups[first].grade_of == ANY_GRADE:  # else it stands in for the trial before it
             if surplus > 0:
@@ -153,7 +154,11 @@ def _release(network: Network, bidder: int, rows: Int32s, count: int) -> int:
     while network.flow.first[vertex] != NONE:
         arc = network.flow.first[vertex]
         worker, amount = network.flow.arcs[arc].worker, network.flow.arcs[arc].amount
-        rows[count, 0], rows[count, 1], rows[count, 2] = network.bidders[bidder].group, worker, amount
+        rows[count, 0], rows[count, 1], rows[count, 2] = (
+            network.bidders[bidder].group,
+            worker,
+            amount,
+        )
         network.room[worker] += amount
         flow.subtract(network.flow, arc, amount)
         count += 1

@@ -1,0 +1,54 @@
+"""The kernels of tam-plan and tam-requester, each beside its peer."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks import shapes
+from benchmarks.kernels import min_cost_flow, network_of
+from benchmarks.measuring import Row, interleave, timed
+from tam_pipeline.audit.compare.optimum import total, worth
+from tam_pipeline.mechanisms import assign, warm_up
+
+
+def measure(quick):
+    warm_up()
+    tasks = 10_000 if quick else 100_000
+    for preferences, workers in ((10, tasks), (3, tasks // 10), (3, 50)):
+        for grades in (None, 1):
+            yield _plan(tasks, workers, preferences, grades)
+    for grades in (None, 5):
+        yield _requesters(tasks, tasks // 100, grades, at_most=1, repeats=1)
+        yield _requesters(tasks // 10, 1, grades, at_most=10, repeats=3)
+
+
+def _efforts(grades):
+    return {None: "any effort", 1: "equal efforts"}.get(grades, f"{grades} grades of effort")
+
+
+def _plan(tasks, workers, preferences, grades):
+    market = shapes.uniform(tasks, preferences, workers=workers)
+    market = shapes.with_workloads(shapes.with_values(market, grades=grades))
+    runs = [partial(assign, name, market, "first", None) for name in ("tam-plan", "greedy-density")]
+    assert shapes.is_feasible(market, runs[0]())
+    work = f"`tam-plan` kernel, {tasks:,} tasks, {workers:,} workers, {preferences} preferences"
+    times = interleave(*map(timed, runs), repeats=9)
+    return Row(f"{work}, {_efforts(grades)}", "`greedy-density` kernel", *times, at_most=10)
+
+
+def _requesters(tasks, requesters, grades, at_most, repeats):
+    market = shapes.with_values(shapes.uniform(tasks, 10), grades=grades)
+    owners = np.random.default_rng(0).permutation(tasks).astype(np.int32) % requesters
+    market = market._replace(requester=owners)
+    network, results, optima = network_of(market), [], []
+    times = interleave(
+        timed(lambda: results.append(assign("tam-requester", market, "first", None))),
+        timed(lambda: optima.append(min_cost_flow(*network))),
+        repeats=repeats,
+    )
+    assert shapes.is_feasible(market, results[0])
+    if requesters == 1:  # the peer rounds each pair's value to a millionth
+        assert 0 <= optima[0] - total(worth(market, results[0])) <= tasks
+    whose = "one requester" if requesters == 1 else f"{requesters:,} requesters"
+    work = f"`tam-requester` kernel, {tasks:,} tasks of {whose}, 10 preferences, {_efforts(grades)}"
+    return Row(work, "OR-Tools min-cost flow (the optimum)", *times, at_most=at_most)
