@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tam_pipeline.audit.verify.differences import Difference, expect, shown
+from tam_pipeline.audit.verify.requesters import check_requesters
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.results.structs import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result
@@ -25,8 +26,12 @@ def check_replay(
     order = np.lexsort((workers, tasks))
     recorded = Pairs(tasks[order], workers[order])
     audit = result.audit
-    replayed = assign(round_.mechanism, round_.market, round_.priority, audit.seed)
-    _check_pairs(round_, rule_of(round_.mechanism, audit.seed), recorded, replayed)
+    rule = rule_of(round_.mechanism, audit.seed)
+    if rule.replay == "totals":
+        check_requesters(round_, rule, recorded, audit.seed)
+    else:
+        replayed = assign(round_.mechanism, round_.market, round_.priority, audit.seed)
+        _check_pairs(round_, rule, recorded, replayed)
 
     # Written from the recorded pairs, which may have other workers of the same efforts.
     solution = write_result(
