@@ -67,7 +67,7 @@ def _holders_by_task(round_: Record, result: RecordedResult) -> dict[str, Holder
     workers = {worker["id"] for worker in round_["workers"]}
     holders: defaultdict[str, Holders] = defaultdict(dict)
     for pair in result.assignments:
-        item = 1 if pair.item is None else pair.item
+        item = 1 if pair.item is None else int(pair.item)
         if not 1 <= item <= items.get(pair.task, 0) or pair.worker not in workers:
             raise InvalidInput(
                 "the export's result is not that of its round: `tam verify` says why"

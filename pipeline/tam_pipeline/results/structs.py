@@ -15,15 +15,15 @@ class Assignment(Struct, gc=False, omit_defaults=True):
     task: str
     worker: str
     value: float
-    item: int | None = None  # of a batch, from 1
-    rank: int | None = None  # of the worker in the task's ranking, from 1
+    item: int | float | None = None  # of a batch, from 1; some JSON tools write 1 as 1.0
+    rank: int | float | None = None  # of the worker in the task's ranking, from 1
 
 
 class Unassigned(Struct, gc=False):
     """A task that got fewer workers than it wanted."""
 
     task: str
-    missing: int | float  # some JSON tools write 1 as 1.0
+    missing: int | float
     reason: str
 
 

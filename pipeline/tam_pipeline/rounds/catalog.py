@@ -30,9 +30,9 @@ class Rule:
 
     module: str  # in `mechanisms/`; it has `assign(market, order)`
     key: Key  # tasks go by falling key, then by priority
-    # What `verify` holds against a replay: each task's very workers, only their efforts, or only
-    # each requester's value and number of workers.
-    replay: Literal["workers", "efforts", "totals"]
+    # What `verify` holds against a replay: each item's very workers, only their ranks and efforts,
+    # or only each requester's value and number of workers.
+    replay: Literal["workers", "levels", "totals"]
     # Why a task missed a worker: earlier tasks filled it, in the key's order or in a planned one;
     # no augmenting path could free it; or it would have added nothing to its requester's value.
     explanation: Literal["greedy", "planned", "augmenting", "requester"]
@@ -86,7 +86,7 @@ MECHANISMS: dict[MechanismName, Mechanism] = {
         summary="like tam-in, but moves tasks among equal workers",
         code=3,
         models=("II", "IN"),
-        runs=Rule(module="tam_tier", key="difficulty", replay="efforts", explanation="augmenting"),
+        runs=Rule(module="tam_tier", key="difficulty", replay="levels", explanation="augmenting"),
     ),
     "greedy-value": Mechanism(
         summary="the most valuable pair that fits first",

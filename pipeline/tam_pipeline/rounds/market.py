@@ -56,6 +56,11 @@ class Market(NamedTuple):
         return len(self.overlap) if self.count is None else int(self.count.sum())
 
     @property
+    def counts(self) -> Int64s:
+        """The number of each task's items."""
+        return np.ones_like(self.overlap) if self.count is None else self.count
+
+    @property
     def first_items(self) -> Int64s:
         """The number of each task's first item."""
         if self.count is None:
@@ -92,17 +97,22 @@ class Market(NamedTuple):
 
     def accepted_by(self, task: int) -> Int32s:
         """Returns the workers whom a task accepts, ascending."""
-        members = self._members(task)
-        if not len(excluded := self._excluded_by(task)):
+        members = self.members(task)
+        if not len(excluded := self.excluded_by(task)):
             return members
         return np.delete(members, members.searchsorted(excluded))
 
+    def is_ranked(self, task: int) -> bool:
+        """Returns whether a task ranks any worker."""
+        first = self.members(task)[:1]
+        return bool(self.ranks_of(np.full(len(first), task), first).any())
+
     def accepts(self, task: int, worker: int) -> bool:
-        return _holds(self._members(task), worker) and not _holds(self._excluded_by(task), worker)
+        return _holds(self.members(task), worker) and not _holds(self.excluded_by(task), worker)
 
     def accepted_counts(self, tasks: Integers) -> Int64s:
         """Returns how many workers each of these tasks accepts."""
-        counts = _sizes(self.starts, self._sets(tasks))
+        counts = _sizes(self.starts, self.sets_of(tasks))
         if self.excluded_starts is None:
             return counts
         return counts - _sizes(self.excluded_starts, tasks)
@@ -125,7 +135,7 @@ class Market(NamedTuple):
         """Returns the rank of each of these accepted pairs, or 0 if its task has no ranking."""
         if self.ranks is None:
             return np.zeros(len(tasks), np.int32)
-        return self.ranks[find(self.starts, self.accepted, self._sets(tasks), workers)]
+        return self.ranks[find(self.starts, self.accepted, self.sets_of(tasks), workers)]
 
     def lists(self, tasks: Integers | None = None) -> tuple[Int64s, Int32s]:
         """Returns `(starts, workers)`: the nth task accepts `workers[starts[n] : starts[n + 1]]`.
@@ -136,7 +146,7 @@ class Market(NamedTuple):
             if self.set_of is None and self.excluded is None:
                 return self.starts, self.accepted
             tasks = np.arange(len(self.overlap))
-        starts, workers = gather(self.starts, self.accepted, self._sets(tasks))
+        starts, workers = gather(self.starts, self.accepted, self.sets_of(tasks))
         if self.excluded_starts is None or self.excluded is None:
             return starts, workers
         skipped, excluded = gather(self.excluded_starts, self.excluded, tasks)
@@ -158,18 +168,27 @@ class Market(NamedTuple):
         tasks = first.searchsorted(items, "right") - 1
         return Pairs(tasks.astype(np.int32), workers, (items - first[tasks]).astype(np.int32))
 
-    def written_out(self) -> "Market":
-        """Returns the market in which each item is a task of its own. Sets stay shared."""
+    def items_of(self, pairs: Pairs) -> Integers:
+        """Returns the number in the whole round of each pair's item."""
+        return pairs.tasks if pairs.items is None else self.first_items[pairs.tasks] + pairs.items
+
+    def task_and_item(self, item: int) -> tuple[int, int]:
+        """Returns the task of an item of the whole round, and the item's number within it."""
         if self.count is None:
-            return self
-        tasks = np.arange(len(self.count), dtype=np.int32).repeat(self.count)
+            return item, 0
+        first = self.first_items
+        task = int(first.searchsorted(item, "right")) - 1
+        return task, item - int(first[task])
+
+    def rebatched(self, tasks: Integers, counts: Int64s | None) -> "Market":
+        """Returns the market that has only these tasks, with these counts. Sets stay shared."""
         market = self._replace(
             difficulty=self.difficulty[tasks],
             workload=self.workload[tasks],
             overlap=self.overlap[tasks],
-            set_of=tasks if self.set_of is None else self.set_of[tasks],
-            count=None,
-            requester=tasks if self.requester is None else self.requester[tasks],
+            set_of=self.sets_of(tasks).astype(np.int32),
+            count=counts,
+            requester=self.requesters[tasks],
         )
         if self.excluded_starts is None or self.excluded is None:
             return market
@@ -181,7 +200,7 @@ class Market(NamedTuple):
     ) -> "Market":
         """Returns this market as it would be if one task reported these workers, at these ranks."""
         ascending = np.argsort(workers)
-        set_of = self._sets(np.arange(len(self.overlap))).astype(np.int32)
+        set_of = self.sets_of(np.arange(len(self.overlap))).astype(np.int32)
         set_of[task] = len(self.starts) - 1
         market = self._replace(
             starts=np.append(self.starts, len(self.accepted) + len(workers)),
@@ -200,14 +219,15 @@ class Market(NamedTuple):
         excluded = np.delete(self.excluded, slice(begin, end))
         return market._replace(excluded_starts=starts, excluded=excluded)
 
-    def _sets(self, tasks: Integers) -> Integers:
+    def sets_of(self, tasks: Integers) -> Integers:
         return tasks if self.set_of is None else self.set_of[tasks]
 
-    def _members(self, task: int) -> Int32s:
+    def members(self, task: int) -> Int32s:
+        """Returns the workers of a task's set, with those whom it excludes."""
         number = task if self.set_of is None else self.set_of[task]
         return self.accepted[self.starts[number] : self.starts[number + 1]]
 
-    def _excluded_by(self, task: int) -> Int32s:
+    def excluded_by(self, task: int) -> Int32s:
         if self.excluded_starts is None or self.excluded is None:
             return self.accepted[:0]
         return self.excluded[self.excluded_starts[task] : self.excluded_starts[task + 1]]

@@ -101,6 +101,12 @@ class ValidRound:
         present = {name: value for name, value in terms.items() if value is not None}
         return {**present, "workers": workers, "tasks": tasks}
 
+    def batch_size(self, task: int) -> int:
+        """Returns a task's `count`, or 0 if it gives none and so is no batch."""
+        if self.is_batch is None or self.market.count is None or not self.is_batch[task]:
+            return 0
+        return int(self.market.count[task])
+
     def requesters_by_task(self) -> dict[str, str]:
         """Returns the requester of each task that names one, in the order of the tasks."""
         if b'"requester"' not in self.details:

@@ -22,8 +22,10 @@ class AuditService:
 
         return verify(self._rounds.export(round_id), limits=self._limits)
 
-    def explain(self, round_id: str, task_id: str, *, everything: bool) -> "Explanation":
+    def explain(
+        self, round_id: str, task_id: str, *, item: int | None = None, everything: bool
+    ) -> "Explanation":
         from tam_pipeline.audit.explain.explain import explain
 
         export = self._rounds.export(round_id)
-        return explain(export, task_id, everything=everything, limits=self._limits)
+        return explain(export, task_id, item=item, everything=everything, limits=self._limits)

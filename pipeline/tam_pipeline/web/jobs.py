@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 from msgspec.json import encode
 
+from tam_pipeline.audit.records import as_record
 from tam_pipeline.errors import InvalidInput, PipelineError, RoundClosed, TooLarge
 from tam_pipeline.readers.sources import unpacked
 from tam_pipeline.records import Status
@@ -118,8 +119,11 @@ def leftover(service: Service, status: Status) -> bytes:
     return encode(service.open_rounds.leftover(status.id))
 
 
-def explanation(service: Service, status: Status, task_id: str, everything: bool) -> bytes:
-    return encode(service.audit.explain(status.id, task_id, everything=everything))
+def explanation(
+    service: Service, status: Status, task_id: str, item: int | None, everything: bool
+) -> bytes:
+    found = service.audit.explain(status.id, task_id, item=item, everything=everything)
+    return encode(as_record(found))
 
 
 def _add(

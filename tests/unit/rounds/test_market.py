@@ -41,9 +41,10 @@ def test_only_workers_who_could_hold_a_task_count_as_fitting(cases):
         assert len(run("greedy-density", case)) <= market.max_assignments
 
 
-def test_writing_out_makes_a_task_of_each_item(cases):
+def test_rebatching_can_make_a_task_of_each_item(cases):
     for case in (case for case in cases if case.count):
-        market, items = market_of(case).written_out(), oracles.written_out(case)
+        tasks = np.arange(len(case.count)).repeat(case.count)
+        market, items = market_of(case).rebatched(tasks, None), oracles.written_out(case)
         assert lists_of(market) == items.preferences
         assert market.workload.tolist() == items.workload
         assert market.requester.tolist() == items.requester

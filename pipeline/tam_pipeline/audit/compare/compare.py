@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tam_pipeline.audit.compare.lies import Assigner, Lie, LieSearch, search_lies
+from tam_pipeline.audit.compare.lie_search import Assigner, LieSearch
+from tam_pipeline.audit.compare.lies import Lie, search_lies
 from tam_pipeline.audit.compare.optimum import Optimum, load_solver, optimum, total, worth
 from tam_pipeline.audit.compare.requester_lies import RequesterLie, search_requester_lies
+from tam_pipeline.audit.records import OPTIONAL
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
 from tam_pipeline.rounds.market import ONE, Market, Pairs
@@ -26,11 +28,11 @@ class Score:
     total_value: float
     share: float  # of the optimum; unless that is proven, the true share is at least this
     proven: bool
-    tasks_assigned: float | None  # that got a worker; a mean for an untossed coin
+    tasks_assigned: float | None  # items that got a worker; a mean for an untossed coin
     seconds: float
     note: str | None
     lies: LieSearch[Lie] | None = None
-    requester_lies: LieSearch[RequesterLie] | None = None
+    requester_lies: LieSearch[RequesterLie] | None = field(default=None, metadata=OPTIONAL)
 
 
 class _Run(NamedTuple):
@@ -68,22 +70,30 @@ def compare(
         def assigner() -> Assigner:
             return run.assigner if run else _optimal_assigner(limit)
 
+        honest = run.outcomes if run else [best.pairs]
         if lies:
-            honest = run.outcomes if run else [best.pairs]
             score = replace(score, lies=search_lies(round_, assigner(), honest, limit))
         if requester_lies:
-            score = replace(score, requester_lies=search_requester_lies(round_, assigner(), limit))
+            found = search_requester_lies(round_, assigner(), honest, limit)
+            score = replace(score, requester_lies=found)
         return score
 
     # Half of the time goes to the optimum, which is much the slowest to run again.
     each = seconds / 2 / len(runs)
-    scores = [searched(_score(baseline, name, run, seed), run, each) for name, run in runs.items()]
+    scores = [
+        searched(_score(round_, baseline, name, run, seed), run, each) for name, run in runs.items()
+    ]
     return [*scores, searched(baseline, None, seconds / 2) if best.proven else baseline]
 
 
 def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:
     one_to_one = round_.given.isdisjoint(("capacity", "overlap"))
-    return [name for name, m in MECHANISMS.items() if m.takes(round_.model, one_to_one=one_to_one)]
+    ranked = round_.market.ranks is not None
+    return [
+        name
+        for name, entry in MECHANISMS.items()
+        if entry.takes(round_.model, one_to_one=one_to_one, ranked=ranked)
+    ]
 
 
 def _assigner(round_: ValidRound, name: MechanismName, seed: str, *, coin_tossed: bool) -> Assigner:
@@ -104,9 +114,9 @@ def _optimal_assigner(seconds: float) -> Assigner:
 
 
 def _run(market: Market, assigner: Assigner) -> _Run:
-    """Timed by the quickest of three laps, since the first may load compiled code."""
-    laps = []
-    for _ in range(3):
+    """Timed by the quickest of two or three laps, since the first may load compiled code."""
+    laps: list[float] = []
+    while len(laps) < 3 and sum(laps[1:]) < 1:
         started = time.perf_counter()
         outcomes = assigner(market)
         laps.append(time.perf_counter() - started)
@@ -130,13 +140,15 @@ def _baseline(round_: ValidRound, best: Optimum, seconds: float) -> Score:
         total_value=best.bound / ONE,
         share=1.0,
         proven=best.proven,
-        tasks_assigned=_tasks_assigned([best.pairs]) if best.proven else None,
+        tasks_assigned=_tasks_assigned(round_.market, [best.pairs]) if best.proven else None,
         seconds=seconds,
         note=None if best.proven else unproven,
     )
 
 
-def _score(baseline: Score, name: MechanismName, run: _Run, seed: str | None) -> Score:
+def _score(
+    round_: ValidRound, baseline: Score, name: MechanismName, run: _Run, seed: str | None
+) -> Score:
     value = run.value / (ONE * len(run.outcomes))
     note = None
     if MECHANISMS[name].branches:
@@ -148,12 +160,12 @@ def _score(baseline: Score, name: MechanismName, run: _Run, seed: str | None) ->
         mechanism=name,
         total_value=value,
         share=value / baseline.total_value if baseline.total_value else 1.0,
-        tasks_assigned=_tasks_assigned(run.outcomes),
+        tasks_assigned=_tasks_assigned(round_.market, run.outcomes),
         seconds=run.seconds,
         note=note,
     )
 
 
-def _tasks_assigned(outcomes: Sequence[Pairs]) -> float:
-    count = sum(len(np.unique(pairs.tasks)) for pairs in outcomes)
+def _tasks_assigned(market: Market, outcomes: Sequence[Pairs]) -> float:
+    count = sum(len(np.unique(market.items_of(pairs))) for pairs in outcomes)
     return count / len(outcomes) if count % len(outcomes) else count // len(outcomes)

@@ -1,119 +1,132 @@
-"""Searching for a task that gains by reporting other workers than those it really accepts."""
+"""Searching for a task that gains by reporting other workers or ranks than the true ones."""
 
-import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain, combinations
-from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from tam_pipeline.audit.compare.lie_search import (
+    Assigner,
+    LieSearch,
+    Outcomes,
+    Trial,
+    best_levels,
+    could_gain,
+    take_turns,
+    with_report,
+)
+from tam_pipeline.audit.levels import levels
+from tam_pipeline.audit.records import OPTIONAL
 from tam_pipeline.results.writer import pair_values
-from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.rounds.market import ONE, Int32s, Market, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
 
-# A way to assign. It returns its equally likely outcomes, or none if it ran out of time.
-Assigner = Callable[[Market], Sequence[Pairs]]
-_Report = Sequence[int]
-_L = TypeVar("_L")  # a kind of lie
+_Workers = Sequence[int]
+_Report = Sequence[_Workers]  # the workers at each rank; a plain set has just one
 
 
 @dataclass(frozen=True, slots=True)
 class Lie:
-    """A false report that pays."""
+    """A false report that pays: in value or, if the task has a ranking, by its true ranks."""
 
     task: str
     report: list[str]  # the workers that it would claim to accept
     honest_value: float
     lying_value: float  # counting only workers that it really accepts
-
-
-@dataclass(frozen=True, slots=True)
-class LieSearch(Generic[_L]):
-    """What a search for lies found, and how far it got. A liar is a task, or else a requester."""
-
-    liars: int  # for which a profitable lie was found
-    reports_tried: int
-    exhaustive: bool  # every other one is known to have none
-    example: _L | None  # the first that was found
-
-
-class Trial(NamedTuple, Generic[_L]):
-    """How one false report fared."""
-
-    decided: bool  # or the assigner ran out of time
-    lie: _L | None  # if it paid
+    item: int | None = field(default=None, metadata=OPTIONAL)  # of a batch, from 1
+    ranking: list[list[str]] | None = field(default=None, metadata=OPTIONAL)  # the report, by rank
+    honest_ranks: list[int] | None = field(default=None, metadata=OPTIONAL)  # of what it gets
+    lying_ranks: list[int] | None = field(default=None, metadata=OPTIONAL)
 
 
 def search_lies(
-    round_: ValidRound, assigner: Assigner, honest: Sequence[Pairs], seconds: float
+    round_: ValidRound, assigner: Assigner, results: Sequence[Pairs], seconds: float
 ) -> LieSearch[Lie]:
-    """Searches each task's reports, with its likeliest lies first."""
+    """Searches each item's reports, likeliest lies first. `results` are the honest ones."""
     market = round_.market
-    everyone = tuple(range(len(market.effort)))
+    honest = Outcomes(market, results)
 
-    def trials(task: int) -> Iterator[Trial[Lie]]:
-        before, scale = _true_value(market, task, honest), ONE * len(honest)
-        for report in _reports(market, task, everyone):
-            outcomes, lie = assigner(market.with_report(task, report)), None
-            if (after := _true_value(market, task, outcomes)) > before:
-                names = [round_.worker_ids[worker] for worker in sorted(report)]
-                lie = Lie(round_.task_ids[task], names, before / scale, after / scale)
-            yield Trial(bool(outcomes), lie)
+    def candidates() -> Iterator[Iterator[Trial[Lie]]]:
+        runs = zip(market.first_items.tolist(), market.counts.tolist(), strict=True)
+        for task, (first, count) in enumerate(runs):
+            best = best_levels(market, task)
+            for item in range(first, first + count):
+                hopeful = could_gain(market, task, best, honest, item)
+                yield _trials(round_, assigner, honest, item) if hopeful else iter(())
 
-    return take_turns(map(trials, could_gain(market, honest)), seconds)
-
-
-def take_turns(candidates: Iterable[Iterator[Trial[_L]]], seconds: float) -> LieSearch[_L]:
-    """Runs one trial of each in turn, until each has a lie or no trial left, or time is up."""
-    turns, lies, tried, skipped = deque(candidates), [], 0, False
-    deadline = time.monotonic() + seconds
-    while turns and time.monotonic() < deadline:
-        trials = turns.popleft()
-        if (trial := next(trials, None)) is None:
-            continue
-        tried += trial.decided
-        skipped |= not trial.decided
-        if trial.lie is None:
-            turns.append(trials)
-        else:
-            lies.append(trial.lie)
-    return LieSearch(len(lies), tried, not turns and not skipped, lies[0] if lies else None)
+    return take_turns(candidates(), seconds)
 
 
-def could_gain(market: Market, honest: Sequence[Pairs]) -> list[int]:
-    """A task that always has the best of its workers that could hold it needs no search."""
-    fitting = market.pairs_that_fit()
-    owners, efforts = fitting.tasks, market.effort[fitting.workers]
-    best_first = np.lexsort((-efforts, owners))
-    among_the_best = np.arange(len(owners)) - owners.searchsorted(owners) < market.overlap[owners]
-    shortfall = np.zeros(len(market.overlap), object)
-    np.add.at(shortfall, owners[among_the_best], efforts[best_first][among_the_best] * len(honest))
-    for pairs in honest:
-        np.subtract.at(shortfall, pairs.tasks, market.effort[pairs.workers])
-    return list(np.flatnonzero(shortfall).tolist())
+def _trials(
+    round_: ValidRound, assigner: Assigner, honest: Outcomes, item: int
+) -> Iterator[Trial[Lie]]:
+    market = round_.market
+    task, number = market.task_and_item(item)
+    ranked, before = market.is_ranked(task), _Gain(market, task, honest.workers_of(item))
+    for report in _reports(market, task):
+        ranks = [rank for rank, tied in enumerate(report, 1) for _ in tied] if ranked else None
+        claimed = with_report(market, item, list(chain(*report)), ranks)
+        outcomes, lie = Outcomes(claimed, assigner(claimed)), None
+        after = _Gain(market, task, outcomes.workers_of(item))
+        if after.liking > before.liking if ranked else after.value > before.value:
+            names, scale = round_.worker_ids, ONE * honest.count
+            lie = Lie(
+                task=round_.task_ids[task],
+                report=[names[worker] for worker in sorted(chain(*report))],
+                honest_value=before.value / scale,
+                lying_value=after.value / scale,
+                item=number + 1 if round_.batch_size(task) else None,
+            )
+            if ranked:
+                ranking = [[names[worker] for worker in sorted(tied)] for tied in report]
+                lie = replace(
+                    lie, ranking=ranking, honest_ranks=before.ranks, lying_ranks=after.ranks
+                )
+        yield Trial(bool(outcomes.count), lie)
 
 
-def _reports(market: Market, task: int, everyone: _Report) -> Iterator[_Report]:
-    """Each false report once: the task's best few, then any part of the truth, then anything."""
-    truth = sorted(market.accepted_by(task).tolist(), key=lambda worker: -market.effort[worker])
+class _Gain:
+    """What workers are really worth to a task. One whom it does not accept counts for nothing."""
+
+    def __init__(self, market: Market, task: int, workers: Int32s) -> None:
+        true = np.array([w for w in workers.tolist() if market.accepts(task, w)], np.int32)
+        self.value = int(sum(pair_values(market.difficulty[[task]], market.effort[true]).tolist()))
+        best_first = sorted(levels(market, task, true))
+        self.ranks = [rank for rank, _ in best_first]
+        # The better best worker wins, then the better second best, and any worker beats none.
+        self.liking = [(-rank, -minus_effort) for rank, minus_effort in best_first]
+
+
+def _reports(market: Market, task: int) -> Iterator[_Report]:
+    """Yields each false report once: its best few, any part of the truth, any set, any ranking."""
+    accepted, everyone = market.accepted_by(task), range(len(market.effort))
+    best_first = sorted(zip(levels(market, task, accepted), accepted.tolist(), strict=True))
+    truth = [worker for _, worker in best_first]
     for size in range(1, len(truth)):
-        yield truth[:size]
-    yield from (part for part in _subsets(truth) if list(part) != truth[: len(part)])
+        yield [truth[:size]]
+    yield from ([part] for part in _subsets(truth) if list(part) != truth[: len(part)])
     true = set(truth)
-    yield from (report for report in _subsets(everyone) if not true.issuperset(report))
+    yield from ([report] for report in _subsets(everyone) if not true.issuperset(report))
+    if not market.is_ranked(task):
+        return
+    ranks = sorted({rank for (rank, _), _ in best_first})
+    honest = [tuple(sorted(w for (own, _), w in best_first if own == rank)) for rank in ranks]
+    if len(honest) > 1:
+        yield [truth]
+    for workers in _subsets(everyone):
+        yield from (found for found in _rankings(workers) if len(found) > 1 and found != honest)
 
 
-def _subsets(workers: _Report) -> Iterator[_Report]:
+def _subsets(workers: _Workers) -> Iterator[_Workers]:
     """But for the empty one, which can gain nothing."""
     return chain.from_iterable(combinations(workers, n) for n in range(1, len(workers) + 1))
 
 
-def _true_value(market: Market, task: int, outcomes: Sequence[Pairs]) -> int:
-    """In millionths, added up over the outcomes. A worker that it does not accept is worth 0."""
-    true = set(market.accepted_by(task).tolist())
-    got = [
-        w for pairs in outcomes for w in pairs.workers[pairs.tasks == task].tolist() if w in true
-    ]
-    return int(sum(pair_values(market.difficulty[task : task + 1], market.effort[got]).tolist()))
+def _rankings(workers: _Workers) -> Iterator[list[_Workers]]:
+    """Yields every order of these workers, with ties."""
+    if not workers:
+        yield []
+    for top in _subsets(workers):
+        for rest in _rankings([worker for worker in workers if worker not in top]):
+            yield [top, *rest]

@@ -1,17 +1,24 @@
-"""Searching for a requester that gains by misreporting any of its tasks at once.
-
-Each item of a batch may report on its own, since a requester could write the batch out.
-"""
+"""Searching for a requester that gains by misreporting any of its items at once."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
 
-from tam_pipeline.audit.compare.lies import Assigner, LieSearch, Trial, could_gain, take_turns
-from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.audit.compare.lie_search import (
+    Assigner,
+    LieSearch,
+    Outcomes,
+    Trial,
+    best_levels,
+    could_gain,
+    take_turns,
+    with_report,
+)
+from tam_pipeline.audit.records import OPTIONAL
+from tam_pipeline.rounds.market import ONE, Integers, Market, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
 
 _Reports = dict[int, Sequence[int]]  # the workers whom each of some items claims to accept
@@ -22,8 +29,8 @@ class Report:
     """The workers that one task, or one item of a batch, would claim to accept."""
 
     task: str
-    item: int | None  # from 1
     workers: list[str]
+    item: int | None = field(default=None, metadata=OPTIONAL)  # from 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,51 +44,51 @@ class RequesterLie:
 
 
 def search_requester_lies(
-    round_: ValidRound, assigner: Assigner, seconds: float
+    round_: ValidRound, assigner: Assigner, results: Sequence[Pairs], seconds: float
 ) -> LieSearch[RequesterLie]:
     """Leaves out requesters with a ranking, since nothing says how ranks add up over tasks."""
-    market = round_.market.written_out()
-    if not (honest := assigner(market)):
-        return LieSearch(0, 0, False, None)
-    owners = market.requesters
-    hopeful = set(owners[could_gain(market, honest)].tolist())
-    ranked = set()
-    if market.ranks is not None:
-        pairs = market.pairs_that_fit()
-        ranked = set(owners[pairs.tasks[market.ranks_of(pairs.tasks, pairs.workers) > 0]].tolist())
-    items_of = defaultdict(list)
-    for item, owner in enumerate(owners.tolist()):
-        if owner in hopeful and owner not in ranked:
-            items_of[owner].append(item)
-    trials = (_trials(round_, market, assigner, honest, items) for items in items_of.values())
-    found = take_turns(trials, seconds)
-    return replace(found, exhaustive=found.exhaustive and not ranked)
+    market = round_.market
+    honest, first, counts = Outcomes(market, results), market.first_items, market.counts
+    tasks_of, skipped = defaultdict(list), []
+    for task, owner in enumerate(market.requesters.tolist()):
+        tasks_of[owner].append(task)
+
+    def trials(tasks: list[int]) -> Iterator[Trial[RequesterLie]]:
+        if any(map(market.is_ranked, tasks)):
+            skipped.append(tasks)
+        elif any(
+            could_gain(market, t, best_levels(market, t), honest, first[t], counts[t])
+            for t in tasks
+        ):
+            items = [item for t in tasks for item in range(first[t], first[t] + counts[t])]
+            yield from _trials(round_, assigner, honest, items)
+
+    found = take_turns(map(trials, tasks_of.values()), seconds)
+    return replace(found, exhaustive=found.exhaustive and not skipped)
 
 
 def _trials(
-    round_: ValidRound,
-    market: Market,
-    assigner: Assigner,
-    honest: Sequence[Pairs],
-    items: Sequence[int],
+    round_: ValidRound, assigner: Assigner, honest: Outcomes, items: Sequence[int]
 ) -> Iterator[Trial[RequesterLie]]:
-    before, scale = _true_value(market, items[0], honest), ONE * ONE * len(honest)
+    market = round_.market
+    before, scale = _true_value(market, items[0], honest), ONE * ONE * honest.count
     for reports in _false_reports(market, items):
         claimed = market
         for item, workers in reports.items():
-            claimed = claimed.with_report(item, workers)
-        outcomes, lie = assigner(claimed), None
+            claimed = with_report(claimed, item, workers)
+        outcomes, lie = Outcomes(claimed, assigner(claimed)), None
         if (after := _true_value(market, items[0], outcomes)) > before:
             named = [_named(round_, item, workers) for item, workers in reports.items()]
             requester = round_.requesters_by_task().get(named[0].task)
             lie = RequesterLie(requester, named, before / scale, after / scale)
-        yield Trial(bool(outcomes), lie)
+        yield Trial(bool(outcomes.count), lie)
 
 
 def _false_reports(market: Market, items: Sequence[int]) -> Iterator[_Reports]:
-    """Yields each false combination once: those that only hide workers first, fewest items first."""
+    """Yields each false combination once. Those that only hide workers come first."""
+    accepted = market.accepted_counts(_tasks_of(market, np.array(items)))
     for inventing in (False, True):
-        able = [item for item in items if inventing or len(market.accepted_by(item))]
+        able = items if inventing else np.array(items)[accepted > 0].tolist()
         for count in range(1, len(able) + 1):
             for liars in combinations(able, count):
                 yield from _combined(market, liars, may_invent=inventing, must_invent=inventing)
@@ -90,11 +97,11 @@ def _false_reports(market: Market, items: Sequence[int]) -> Iterator[_Reports]:
 def _combined(
     market: Market, liars: Sequence[int], *, may_invent: bool, must_invent: bool
 ) -> Iterator[_Reports]:
-    """Yields a false report for each of these items. To *invent* is to add a worker to the truth."""
+    """Yields a false report for each item. To *invent* is to add a worker to the truth."""
     if not liars:
         yield {}
         return
-    truth = tuple(market.accepted_by(liars[0]).tolist())
+    truth = tuple(market.accepted_by(market.task_and_item(liars[0])[0]).tolist())
     workers = range(len(market.effort)) if may_invent else truth
     for size in range(len(workers), -1, -1):
         for report in combinations(workers, size):
@@ -104,22 +111,22 @@ def _combined(
                     yield {liars[0]: report, **others}
 
 
-def _true_value(market: Market, item: int, outcomes: Sequence[Pairs]) -> int:
+def _true_value(market: Market, item: int, outcomes: Outcomes) -> int:
     """Returns the exact value to this item's requester, added up over the outcomes."""
-    owners, value = market.requesters, 0
-    for pairs in outcomes:
-        own = owners[pairs.tasks] == owners[item]
-        for task, worker in zip(
-            pairs.tasks[own].tolist(), pairs.workers[own].tolist(), strict=True
-        ):
-            if market.accepts(task, worker):
-                value += int(market.difficulty[task]) * int(market.effort[worker])
-    return value
+    owners, tasks = market.requesters, _tasks_of(market, outcomes.items)
+    own = owners[tasks] == owners[market.task_and_item(item)[0]]
+    return sum(
+        int(market.difficulty[task]) * int(market.effort[worker])
+        for task, worker in zip(tasks[own].tolist(), outcomes.workers[own].tolist(), strict=True)
+        if market.accepts(task, worker)
+    )
+
+
+def _tasks_of(market: Market, items: Integers) -> Integers:
+    return market.first_items.searchsorted(items, "right") - 1
 
 
 def _named(round_: ValidRound, item: int, workers: Sequence[int]) -> Report:
-    market = round_.market
-    task = int(np.searchsorted(market.first_items, item, "right")) - 1
-    is_batch = market.count is not None and market.count[task] > 1
-    number = item - int(market.first_items[task]) + 1 if is_batch else None
-    return Report(round_.task_ids[task], number, [round_.worker_ids[w] for w in workers])
+    task, number = round_.market.task_and_item(item)
+    names = [round_.worker_ids[worker] for worker in workers]
+    return Report(round_.task_ids[task], names, number + 1 if round_.batch_size(task) else None)

@@ -1,8 +1,12 @@
-"""What `explain` returns: the facts about one task, and the same in sentences."""
+"""What `explain` returns: the facts about one task, and the same in sentences.
+
+Wherever these facts count tasks, each item of a batch is one.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
+from tam_pipeline.audit.records import OPTIONAL
 from tam_pipeline.rounds.catalog import MechanismName, Priority
 
 
@@ -18,11 +22,35 @@ class PassedOver:
     outranked_by: int  # earlier tasks here with more difficulty (or difficulty per workload)
     lost_ties_to: int  # earlier tasks here that were level, and won on priority
     taken_by: list[str] | None  # all of those, in order; None unless everything is shown
-    own_tasks: int = 0  # under tam-requester, its requester's other tasks here; also in `taken_by`
+    own_tasks: int | None = field(
+        default=None, metadata=OPTIONAL
+    )  # of its batch; under tam-requester, its requester
+    rank: int | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, slots=True)
-class Turn:
+class Batch:
+    """How a batch fared, and which of its items the other facts are about."""
+
+    item: int  # from 1
+    count: int
+    full: int  # items that got all the workers they wanted
+    partial: int
+    empty: int
+
+
+@dataclass(frozen=True, slots=True)
+class FairTurn:
+    """The turn that settles a task's ties under the priority `fair`. The lowest goes first."""
+
+    turn: float  # (served + listed_before) / share
+    served: int
+    listed_before: int  # the overlaps of its requester's earlier-listed tasks
+    share: int
+
+
+@dataclass(frozen=True, slots=True)
+class RequesterPlace:
     """The place of a task's requester, under a mechanism that serves whole requesters."""
 
     position: int  # from 1
@@ -50,6 +78,7 @@ class Got:
     worker: str
     effort: float
     value: float
+    rank: int | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +93,7 @@ class Explanation:
     difficulty: float
     workload: float | None  # None if the round counts tasks
     wanted: int
-    accepted: int  # how many workers
+    accepted: int | None  # how many workers; None if its rules ask about what is not published
     got: list[Got]
     reason: str | None  # as in the result's `unassigned`
     position: int  # in the order of service, from 1
@@ -74,4 +103,6 @@ class Explanation:
     bottleneck: Bottleneck | None
     aliased: bool  # workers are named as in the notice
     sentences: list[str] = field(default_factory=list)
-    turn: Turn | None = None
+    batch: Batch | None = field(default=None, metadata=OPTIONAL)
+    fair_turn: FairTurn | None = field(default=None, metadata=OPTIONAL)
+    requester_place: RequesterPlace | None = field(default=None, metadata=OPTIONAL)

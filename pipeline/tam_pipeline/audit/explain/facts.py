@@ -1,15 +1,28 @@
-"""The facts behind one task's outcome, read off a verified result."""
+"""The facts behind one item's outcome, read off a verified result.
+
+A task that is no batch is one item. Items are numbered through the whole round.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.audit.explain.explanation import Bottleneck, PassedOver, Turn
+from tam_pipeline.audit.explain.alternating_paths import Holder, accept_no_others, reachable
+from tam_pipeline.audit.explain.explanation import (
+    Bottleneck,
+    FairTurn,
+    Got,
+    PassedOver,
+    RequesterPlace,
+)
+from tam_pipeline.audit.levels import levels
 from tam_pipeline.mechanisms import item_order
 from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.mechanisms.tam_requester import difficulty_sums, mean_difficulty_keys
+from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.catalog import Rule
 from tam_pipeline.rounds.market import ONE, Market, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -20,144 +33,159 @@ def is_planned(rule: Rule, market: Market) -> bool:
     return rule.explanation == "planned" and not market.has_one_workload
 
 
+class _Missed(NamedTuple):
+    """A worker whom the item would rather have had. They sort best first."""
+
+    rank: int
+    minus_effort: int
+    worker: int
+
+
 class Facts:
-    """What one task met at its turn: its place, the workers that it missed, and who had them."""
+    """What one item met at its turn: its place, the workers that it missed, and who had them."""
 
     def __init__(
-        self, round_: ValidRound, pairs: Pairs, rule: Rule, seed: str | None, task: int
+        self, round_: ValidRound, pairs: Pairs, rule: Rule, seed: str | None, item: int
     ) -> None:
-        self._round, self._pairs, self._task = round_, pairs, task
         market = self._market = round_.market
-        self._order = item_order(rule, market, round_.priority, seed).tasks
-        self._place = np.argsort(self._order)
+        self._round, self._pairs, self._items = round_, pairs, market.items_of(pairs)
+        self._item, self._task = item, market.task_and_item(item)[0]
+        order = item_order(rule, market, round_.priority, seed)
+        self._place = np.argsort(order.items)
+        self.position = int(self._place[item]) + 1
+        self._so_far = order.tasks[: self.position]
         self._by_requester = rule.explanation == "requester"
         self._outranks = self._outranking(rule)
-        self._own = (market.requesters == market.requesters[task]) & self._by_requester
-        self.position = int(self._place[task]) + 1
-        self.outranked_by = int(self._outranks.sum())
-        self.accepted = self._accepted_by(task)
+        self.outranked_by = int(self._outranks[self._so_far].sum())
+        owners = market.requesters if self._by_requester else np.arange(len(market.overlap))
+        self._own = owners == owners[self._task]
+        self._got = pairs.workers[self._items == item]
         self._missed = self._better_workers()
         self._holders = self._earlier_holders()
 
+    def got(self, names: Mapping[int, str] | None) -> list[Got]:
+        """Best first. `names` stand in for the workers' ids."""
+        market, name = self._market, names or self._round.worker_ids
+        values = pair_values(market.difficulty[[self._task]], market.effort[self._got]).tolist()
+        rows = zip(levels(market, self._task, self._got), self._got.tolist(), values, strict=True)
+        return [
+            Got(worker, -minus_effort / ONE, value / ONE, rank or None)
+            for (rank, minus_effort), worker, value in sorted(
+                (level, name[worker], value) for level, worker, value in rows
+            )
+        ]
+
     def passed_over(self, names: Mapping[int, str] | None, *, everything: bool) -> list[PassedOver]:
         """Best first. `names` stand in for the workers' ids, and then hide their order too."""
-        market, task_ids = self._market, self._round.task_ids
-        effort, capacity = market.effort.tolist(), market.capacity.tolist()
-        workload, outranks = market.workload.tolist(), self._outranks.tolist()
-        name = names or self._round.worker_ids
+        market, name = self._market, names or self._round.worker_ids
+        capacity, workload = market.capacity.tolist(), market.workload.tolist()
+        outranks, own = self._outranks.tolist(), self._own.tolist()
+        counts_own = self._by_requester or self._round.batch_size(self._task)
 
-        def describe(worker: int) -> PassedOver:
+        def describe(rank: int, minus_effort: int, worker: int) -> PassedOver:
             too_small = capacity[worker] < workload[self._task]
-            holders = self._holders.get(worker, [])
+            holders = [holder.task for holder in self._holders.get(worker, ())]
             to_blame = [] if too_small else holders
-            outranked_by = sum(outranks[task] for task in to_blame)
-            own_tasks = int(self._own[to_blame].sum())
+            outranked_by, own_tasks = (sum(kind[t] for t in to_blame) for kind in (outranks, own))
             return PassedOver(
                 worker=name[worker],
-                effort=effort[worker] / ONE,
+                effort=-minus_effort / ONE,
                 cause="too_small" if too_small else "taken",
                 capacity=capacity[worker] / ONE,
                 room_left=(capacity[worker] - sum(workload[task] for task in holders)) / ONE,
                 outranked_by=outranked_by,
                 lost_ties_to=len(to_blame) - outranked_by - own_tasks,
-                taken_by=[task_ids[task] for task in to_blame] if everything else None,
-                own_tasks=own_tasks,
+                taken_by=self._task_ids(to_blame) if everything else None,
+                own_tasks=own_tasks if counts_own else None,
+                rank=rank or None,
             )
 
-        missed = sorted(self._missed, key=name.__getitem__) if names else self._missed
-        return [describe(worker) for worker in sorted(missed, key=lambda w: -effort[w])]
+        missed = sorted(self._missed, key=lambda m: (*m[:2], name[m.worker]) if names else m)
+        return [describe(*one) for one in missed]
 
-    def turn(self) -> Turn | None:
-        """Returns its requester's place, if whole requesters take turns."""
+    def requester_place(self) -> RequesterPlace | None:
+        """Returns its requester's place, if whole requesters are served one after another."""
         if not self._by_requester:
             return None
         owners = self._market.requesters
         total, weight = (sums[owners[self._task]] for sums in difficulty_sums(self._market))
-        return Turn(
-            position=len(np.unique(owners[self._order[: self.position]])),
+        return RequesterPlace(
+            position=len(np.unique(owners[self._so_far])),
             requesters=len(np.unique(owners)),
             mean_difficulty=total / (weight * ONE),
             outranked_by=len(np.unique(owners[self._outranks])),
         )
 
+    def fair_turn(self) -> FairTurn | None:
+        """Returns its turn or, if whole requesters are served, its requester's lowest."""
+        if self._round.priority != "fair":
+            return None
+        market, task = self._market, self._task
+        owner, listed_before = market.requesters[task], 0
+        if not self._by_requester:
+            earlier = np.clip(self._item - market.first_items, 0, market.counts)
+            listed_before = int((earlier * market.overlap)[market.requesters == owner].sum())
+        served = 0 if market.served is None else int(market.served[owner])
+        share = 1 if market.share is None else int(market.share[owner])
+        return FairTurn((served + listed_before) / share, served, listed_before, share)
+
     def bottleneck(self, *, everything: bool) -> Bottleneck | None:
         """For the mechanisms that move tasks. None if no other task stood in the way."""
-        tasks, workers = self._reachable()
-        if not tasks:
+        held = set(zip(self._items.tolist(), self._pairs.workers.tolist(), strict=True))
+        missed = [one.worker for one in self._missed]
+        holders, workers = reachable(self._market, missed, self._holders, held)
+        if not holders:
             return None
-        in_order = sorted({*tasks, self._task}, key=self._place.tolist().__getitem__)
+        in_order = sorted(holders, key=self._place.tolist().__getitem__)
+        tasks = [*map(holders.__getitem__, in_order), self._task]
         return Bottleneck(
-            tasks=len(in_order),
+            tasks=len(tasks),
             workers=len(workers),
             room=sum(self._market.capacity[workers].tolist()) // ONE,
-            accept_no_others=all(map(set(workers).issuperset, map(self._accepted_by, in_order))),
-            task_ids=[self._round.task_ids[t] for t in in_order] if everything else None,
+            accept_no_others=accept_no_others(self._market, set(tasks), workers),
+            task_ids=self._task_ids(tasks) if everything else None,
             worker_ids=[self._round.worker_ids[w] for w in workers] if everything else None,
         )
 
+    def _task_ids(self, tasks: list[int]) -> list[str]:
+        """Names a batch once, however many of its items are meant."""
+        return [self._round.task_ids[task] for task in dict.fromkeys(tasks)]
+
     def _outranking(self, rule: Rule) -> NDArray[np.bool_]:
-        """Returns which tasks went ahead of it for another reason than priority."""
+        """Returns, by task, whether being ahead of this one was no matter of priority."""
         market, task = self._market, self._task
         if is_planned(rule, market):
             columns = np.stack((market.difficulty, market.workload, market.overlap), axis=1)
-            unlike = (columns != columns[task]).any(axis=1)
-            return np.asarray(unlike & (self._place < self._place[task]))
+            return np.asarray((columns != columns[task]).any(axis=1))
         keys = mean_difficulty_keys(market) if self._by_requester else task_keys(market, rule.key)
         return np.asarray(keys > keys[task])
 
-    def _reachable(self) -> tuple[set[int], list[int]]:
-        """The earlier tasks and the workers that alternating paths reach from the missed workers.
+    def _better_workers(self) -> list[_Missed]:
+        """Returns those that beat the worst it got; or, if it is short, all that it lacks."""
+        market, task = self._market, self._task
+        others = np.setdiff1d(market.accepted_by(task), self._got)
+        rows = zip(levels(market, task, others), others.tolist(), strict=True)
+        if len(self._got) < market.overlap[task]:
+            return [_Missed(*level, worker) for level, worker in rows]
+        if self._by_requester and not market.difficulty[task]:
+            return []  # all are worth nothing to it, so it may have been given any
+        worst = max(levels(market, task, self._got))
+        return [_Missed(*level, worker) for level, worker in rows if level < worst]
 
-        Those workers were full at the task's turn, and no later path can pass through them. So
-        the final result shows what the mechanism met then.
+    def _earlier_holders(self) -> Mapping[int, list[Holder]]:
+        """Returns, for each worker, the earlier items that have it, in their order.
+
+        If whole requesters are served, its own requester's other items count as earlier.
         """
-        effort = self._market.effort.tolist()
-        held = set(zip(self._pairs.tasks.tolist(), self._pairs.workers.tolist(), strict=True))
-        queue, reached = list(self._missed), set(self._missed)
-        tried: set[tuple[int, int]] = set()  # a task, and the effort at which it would move
-        for worker in queue:
-            grade = effort[worker]
-            for task in self._holders.get(worker, ()):
-                if (task, grade) in tried:
-                    continue
-                tried.add((task, grade))
-                for other in self._accepted_by(task):
-                    if (
-                        other not in reached
-                        and effort[other] == grade
-                        and (task, other) not in held
-                    ):
-                        reached.add(other)
-                        queue.append(other)
-        return {task for task, _ in tried}, sorted(reached)
-
-    def _better_workers(self) -> list[int]:
-        """Those that beat the worst it got; or, if it is short of workers, all that it lacks."""
-        effort = self._market.effort
-        got = self._pairs.workers[self._pairs.tasks == self._task]
-        others = np.setdiff1d(np.array(self.accepted, np.int32), got)
-        if len(got) == self._market.overlap[self._task]:
-            others = others[effort[others] > effort[got].min()]
-            if self._by_requester and not self._market.difficulty[self._task]:
-                return []  # all are worth nothing to it, so it may have been given any
-        return list(others.tolist())
-
-    def _earlier_holders(self) -> Mapping[int, list[int]]:
-        """For each worker, the earlier tasks that have it, in their order.
-
-        If whole requesters take turns, its own requester's other tasks count as earlier.
-        """
-        places = self._place[self._pairs.tasks]
-        competing = (places < self._place[self._task]) | self._own[self._pairs.tasks]
-        earlier = np.argsort(places)[: np.count_nonzero(competing)]
-        earlier = earlier[self._pairs.tasks[earlier] != self._task]
-        rows: Iterable[tuple[int, int]] = zip(
-            self._pairs.tasks[earlier].tolist(), self._pairs.workers[earlier].tolist(), strict=True
-        )
+        pairs, places = self._pairs, self._place[self._items]
+        competing = places < self._place[self._item]
+        if self._by_requester:
+            competing |= self._own[pairs.tasks] & (self._items != self._item)
+        (rows,) = competing.nonzero()
+        rows = rows[places[rows].argsort()]
+        tasks, workers = pairs.tasks[rows], pairs.workers[rows]
+        columns = workers, tasks, self._items[rows], self._market.ranks_of(tasks, workers)
         holders = defaultdict(list)
-        for task, worker in rows:
-            holders[worker].append(task)
+        for worker, *holder in zip(*(column.tolist() for column in columns), strict=True):
+            holders[worker].append(Holder(*holder))
         return holders
-
-    def _accepted_by(self, task: int) -> list[int]:
-        return list(self._market.accepted_by(task).tolist())

@@ -6,6 +6,8 @@ from typing import Any
 
 import msgspec
 
+from tam_pipeline.rounds.valid_round import ValidRound
+
 _LONGEST_SHOWN = 120
 
 
@@ -31,6 +33,12 @@ def same_json(one: Any, other: Any) -> bool:
 def shown(value: Any) -> str:
     text = json.dumps(msgspec.to_builtins(value), ensure_ascii=False)
     return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
+
+
+def item_named(round_: ValidRound, task: int, item: int) -> str:
+    """Names a task, or an item of it if it is a batch. Both are counted from 0."""
+    name = f"task {shown(round_.task_ids[task])}"
+    return f"item {item + 1:,} of {name}" if round_.batch_size(task) else name
 
 
 def amount(millionths: int, *, digits: int = 6) -> str:

@@ -3,58 +3,70 @@
 Plain Python that shares nothing with the mechanisms, so that a fault in them cannot hide itself.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 
-from tam_pipeline.audit.verify.differences import Difference, amount, shown
+from tam_pipeline.audit.verify.differences import Difference, amount, item_named, shown
 from tam_pipeline.results.structs import Assignment
 from tam_pipeline.rounds.valid_round import ValidRound
 
-
-def check_feasible(round_: ValidRound, assignments: Sequence[Assignment]) -> list[tuple[int, int]]:
-    """Raises `Difference`, or returns each assignment as the numbers of its task and worker."""
-    pairs = _numbered(round_, assignments)
-    _check_accepted(round_, pairs)
-    _check_overlaps(round_, pairs)
-    _check_capacities(round_, pairs)
-    return pairs
+Numbered = tuple[int, int, int]  # an assignment's task, item and worker, each counted from 0
 
 
-def _numbered(round_: ValidRound, assignments: Sequence[Assignment]) -> list[tuple[int, int]]:
+def check_feasible(round_: ValidRound, assignments: Sequence[Assignment]) -> list[Numbered]:
+    """Raises `Difference`, or returns the assignments as numbers."""
+    rows = _numbered(round_, assignments)
+    _check_accepted(round_, rows)
+    _check_overlaps(round_, rows)
+    _check_capacities(round_, rows)
+    return rows
+
+
+def _numbered(round_: ValidRound, assignments: Sequence[Assignment]) -> list[Numbered]:
     tasks = {name: number for number, name in enumerate(round_.task_ids)}
     workers = {name: number for number, name in enumerate(round_.worker_ids)}
+    rows = []
     for at, row in enumerate(assignments):
         if row.task not in tasks:
             raise _infeasible(at, f"the round has no task {shown(row.task)}")
         if row.worker not in workers:
             raise _infeasible(at, f"the round has no worker {shown(row.worker)}")
-    return [(tasks[row.task], workers[row.worker]) for row in assignments]
+        task = tasks[row.task]
+        items = round_.batch_size(task)
+        if row.item is None and items:
+            raise _infeasible(at, f"it names no item of the batch {shown(row.task)}")
+        if row.item is not None and not (1 <= row.item <= items and row.item % 1 == 0):
+            raise _infeasible(at, f"task {shown(row.task)} has no item {shown(row.item)}")
+        rows.append((task, int(row.item or 1) - 1, workers[row.worker]))
+    return rows
 
 
-def _check_accepted(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
-    seen: set[tuple[int, int]] = set()
-    for at, pair in enumerate(pairs):
-        task, worker = pair
+def _check_accepted(round_: ValidRound, rows: Sequence[Numbered]) -> None:
+    seen: set[Numbered] = set()
+    for at, row in enumerate(rows):
+        task, item, worker = row
         unwanted = not round_.market.accepts(task, worker)
-        if unwanted or pair in seen:
+        if unwanted or row in seen:
             fault = "does not accept" if unwanted else "already has"
-            names = shown(round_.task_ids[task]), shown(round_.worker_ids[worker])
-            raise _infeasible(at, f"task {names[0]} {fault} worker {names[1]}")
-        seen.add(pair)
+            who = item_named(round_, task, item)
+            raise _infeasible(at, f"{who} {fault} worker {shown(round_.worker_ids[worker])}")
+        seen.add(row)
 
 
-def _check_overlaps(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
+def _check_overlaps(round_: ValidRound, rows: Sequence[Numbered]) -> None:
     wanted = round_.market.overlap.tolist()
-    for at, (task, _) in enumerate(pairs):
-        wanted[task] -= 1
-        if wanted[task] < 0:
-            name, overlap = shown(round_.task_ids[task]), round_.market.overlap[task]
-            raise _infeasible(at, f"task {name} gets more workers than the {overlap} that it wants")
+    got: Counter[tuple[int, int]] = Counter()
+    for at, (task, item, _) in enumerate(rows):
+        got[task, item] += 1
+        if got[task, item] > wanted[task]:
+            who = item_named(round_, task, item)
+            raise _infeasible(at, f"{who} gets more workers than the {wanted[task]} that it wants")
 
 
-def _check_capacities(round_: ValidRound, pairs: Sequence[tuple[int, int]]) -> None:
+def _check_capacities(round_: ValidRound, rows: Sequence[Numbered]) -> None:
     capacity, workload = round_.market.capacity.tolist(), round_.market.workload.tolist()
     load = [0] * len(capacity)
-    for at, (task, worker) in enumerate(pairs):
+    for at, (task, _, worker) in enumerate(rows):
         load[worker] += workload[task]
         if load[worker] > capacity[worker]:
             raise _infeasible(

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tam_pipeline.audit.verify.differences import Difference, expect, shown
+from tam_pipeline.audit.verify.differences import Difference, expect, item_named, shown
+from tam_pipeline.audit.verify.feasibility import Numbered
 from tam_pipeline.audit.verify.requesters import check_requesters
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.results.structs import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result
 from tam_pipeline.rounds.catalog import Rule
-from tam_pipeline.rounds.market import Int64s, Pairs
+from tam_pipeline.rounds.market import Int64s, Integers, Market, Pairs
 from tam_pipeline.rounds.seeds import rule_of
 from tam_pipeline.rounds.valid_round import ValidRound
 
@@ -18,13 +19,12 @@ _REPLAY_GIVES = "the replay gives"
 _FIRST_WARNINGS = {"repeated_requester", "unknown_workers", "unmeetable_rule", "quoted_number"}
 
 
-def check_replay(
-    round_: ValidRound, result: RecordedResult, numbered: Sequence[tuple[int, int]]
-) -> Pairs:
+def check_replay(round_: ValidRound, result: RecordedResult, numbered: Sequence[Numbered]) -> Pairs:
     """Raises `Difference`, or returns the recorded pairs. `numbered` must be feasible."""
-    tasks, workers = np.array(numbered, np.int32).reshape(-1, 2).T
-    order = np.lexsort((workers, tasks))
-    recorded = Pairs(tasks[order], workers[order])
+    tasks, items, workers = np.array(numbered, np.int32).reshape(-1, 3).T
+    order = np.lexsort((workers, items, tasks))
+    batched = round_.market.count is not None
+    recorded = Pairs(tasks[order], workers[order], items[order] if batched else None)
     audit = result.audit
     rule = rule_of(round_.mechanism, audit.seed)
     if rule.replay == "totals":
@@ -33,7 +33,7 @@ def check_replay(
         replayed = assign(round_.mechanism, round_.market, round_.priority, audit.seed)
         _check_pairs(round_, rule, recorded, replayed)
 
-    # Written from the recorded pairs, which may have other workers of the same efforts.
+    # Written from the recorded pairs, which may have other workers of the same levels.
     solution = write_result(
         round_, recorded, round_id=round_.id, seed=audit.seed, seed_source=audit.seed_source
     )
@@ -42,29 +42,33 @@ def check_replay(
 
 
 def _check_pairs(round_: ValidRound, rule: Rule, recorded: Pairs, replayed: Pairs) -> None:
-    ours, theirs = _outcomes(round_, rule, replayed), _outcomes(round_, rule, recorded)
+    market = round_.market
+    ours, theirs = _outcomes(market, rule, replayed), _outcomes(market, rule, recorded)
     if np.array_equal(ours, theirs):
         return
     shared = min(len(ours), len(theirs))
     (unequal,) = (ours[:shared] != theirs[:shared]).any(axis=1).nonzero()
     at = unequal[0] if len(unequal) else shared
-    task = min(int(rows[at, 0]) for rows in (ours, theirs) if at < len(rows))
+    item = min(int(rows[at, 0]) for rows in (ours, theirs) if at < len(rows))
 
     def workers_in(pairs: Pairs) -> str:
-        names = [round_.worker_ids[worker] for worker in pairs.workers[pairs.tasks == task]]
+        names = [round_.worker_ids[w] for w in pairs.workers[market.items_of(pairs) == item]]
         return shown(names) if names else "no worker"
 
     replay = "the replay, in the lottery's order," if round_.priority == "lottery" else "the replay"
     raise Difference(
-        f"result.assignments gives task {shown(round_.task_ids[task])} {workers_in(recorded)}, "
-        f"but {replay} gives it {workers_in(replayed)}"
+        f"result.assignments gives {item_named(round_, *market.task_and_item(item))} "
+        f"{workers_in(recorded)}, but {replay} gives it {workers_in(replayed)}"
     )
 
 
-def _outcomes(round_: ValidRound, rule: Rule, pairs: Pairs) -> Int64s:
-    """What the mechanism fixes, as sorted rows: each task's workers, or only their efforts."""
-    fixed = round_.market.effort[pairs.workers] if rule.replay == "efforts" else pairs.workers
-    return np.stack((pairs.tasks, fixed), axis=1, dtype=np.int64)[np.lexsort((fixed, pairs.tasks))]
+def _outcomes(market: Market, rule: Rule, pairs: Pairs) -> Int64s:
+    """Returns what the mechanism fixes, as sorted rows: each item's workers or their levels."""
+    fixed: tuple[Integers, ...] = (pairs.workers,)
+    if rule.replay == "levels":
+        fixed = market.ranks_of(pairs.tasks, pairs.workers), market.effort[pairs.workers]
+    columns = market.items_of(pairs), *fixed
+    return np.stack(columns, axis=1, dtype=np.int64)[np.lexsort(columns[::-1])]
 
 
 def _check_fields(recorded: RecordedResult, replayed: RecordedResult) -> None:
@@ -82,10 +86,11 @@ def _check_fields(recorded: RecordedResult, replayed: RecordedResult) -> None:
 def _check_values(recorded: list[Assignment], replayed: list[Assignment]) -> None:
     """Both have the same pairs by now. The order of rows means nothing, here or below."""
     if recorded != replayed:
-        values = {(row.task, row.worker): row.value for row in replayed}
+        rows = {(row.task, row.item, row.worker): row for row in replayed}
         for at, row in enumerate(recorded):
-            wanted = values[row.task, row.worker]
-            expect(f"result.assignments[{at}].value", row.value, wanted, _REPLAY_GIVES)
+            if row != (wanted := rows[row.task, row.item, row.worker]):
+                expect(f"result.assignments[{at}].value", row.value, wanted.value, _REPLAY_GIVES)
+                expect(f"result.assignments[{at}].rank", row.rank, wanted.rank, _REPLAY_GIVES)
 
 
 def _check_unassigned(recorded: list[Unassigned], replayed: list[Unassigned]) -> None:

@@ -38,12 +38,9 @@ def check_requesters(round_: ValidRound, rule: Rule, recorded: Pairs, seed: str 
 
 
 def _totals(market: Market, pairs: Pairs) -> tuple[NDArray[np.object_], Int64s]:
-    """Returns each requester's exact value, in millionths of millionths, and its number of pairs."""
-    owners, values = (
-        market.requesters[pairs.tasks],
-        np.zeros(market.requesters.max(initial=-1) + 1, object),
-    )
-    np.add.at(
-        values, owners, market.difficulty[pairs.tasks].astype(object) * market.effort[pairs.workers]
-    )
+    """Returns each requester's exact value, in units of 1e-12, and its number of pairs."""
+    owners = market.requesters[pairs.tasks]
+    products = market.difficulty[pairs.tasks].astype(object) * market.effort[pairs.workers]
+    values = np.zeros(market.requesters.max(initial=-1) + 1, object)
+    np.add.at(values, owners, products)
     return values, np.bincount(owners, minlength=len(values))

@@ -1,12 +1,12 @@
 """`tam compare`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from tam_pipeline.audit.records import as_record
 from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
 from tam_pipeline.cli.batch import BatchRun
 from tam_pipeline.cli.output.scores import flat, score_columns, score_lines
@@ -69,7 +69,7 @@ def compare(
             if form == "table":
                 show([*[""] * bool(comparisons), *score_lines(scores, searches)])
             else:
-                writer.write_all([flat(s) if form == "csv" else asdict(s) for s in scores])
+                writer.write_all([flat(s) if form == "csv" else as_record(s) for s in scores])
             comparisons.append(scores)
 
         run.each(_comparisons(subject, time_limit, lies, requester_lies), write)

@@ -1,11 +1,12 @@
 """`tam explain`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from tam_pipeline.audit.records import as_record
 from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
 from tam_pipeline.cli.output.terminal import show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, printable
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("arguments", metavar="[FILE] TASK", nargs=-1)
+@click.option(
+    "--item",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Which item of a batch.  [default: the first that lacks a worker, or else the last]",
+)
 @click.option(
     "--everything",
     is_flag=True,
@@ -34,7 +41,9 @@ if TYPE_CHECKING:
 @click.option(
     "--mechanism", type=click.Choice(["auto", *MECHANISMS]), help="In place of a plain round's."
 )
-def explain(arguments: Sequence[str], everything: bool, form: Form, **options: Any) -> None:
+def explain(
+    arguments: Sequence[str], item: int | None, everything: bool, form: Form, **options: Any
+) -> None:
     """Say why a task got what it got, in words fit to pass on.
 
     FILE is an export, or a plain round, which is solved on the spot. No other requester's task or
@@ -49,16 +58,18 @@ def explain(arguments: Sequence[str], everything: bool, form: Form, **options: A
     if not 1 + needs_file <= len(arguments) <= 2:
         raise click.UsageError("Give FILE and TASK, or --round ID and TASK.")
     subject = Subject.of(arguments[0] if len(arguments) == 2 else None, **options)
-    explanation = _explanation(subject, arguments[-1], everything)
+    explanation = _explanation(subject, arguments[-1], item, everything)
     if form == "table":
         show(map(printable, explanation.sentences))
         return
     with RecordWriter(form, ("id", "task", "position", "reason", "text")) as writer:
         text = {"text": " ".join(explanation.sentences)} if form == "csv" else {}
-        writer.write(asdict(explanation) | text)
+        writer.write(as_record(explanation) | text)
 
 
-def _explanation(subject: Subject, task_id: str, everything: bool) -> "Explanation":
+def _explanation(
+    subject: Subject, task_id: str, item: int | None, everything: bool
+) -> "Explanation":
     from tam_pipeline.audit.explain.explain import explain_export
     from tam_pipeline.results.export import Export
     from tam_pipeline.results.structs import read_result
@@ -66,9 +77,9 @@ def _explanation(subject: Subject, task_id: str, everything: bool) -> "Explanati
 
     given = subject.only_round()
     if isinstance(given, Export):
-        return explain_export(given, task_id, everything=everything)
+        return explain_export(given, task_id, item=item, everything=everything)
     result = read_result(solve_round(given).json)
-    explanation = explain_export(Export(given, result), task_id, everything=everything)
+    explanation = explain_export(Export(given, result), task_id, item=item, everything=everything)
     if result.audit.seed_source != "drawn":
         return explanation
     caveat = (

@@ -1,17 +1,18 @@
 """A comparison, as a table for people and as rows for a spreadsheet."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from tam_pipeline.audit.records import as_record
 from tam_pipeline.cli.output.terminal import Columns, printable
 from tam_pipeline.text import counted, figure, percent
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.compare.compare import Score
-    from tam_pipeline.audit.compare.lies import LieSearch
+    from tam_pipeline.audit.compare.lie_search import LieSearch
+    from tam_pipeline.audit.compare.lies import Lie
     from tam_pipeline.audit.compare.requester_lies import Report, RequesterLie
 
 _SCORE_COLUMNS = (
@@ -39,9 +40,9 @@ def score_columns(searches: Sequence[str]) -> tuple[str, ...]:
 
 
 def flat(score: "Score") -> dict[str, Any]:
-    record = asdict(score)
+    record: dict[str, Any] = as_record(score)
     for search, (_, _, prefix) in _SEARCHES.items():
-        record |= {prefix + name: value for name, value in (record[search] or {}).items()}
+        record |= {prefix + name: value for name, value in (record.get(search) or {}).items()}
     return record
 
 
@@ -58,18 +59,29 @@ def score_lines(scores: Sequence["Score"], searches: Sequence[str]) -> Iterator[
         if score.note:
             yield f"{score.mechanism}: {score.note}."
         if lie := score.lies and score.lies.example:
-            yield printable(
-                f"Under {score.mechanism}, task {lie.task} gets {figure(lie.lying_value)} in "
-                f"place of {figure(lie.honest_value)} if it reports {', '.join(lie.report)}."
-            )
+            yield printable(f"Under {score.mechanism}, {_lie(lie)}.")
         if joint := score.requester_lies and score.requester_lies.example:
             yield printable(f"Under {score.mechanism}, {_requester_lie(joint)}.")
 
 
+def _lie(lie: "Lie") -> str:
+    def gain(value: float, ranks: list[int] | None) -> str:
+        if ranks is None:
+            return figure(value)
+        return " and ".join(f"rank {rank:,}" for rank in ranks) or "nobody"
+
+    lying, honest = gain(lie.lying_value, lie.lying_ranks), gain(lie.honest_value, lie.honest_ranks)
+    report = ", then ".join(", ".join(tied) for tied in lie.ranking or [lie.report])
+    return f"{_liar(lie)} gets {lying} in place of {honest} if it reports {report}"
+
+
+def _liar(report: "Lie | Report") -> str:
+    return f"item {report.item:,} of task {report.task}" if report.item else f"task {report.task}"
+
+
 def _requester_lie(lie: "RequesterLie") -> str:
     def told(report: "Report") -> str:
-        item = f"item {report.item:,} of " if report.item else ""
-        return f"{item}task {report.task} reports {', '.join(report.workers) or 'nobody'}"
+        return f"{_liar(report)} reports {', '.join(report.workers) or 'nobody'}"
 
     who = f"requester {lie.requester}" if lie.requester else f"task {lie.reports[0].task}"
     gain = f"{figure(lie.lying_value)} in place of {figure(lie.honest_value)}"

@@ -20,7 +20,8 @@ class Rehearsal:
         stride = min(
             -(-len(order.tasks) // _SAMPLED_ITEMS), -(-len(market.effort) // _SAMPLED_WORKERS)
         )
-        tasks, workers = order.tasks, np.arange(len(market.effort))
+        tasks = order.tasks
+        workers: Int32s = np.arange(len(market.effort), dtype=np.int32)
         if stride > 1:  # both sides shrink alike, and each keeps its mix
             places = np.arange(len(tasks), dtype=np.int32)
             by_density = by_falling(Order(tasks, places), task_keys(market, "density")).items

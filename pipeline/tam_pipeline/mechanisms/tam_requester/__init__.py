@@ -45,7 +45,8 @@ def mean_difficulty_keys(market: Market) -> Int64s:
     # Two unequal fractions differ by at least one over the product of their denominators.
     scaled = ((totals << 2 * int(weights.max(initial=1)).bit_length()) // weights).tolist()
     keys = {mean: key for key, mean in enumerate(sorted(set(scaled)))}
-    return np.array([keys[mean] for mean in scaled], np.int64)[market.requester]
+    by_task: Int64s = np.array([keys[mean] for mean in scaled], np.int64)[market.requester]
+    return by_task
 
 
 def difficulty_sums(market: Market) -> tuple[NDArray[np.object_], NDArray[np.object_]]:

@@ -30,9 +30,7 @@ class Groups:
 
     def __init__(self, market: Market, order: Order) -> None:
         self._market = market
-        place = lowest_of_each(
-            order.tasks, np.arange(len(order.tasks))
-        )  # by task: that of its first item
+        place = lowest_of_each(order.tasks, np.arange(len(order.tasks)))  # of a task's first item
         self._turn = 2 * lowest_of_each(market.requesters, place)[market.requesters]
         number, by_effort_alone = self._number_groups()
         first = lowest_of_each(number, place)[number]
@@ -87,7 +85,7 @@ class Groups:
         return number, by_effort_alone
 
     def _pinned(self, pairs: Pairs) -> NDArray[Any]:
-        """Returns groups that want exactly the efforts in `pairs`, each after its requester's turn."""
+        """Returns groups that want exactly the efforts in `pairs`, each after its own turn."""
         effort = self._market.effort[pairs.workers]
         items = pairs.tasks if pairs.items is None else pairs.items
         rows = np.stack((pairs.tasks, effort, items), axis=1)

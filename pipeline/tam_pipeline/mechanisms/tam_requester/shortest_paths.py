@@ -1,8 +1,8 @@
 """Successive shortest paths: adds one group to a flow of the greatest weight, and keeps it so.
 
-Each search is Dijkstra's algorithm on reduced costs, from the new group's bidder, the *root*. A path
-ends at a worker with room, or at an active bidder that gives up a worker. No price is below 0, so a
-bidder reads its workers, best first, only as far as the first who has room and no price.
+Each search is Dijkstra's algorithm on reduced costs, from the new group's bidder, the *root*. A
+path ends at a worker with room, or at an active bidder that gives up a worker. No price is below 0,
+so a bidder reads its workers, best first, only as far as the first who has room and no price.
 
 A pair weighs 2 x difficulty x effort + 1. A path adds at most one pair, so the 1 decides only
 between paths of equal value, and then for the one that adds a pair.
@@ -102,7 +102,7 @@ def _visit(
 
 @step
 def _follow_back(network: Network, arc: int, distance: Wide) -> int:
-    """Reaches a worker's holder. Returns it if it is no farther than the worker, or else queues it."""
+    """Reaches a worker's holder. Returns it if it is as near as the worker, or else queues it."""
     bidder, worker = network.flow.arcs[arc].bidder, network.flow.arcs[arc].worker
     if _is_settled(network, bidder):
         return NONE
@@ -160,7 +160,7 @@ def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
 
 @step
 def _augment(network: Network, last: int, end: int, amount: int) -> int:
-    """Sends as much as fits, up to `amount`, from the root to a bidder and on to the worker `end`."""
+    """Sends what fits, up to `amount`, from the root to a bidder and on to the worker `end`."""
     for sending in range(2):  # the first pass finds how much fits
         bidder, worker = last, end
         while True:

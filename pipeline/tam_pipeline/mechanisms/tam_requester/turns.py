@@ -121,7 +121,7 @@ def _mark_priced_workers(network: Network, begin: int, state: int) -> None:
 
 @step
 def _items_served(network: Network, group: int) -> int:
-    """Returns the fewest items that can share the group's workers, so that most get all they want."""
+    """Returns the fewest items that can share the group's workers, so that most are full."""
     vertex = len(network.effort) + group
     arc, total, largest = network.flow.first[vertex], 0, 0
     while arc != NONE:

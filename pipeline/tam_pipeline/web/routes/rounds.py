@@ -57,6 +57,9 @@ class ExplainOptions(Options):
     """Which task to explain, and for whom."""
 
     task: Id = Field(description="The task to explain.", examples=["essay"])
+    item: int | None = Field(
+        None, ge=1, description="Which item of a batch: by default the first that lacks a worker."
+    )
     everything: bool = Field(False, description="Name other tasks too: for the operator only.")
 
 
@@ -156,7 +159,9 @@ async def leftover(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Resp
 async def explain(
     executors: ExecutorsOf, round_id: RoundId, options: Annotated[ExplainOptions, Query()]
 ) -> Response:
-    """Why a task got what it got. It names no other task, but tells who meets this one's rule."""
+    """Why a task got what it got. It names no other task, unless everything is asked for."""
     status = await executors.status(round_id)
-    why = await executors.audit_round(jobs.explanation, status, options.task, options.everything)
+    why = await executors.audit_round(
+        jobs.explanation, status, options.task, options.item, options.everything
+    )
     return json_response(why)

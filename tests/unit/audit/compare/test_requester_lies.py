@@ -26,19 +26,22 @@ def searches(round_, **options):
 
 def test_a_requester_with_two_tasks_gains_under_tam_in_and_not_under_tam_requester():
     found = searches(ROUND)
-    assert found["tam-in"].example == RequesterLie("acme", [Report("wide", None, ["bo"])], 3, 5)
+    assert found["tam-in"].example == RequesterLie("acme", [Report("wide", ["bo"])], 3, 5)
     honest = found["tam-requester"]
     assert (honest.liars, honest.reports_tried, honest.exhaustive) == (0, 4 * 4 - 1, True)
 
 
 def test_it_finds_a_liar_in_just_the_rounds_where_brute_force_does():
     def tam_in(market):
-        return [assign("tam-in", market, "first", None)]
+        return [assign("tam-in", market, case.priority, case.seed)]
 
     liars = 0
-    for case in random_cases(60, 3, "IN", counts=True, overlap=True):
-        case = replace(case, requester=[0, 1, 0][: len(case.overlap)], priority="first")
-        search = search_requester_lies(check_round(round_of(case, "IN")), tam_in, AMPLE)
+    for case in random_cases(60, 4, "IN", counts=True, overlap=True):
+        if len(case.effort) > 3:
+            continue
+        case = replace(case, requester=[0, 0, 1, 1][: len(case.overlap)])
+        round_ = check_round(round_of(case, "IN"))
+        search = search_requester_lies(round_, tam_in, tam_in(round_.market), AMPLE)
         assert search.exhaustive
         assert bool(search.liars) == bool(profitable_lie("tam-in", case)), case
         liars += search.liars
@@ -50,7 +53,7 @@ def test_the_items_of_a_batch_report_one_by_one():
     workers = [{"effort": 1, "capacity": 1} | worker for worker in workers]
     batch = {"id": "cats", "count": 2, "overlap": 2, "preferences": "*"}
     lie = searches({"workers": workers, "tasks": [batch]})["tam-in"].example
-    assert lie == RequesterLie(None, [Report("cats", 1, ["ada", "cy"])], 6, 7)
+    assert lie == RequesterLie(None, [Report("cats", ["ada", "cy"], item=1)], 6, 7)
 
 
 def test_a_search_that_skips_a_ranking_or_runs_out_of_time_is_not_exhaustive():

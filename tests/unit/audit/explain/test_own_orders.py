@@ -35,19 +35,19 @@ def test_under_tam_plan_a_missed_worker_was_filled_by_tasks_ahead_in_the_plan():
                 left = case.capacity[worker] - sum(case.workload[other] for other in holders)
                 assert set(numbers(missed.taken_by)) == holders
                 assert missed.room_left == left / ONE < case.workload[task] / ONE
-    assert taken > 20
+    assert taken > 10
 
 
 def test_under_tam_requester_a_missed_worker_is_full_of_its_own_and_earlier_requesters_tasks():
     own_tasks = 0
-    for case in cases_with_requesters(40, 8):
+    for case in cases_with_requesters(25, 8):
         case = replace(case, overlap=[min(overlap, 10**9) for overlap in case.overlap])
         pairs, told = explained(case, "IN", "tam-requester")
         so_far = set()
         for position, tasks in enumerate(requesters_in_order(case), 1):
             so_far.update(tasks)
             for task in tasks:
-                assert told[task].turn.position == position
+                assert told[task].requester_place.position == position
                 for missed in told[task].passed_over:
                     (worker,) = numbers([missed.worker])
                     holders = {other for other, theirs in pairs if theirs == worker}

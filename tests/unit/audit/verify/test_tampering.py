@@ -24,6 +24,11 @@ _UNUSED_LANGUAGES = [
 _STILL_OUT_OF_RANGE = [r"\w+ round.workers.1.location.*", r"change round.tasks.3.near.km"]
 MEANS_THE_SAME = {
     "tam-ii": [],
+    "tam-plan": [],
+    # Either item of the batch may have its one worker.
+    "tam-requester": [r"\w+ round.tasks.2.requester", "change result.assignments.2.item"],
+    # A requester's name decides nothing, and a repeated id keeps its best rank.
+    "batches": [r"\w+ round.tasks.1.requester", r"change round.tasks.1.ranking(.1)?"],
     "tam-in": _UNUSED_LANGUAGES,
     "tam-tier": _UNUSED_LANGUAGES,
     "greedy-value": _STILL_OUT_OF_RANGE,
@@ -92,7 +97,7 @@ def passes(export, notice=None):
         return False
 
 
-@pytest.mark.parametrize("name", [*MECHANISMS, "committed"])
+@pytest.mark.parametrize("name", [*MECHANISMS, "batches", "committed"])
 def test_every_change_to_the_meaning_of_an_export_is_caught(name):
     export, notice = frozen(name), published_notice() if name == "committed" else None
     assert passes(export, notice)
