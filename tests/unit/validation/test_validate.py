@@ -48,7 +48,8 @@ def test_auto_chooses_by_the_model(round_, model, mechanism):
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_a_named_mechanism_is_refused_for_a_round_that_it_does_not_take(mechanism):
-    refused = {"tam-ii": [II_COUNTS, II_OVERLAP, IN, NN], "tam-in": [NN], "tam-tier": [NN]}
+    refused = {name: [NN] for name in ("tam-in", "tam-tier", "tam-requester")}
+    refused["tam-ii"] = [II_COUNTS, II_OVERLAP, IN, NN]
     for round_ in (II, II_COUNTS, II_OVERLAP, IN, NN):
         named = round_ | {"mechanism": mechanism}
         if round_ in refused.get(mechanism, []):
