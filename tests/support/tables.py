@@ -1,7 +1,12 @@
 """Tables saved in a temporary folder."""
 
-import openpyxl
+import shlex
 
+import click
+import openpyxl
+import pytest
+
+from tam_pipeline.cli.table_inputs import table_flags, take_tables
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.readers.tables.options import TableOptions
 from tam_pipeline.readers.tables.reader import TableReader
@@ -47,6 +52,26 @@ class TableFolder:
 
     def csv(self, **tables):
         return self.read(self.save(**tables))
+
+    def wishes(self, **tables):
+        """Returns each task's preferences as a set, or its ranking as a list."""
+        return {
+            task["id"]: task.get("ranking") or set(task["preferences"])
+            for task in self.csv(**tables)["tasks"]
+        }
+
+    def use(self, flags):
+        """Reads later tables with these flags, as a shell and `tam` would parse them."""
+        command = click.command()(table_flags(lambda **_: None))
+        self.options = take_tables(command.make_context("tam", shlex.split(flags)).params)[1]
+
+    def refusal(self, **tables):
+        with pytest.raises(InvalidInput) as caught:
+            self.csv(**tables)
+        return str(caught.value)
+
+    def warned(self, *parts):
+        return any(all(part in warning for part in parts) for warning in self.warnings)
 
     def task(self, header, row, workers="id\nw1\nw2\nw3\n"):
         return self.csv(workers=workers, tasks=f"id\t{header}\nt\t{row}\n")["tasks"][0]

@@ -33,6 +33,12 @@ _FLAGS = (
         help="Read a column as this field, such as tasks.id=Email. Repeatable.",
     ),
     click.option(
+        "--sheet",
+        metavar="TABLE=TITLE",
+        multiple=True,
+        help="Read a workbook's sheet as this table, such as tasks=Responses. Repeatable.",
+    ),
+    click.option(
         "--ranked",
         is_flag=True,
         help="Read an order as a ranking: ranks, yes above maybe, or the order within a cell.",

@@ -74,7 +74,8 @@ def _first_after_titles(top: list[Row], schema: Schema, named: Named) -> int:
             is_title = not (names_an_id(text) and len(text.split()) <= 2) or is_telling(below)
         else:
             set_apart = below.number > row.number + 1 and (narrow or len(row.cells) < widest / 2)
-            is_title = set_apart or (narrow and is_telling(below) and 0 in below.cells)
+            no_wider = len(row.cells) <= len(below.cells)
+            is_title = set_apart or (no_wider and is_telling(below) and 0 in below.cells)
         if not is_title or (is_telling(row) and len(row.cells) > 1):
             return at
     return len(top) - 1

@@ -16,6 +16,7 @@ class TableOptions:
 
     decimal: DecimalMark | None = None
     column: Sequence[str] = ()  # each as TABLE.FIELD=HEADING
+    sheet: Sequence[str] = ()  # each as TABLE=TITLE
     ranked: bool = False
     accept: Sequence[str] = ()  # the bids that accept, best first
     repeats: Repeats | None = None  # which row of a repeated id counts

@@ -16,6 +16,7 @@ from tam_pipeline.readers.tables.files.locate import (
 )
 from tam_pipeline.readers.tables.notes import Notes
 from tam_pipeline.readers.tables.options import TableOptions
+from tam_pipeline.readers.tables.schema import named_sheets
 from tam_pipeline.readers.tables.to_round import Document, Sheets
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.rounds.valid_round import ValidRound
@@ -59,11 +60,17 @@ class TableReader:
         notes = Notes()
         try:
             sheets: Sheets
+            titles = named_sheets(self.options.sheet)
             if not isinstance(source, Mapping):
-                sheets = sheets_in_workbook(source, needed, self.limits, notes)
+                sheets = sheets_in_workbook(source, needed, titles, self.limits, notes)
             else:
+                for kind in titles.keys() - source.keys():
+                    raise InvalidInput(f"--sheet names a sheet of {kind}, but no file of them")
                 read = partial(sheet_in_file, limits=self.limits, notes=notes)
-                sheets = {kind: partial(read, file, kind) for kind, file in source.items()}
+                sheets = {
+                    kind: partial(read, file, kind, titles.get(kind))
+                    for kind, file in source.items()
+                }
             document = Document(sheets, self.options, self.limits, notes)
             priority = (overrides or {}).get("priority") or document.round.get("priority")
             if priority == "fair" or isinstance(source, Mapping):

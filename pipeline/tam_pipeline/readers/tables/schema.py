@@ -131,6 +131,20 @@ def named_columns(flags: Iterable[str]) -> dict[str, Named]:
     return tables
 
 
+def named_sheets(flags: Iterable[str]) -> dict[str, str]:
+    """Parses each TABLE=TITLE."""
+    titles = {}
+    for flag in flags:
+        table, _, title = flag.partition("=")
+        if (kind := plain_name(table).replace("-", "_")) not in SCHEMAS or not title:
+            raise InvalidInput(
+                f"--sheet {quote(flag)}: write TABLE=TITLE, such as tasks=Responses, "
+                f"where TABLE is one of {', '.join(SCHEMAS)}"
+            )
+        titles[kind] = title
+    return titles
+
+
 def plain_name(heading: str) -> str:
     """Returns a heading or a sheet's title, without what case and spacing add to it."""
     words = unicodedata.normalize("NFKC", heading).lower().split()

@@ -67,3 +67,8 @@ def test_rules_are_spelt_with_dots(folder):
 def test_a_misspelt_rule_is_never_just_ignored(folder, heading):
     with pytest.raises(InvalidInput, match="did you mean"):
         folder.task(f"preferences\t{heading}", "*\t1", workers="id,attributes.age\nw,1\n")
+
+
+def test_two_spellings_of_one_number_get_a_warning(folder):
+    folder.csv(workers="id,attributes.ios\na,17.2\nb,17.20\n")
+    assert folder.warned("'17.2' and '17.20' are read as one number")

@@ -70,3 +70,20 @@ def test_a_bad_pair_names_its_cell(folder, pair, message):
 def test_a_reference_finds_an_id_whose_accents_are_composed_otherwise(folder):
     found = folder.task("preferences\texclude", "caf\u00e9\tcaf\u00e9", workers="id\ncafe\u0301\n")
     assert found["preferences"] == found["exclude"] == ["cafe\u0301"]
+
+
+@pytest.mark.parametrize("cell", ["w3; w1 = w2", "w3 > w1 = w2"])
+def test_a_ranking_cell_lists_workers_best_first_with_ties(folder, cell):
+    assert folder.task("ranking", cell)["ranking"] == ["w3", ["w1", "w2"]]
+
+
+def test_the_order_within_preferences_is_a_ranking_only_with_ranked(folder):
+    assert "ranking" not in folder.task("preferences", "w3; w1")
+    folder.use("--ranked")
+    assert folder.task("preferences", "w3; w1") == {"id": "t", "ranking": ["w3", "w1"]}
+
+
+def test_checkboxes_with_commas_in_their_labels_are_read_the_only_way_that_fits(folder):
+    workers = 'id\n"Mon, 9:00"\n"Mon, 14:00"\nTue\n'
+    found = folder.task("preferences", "Mon, 14:00, Tue, Mon, 9:00", workers)
+    assert found["preferences"] == ["Mon, 14:00", "Tue", "Mon, 9:00"]

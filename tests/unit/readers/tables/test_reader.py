@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from tam_pipeline.readers.tables.files.locate import Content
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, result_rows
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
+from tests.support.commands import invoke
 
 ROOT = Path(__file__).parents[4]
 PUBLIC = os.environ.get("TAM_PUBLIC_DATA")
@@ -132,3 +134,49 @@ def test_tables_in_memory_are_read_as_their_files_are(folder):
     assert folder.reader.round(uploads).input_sha256 == saved.input_sha256
     uploads["tasks"] = Content("mine.csv", b"id,preferences\nt,w9\n")
     assert str(folder.reader.round(uploads)).startswith("mine.csv, row 2, column B")
+
+
+def test_batches_rankings_and_fair_turns_have_the_hash_of_their_json(folder):
+    plain = {
+        "priority": "fair",
+        "requesters": {"acme": {"share": 2, "served": 5}, "lab": {"share": 3}},
+        "workers": [{"id": name, "capacity": 4} for name in "abc"],
+        "tasks": [
+            {"id": "cats", "requester": "acme", "count": 9, "preferences": "*"},
+            {"id": "essay", "requester": "lab", "ranking": ["c", ["a", "b"]]},
+        ],
+    }
+    tables = {
+        "requesters": [["id", "share", "served"], ["acme", 2, 5], ["lab", 3, None]],
+        "workers": rows_of(plain["workers"]),
+        "tasks": [
+            ["id", "requester", "count", "preferences", "ranking"],
+            ["cats", "acme", 9, "*", None],
+            ["essay", "lab", None, None, "c; a = b"],
+        ],
+    }
+    files = folder.save(**{kind: delimited(rows) for kind, rows in tables.items()})
+    for source in (files, folder.save_book(**tables)):
+        found = folder.reader.round(source, {"priority": "fair"})
+        assert found.input_sha256 == check_round(plain).input_sha256
+
+
+def test_a_bad_count_share_or_choice_is_shown_at_its_cell(folder):
+    saved = folder.save(
+        workers="id\nw\n",
+        tasks="id,requester,count,Choice 1,Choice 2\na,acme,0,w,\nb,acme,1,w,nobody\n",
+        requesters="id,share\nacme,0\n",
+    )
+    error = folder.reader.round(saved, {"priority": "fair"})
+    assert {problem.partition(": ")[0] for problem in error.problems} == {
+        "requesters.csv, row 2, column B (share)",
+        "tasks.csv, row 2, column C (count)",
+        "tasks.csv, row 3, column E (ranking)",
+    }
+
+
+def test_the_command_in_the_how_to_gives_the_allocation_that_it_shows(monkeypatch):
+    page = (ROOT / "docs/how-to/allocate-from-a-form.md").read_text(encoding="utf-8")
+    command, shown = re.findall(r"```(?:sh|csv)\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(ROOT)
+    assert invoke(*shlex.split(command.replace("\\\n", ""))[1:]).out == shown

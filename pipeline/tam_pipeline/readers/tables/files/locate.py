@@ -1,6 +1,6 @@
 """From files to sheets: separate files, or the sheets of one workbook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 from itertools import accumulate
@@ -34,26 +34,26 @@ def file_name(file: File) -> str:
     return file.name if isinstance(file, Content) else source_name(file)
 
 
-def sheet_in_file(file: File, kind: str, limits: Limits, notes: Notes) -> Sheet:
+def sheet_in_file(file: File, kind: str, title: str | None, limits: Limits, notes: Notes) -> Sheet:
     """Returns a delimited file, or the sheet of a workbook that must hold this kind of table."""
     name, data = file_name(file), _read_file(file, limits)
     if not data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+        if title:
+            raise InvalidInput(f"{name}: --sheet names a sheet of it, but it is no workbook")
         return read_delimited(name, data, SCHEMAS[kind], limits, notes)
     book = _workbook(name, data, limits, notes)
-    return book.sheet(_sheets_by_kind(book).get(kind) or _only_sheet(book, kind), SCHEMAS[kind])
+    titles = _sheets_by_kind(book, {kind: title} if title else {})
+    return book.sheet(titles.get(kind) or _only_sheet(book, kind), SCHEMAS[kind])
 
 
 def sheets_in_workbook(
-    file: File, needed: str, limits: Limits, notes: Notes
+    file: File, needed: str, named: Mapping[str, str], limits: Limits, notes: Notes
 ) -> dict[str, Callable[[], Sheet]]:
     """Returns what reads each kind of table that the workbook has."""
     book = _workbook(file_name(file), _read_file(file, limits), limits, notes)
-    titles = _sheets_by_kind(book)
+    titles = _sheets_by_kind(book, named)
     if needed not in titles and not (needed == "tasks" and "pairs" in titles):
-        raise InvalidInput(
-            f"{book.name}: no sheet is named {needed!r}: its sheets are "
-            f"{', '.join(map(repr, book.titles))}. To read its only sheet, give it as --{needed}"
-        )
+        raise _no_sheet(book, needed, needed)
     for title in book.titles:
         if title in titles.values() or book.is_empty(title):
             continue
@@ -85,11 +85,20 @@ def _workbook(name: str, data: bytes, limits: Limits, notes: Notes) -> Workbook:
     return Xlsx(name, data, limits, notes)
 
 
-def _sheets_by_kind(book: Workbook) -> dict[str, str]:
+def _sheets_by_kind(book: Workbook, named: Mapping[str, str]) -> dict[str, str]:
+    """A sheet holds the table that --sheet gives it, or else the table of its own name."""
+    by_name = {plain_name(title): title for title in book.titles}
     titles: dict[str, str] = {}
+    for kind, title in named.items():
+        if plain_name(title) not in by_name:
+            raise _no_sheet(book, kind, title)
+        titles[kind] = title if title in book.titles else by_name[plain_name(title)]
+    taken = set(titles.values())
     for title in book.titles:
         kind = plain_name(title)
-        if kind in SCHEMAS and titles.setdefault(kind, title) != title:
+        if title in taken or kind in named or kind not in SCHEMAS:
+            continue
+        if titles.setdefault(kind, title) != title:
             raise InvalidInput(
                 f"{book.name}: the sheets {titles[kind]!r} and {title!r} are both {kind}: keep one"
             )
@@ -99,11 +108,15 @@ def _sheets_by_kind(book: Workbook) -> dict[str, str]:
 def _only_sheet(book: Workbook, kind: str) -> str:
     filled = [each for each in book.titles if not book.is_hidden(each) and not book.is_empty(each)]
     if len(filled) != 1 or plain_name(filled[0]) in SCHEMAS:
-        raise InvalidInput(
-            f"{book.name}: name the sheet to read {kind!r}: "
-            f"its sheets are {', '.join(map(repr, book.titles))}"
-        )
+        raise _no_sheet(book, kind, kind)
     return filled[0]
+
+
+def _no_sheet(book: Workbook, kind: str, title: str) -> InvalidInput:
+    return InvalidInput(
+        f"{book.name}: no sheet is named {title!r}: its sheets are "
+        f"{', '.join(map(repr, book.titles))}. Say which to read with --sheet {kind}=TITLE"
+    )
 
 
 def _read_file(file: File, limits: Limits) -> bytes:

@@ -211,3 +211,28 @@ def test_a_strict_workbook_is_told_how_to_be_saved(folder):
     rewrite(path, "xl/workbook.xml", ordinary, b"purl.oclc.org/ooxml/officeDocument/relationships")
     with pytest.raises(InvalidInput, match="not as Strict Open XML"):
         folder.read(path)
+
+
+def test_sheets_of_other_titles_are_named_by_a_flag(folder):
+    book = folder.save_book(**{"Form Responses 1": TASKS, "Clubs": WORKERS})
+    assert "--sheet tasks=TITLE" in str(folder.reader.round(book))
+    folder.use("--sheet 'tasks=form responses 1' --sheet workers=Clubs")
+    for source in (book, {"workers": book, "tasks": book}):
+        assert folder.read(source)["tasks"] == [{"id": "t", "preferences": ["a"]}]
+    folder.use("--sheet tasks=Replies")
+    assert "no sheet is named 'Replies'" in str(folder.reader.round(book))
+
+
+def test_a_merge_over_ignored_columns_is_not_expanded(folder):
+    book = folder.save_book(workers=[["id", "note"], ["a", "x"]])
+    merge = b'</sheetData><mergeCells><mergeCell ref="B2:XFD1048576"/></mergeCells>'
+    rewrite(book, SHEET, b"</sheetData>", merge)
+    assert folder.read(book)["workers"] == [{"id": "a"}]
+
+
+def test_an_escape_is_undone_once(folder):
+    book = folder.save_book(workers=[["id"], ["NAME"]])
+    with zipfile.ZipFile(book) as archive:
+        (part,) = (name for name in archive.namelist() if b"NAME" in archive.read(name))
+    rewrite(book, part, b"NAME", b"cell_x005F_x0042_y0001")
+    assert folder.read(book)["workers"] == [{"id": "cell_x0042_y0001"}]

@@ -1,0 +1,73 @@
+import pytest
+
+SIDES = {"workers": "id\nr1\nr2\n", "tasks": "id\np1\n"}
+
+
+def pairs(heading, first, second):
+    return {**SIDES, "pairs": f"task,worker,{heading}\np1,r1,{first}\np1,r2,{second}\n"}
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("bid", "conflict", "yes"),
+        ("Preference", "No", "Preferred"),
+        ("Bid", "Not Entered", "2 - In A Pinch"),
+        ("available", "0", "1"),
+        ("Gebot", "Konflikt", "vielleicht"),
+        ("status", "withdrawn", "accepted"),
+        ("conflict", "Advisor", ""),
+    ],
+)
+def test_a_pair_that_is_bid_against_does_not_accept(folder, column):
+    assert folder.wishes(**pairs(*column)) == {"p1": {"r2"}}
+    assert folder.warned(repr(column[0]), "to leave the column unread")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("eligible", "", "x"),
+        ("ok?", "no", "yes"),
+        ("action", "conflict", "primary"),
+        ("score", "-100", "20"),
+        ("Blocked by chair", "x", ""),
+    ],
+)
+def test_a_column_that_may_forbid_a_pair_is_refused_with_the_flag_that_ignores_it(folder, column):
+    message = folder.refusal(**pairs(*column))
+    folder.use(message.rpartition(" and ")[2].removesuffix(" leaves it unread"))
+    assert folder.wishes(**pairs(*column)) == {"p1": {"r1", "r2"}}
+
+
+@pytest.mark.parametrize("column", [("note", "ok", ""), ("added", "May", "June"), ("km", "3", "8")])
+def test_a_column_that_forbids_nothing_is_ignored(folder, column):
+    assert folder.wishes(**pairs(*column)) == {"p1": {"r1", "r2"}}
+
+
+@pytest.mark.parametrize(
+    ("column", "accept"),
+    [(("bid", "meh", "keen"), "keen"), (("bid", "1", "3"), "3..2"), (("bid", "x", "yes"), "yes")],
+)
+def test_bids_in_doubt_are_refused_until_accept_lists_those_that_do(folder, column, accept):
+    assert "--accept" in folder.refusal(**pairs(*column))
+    folder.use(f"--accept {accept}")
+    assert folder.wishes(**pairs(*column)) == {"p1": {"r2"}}
+
+
+@pytest.mark.parametrize("column", [("rank", "2", "1"), ("bid", "maybe", "yes")])
+def test_an_order_is_a_ranking_only_with_ranked(folder, column):
+    assert folder.wishes(**pairs(*column)) == {"p1": {"r1", "r2"}}
+    assert folder.warned("--ranked") == (column[0] == "rank")
+    folder.use("--ranked")
+    assert folder.wishes(**pairs(*column)) == {"p1": ["r2", "r1"]}
+
+
+def test_of_two_bids_on_one_pair_a_conflict_counts(folder):
+    found = folder.wishes(**SIDES, pairs="task,worker,bid\np1,r1,yes\np1,r1,conflict\np1,r2,yes\n")
+    assert found == {"p1": {"r2"}}
+
+
+def test_bids_with_no_header_do_not_lose_their_first_row(folder):
+    folder.use("--column pairs.worker=A --column pairs.task=B")
+    assert "add a header row" in folder.refusal(**SIDES, pairs="r1,p1,yes\nr2,p1,maybe\n")
