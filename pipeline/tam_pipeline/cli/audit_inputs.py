@@ -113,7 +113,8 @@ class Subject:
             if not is_export(value):
                 return check_round(value, limits, overrides)
             for option in overrides:
-                raise InvalidInput(f"--{option} is for a plain round, and an export has its own")
+                flag = option.replace("_", "-")
+                raise InvalidInput(f"--{flag} is for a plain round, and an export has its own")
             return read_export(value, limits)
         except InvalidInput as error:
             return located(error, where)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tam_pipeline.rounds.valid_round import ValidRound
 
 _Item = TypeVar("_Item")
-_OVERRIDES = ("id", "mechanism", "priority", "seed")
+_OVERRIDES = ("id", "mechanism", "priority", "seed", "unknown_workers")
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +129,11 @@ _PARAMETERS = (
         help="Which task wins a tie, in place of the file's choice.",
     ),
     click.option("--seed", metavar="SEED", help="The seed, in place of the file's."),
+    click.option(
+        "--unknown-workers",
+        type=click.Choice(["error", "ignore"]),
+        help="What to do where a task names no known worker, in place of the file's choice.",
+    ),
 )
 
 

@@ -26,7 +26,7 @@ class PydanticModel(Protocol):
 
 
 RoundData = PydanticModel | Mapping[str, Any]
-Overrides = Mapping[str, Any] | None  # of id, mechanism, priority and seed; None leaves one be
+Overrides = Mapping[str, Any] | None  # of the round's own fields; None leaves one be
 
 
 class CheckedTask(NamedTuple):

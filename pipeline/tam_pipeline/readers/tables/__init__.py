@@ -1,7 +1,16 @@
 """Rounds from CSV, TSV and workbooks. The entry point is `reader`, which loads on demand.
 
-`files` turns bytes into sheets of cells. `header` and `table` name a sheet's columns, and
-`inference` names those that the headings leave open. `to_round` reads the named columns.
+A table passes through five steps:
+
+1. `files` turns bytes into a sheet of `cells`.
+2. `header` finds the headings, and `table` binds each known or named column to its field.
+3. `inference` binds the columns that the headings leave open, by the words in `vocabulary`,
+   `places` and `bids`.
+4. `checks` leaves only the rows of data.
+5. `to_round` reads the bound columns, with `fields`, `preferences`, `pairs` and `rules`.
+
+Every step reports to one `Notes`. The result is the dict that JSON would give, and it is validated
+like any other.
 """
 
 from pathlib import Path

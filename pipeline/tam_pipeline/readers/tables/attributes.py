@@ -91,9 +91,6 @@ class Attribute:
             values = list(map(read_item, items))
             return values if is_list else _one_or_list(values)
 
-        if source is not self._column:
-            message = "'*' is a value like any other here: leave the cell empty to accept any"
-            source.warn({"*"}, message)
         values = table.read(source.field, number if source.is_bound else convert)
         source.warn(
             split_at_commas,

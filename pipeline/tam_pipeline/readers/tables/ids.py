@@ -1,4 +1,4 @@
-"""Ids, and lists of them, exactly as they were typed."""
+"""Ids, exactly as they were typed."""
 
 import re
 import unicodedata

@@ -1,13 +1,13 @@
 """Tables into a round, as the plain dict that JSON would give."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.cells import Sheet
 from tam_pipeline.readers.tables.checks import check_table
 from tam_pipeline.readers.tables.fields import Records, read_records
+from tam_pipeline.readers.tables.files.locate import Sheets
 from tam_pipeline.readers.tables.ids import KnownIds, read_id
 from tam_pipeline.readers.tables.inference.grid import Grid, check_grid
 from tam_pipeline.readers.tables.inference.id_column import (
@@ -40,13 +40,18 @@ from tam_pipeline.text import counted, quote, quote_some
 from tam_pipeline.validation.problems import Problems
 from tam_pipeline.validation.size_checks import check_pairs
 
-Sheets = Mapping[str, Callable[[], Sheet]]  # what reads each kind of table
-
 
 class Document:
     """The unvalidated `round` that the tables hold, and the `place` of each part of it."""
 
-    def __init__(self, sheets: Sheets, options: TableOptions, limits: Limits, notes: Notes) -> None:
+    def __init__(
+        self,
+        sheets: Sheets,
+        options: TableOptions,
+        overrides: Mapping[str, Any],
+        limits: Limits,
+        notes: Notes,
+    ) -> None:
         self.round: dict[str, Any] = {}
         self._sheets, self._options, self._limits, self._notes = sheets, options, limits, notes
         self._named = named_columns(options.column)
@@ -55,10 +60,10 @@ class Document:
         self._tables: dict[str, Table] = {}
         self._rows: dict[str, Sequence[int]] = {}  # of the workers and of the tasks, in order
         self._named_rows: dict[tuple[str, str], int] = {}
-        self._choices: Mapping[int, int] = {}
         if table := self._open("round"):
             self._read_fields(table)
-        self._strict = self.round.get("unknown_workers") != "ignore"
+        self._terms = self.round | {name: value for name, value in overrides.items() if value}
+        self._strict = self._terms.get("unknown_workers") != "ignore"
         if table := self._open("task_types"):
             types = self._read_named(table, "type")
             self.round["task_types"] = {
@@ -67,8 +72,12 @@ class Document:
         self._read_sides(self._open("workers"), self._open("tasks"), self._open("pairs"))
         notes.raise_problems()
 
-    def read_requesters(self) -> None:
-        if table := self._open("requesters"):
+    def read_requesters(self, *, only_if_fair: bool) -> None:
+        """A workbook may have a sheet of that name for its own ends."""
+        if only_if_fair and self._terms.get("priority") != "fair":
+            if "requesters" in self._sheets:
+                self._notes.warn("the sheet 'requesters'", "it is read only with --priority fair")
+        elif table := self._open("requesters"):
             self.round["requesters"] = self._read_named(table, "id")
             self._notes.raise_problems()
 
@@ -77,9 +86,9 @@ class Document:
         match path:
             case ["workers" | "tasks" as side, int(index), *rest] if side in self._rows:
                 table, row = self._tables[side], self._rows[side][index]
-                names = (".".join(map(str, rest[:depth])) for depth in range(len(rest), 0, -1))
-                field = next((name for name in names if name in table.fields), None)
-                return table.place(row, self._column_of(rest) or field), self._advice(table, field)
+                field = _field_of(table, rest)
+                several = len(table.fields.get(field or "", ())) > 1
+                return table.place(row, None if several else field), _advice(table, field)
             case [str(kind), str(name), *rest] if (kind, name) in self._named_rows:
                 field = str(rest[0]) if rest else "difficulty"
                 return self._tables[kind].place(self._named_rows[kind, name], field), ""
@@ -88,20 +97,6 @@ class Document:
             case [str(name), *_] if name in self._tables:
                 return self._tables[name].name, ""
         return None
-
-    def _column_of(self, path: Sequence[str | int]) -> int | str | None:
-        match path:
-            case ["ranking", int(at), *_] if self._choices:
-                return next((i for i, place in self._choices.items() if place == at + 1), None)
-            case ["ranking", *_] if "ranking" not in self._tables["tasks"].fields:
-                return "preferences"
-        return None
-
-    def _advice(self, table: Table, field: str | None) -> str:
-        ids = table.column("id").cells if field == "id" else []
-        if len(set(ids)) < len(ids):
-            return " (--repeats first or --repeats last keeps one row of each id)"
-        return table.way_out(field)
 
     def _open(self, kind: str) -> Table | None:
         if kind not in self._sheets:
@@ -169,7 +164,6 @@ class Document:
 
     def _read_tasks(self, table: Table, pair_table: Table | None, known: Known) -> Records:
         found = infer_task_columns(table, known["worker"], has_pairs=pair_table is not None)
-        self._choices = found.choices
         tasks = self._read_side(table, pair_table)
         preferences = Preferences(table, tasks, known["worker"])
         preferences.read(found.choices)
@@ -199,7 +193,7 @@ class Document:
         self._notes.warn(
             table.name, f"the tasks are the {len(names):,} that it names: {quote_some(names, 20)}"
         )
-        rowless = {-at: task for at, task in enumerate(tasks)}
+        rowless = {-at: task for at, task in enumerate(tasks)}  # rows of the table count from 1
         self._finish(Preferences(table, rowless, known["worker"]), pairs, known)
 
     def _finish(self, preferences: Preferences, pairs: Pairs | None, known: Known) -> None:
@@ -235,6 +229,20 @@ class Document:
             f"with room for one task: {quote_some(ids, 50)} (--workers gives capacities)",
         )
         return KnownIds(ids)
+
+
+def _field_of(table: Table, path: Sequence[str | int]) -> str | None:
+    """Returns the table's field that holds this part of a worker or a task."""
+    names = [".".join(map(str, path[:depth])) for depth in range(len(path), 0, -1)]
+    names += ["preferences"] if "ranking" in names else []  # as --ranked reads them
+    return next((name for name in names if name in table.fields), None)
+
+
+def _advice(table: Table, field: str | None) -> str:
+    ids = table.column("id").cells if field == "id" else []
+    if len(set(ids)) < len(ids):
+        return " (--repeats first or --repeats last keeps one row of each id)"
+    return table.way_out(field)
 
 
 def _natural(name: str) -> tuple[str, str]:

@@ -68,7 +68,8 @@ def test_easychair_committee_submissions_and_bids(folder):
     found = folder.wishes(
         workers="#,person #,first name,last name,role\n1,501,A,X,PC member\n2,502,B,Y,chair\n",
         tasks="#,title,authors,deleted?\n1,Cats,A X,no\n2,Dogs,C Z,no\n",
-        pairs="member #,member name,submission #,bid\n1,A X,1,conflict\n1,A X,2,yes\n2,B Y,1,maybe\n",
+        pairs="member #,member name,submission #,bid\n"
+        "1,A X,1,conflict\n1,A X,2,yes\n2,B Y,1,maybe\n",
     )
     assert found == {"1": {"2"}, "2": {"1"}}
 

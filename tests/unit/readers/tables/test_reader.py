@@ -1,6 +1,7 @@
 """Whole rounds: the same in every form, with each fault at its cell."""
 
 import csv
+import gzip
 import io
 import json
 import os
@@ -129,7 +130,7 @@ def test_an_example_solves_without_a_warning(folder, name, mechanism, short):
 
 def test_tables_in_memory_are_read_as_their_files_are(folder):
     tables = {"workers": b"id\nw1\n", "tasks": b"id,preferences\nt,w1\n"}
-    uploads = {kind: Content(f"my {kind}.csv", data) for kind, data in tables.items()}
+    uploads = {kind: Content(kind, gzip.compress(data)) for kind, data in tables.items()}
     saved = folder.reader.round(folder.save(**tables))
     assert folder.reader.round(uploads).input_sha256 == saved.input_sha256
     uploads["tasks"] = Content("mine.csv", b"id,preferences\nt,w9\n")
@@ -171,8 +172,19 @@ def test_a_bad_count_share_or_choice_is_shown_at_its_cell(folder):
     assert {problem.partition(": ")[0] for problem in error.problems} == {
         "requesters.csv, row 2, column B (share)",
         "tasks.csv, row 2, column C (count)",
-        "tasks.csv, row 3, column E (ranking)",
+        "tasks.csv, row 3",
     }
+
+
+@pytest.mark.parametrize(
+    "tasks", ["id,Choice 1,Choice 2\nt,gone,w\n", "id,Q [gone],Q [w]\nt,x,x\n"]
+)
+def test_an_option_that_is_not_offered_is_refused_until_unknown_workers_are_ignored(folder, tasks):
+    folder.save(workers="id\nw\n", tasks=tasks)
+    command = ("solve", "--workers", "workers.csv", "--tasks", "tasks.csv")
+    assert invoke(*command).status == 2
+    (result,) = invoke(*command, "--unknown-workers", "ignore").records
+    assert result["assignments"][0]["worker"] == "w"
 
 
 def test_the_command_in_the_how_to_gives_the_allocation_that_it_shows(monkeypatch):
@@ -180,3 +192,11 @@ def test_the_command_in_the_how_to_gives_the_allocation_that_it_shows(monkeypatc
     command, shown = re.findall(r"```(?:sh|csv)\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(ROOT)
     assert invoke(*shlex.split(command.replace("\\\n", ""))[1:]).out == shown
+
+
+def test_requesters_need_fair_turns_unless_they_are_a_workbooks_sheet(folder):
+    tables = {"tasks": [["id", "preferences"], ["t", "w"]], "requesters": [["id"], ["acme"]]}
+    files = folder.save(**{kind: delimited(rows) for kind, rows in tables.items()})
+    assert "fair" in str(folder.reader.round(files))
+    assert folder.reader.round(folder.save_book(**tables)).format == 1
+    assert folder.warned("'requesters'", "--priority fair")

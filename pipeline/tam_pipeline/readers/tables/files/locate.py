@@ -7,13 +7,14 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from tam_pipeline.errors import InvalidInput, located
-from tam_pipeline.readers.sources import read_bytes, read_chunks, source_name
+from tam_pipeline.readers.sources import read_bytes, read_chunks, source_name, unpacked
 from tam_pipeline.readers.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC, is_plain_file
 from tam_pipeline.readers.tables.cells import Sheet
 from tam_pipeline.readers.tables.files.delimited import read_delimited
 from tam_pipeline.readers.tables.files.workbook import Workbook
 from tam_pipeline.readers.tables.notes import Notes
-from tam_pipeline.readers.tables.schema import SCHEMAS, misspelt, plain_name
+from tam_pipeline.readers.tables.options import TableOptions
+from tam_pipeline.readers.tables.schema import SCHEMAS, misspelt, named_sheets, plain_name
 from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.size_checks import check_size
 
@@ -28,15 +29,34 @@ class Content(NamedTuple):
 
 
 File = str | Content  # a path, or "-"
+Source = File | Mapping[str, File]  # a workbook, or the file of each table by its kind
+Sheets = Mapping[str, Callable[[], Sheet]]  # what reads each kind of table
 
 
-def file_name(file: File) -> str:
-    return file.name if isinstance(file, Content) else source_name(file)
+def find_sheets(
+    source: Source, needed: str, options: TableOptions, limits: Limits, notes: Notes
+) -> Sheets:
+    """A workbook must have the table that is `needed`."""
+    titles = named_sheets(options.sheet)
+    if not isinstance(source, Mapping):
+        return _sheets_in_workbook(source, needed, titles, limits, notes)
+    for kind in titles.keys() - source.keys():
+        raise InvalidInput(f"--sheet names a sheet of the {kind}, but there is no such table")
+    return {
+        kind: partial(_sheet_in_file, file, kind, titles.get(kind), limits, notes)
+        for kind, file in source.items()
+    }
 
 
-def sheet_in_file(file: File, kind: str, title: str | None, limits: Limits, notes: Notes) -> Sheet:
+def name_of(source: Source) -> str:
+    if isinstance(source, Mapping):
+        return " and ".join(dict.fromkeys(map(name_of, source.values())))
+    return source.name if isinstance(source, Content) else source_name(source)
+
+
+def _sheet_in_file(file: File, kind: str, title: str | None, limits: Limits, notes: Notes) -> Sheet:
     """Returns a delimited file, or the sheet of a workbook that must hold this kind of table."""
-    name, data = file_name(file), _read_file(file, limits)
+    name, data = name_of(file), _read_file(file, limits)
     if not data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
         if title:
             raise InvalidInput(f"{name}: --sheet names a sheet of it, but it is no workbook")
@@ -46,11 +66,10 @@ def sheet_in_file(file: File, kind: str, title: str | None, limits: Limits, note
     return book.sheet(titles.get(kind) or _only_sheet(book, kind), SCHEMAS[kind])
 
 
-def sheets_in_workbook(
+def _sheets_in_workbook(
     file: File, needed: str, named: Mapping[str, str], limits: Limits, notes: Notes
-) -> dict[str, Callable[[], Sheet]]:
-    """Returns what reads each kind of table that the workbook has."""
-    book = _workbook(file_name(file), _read_file(file, limits), limits, notes)
+) -> Sheets:
+    book = _workbook(name_of(file), _read_file(file, limits), limits, notes)
     titles = _sheets_by_kind(book, named)
     if needed not in titles and not (needed == "tasks" and "pairs" in titles):
         raise _no_sheet(book, needed, needed)
@@ -123,12 +142,12 @@ def _read_file(file: File, limits: Limits) -> bytes:
     try:
         if isinstance(file, Content):
             check_size(len(file.data), limits)
-            return file.data
+            return unpacked(file.data, limits)
         if is_plain_file(file):
             _measure(file, limits)
         return read_bytes(file, limits)
     except InvalidInput as error:
-        raise located(error, file_name(file)) from None
+        raise located(error, name_of(file)) from None
 
 
 def _measure(path: str, limits: Limits) -> None:

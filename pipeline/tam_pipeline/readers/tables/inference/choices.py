@@ -38,20 +38,19 @@ def choice_columns(table: Table, workers: KnownIds | None) -> dict[int, int]:
     for index in table.unbound():
         if (place := place_in(table, index)) and _may_hold_workers(table, index, workers):
             by_place.setdefault(place, []).append(index)
-    for place, indexes in by_place.items():
+    places = {}
+    for place, indexes in sorted(by_place.items()):
         if workers is not None:
-            indexes[:] = [i for i in indexes if names_any(table.texts(i), workers)] or indexes
+            indexes[:] = [i for i in indexes if names_any(table.texts(i), workers)] or indexes[:1]
         if len(indexes) > 1:
             first, second = (quote(table.heading(index)) for index in indexes[:2])
-            if workers is not None and not names_any(table.texts(indexes[0]), workers):
-                del indexes[1:]
-                continue
             raise InvalidInput(
                 f"{table.name}: both {first} and {second} look like choice {place}: name the "
                 f"choice columns in order, starting as {table.flag('ranking', indexes[0])} does "
                 f"({table.flag('ranking')} reads none)"
             )
-    return {by_place[place][0]: place for place in sorted(by_place)}
+        places[indexes[0]] = place
+    return places
 
 
 def _may_hold_workers(table: Table, index: int, workers: KnownIds | None) -> bool:

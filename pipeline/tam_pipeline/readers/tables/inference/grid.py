@@ -61,9 +61,7 @@ def grid_of_ids(table: Table, indexes: list[int], side: Side, known: KnownIds) -
 
 def grid_of_marks(table: Table, indexes: list[int], side: Side) -> Grid | None:
     """Returns the columns that make a grid by their look, where no table lists the ids."""
-    asked = {
-        index: split_heading(wording) for index in indexes for wording in _asking(table, index)
-    }
+    asked = {index: parts for index in indexes if (parts := _asked(table, index))[0]}
     if not asked:
         if len(found := _marked_columns(table, indexes)) < 2:
             return None
@@ -91,8 +89,10 @@ def _marked_columns(table: Table, indexes: list[int]) -> list[int]:
     return found if any(table.columns[index] for index in found) else []
 
 
-def _asking(table: Table, index: int) -> list[str]:
-    return [wording for wording in table.wordings(index) if split_heading(wording)[0]][:1]
+def _asked(table: Table, index: int) -> tuple[str, str]:
+    """Returns a column's question, if any wording of it has one, and its label."""
+    parts = map(split_heading, table.wordings(index))
+    return next((each for each in parts if each[0]), ("", table.heading(index)))
 
 
 def _may_be_label(heading: str) -> bool:
@@ -112,17 +112,17 @@ def check_grid(table: Table, grid: Grid, known: KnownIds | None, *, strict: bool
     for index, name in grid.ids.items():
         if (other := first.setdefault(name, index)) == index:
             continue
-        both = [split_heading(w)[0] for i in (other, index) for w in _asking(table, i)]
+        both = [question for i in (other, index) if (question := _asked(table, i)[0])]
         if len(set(both)) > 1:
             raise _several_questions(table, both)
         message = f"there are two columns for {quote(name)}: keep one"
         table.notes.problem(table.header_place(index), message)
     if known is None:
         return
-    questions = {split_heading(w)[0] for index in grid.ids for w in _asking(table, index)}
+    questions = {_asked(table, index)[0] for index in grid.ids} - {""}
     absent = {folded(name): name for name in known if name not in first}
     for index in table.unbound():
-        question, label = split_heading([*_asking(table, index), table.heading(index)][0])
+        question, label = _asked(table, index)
         texts = table.texts(index)
         is_marked = texts and all(is_bid(text) or looks_numeric(text) for text in texts)
         if not (question in questions if questions else is_marked):
@@ -130,7 +130,11 @@ def check_grid(table: Table, grid: Grid, known: KnownIds | None, *, strict: bool
         near = misspelt(folded(label), absent)
         message = f"{quote(label)} is not among the {grid.side}s"
         if strict and (near or question in questions):
-            advice = f"did you mean {quote(absent[near])}?" if near else "add it."
+            advice = (
+                f"did you mean {quote(absent[near])}?"
+                if near
+                else "add it, or give --unknown-workers ignore."
+            )
             table.refuse_column(index, f"{message}: {advice}")
         elif not SUMMARY.fullmatch(words(label)) and (questions or all(map(is_bid, texts))):
             table.notes.warn(table.header_place(index), f"{message}, so its marks are not read")

@@ -40,27 +40,31 @@ def infer_id(table: Table, field: str, references: Callable[[], set[str]] = set)
         found = _keys_among(table, fitting) or fitting
         reason = "the other tables refer to it"
     else:
-        role = "worker|participant" if table.schema.name == "workers" else table.schema.name[:-1]
-        own = re.compile(f"(?:{role})(?: id)?")
-        found = [i for i in candidates if own.fullmatch(words(table.heading(i)))]
-        if not found:  # beside a name or an address, an answer in free text is no id
-            named = [i for i in candidates if names_an_id(table.words(i))]
-            found = (
-                sorted({*named, *{table.first}.intersection(candidates)}) if named else candidates
-            )
+        found = _headed_as_own(table, candidates) or _without_answers(table, candidates)
         reason = "no other column could be" if found == candidates else "its heading says so"
     if len(found) != 1:
-        found = found or _open_columns(table)
-        found.sort(key=lambda index: not names_an_id(table.words(index)))
-        names = [index for index in found if NAME.search(table.words(index))]
-        joined = (
-            f". To join two, give {table.flag(field, names[0])} {table.flag(field, names[1])}"
-            if names[1:]
-            else ""
-        )
-        raise table.missing(field, found, joined)
+        raise _in_doubt(table, field, found or _open_columns(table))
     _check_is_heading(table, found[0], mentioned)
     table.take(field, found[0], f", as {reason}")
+
+
+def _headed_as_own(table: Table, indexes: list[int]) -> list[int]:
+    """Returns the columns that are headed as the table is, such as `Worker ID`."""
+    role = "worker|participant" if table.schema.name == "workers" else table.schema.name[:-1]
+    return [i for i in indexes if re.fullmatch(f"(?:{role})(?: id)?", words(table.heading(i)))]
+
+
+def _without_answers(table: Table, indexes: list[int]) -> list[int]:
+    """Beside a name or an address, an answer in free text is no id, though it never repeats."""
+    named = [index for index in indexes if names_an_id(table.words(index))]
+    return [index for index in indexes if index in named or index == table.first or not named]
+
+
+def _in_doubt(table: Table, field: str, indexes: list[int]) -> InvalidInput:
+    indexes.sort(key=lambda index: not names_an_id(table.words(index)))
+    names = [table.flag(field, index) for index in indexes if NAME.search(table.words(index))]
+    joined = f". To join two, give {names[0]} {names[1]}" if len(names) > 1 else ""
+    return table.missing(field, indexes, joined)
 
 
 def references_in(tables: Iterable[Table | None]) -> set[str]:
@@ -85,7 +89,7 @@ def _open_columns(table: Table) -> list[int]:
 
 
 def _refers_by_number(table: Table, index: int) -> bool:
-    heading = words(table.heading(index))
+    heading = table.words(index)
     by_role = any(pattern.search(heading) for pattern in (KEY, *ROLES.values()))
     return table.schema.name == "pairs" and (by_role or index == table.first)
 
@@ -116,7 +120,7 @@ def _could_be_id(table: Table, index: int) -> bool:
 
 def _keys_among(table: Table, indexes: list[int]) -> list[int]:
     """Of columns that fit alike, such as a name and an address, prefers those made to be unique."""
-    headings = {index: words(table.heading(index)) for index in indexes}
+    headings = {index: table.words(index) for index in indexes}
     return [i for i, text in headings.items() if KEY.search(text) or PERSON.search(text)]
 
 

@@ -113,7 +113,7 @@ def _infer_grid(table: Table, known: Known) -> Grid | None:
         if grid and (_OTHER[side] in table.fields or _fitting(table, known[_OTHER[side]], grid)):
             grids.append(grid)
     if len(grids) > 1:  # as when both sides are numbered from 1
-        corner = words(table.heading(table.first))
+        corner = table.words(table.first)
         listed = [grid for grid in grids if known[grid.side] is not None]
         grids = listed if len(listed) == 1 else grids
         grids = [g for g in grids if ROLES[_OTHER[g.side]].search(corner)] or grids
@@ -143,7 +143,7 @@ def _infer_side(table: Table, side: Side, known: Known) -> None:
     if side in table.fields:
         return
     shares = _fitting(table, known[side])
-    headings = {index: words(table.heading(index)) for index in shares}
+    headings = {index: table.words(index) for index in shares}
     best = max(shares.values(), default=0)
     found = [index for index, share in shares.items() if share == best]
     if known[side] is None:
@@ -194,11 +194,11 @@ def _infer_bid_by_content(table: Table) -> None:
         for index in table.unbound()
         if all(map(is_bid, texts := table.texts(index)))
         and not _field_by_heading(table, index)
-        and not FORBIDDING.search(words(table.heading(index)))
+        and not FORBIDDING.search(table.words(index))
         and any(text.lower() not in _YES_OR_NO and text[0].isalpha() for text in texts)
     ]
     if not found and table.options.accept:
-        found = [i for i in table.unbound() if SCORE.search(words(table.heading(i)))]
+        found = [i for i in table.unbound() if SCORE.search(table.words(i))]
         found = found or table.unbound()
     if len(found) == 1:
         table.bind("bid", *found)
@@ -207,34 +207,33 @@ def _infer_bid_by_content(table: Table) -> None:
 
 def _check_forbids_nothing(table: Table, index: int) -> None:
     """A column that may forbid a pair is never just ignored."""
-    heading, texts = table.heading(index), table.texts(index)
-    numbers = [number for text in texts if (number := number_in(text)) is not None]
-    said = [text for text in texts if not looks_numeric(text)]
-    is_score = bool(SCORE.search(words(heading)) or _field_by_heading(table, index))
-    if _field_by_heading(table, index) in table.named:
+    heading, field = table.heading(index), _field_by_heading(table, index)
+    if field in table.named or not table.columns[index]:
         return
-    if "bid" in table.fields or names_an_id(heading):
-        numbers = []
-    # Beside a `yes`, an empty cell or an unknown word may be a no.
-    accepting = [text for text in said if accepts(text)]
-    is_partly_marked = accepting and (
-        accepting != said or len(table.columns[index]) < len(table.rows)
-    )
-    forbids = FORBIDDING.search(words(heading))
-    if (
-        (texts and forbids)
-        or any(
-            refuses(text) or text.lower().startswith("conflict") for text in said if len(text) < 25
-        )
-        or (is_partly_marked and not ("bid" in table.fields or EXPLANATION.search(words(heading))))
-        or (numbers and min(numbers) <= 0 and (is_score or min(numbers) < 0 or max(numbers) <= 1))
-    ):
+    forbids = FORBIDDING.search(table.words(index))
+    is_score = bool(field or SCORE.search(table.words(index)))
+    if forbids or _may_hold_refusals(table, index, is_score=is_score):
         field = "conflict" if "bid" in table.fields or forbids else "bid"
         message = f"the column {quote(heading)} may forbid pairs:"
         table.refuse_column(index, message, None if field in table.fields else field)
-    elif is_score and texts and "bid" not in table.fields and not RANK.fullmatch(words(heading)):
+    elif is_score and "bid" not in table.fields and field != "rank":
         table.notes.warn(
             table.header_place(index),
             f"every pair accepts, whatever its {quote(heading)}: to read that as a bid, give "
             f"{table.flag('bid', index)}",
         )
+
+
+def _may_hold_refusals(table: Table, index: int, *, is_score: bool) -> bool:
+    texts = table.texts(index)
+    said = [text for text in texts if not looks_numeric(text)]
+    if any(refuses(text) or text.lower().startswith("conflict") for text in said if len(text) < 25):
+        return True
+    if "bid" in table.fields or names_an_id(table.heading(index)):
+        return False
+    if any(map(accepts, said)) and not EXPLANATION.search(table.words(index)):
+        # Beside a `yes`, an empty cell or anything else may be a no.
+        return not all(map(accepts, texts)) or len(table.columns[index]) < len(table.rows)
+    numbers = [number for text in texts if (number := number_in(text)) is not None]
+    low, high = min(numbers, default=1), max(numbers, default=1)
+    return low < 0 or (low == 0 and (is_score or high <= 1))

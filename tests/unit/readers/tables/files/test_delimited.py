@@ -53,7 +53,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(folder, content):
     ("content", "message"),
     [
         ("", "workers.csv: a table of workers needs a header with 'id', but it is empty"),
-        ("name,town\na,b\n", "needs a header with 'id', but row 1 has 'name', 'town'"),
+        ("room,town\na,b\n", "needs a header with 'id', but row 1 has 'room', 'town'"),
         ("id,effort,Effort\n", "row 1, column C: there are two columns 'effort'"),
         ("id,capcity\n", "row 1, column B: unknown column 'capcity': did you mean capacity"),
         ("id,Capacity (hours)\n", "did you mean capacity"),

@@ -35,8 +35,13 @@ def save(*rows):
 
 def test_an_ods_file_keeps_its_values_and_costs_nothing_for_its_empty_rows(folder):
     empty = row('<table:table-cell table:number-columns-repeated="16384"/>', repeats=10**6)
-    book = save(row(number("007", 7), number("1,5", 1.5)), empty, row(cell("a<text:s/>b")))
-    assert folder.read(book)["workers"] == [{"id": "007", "effort": 1.5}, {"id": "a b"}]
+    book = save(
+        row(number("007", 7), number("1,5", 1.5)), empty, row(cell("a<text:s/>b"), cell("2"))
+    )
+    assert folder.read(book)["workers"] == [
+        {"id": "007", "effort": 1.5},
+        {"id": "a b", "effort": 2},
+    ]
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_sheets_that_leave_a_doubt_are_refused(folder, sheets, message):
 def test_one_table_is_the_sheet_of_its_name_or_the_only_sheet(folder):
     for sheets in ({"Sheet1": WORKERS, "Sheet2": []}, {"tasks": TASKS, "workers": WORKERS}):
         assert len(folder.read({"workers": folder.save_book(**sheets)})["workers"]) == 2
-    with pytest.raises(InvalidInput, match="name the sheet to read 'workers'"):
+    with pytest.raises(InvalidInput, match="--sheet workers=TITLE"):
         folder.read({"workers": folder.save_book(March=WORKERS, April=WORKERS)})
 
 
