@@ -28,7 +28,7 @@ def _workers(count, **fields):
     )
 
 
-def _tasks(first, count, **fields):
+def _tasks(first, number, **fields):
     """Every requester asks for every skill in turn, so 2,000 tasks make 2,000 queues."""
     return (
         {
@@ -37,7 +37,7 @@ def _tasks(first, count, **fields):
             "requires": {"skill": (n + n // REQUESTERS) % SKILLS},
         }
         | fields
-        for n in range(first, first + count)
+        for n in range(first, first + number)
     )
 
 

@@ -1,8 +1,11 @@
 """A pool whose rounds and timers the test runs itself, with a Celery worker's own code."""
 
+import math
 import time
+from collections import Counter, defaultdict
 
 from tam_pipeline.ledger.leases import Solved
+from tam_pipeline.ledger.pools.records import assignment_of
 from tam_pipeline.ledger.round_record import new_token
 from tam_pipeline.solving import solve_as
 from tam_workers.pool_runner import PoolRunner
@@ -47,7 +50,10 @@ class ManualPool:
         self.run_round()
         return self.assignments(state="offered")
 
-    def run_timers(self, retention=WEEK):
+    def run_timers(self, retention=WEEK, early=False):
+        """With `early`, they run although the pool has not asked for them yet."""
+        if early:
+            self.deployment.redis.zadd(f"{self.deployment.prefix}:pool-timers", {self.name: 0})
         while self.ledger.pool_rounds.run_timers(retention):
             pass
         while self.ledger.pool_rounds.sweep(retention):
@@ -58,10 +64,58 @@ class ManualPool:
         time.sleep(max(0, moment.timestamp() - time.time()) + 0.001)
         self.run_timers()
 
+    def new_entries(self):
+        """Yields, at each `next`, what the stream of assignments has gained since the last."""
+        after = "-"
+        while True:
+            entries = self.deployment.redis.xrange(f"{self.deployment.prefix}:assignments", after)
+            after = f"({entries[-1][0].decode()}" if entries else after
+            texts = ({k.decode(): v.decode() for k, v in fields.items()} for _, fields in entries)
+            yield list(map(assignment_of, texts))
+
     def keys(self):
         """The names of all pools' own keys, without the prefix and the run."""
         found = self.deployment.redis.scan_iter(f"{self.deployment.prefix}:pool:*", 1000)
         return sorted(key.decode().split(":", 3)[3] for key in found)
+
+
+class Replay:
+    """Follows the stream of assignments, and notes each entry that breaks a promise."""
+
+    _AFTER = {  # noqa: RUF012
+        None: {"offered"},
+        "offered": {"accepted", "completed", "declined", "expired", "cancelled"},
+        "accepted": {"completed", "declined", "expired", "cancelled"},
+    }
+
+    def __init__(self):
+        self.latest = {}  # by id
+        self.violations = []
+        self._loads = Counter()
+        self._holders = defaultdict(set)  # by item, with those who completed it
+        self._decliners = defaultdict(set)
+
+    def add(self, entry, overlap, capacity=math.inf):
+        before, item = self.latest.get(entry.id), (entry.task, entry.item)
+        holders, worker = self._holders[item], entry.worker
+        self.latest[entry.id] = entry
+        if entry.state not in self._AFTER.get(before and before.state, ()):
+            self.violations.append(("out of order", entry))
+        elif entry.state == "offered":
+            if worker in holders or worker in self._decliners[item]:
+                self.violations.append(("the same worker again", entry))
+            holders.add(worker)
+            self._loads[worker] += 1
+            if len(holders) > overlap:
+                self.violations.append(("past the overlap", entry))
+            if self._loads[worker] > capacity:
+                self.violations.append(("overbooked", entry))
+        elif entry.state != "accepted":
+            self._loads[worker] -= 1
+            if entry.state != "completed":
+                holders.discard(worker)
+            if entry.state == "declined":
+                self._decliners[item].add(worker)
 
 
 def places(assignments):
