@@ -40,6 +40,9 @@ class QueueEntry(Struct, array_like=True, gc=False):
     missing: int  # places of each
 
 
+Entries = tuple[list[QueueEntry], bool]  # some of a queue's, and whether more follow
+
+
 class Accepts(NamedTuple):
     """Whom a queue's items may go to."""
 
@@ -55,7 +58,7 @@ class Backlog(Protocol):
     def describe(self, queues: Sequence[str]) -> Mapping[str, Accepts]:
         """Leaves out a queue that has emptied."""
 
-    def entries(self, queues: Sequence[str], skip: int, limit: int) -> list[list[QueueEntry]]: ...
+    def entries(self, queues: Sequence[str], skip: int, limit: int) -> list[Entries]: ...
 
     def served(self, requesters: Sequence[str]) -> list[tuple[int, int]]:
         """Returns what each has been served, and their share."""

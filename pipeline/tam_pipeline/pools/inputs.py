@@ -267,13 +267,6 @@ def _flag(value: Any) -> bool:
     return value
 
 
-def _share(value: Any) -> int:
-    wanted = "a whole number from 1 to 1,000,000"
-    if not (share := scalars.number(value, 1, 10**6, wanted)).is_integer():
-        raise scalars.InvalidValue(f"use {wanted}")
-    return int(share)
-
-
 def _served(_: Any) -> None:
     raise scalars.InvalidValue("a pool counts that itself, so remove it")
 
@@ -283,7 +276,7 @@ def _seconds(least: float) -> Reader:
     return scalar(partial(scalars.number, low=least, high=MAX_SECONDS, wanted=wanted))
 
 
-_REQUESTER = record("a requester", {"share": scalar(_share), "served": scalar(_served)})
+_REQUESTER = record("a requester", {**normalize.REQUESTER_READERS, "served": scalar(_served)})
 _TERMS = record(
     "a pool",
     {
@@ -300,7 +293,6 @@ _WORKER = record("a worker", {**normalize.WORKER_READERS, "available": scalar(_f
 _TASK = record(
     "a task",
     {
-        "count": normalize.TASK_READERS["overlap"],
         **normalize.TASK_READERS,
         "metadata": normalize.normalize_metadata,
         "expires_in": _seconds(0.001),

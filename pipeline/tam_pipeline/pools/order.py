@@ -1,9 +1,9 @@
 """The order in which a pool's waiting items are served, read from the front of its queues.
 
 It is the order of one round that lists, by arrival, every item that some worker with room could
-take: by falling key, then by turn, then by arrival. Within a batch, started items come first. An
-item that is passed over because it could only lose still uses its turn, so that what a round leaves
-out changes nothing.
+take: by falling key, then by turn, then by arrival. Within a batch, started items come first,
+queue by queue. An item that is passed over because it could only lose still uses its turn, so that
+what a round leaves out changes nothing.
 """
 
 import math
@@ -49,7 +49,7 @@ class _Queue:
     demand: Demand
     entries: deque[QueueEntry]
     read: int
-    ended: bool
+    more: bool
     items_taken: int = 0  # of the first entry
     places_taken: int = 0  # of all entries
     seen: set[tuple[int, int]] = field(default_factory=set)  # an arrival shifts the entries
@@ -191,18 +191,18 @@ class _Requester:
         self._block = min(4 * self._block, _MAX_QUEUES)
         wanted = [pair for pair in self._order.servable(heads) if self._order.wanted(pair[1])]
         fronts = self._order.backlog.entries([head.name for head, _ in wanted], 0, _FIRST_ENTRIES)
-        for (head, demand), front in zip(wanted, fronts, strict=True):
-            self._push(_Queue(head, demand, deque(front), len(front), len(front) < _FIRST_ENTRIES))
+        for (head, demand), (front, more) in zip(wanted, fronts, strict=True):
+            self._push(_Queue(head, demand, deque(front), len(front), more))
 
     def _next_entry(self, queue: _Queue) -> None:
         queue.items_taken = 0
         done = queue.entries.popleft()
         queue.seen.add((done.task, done.first_item))
-        while not queue.entries and not queue.ended:
-            limit = min(3 * queue.read, _MAX_ENTRIES)
-            (more,) = self._order.backlog.entries([queue.head.name], queue.read, limit)
-            queue.read, queue.ended = queue.read + len(more), len(more) < limit
-            queue.entries += (new for new in more if (new.task, new.first_item) not in queue.seen)
+        while not queue.entries and queue.more:
+            name, limit = queue.head.name, min(3 * queue.read, _MAX_ENTRIES)
+            ((found, queue.more),) = self._order.backlog.entries([name], queue.read, limit)
+            queue.read += len(found)
+            queue.entries += (new for new in found if (new.task, new.first_item) not in queue.seen)
         self._push(queue)
 
     def _push(self, queue: _Queue) -> None:

@@ -32,6 +32,7 @@ MAX_SIZE = 4_000_000  # in about the ids that its lists and accepted sets hold
 
 _FIRST_BATCH = 1024  # items, at most
 _GROWTH = 4
+_MAX_FORMAT_1_PAIRS = 10**6  # its hash takes time for each one
 
 
 class Chosen(NamedTuple):
@@ -163,7 +164,9 @@ class _Selection:
             "tasks": [writer.task(item, accepts[item.demand]) for item in self._items],
             "workers": writer.workers(),
         }
-        return check_round(document, UNLIMITED), workers
+        round_ = check_round(document, UNLIMITED)
+        is_large = len(self._items) * len(workers) > _MAX_FORMAT_1_PAIRS
+        return round_.in_format(2) if is_large else round_, workers
 
 
 def _new_group(demand: Demand, workers: int, places: int) -> _Group:

@@ -25,6 +25,7 @@ class Model:
     tasks: dict = field(default_factory=dict)
     stopped: dict = field(default_factory=dict)  # task -> "withdrawn" or "expired"
     offers: list = field(default_factory=list)
+    started: dict = field(default_factory=dict)  # task -> the last item that a round gave a worker
     served: dict = field(default_factory=dict)
     unserved: set = field(default_factory=set)  # requesters with no offer since their pause
     latest_turn: Fraction = Fraction(0)
@@ -103,7 +104,7 @@ class Model:
         items = [
             self._as_task(task, item, takers)
             for task in self.tasks.values()
-            for item in self.waiting_items(task)
+            for item in self._in_order(task)
             if (takers := [name for name in self.workers if self.may_take(name, task, item)])
         ]
         if not items:
@@ -134,6 +135,17 @@ class Model:
         self.unserved.discard(requester)
         self.offers.append(offer)
 
+    def _in_order(self, task):
+        """Started items go first, and those with the same history stay together."""
+        alike, unstarted = {}, []
+        for item in self.waiting_items(task):
+            barred = frozenset(self.workers_of(task, item, (*HOLDING, "declined")))
+            if item <= self.started.get(task["id"], 0):
+                alike.setdefault((barred, self.missing(task, item)), []).append(item)
+            else:
+                unstarted.append(item)
+        return [item for items in (*alike.values(), unstarted) for item in items]
+
     def _as_task(self, task, item, takers):
         types = self.terms["task_types"]
         written = {
@@ -155,4 +167,5 @@ class Model:
 
 
 def _kind(task):
-    return [task.get(name) for name in "preferences ranking requires exclude type workload".split()]
+    names = ("preferences", "ranking", "requires", "exclude", "type", "workload")
+    return [task.get(name) for name in names]

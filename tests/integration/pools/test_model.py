@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from tam_pipeline import Conflict
+from tam_pipeline.pools.names import find_item
 from tests.integration.pools.model import OPEN, Model, Offer
 from tests.support.pools import ManualPool, Replay, places
 
@@ -122,7 +123,7 @@ class Walk:
         rounds = self.pool.status().rounds
         self.pool.run_round()
         made = self.pool.assignments()[len(self.ids) :]
-        planned = self.model.plan(made and self.client.result(made[0].round).audit.seed or "any")
+        planned = self.model.plan((made and self.client.result(made[0].round).audit.seed) or "any")
         assert sorted(places(made)) == sorted(places(planned))
         assert self.pool.status().rounds == rounds + bool(made)
         return self._take(made)
@@ -153,6 +154,10 @@ class Walk:
         assert list(self.replay.latest.values()) == assignments
 
     def _take(self, made):
+        started = self.model.started
+        for round_id in self.pool.status().latest_rounds[:1]:
+            for task, item in (find_item(p.task) for p in self.client.result(round_id).assignments):
+                started[task] = max(item, started.get(task, 0))
         for each in made:
             task = self.model.tasks[each.task]
             assert each.item in self.model.waiting_items(task)
@@ -183,6 +188,5 @@ def test_a_pool_follows_the_model_through_random_steps(deployment, seed):
         if walk.model.state(task) != "completed":
             walk.pool.withdraw(name)
     walk.pool.run_timers(retention=0, early=True)
-    assert set(walk.pool.keys()) <= set(
-        "terms task-types shares workers joined free room rounds".split()
-    )
+    lasting = {"terms", "task-types", "shares", "workers", "joined", "free", "rounds"}
+    assert set(walk.pool.keys()) <= lasting

@@ -7,13 +7,13 @@ import msgspec
 
 from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.pools.records import StoredRequester
-from tam_pipeline.pools.backlog import Accepts, QueueEntry, QueueHead
+from tam_pipeline.pools.backlog import Accepts, Entries, QueueEntry, QueueHead
 
 _QUEUES_AT_ONCE = 1000
 _PAGES_AT_ONCE = 256
 _CACHED_BYTES = 64 * 2**20
 
-_Front = tuple[list[QueueEntry], str, list[str]]
+_Front = tuple[list[QueueEntry], bool, str, list[str]]
 _read_fronts = msgspec.msgpack.Decoder(list[_Front]).decode
 _read_requester = msgspec.msgpack.Decoder(StoredRequester).decode
 
@@ -53,13 +53,13 @@ class StoredBacklog:
 
     def describe(self, queues: Sequence[str]) -> Mapping[str, Accepts]:
         unknown = [queue for queue in queues if queue not in self._descriptions]
-        for queue, (_, text, barred) in zip(unknown, self._read(unknown, 0, 0, 1), strict=True):
+        for queue, (*_, text, barred) in zip(unknown, self._read(unknown, 0, 0, 1), strict=True):
             if text:
                 self._descriptions.add(queue, Accepts(text, frozenset(barred)))
         return self._descriptions
 
-    def entries(self, queues: Sequence[str], skip: int, limit: int) -> list[list[QueueEntry]]:
-        return [entries for entries, _, _ in self._read(queues, skip, limit, 0)]
+    def entries(self, queues: Sequence[str], skip: int, limit: int) -> list[Entries]:
+        return [(entries, more) for entries, more, _, _ in self._read(queues, skip, limit, 0)]
 
     def served(self, requesters: Sequence[str]) -> list[tuple[int, int]]:
         key = self._connection.key("pool", self._run, "requesters")
@@ -85,5 +85,5 @@ class StoredBacklog:
         fronts: list[_Front] = []
         while rest := queues[len(fronts) : len(fronts) + _QUEUES_AT_ONCE]:
             reply = self._connection.run("pools/read_queues", self._pool, *request, *rest)
-            fronts += _read_fronts(reply) or [([], "", [])] * len(rest)  # the pool is gone
+            fronts += _read_fronts(reply) or [([], False, "", [])] * len(rest)  # the pool is gone
         return fronts

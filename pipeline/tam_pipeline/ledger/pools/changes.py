@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from tam_pipeline.errors import Conflict, Full, InvalidInput, PipelineError, TooLarge
+from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.pools.queries import no_assignment, no_task, no_worker
 from tam_pipeline.ledger.pools.records import assignment_from
@@ -21,7 +22,6 @@ New = TypeVar("New", NewWorker, NewTask)
 R = TypeVar("R")
 
 _BATCH = 500
-_BATCH_BYTES = 2**20
 _pack = msgspec.msgpack.encode
 
 
@@ -152,27 +152,12 @@ def _in_batches(
     outcome: Callable[[New, Any], R],
     when_full: Any,
 ) -> Iterator[R | PipelineError]:
-    for batch in _batches(items):
-        valid = [packed for _, packed in batch if packed]
+    packed = ((item, b"" if isinstance(item, PipelineError) else _pack(item)) for item in items)
+    for batch in chunks.batches(packed, lambda pair: len(pair[1]), _BATCH):
+        valid = [msgspec.Raw(text) for _, text in batch if text]
         try:
             replies = iter(store(_pack(valid))[1])
         except Full:  # Redis refused to run the script at all
             replies = iter([when_full] * len(valid))
         for item, _ in batch:
             yield item if isinstance(item, PipelineError) else outcome(item, next(replies))
-
-
-def _batches(
-    items: Iterable[New | PipelineError],
-) -> Iterator[list[tuple[New | PipelineError, msgspec.Raw]]]:
-    batch: list[tuple[New | PipelineError, msgspec.Raw]] = []
-    size = 0
-    for item in items:
-        packed = b"" if isinstance(item, PipelineError) else _pack(item)
-        batch.append((item, msgspec.Raw(packed)))
-        size += len(packed)
-        if len(batch) == _BATCH or size >= _BATCH_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch

@@ -42,12 +42,15 @@ class StoredPool(msgspec.Struct):
     changes, seen, claims                     changes that call for a round; how many of them the
                                               claim on it saw; claims in a row that were not ended
     round, last_round, next_round             the one under way; when the latest began; the pause
+    woken, timer, memory                      a wake-up was sent; the next timer; Redis's free bytes
     unfinished                                a long step, and how far it has come
     """
 
     name: str
     created: int
     waiting: int  # items
+    room_units: int  # with the next, the sum of the free workers' room
+    room_millionths: int
     offers: int
     rounds: int
     failures: int
@@ -62,7 +65,6 @@ class StoredStatus(msgspec.Struct):
     terms: str
     workers: int
     free_workers: int
-    room: str
     tasks: dict[TaskState, int]
     assignments: dict[AssignmentState, int]
     latest_rounds: list[str]
@@ -77,7 +79,7 @@ class StoredStatus(msgspec.Struct):
             created_at=moment(pool.created),
             workers=self.workers,
             free_workers=self.free_workers,
-            free_room=float(self.room) / ONE,
+            free_room=(pool.room_units * ONE + pool.room_millionths) / ONE,
             waiting_items=pool.waiting,
             oldest_waiting_seconds=self.oldest_wait and max(0, round(self.oldest_wait / 1e6, 3)),
             tasks={state: self.tasks[state] for state in TASK_STATES},
@@ -93,7 +95,7 @@ class StoredStatus(msgspec.Struct):
 
 
 class StoredWorker(msgspec.Struct, gc=False):
-    """A `NewWorker` who has joined. Scripts also keep when the profile `changed`."""
+    """A `NewWorker` who has joined. Scripts also keep `room`, and when they `changed`."""
 
     id: str
     number: int  # in order of joining
@@ -121,6 +123,7 @@ class StoredTask(msgspec.Struct, gc=False):
 
     number, position      its place among the pool's arrivals, and among its requester's
     started, waiting      items that have left entry 0; items with a place that is not held
+    has_items, has_metadata   whether those hashes hold anything of it
     """
 
     id: str

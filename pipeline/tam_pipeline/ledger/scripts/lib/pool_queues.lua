@@ -8,7 +8,8 @@
 --   queues                 hash    name -> its first entry; see QueueHead in pools/backlog.py
 --   descriptions           hash    name -> the JSON that was hashed; "references" counts its tasks
 --   started:<task>         set     the queues of a batch's started items, which it shares with none
---   items                  hash    "<task>:<item>" -> {held, done, barred}, for started items
+--   items                  hash    "<task>:<item>" -> {held, done, barred}, for started items. With an
+--                                  overlap of 1, only an item that was declined needs one.
 --   barred:<task>:<item>   set     who holds, did or declined it; the field sums their hashes
 --   arrivals:<page>:<requester>  string  16 bytes for each task in order of arrival: the start of
 --                                  its queue's name, and its waiting places. Turns are summed from
@@ -17,7 +18,7 @@
 
 local TASK_STATES = { 'waiting', 'assigned', 'completed', 'withdrawn', 'expired' }
 local PAGE_ROWS = 256
-local touched_queues = {}
+local touched_queues, touched_pages = {}, {}
 
 local function has_ended(task)
   return task.state ~= 'waiting' and task.state ~= 'assigned'
@@ -36,11 +37,12 @@ local function read_entry(entry)
 end
 
 local function item_name(task, number)
-  return task.number .. ':' .. number
+  return string.format('%d:%d', task.number, number)
 end
 
 local function item_of(task, number)
-  return get('items', item_name(task, number)) or { held = 0, done = 0, barred = 0 }
+  return task.has_items and get('items', item_name(task, number))
+    or { held = 0, done = 0, barred = 0 }
 end
 
 local function is_started_in_batch(task, number)
@@ -61,22 +63,17 @@ end
 
 local function write_arrival(task, queue, places)
   local page = math.floor(task.position / PAGE_ROWS)
-  local rows, pages = part('arrivals', page .. ':' .. task.requester), part('pages', task.requester)
-  local row = places > 0 and queue:sub(1, 16) or '0000000000000000'
+  local rows = part('arrivals', digits(page) .. ':' .. task.requester)
+  local high, low = tonumber(queue:sub(1, 8), 16), tonumber(queue:sub(9, 16), 16)
   redis.call('SETRANGE', rows, task.position % PAGE_ROWS * 16,
-    struct.pack('>I4I4d', tonumber(row:sub(1, 8), 16), tonumber(row:sub(9), 16), places))
-  if places > 0 then
-    redis.call('ZADD', pages, page, page)
-  elseif redis.call('BITPOS', rows, 1) == -1 then
-    redis.call('DEL', rows)
-    redis.call('ZREM', pages, page)
-  end
+    places > 0 and struct.pack('>I4I4d', high, low, places) or struct.pack('>dd', 0, 0))
+  touched_pages[rows] = { requester = task.requester, number = page, waits = places > 0 }
 end
 
 local function count_waiting(task, items)
   local requester = edit('requesters', task.requester)
   task.waiting, requester.waiting = task.waiting + items, requester.waiting + items
-  pool.waiting = pool.waiting + items
+  pool.waiting, pool_edited = pool.waiting + items, true
 end
 
 local function unstarted_items(task)
@@ -93,7 +90,7 @@ local function enqueue(task, number)
   count_waiting(task, items)
 end
 
--- Takes the entry out of its queue, if it is there.
+-- Takes the entry out of its queue. Returns whether it was there.
 local function dequeue(task, number)
   local queue = queue_of(task, number)
   if redis.call('ZREM', part('queue', queue), entry_name(task, number)) == 1 then
@@ -102,11 +99,8 @@ local function dequeue(task, number)
       write_arrival(task, queue, 0)
     end
     count_waiting(task, number == 0 and -unstarted_items(task) or -1)
+    return true
   end
-end
-
-local function is_waiting(task, number)
-  return redis.call('ZSCORE', part('queue', queue_of(task, number)), entry_name(task, number))
 end
 
 -- Takes the next item off a batch's entry 0. The caller gives it a worker or an entry of its own.
@@ -120,7 +114,7 @@ local function start_item(task)
   task.started = task.started + 1
 end
 
--- Brings "queues" and "started:" up to date with the queues that changed.
+-- Brings "queues", "started:" and "pages:" up to date with the queues that changed.
 local function save_queues()
   for queue, batch in pairs(touched_queues) do
     local entry = redis.call('ZRANGE', part('queue', queue), 0, 0)[1]
@@ -137,7 +131,15 @@ local function save_queues()
       redis.call(entry and 'SADD' or 'SREM', part('started', batch), queue)
     end
   end
-  touched_queues = {}
+  for rows, page in pairs(touched_pages) do
+    if page.waits or redis.call('BITPOS', rows, 1) >= 0 then
+      redis.call('ZADD', part('pages', page.requester), page.number, page.number)
+    else
+      redis.call('DEL', rows)
+      redis.call('ZREM', part('pages', page.requester), page.number)
+    end
+  end
+  touched_queues, touched_pages = {}, {}
 end
 
 -- Deletes the queues of an ended batch's started items. Returns whether none is left.
@@ -156,15 +158,12 @@ end
 
 local function set_state(task, state)
   if task.state ~= state then
-    if task.state then
-      redis.call('ZREM', part('tasks', task.state), task.number)
-    end
-    redis.call('ZADD', part('tasks', state), task.number, task.number)
     task.state = state
+    redis.call('ZADD', part('task-index'), score_of(task), task.number)
   end
 end
 
--- Counts a task in (1) or out (-1) of those that have not ended.
+-- Counts a task in (1) or out (-1) of those that have not ended. Returns how many share its queue.
 local function count_live(task, sign)
   local requester = edit('requesters', task.requester)
   local references = redis.call('HINCRBY', part('references'), task.queue, sign)
@@ -184,6 +183,7 @@ local function count_live(task, sign)
   elseif requester.tasks == sign then
     redis.call('ZREM', part('idle'), task.requester)
   end
+  return references
 end
 
 -- If the task is a batch that still waits, the caller must see to drop_started.

@@ -12,7 +12,7 @@ local function release_pool(seen, again, cause)
   if pool.round then
     redis.call('UNLINK', part('offers'))
   end
-  pool.round, pool.seen, pool.claims, pool.edited = nil, nil, 0, true
+  pool.round, pool.seen, pool.woken, pool.claims, pool_edited = nil, nil, nil, 0, true
   pool.failing = cause and pool.failing + 1 or 0
   if cause then
     local seconds = math.min(2 ^ (pool.failing - 1), MAX_BACKOFF_SECONDS)
@@ -52,13 +52,14 @@ end
 
 function long_steps.clear_task(step)
   local task = get('tasks', step.task)
-  return drop_started(task) and (task.state ~= 'withdrawn' or cancel_open('task', task.number))
+  return drop_started(task)
+    and (task.state ~= 'withdrawn' or cancel_open('task', digits(task.number)))
 end
 
 -- Returns whether no step is left unfinished.
 local function resume()
   if pool.unfinished then
-    pool.edited = true
+    pool_edited = true
     if long_steps[pool.unfinished.kind](pool.unfinished) then
       pool.unfinished = nil
     else

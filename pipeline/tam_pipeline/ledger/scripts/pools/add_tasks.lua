@@ -9,7 +9,18 @@
 
 local name, max_items, max_queues = take(), tonumber(take()), tonumber(take())
 local tasks = cmsgpack.unpack(take())
-local free = free_bytes()
+
+-- INFO costs as much as adding several tasks, so what it tells is used for a moment.
+local function reserve(bytes)
+  if not pool.memory or now > pool.memory.at + SECOND / 100 then
+    pool.memory = { at = now, free = free_bytes() }
+  end
+  if bytes > pool.memory.free then
+    return false
+  end
+  pool.memory.free = pool.memory.free - bytes
+  return true
+end
 
 local function opens_queue(task)
   return redis.call('HEXISTS', part('references'), task.queue) == 0
@@ -26,12 +37,9 @@ local function refusal(task)
     return 'too many items'
   elseif is_first and requester.queues + task.size > max_queues then
     return 'too many queues'
-  end
-  local needed = 1500 + #task.metadata + (is_first and #task.description or 0)
-  if needed > free then
+  elseif not reserve(1500 + #task.metadata + (is_first and #task.description or 0)) then
     return 'full'
   end
-  free = free - needed
 end
 
 -- A pause saves up no turns. Nor does one that is bridged by a task that nobody takes: until the
@@ -57,11 +65,11 @@ end
 local function add(task)
   pool.tasks = pool.tasks + 1
   task.number, task.position, task.added = pool.tasks, arrive(task), now
-  task.workload, task.started = task.workload or 1000000, task.count == 1 and 1 or 0
+  task.workload, task.started = task.workload or ONE, task.count == 1 and 1 or 0
   task.waiting, task.open, task.completed = 0, 0, 0
   redis.call('HSET', part('numbers'), task.id, task.number)
-  redis.call('HSETNX', part('descriptions'), task.queue, task.description)
   if task.metadata ~= '{}' then
+    task.has_metadata = true
     redis.call('HSET', part('metadata'), task.number, task.metadata)
   end
   if task.expires_in then
@@ -69,9 +77,11 @@ local function add(task)
     redis.call('ZADD', part('expiries'), digits(task.expires), task.number)
     set_timer(task.expires)
   end
+  if count_live(task, 1) == 1 then
+    redis.call('HSET', part('descriptions'), task.queue, task.description)
+  end
   task.description, task.metadata, task.expires_in = nil, nil, nil
   put('tasks', task.number, task)
-  count_live(task, 1)
   enqueue(task, task.started)
   set_state(task, 'waiting')
   want_round()

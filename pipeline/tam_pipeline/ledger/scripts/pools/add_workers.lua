@@ -7,7 +7,7 @@
 --            "fractional" for a capacity that should count tasks
 
 local name, max_workers, workers = take(), tonumber(take()), cmsgpack.unpack(take())
-local ONE, free = 1000000, nil
+local free
 
 local function refusal(new, known)
   if pool.workloads and not new.capacity then
@@ -23,7 +23,8 @@ local function refusal(new, known)
 end
 
 local function add(new, known)
-  local worker = put('workers', new.id, known or { id = new.id, load = 0, token = new.token })
+  local worker = put('workers', new.id,
+    known or { id = new.id, load = 0, room = 0, token = new.token })
   local room = room_of(worker)
   if not known then
     pool.joins = pool.joins + 1

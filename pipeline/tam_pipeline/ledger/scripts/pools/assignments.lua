@@ -10,33 +10,19 @@ local name, worker, task_id, requester, state = take(), take(), take(), take(), 
 local newest_first, after, limit = take() == '1', take(), tonumber(take())
 local states = state ~= '' and { state } or ASSIGNMENT_STATES
 
--- The field and value of the filter with the fewest assignments.
+-- The index of the filter with the fewest assignments.
 local function narrowest(filters)
   local best, best_size = nil, math.huge
   for field, value in pairs(filters) do
     local size = 0
     for _, each in ipairs(states) do
-      size = size + redis.call('ZCARD', index_of(each, field, value))
+      size = size + count_in(index_of(field, value), each)
     end
     if size < best_size then
       best, best_size = field, size
     end
   end
-  return best, filters[best]
-end
-
-local function numbers_after(scan, field, value)
-  local numbers, from = {}, after ~= '' and '(' .. after
-  local range = newest_first and { from or '+inf', '-inf', 'REV' } or { from or '-inf', '+inf' }
-  for _, each in ipairs(states) do
-    local found = redis.call('ZRANGE', index_of(each, field, value), range[1], range[2], 'BYSCORE',
-      'LIMIT', 0, scan + 1, unpack(range, 3))
-    for _, number in ipairs(found) do
-      numbers[#numbers + 1] = tonumber(number)
-    end
-  end
-  table.sort(numbers, newest_first and function(a, b) return a > b end or nil)
-  return numbers
+  return index_of(best, filters[best])
 end
 
 return read_pool(name, function()
@@ -45,7 +31,7 @@ return read_pool(name, function()
     requester = requester ~= '' and requester or nil }
   local several = next(filters, (next(filters)))
   local scan, rows = several and 1000 or limit, {}
-  local numbers = numbers_after(scan, narrowest(filters))
+  local numbers = numbers_in(narrowest(filters), states, scan + 1, tonumber(after), newest_first)
   for i, number in ipairs(numbers) do
     if #rows == limit or i > scan or (i > 1 and budget <= 0) then
       return 'ok', { rows, numbers[i - 1] }

@@ -39,7 +39,7 @@ local reply = in_pool(name, function()
     return 'busy'
   end
   -- A claim that was never ended may have needed longer, or have killed its process.
-  pool.claims, pool.seen, pool.edited = pool.claims + 1, pool.changes, true
+  pool.claims, pool.seen, pool_edited = pool.claims + 1, pool.changes, true
   postpone(lease * math.min(pool.claims, 20))
   return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes,
     tasks = pool.tasks, at = now, failing = pool.failing,

@@ -11,7 +11,7 @@ if is_replay(token) then
 end
 
 local reply = in_pool(name, function()
-  local open = redis.call('ZCARD', index_of('offered')) + redis.call('ZCARD', index_of('accepted'))
+  local open = count_in(index_of(), 'offered') + count_in(index_of(), 'accepted')
   return open > 0 and 'open' or 'ok', open
 end)
 if reply[1] == 'ok' then

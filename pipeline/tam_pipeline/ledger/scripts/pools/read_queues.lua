@@ -3,8 +3,9 @@
 -- Read from the front of some queues, for a round that is being chosen. It may stop early.
 --
 -- Arguments: name, entries to skip, entries to read, "1" to describe, then the queues' names
--- Reply:     for each queue {entries, description, barred workers}, as MessagePack. An entry is
---            QueueEntry in pools/backlog.py. A queue that has emptied has no description.
+-- Reply:     for each queue {entries, whether more follow, description, barred workers}, as
+--            MessagePack. An entry is QueueEntry in pools/backlog.py. A queue that has emptied has
+--            no description.
 
 if not load_pool(take()) then
   return cmsgpack.pack({})
@@ -14,8 +15,11 @@ local skip, limit, describe = tonumber(take()), tonumber(take()), take() == '1'
 local replies = {}
 while more() and budget > 0 do
   local queue, entries, description, barred = take(), {}, '', {}
-  local names = redis.call('ZRANGE', part('queue', queue), skip, skip + math.max(limit, 1) - 1)
+  local names = redis.call('ZRANGE', part('queue', queue), skip, skip + limit)
   for i, entry in ipairs(names) do
+    if i > math.max(limit, 1) then
+      break
+    end
     local task, number = read_entry(entry)
     if describe and i == 1 then
       description = redis.call('HGET', part('descriptions'), task.queue) or ''
@@ -31,6 +35,6 @@ while more() and budget > 0 do
     end
   end
   budget = budget - (1 + #entries) / 5 - #barred / 100 - #description / 10000
-  replies[#replies + 1] = { entries, description, barred }
+  replies[#replies + 1] = { entries, #names > limit, description, barred }
 end
 return cmsgpack.pack(replies)

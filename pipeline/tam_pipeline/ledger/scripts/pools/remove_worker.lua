@@ -14,6 +14,8 @@ return in_pool(name, function()
     return 'no worker'
   end
   remember(token)
+  get('workers', id).available = false
+  save_room(get('workers', id))
   put('workers', id, false)
   redis.call('ZREM', part('joined'), id)
   begin({ kind = 'remove_worker', worker = id })

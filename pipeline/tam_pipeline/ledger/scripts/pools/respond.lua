@@ -14,9 +14,9 @@ return in_pool(name, function()
   elseif is_open(assignment) and assignment.expires and assignment.expires <= now then
     close_assignment(assignment, 'expired')
   elseif assignment.state == 'offered' and state == 'accepted' then
-    enter_state(assignment, state, pool.complete_within)
+    return 'ok', enter_state(assignment, state, pool.complete_within)
   elseif is_open(assignment) and state ~= 'accepted' then
-    close_assignment(assignment, state)
+    return 'ok', close_assignment(assignment, state)
   end
   return assignment.state == state and 'ok' or 'final', public_fields(assignment)
 end)

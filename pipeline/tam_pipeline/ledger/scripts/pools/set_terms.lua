@@ -11,6 +11,7 @@ local name, run, terms = take(), take(), cmsgpack.unpack(take())
 if redis.call('HEXISTS', key('pools'), name) == 0 then
   redis.call('HSET', key('pools'), name, cmsgpack.pack({ name = name, run = run, created = now,
     joins = 0, tasks = 0, offers = 0, rounds = 0, waiting = 0, changes = 0, turn = { 0, 1 },
+    room_units = 0, room_millionths = 0,
     last_round = 0, next_round = 0, claims = 0, failing = 0, failures = 0 }))
 end
 
@@ -52,6 +53,7 @@ return in_pool(name, function()
   pool.accept_within, pool.complete_within = terms.accept_within, terms.complete_within
   pool.next_round = pool.last_round > 0 and pool.last_round + pool.every or 0
   if not pool.seen then
+    pool.woken = nil
     redis.call('ZREM', key('pools-due'), name)
   end
   want_round()

@@ -44,7 +44,7 @@ return in_pool(name, function()
   count('reserved', round.reserve)
 
   pool.round, pool.rounds = { id = id, run = run, tasks = tasks, partial = partial }, rounds + 1
-  pool.seen, pool.last_round, pool.next_round, pool.edited = seen, now, now + pool.every, true
+  pool.seen, pool.last_round, pool.next_round, pool_edited = seen, now, now + pool.every, true
   redis.call('ZADD', key('pools-due'), digits(now + lease), name)
   redis.call('LPUSH', part('rounds'), id)
   redis.call('LTRIM', part('rounds'), 0, LATEST_ROUNDS - 1)

@@ -8,22 +8,20 @@
 local name, at_once = take(), take() == '1'
 
 local function status()
-  local oldest = redis.call('ZRANGE', part('tasks', 'waiting'), 0, 0)[1]
+  local oldest = numbers_in(part('task-index'), { 'waiting' }, 1)[1]
   local tasks, assignments = {}, {}
   for _, state in ipairs(TASK_STATES) do
-    tasks[state] = redis.call('ZCARD', part('tasks', state))
+    tasks[state] = count_in(part('task-index'), state)
   end
   for _, state in ipairs(ASSIGNMENT_STATES) do
-    assignments[state] = redis.call('ZCARD', index_of(state))
+    assignments[state] = count_in(index_of(), state)
   end
-  local free = redis.call('HLEN', part('free'))
   return 'ok', {
     pool = pool,
     terms = redis.call('GET', part('terms')),
     workers = redis.call('ZCARD', part('joined')),
-    free_workers = free,
-    room = free > 0 and redis.call('GET', part('room')) or '0',
-    oldest_wait = oldest and now - get('tasks', tonumber(oldest)).added,
+    free_workers = redis.call('HLEN', part('free')),
+    oldest_wait = oldest and now - get('tasks', oldest).added,
     tasks = tasks,
     assignments = assignments,
     latest_rounds = redis.call('LRANGE', part('rounds'), 0, -1),

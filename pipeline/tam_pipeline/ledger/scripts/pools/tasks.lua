@@ -11,7 +11,7 @@ local name, id, state, after, limit = take(), take(), take(), take(), tonumber(t
 
 local function view(number)
   local task = { metadata = metadata_of(get('tasks', number)),
-    offered = redis.call('ZCARD', index_of('offered', 'task', number)) }
+    offered = count_in(index_of('task', digits(number)), 'offered') }
   for field, value in pairs(get('tasks', number)) do
     task[field] = value
   end
@@ -47,15 +47,8 @@ local function one()
 end
 
 local function page()
-  local numbers, tasks = {}, {}
-  for _, each in ipairs(state ~= '' and { state } or TASK_STATES) do
-    local found = redis.call('ZRANGE', part('tasks', each), '(' .. after, '+inf', 'BYSCORE',
-      'LIMIT', 0, limit + 1)
-    for _, number in ipairs(found) do
-      numbers[#numbers + 1] = tonumber(number)
-    end
-  end
-  table.sort(numbers)
+  local states, tasks = state ~= '' and { state } or TASK_STATES, {}
+  local numbers = numbers_in(part('task-index'), states, limit + 1, tonumber(after))
   for i, number in ipairs(numbers) do
     if i > limit or (i > 1 and budget <= 0) then
       return 'ok', { tasks, numbers[i - 1] }

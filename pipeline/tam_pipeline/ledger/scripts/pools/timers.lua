@@ -11,22 +11,22 @@ local retention = tonumber(take())
 local RECHECK = 60 * SECOND -- the retention may be shortened
 
 local function delete_task(task)
-  for _, state in ipairs(FINAL_STATES) do
-    local numbers = redis.call('ZRANGE', index_of(state, 'task', task.number), 0, 499)
-    for _, number in ipairs(numbers) do
-      local assignment = get('assignments', tonumber(number))
-      unindex(assignment)
-      forget_item(task, assignment.item)
-      put('assignments', assignment.number, false)
+  local numbers = redis.call('ZRANGE', index_of('task', digits(task.number)), 0, FULL_BUDGET - 1)
+  for _, number in ipairs(numbers) do
+    local assignment = get('assignments', tonumber(number))
+    for _, zset in ipairs(indexes(assignment)) do
+      redis.call('ZREM', zset, number)
     end
-    budget = budget - #numbers / 2
-    if #numbers == 500 then
-      return
-    end
+    forget_item(task, assignment.item)
+    put('assignments', assignment.number, false)
+  end
+  budget = budget - #numbers / 2
+  if #numbers == FULL_BUDGET then
+    return
   end
   redis.call('HDEL', part('numbers'), task.id)
   redis.call('HDEL', part('metadata'), task.number)
-  redis.call('ZREM', part('tasks', task.state), task.number)
+  redis.call('ZREM', part('task-index'), task.number)
   redis.call('ZREM', part('ended'), task.number)
   put('tasks', task.number, false)
 end
@@ -58,6 +58,9 @@ end
 local name = first_due(key('pool-timers'), now)
 if name then
   redis.call('ZREM', key('pool-timers'), name)
+  if load_pool(name) then
+    pool.timer, pool_edited = nil, true
+  end
   in_pool(name, function()
     if expire_overdue() then
       delete_old()
