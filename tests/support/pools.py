@@ -59,9 +59,12 @@ class ManualPool:
         while self.ledger.pool_rounds.sweep(retention):
             pass
 
-    def pass_deadline(self, moment):
-        """Runs the timers once that time has come. Redis shares this machine's clock."""
+    def wait_past(self, moment):
+        """Redis shares this machine's clock."""
         time.sleep(max(0, moment.timestamp() - time.time()) + 0.001)
+
+    def pass_deadline(self, moment):
+        self.wait_past(moment)
         self.run_timers()
 
     def new_entries(self):
