@@ -10,6 +10,7 @@ SCENARIOS = [
     "rounds",
     "consumers",
     "failover",
+    "pools",
 ]
 
 

@@ -51,8 +51,11 @@ def freeze_replica(arena, dice):
     freeze(dice.choice(arena.server.replicas).process, dice.uniform(1, 7))
 
 
+KINDS = [planned_failover, kill_primary, kill_replica, freeze_replica]
+
+
 def play(plan):
-    schedule = plan.schedule([planned_failover, kill_primary, kill_replica, freeze_replica], 0.06)
+    schedule = plan.schedule(KINDS, 0.06)
     yield from plan.play("tam-pipeline, with Sentinel", Replicated, schedule)
 
 

@@ -69,17 +69,27 @@ class ManualPool:
 
     def new_entries(self):
         """Yields, at each `next`, what the stream of assignments has gained since the last."""
-        after = "-"
+        after = "0"
         while True:
-            entries = self.deployment.redis.xrange(f"{self.deployment.prefix}:assignments", after)
-            after = f"({entries[-1][0].decode()}" if entries else after
-            texts = ({k.decode(): v.decode() for k, v in fields.items()} for _, fields in entries)
-            yield list(map(assignment_of, texts))
+            entries = read_entries(self.deployment, after)
+            after = entries[-1][0] if entries else after
+            yield [entry for _, entry in entries]
 
     def keys(self):
         """The names of all pools' own keys, without the prefix and the run."""
         found = self.deployment.redis.scan_iter(f"{self.deployment.prefix}:pool:*", 1000)
         return sorted(key.decode().split(":", 3)[3] for key in found)
+
+
+def read_entries(deployment, after):
+    """Returns (entry id, assignment) from the stream. No failover can take one back."""
+    connection = deployment.ledger.pool_queries._connection
+    stream = connection.key("assignments")
+    entries = connection.call(lambda redis: redis.xrange(stream, f"({after}"), confirm=True)
+    return [
+        (entry_id.decode(), assignment_of({k.decode(): v.decode() for k, v in fields.items()}))
+        for entry_id, fields in entries
+    ]
 
 
 class Replay:

@@ -40,7 +40,8 @@ def test_a_bad_task_is_refused_alone_with_its_cause(pool):
     *errors, receipt = outcomes_of(pool.add_tasks, [*tasks, {"id": "good"} | ANYONE])
     for cause, task, error in zip(bad, tasks, errors, strict=True):
         assert isinstance(error, InvalidInput)
-        assert cause in str(error) and f"task {task['id']!r}" in str(error)
+        assert cause in str(error)
+        assert f"task {task['id']!r}" in str(error)
     assert [task.id for task in pool.tasks()] == [receipt.task] == ["good"]
 
 
@@ -49,7 +50,8 @@ def test_a_bad_worker_is_refused_alone_with_its_cause(pool):
     workers = [{"id": n} | worker for n, worker in enumerate(bad)]
     *errors, receipt = outcomes_of(pool.add_workers, [*workers, {"id": "ada"}])
     for (field,), error in zip(bad, errors, strict=True):
-        assert isinstance(error, InvalidInput) and field in str(error)
+        assert isinstance(error, InvalidInput)
+        assert field in str(error)
     assert [worker.id for worker in pool.workers()] == [receipt.worker] == ["ada"]
 
 

@@ -1,12 +1,13 @@
 """A pool's rounds and timers, also when they go wrong."""
 
 import json
+import sys
 
 import pytest
 
 from tam_pipeline import AssignmentEntry, Conflict, NotFound
-from tam_pipeline.ledger.pools import steps
 from tests.support.pools import ManualPool, places
+from tests.support.processes import wait_until
 
 ANYONE = {"preferences": "*"}
 
@@ -29,8 +30,8 @@ def test_a_round_is_an_ordinary_one_but_is_no_entry_of_the_results(pool, deploym
     round_id = offers[0].round
 
     assert deployment.client.result(round_id).metadata == {"pool": "labels"}
-    assert deployment.tam("verify", round_id).returncode == 0
-    assert "ada" in deployment.tam("explain", round_id, "--task", "cats#2").stdout
+    assert deployment.tam("verify", "--round", round_id).returncode == 0
+    assert "ada" in deployment.tam("explain", "--round", round_id, "--task", "cats#2").stdout
     assert deployment.stream() == []
 
     first, _ = deployment.client.consume("g", stream="assignments", count=2)
@@ -109,33 +110,26 @@ def test_another_process_offers_a_result_whose_own_process_died(pool):
 
 
 def test_a_long_step_is_never_seen_in_part_and_outlives_its_process(pool, deployment, monkeypatch):
-    def abandon(step):
-        """Takes the step as a process would that dies after the first script of it."""
-        evaluate = steps.run_step
+    connection = deployment.ledger.pool_rounds._connection
+    run = connection.run
 
-        def run_once(run, *arguments, **options):
-            def dying(script, *rest):
-                if script == "pools/resume":
-                    raise SystemExit
-                return run(script, *rest)
-
-            return evaluate(dying, *arguments, **options)
-
-        with monkeypatch.context() as patch, pytest.raises(SystemExit):
-            patch.setattr("tam_pipeline.ledger.pools.rounds.run_step", run_once)
-            step()
+    def run_until_busy(*arguments, **options):
+        reply = run(*arguments, **options)
+        return sys.exit() if reply == [b"busy"] else reply
 
     pool.add_worker({"id": "ada", "capacity": 1200})
     pool.add_task({"id": "t", "count": 1200} | ANYONE)
-    abandon(pool.run_round)
+    monkeypatch.setattr(connection, "run", run_until_busy)
+    with pytest.raises(SystemExit):
+        pool.run_round()
+    monkeypatch.undo()
     assert 0 < deployment.redis.xlen(f"{deployment.prefix}:assignments") < 1200
     assert pool.status().assignments["offered"] == 1200
 
     pool.remove_worker("ada")
     assert pool.status().assignments["cancelled"] == pool.status().waiting_items == 1200
     pool.withdraw("t")
-    pool.run_timers(retention=0, early=True)
-    assert pool.keys() == ["rounds", "terms"]
+    wait_until(lambda: pool.run_timers(0, early=True) or pool.keys() == ["rounds", "terms"])
 
 
 def test_a_deadline_holds_although_the_timers_are_late(pool):
