@@ -90,8 +90,13 @@ class PartlyRefused(PipelineError):
 
 
 def all_accepted(outcomes: Iterable[T | PipelineError]) -> list[T]:
-    """Returns a batch's receipts, or raises `PartlyRefused`."""
-    everything = list(outcomes)
+    """Returns a batch's receipts, or raises `PartlyRefused` or `Unavailable` with its outcomes."""
+    everything: list[T | PipelineError] = []
+    try:
+        everything.extend(outcomes)
+    except Unavailable as outage:
+        outage.outcomes = everything
+        raise
     receipts = [outcome for outcome in everything if not isinstance(outcome, PipelineError)]
     if len(receipts) < len(everything):
         raise PartlyRefused(everything)

@@ -20,12 +20,22 @@ PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 
 
 @contextlib.contextmanager
-def running(*arguments, env=None):
-    with subprocess.Popen([*TAM, *arguments], env=env or environment(), **PIPES) as process:
+def running(*arguments, env=None, cwd=None):
+    command = [*TAM, *arguments]
+    with subprocess.Popen(command, env=env or environment(), cwd=cwd, **PIPES) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+@pytest.fixture(scope="module")
+def foreign_project(tmp_path_factory):
+    """Returns a folder whose package has the name of one that Celery imports."""
+    folder = tmp_path_factory.mktemp("project")
+    (folder / "packaging").mkdir()
+    (folder / "packaging/__init__.py").write_text("raise SystemExit('shadowed')")
+    return folder
 
 
 def send(process, round_):
@@ -48,8 +58,9 @@ def test_the_public_rounds_give_their_known_totals_through_a_private_stack():
 
 
 @pytest.mark.parametrize("ending", ["end of input", "Ctrl-C", "closed pipe", "SIGKILL"])
-def test_however_run_ends_it_is_quiet_and_leaves_nothing(ending, tmp_path):
-    with running("run", "-", env=environment(TMPDIR=tmp_path)) as run:
+def test_however_run_ends_it_is_quiet_and_leaves_nothing(ending, tmp_path, foreign_project):
+    env = environment(TMPDIR=tmp_path, DJANGO_SETTINGS_MODULE="no.such.module")
+    with running("run", "-", env=env, cwd=foreign_project) as run:
         send(run, small_round("a", seed=1))
         solved = invoke("solve", "-", input=[small_round("a", seed=1)])
         assert run.stdout.readline().decode() == solved.out

@@ -1,5 +1,6 @@
 """What the ledger accepts, refuses and reveals."""
 
+import contextlib
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -18,9 +19,12 @@ from tam_pipeline import (
     Unavailable,
 )
 from tam_pipeline.audit.verify.verify import verify
+from tam_pipeline.service import Service
+from tam_pipeline.settings import read_settings
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import free_port
+from tests.support.proxy import LossyProxy
 from tests.support.rounds import assert_is_what_solve_gives, drain, large_round, small_round
 from tests.unit.rounds.samples import round_of
 
@@ -104,6 +108,23 @@ def test_a_bad_round_does_not_stop_the_good_ones(deployment):
     kinds = [Receipt, InvalidInput, Conflict, Receipt]
     assert all(map(isinstance, refusal.value.outcomes, kinds))
     assert deployment.client.health().rounds["queued"] == 2
+
+
+def test_an_outage_that_cuts_a_batch_short_carries_the_receipts_before_it(deployment):
+    deployment.client.open_round({"id": "open", "workers": [{"id": "w"}]})
+    names = [f"item-{number}" for number in range(300)]
+    with (
+        contextlib.closing(LossyProxy(deployment.server.port)) as proxy,
+        Client(proxy.url) as client,
+    ):
+        client._service = Service(read_settings(proxy.url, deployment.prefix), retry_seconds=0)
+        proxy.should_drop = lambda request: b"item-200" in request
+        with pytest.raises(Unavailable) as outage:
+            client.submit_many({"id": name, "workers": [], "tasks": []} for name in names)
+        assert [receipt.id for receipt in outage.value.outcomes] == names[:128]
+        with pytest.raises(Unavailable) as outage:
+            client.add_many("open", ({"id": name, "preferences": "*"} for name in names))
+        assert [receipt.task for receipt in outage.value.outcomes] == names[:200]
 
 
 def test_a_missing_result_says_why(deployment):
