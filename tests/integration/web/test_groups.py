@@ -2,14 +2,18 @@
 
 import gzip
 import json
+import os
+import re
+import shutil
 import socket
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
-from tests.integration.web.server import Server, answer, problem
-from tests.support.processes import wait_until
+from tests.integration.web.server import TOKEN, Server, answer, problem
+from tests.support.processes import ROOT, wait_until
 from tests.support.rounds import small_round
 
 
@@ -68,6 +72,25 @@ def test_a_platform_does_the_whole_job_with_http_alone(deployment):
 
     printed = deployment.tam("consume", "--group", "other", "--count", 1).stdout
     assert json.loads(printed) == entries[0]
+
+
+@pytest.mark.skipif(not shutil.which("node") and "CI" not in os.environ, reason="needs Node.js")
+def test_the_manuals_javascript_runs(locked, tmp_path):
+    page = (ROOT / "docs/how-to/use-another-language.md").read_text()
+    program = tmp_path / "platform.mjs"
+    program.write_text("\n".join(re.findall(r"```js\n(.*?)```", page, re.DOTALL)))
+    env = locked.deployment.env(API=locked.url, TAM_API_TOKEN=TOKEN)
+    with subprocess.Popen(["node", program], env=env, stdout=subprocess.PIPE, text=True) as node:
+        try:
+            wait_until(lambda: locked.drain() or node.poll() is not None, "the program to end")
+        finally:
+            node.kill()
+        assert node.stdout.read().splitlines()[-6:] == [
+            *(f"week-1.{day} done 17" for day in ("mon", "tue", "wed")),
+            "kim gets bo",
+            "page: week-1.wed,week-1.tue",
+            "page: week-1.mon",
+        ]
 
 
 def test_an_entry_comes_again_until_it_is_acknowledged_or_parked(api):
