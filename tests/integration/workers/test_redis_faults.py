@@ -2,11 +2,13 @@
 
 import random
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tam_pipeline import InvalidInput, PartlyRefused, Receipt, RoundFailed, Unavailable
+from tam_pipeline.ledger.leases import LEASE_SECONDS
 from tam_pipeline.readers.generate import generate_rounds
 from tam_pipeline.service import Service
 from tam_pipeline.service.rounds import prepare
@@ -76,10 +78,12 @@ def test_an_outage_longer_than_a_lease_spends_no_attempt(new_server, deploy, out
     if outage == "killed":
         server.kill()
         wait_until(lambda: "is unreachable" in reaper.log)
+        time.sleep(LEASE_SECONDS / 2)  # a shorter gap does not count as an outage
         server.start()
     else:
         server.process.signal_all(signal.SIGSTOP)
         wait_until(lambda: "is unreachable" in reaper.log)
+        time.sleep(LEASE_SECONDS / 2)
         server.process.signal_all(signal.SIGCONT)
     server.redis.eval(expire, 0)  # as a long outage would leave it
     wait_until(lambda: "Redis answers again" in reaper.log)
