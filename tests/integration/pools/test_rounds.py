@@ -31,7 +31,7 @@ def test_a_round_is_an_ordinary_one_but_is_no_entry_of_the_results(pool, deploym
 
     assert deployment.client.result(round_id).metadata == {"pool": "labels"}
     assert deployment.tam("verify", "--round", round_id).returncode == 0
-    assert "ada" in deployment.tam("explain", "--round", round_id, "--task", "cats#2").stdout
+    assert "ada" in deployment.tam("explain", "--round", round_id, "cats#2").stdout
     assert deployment.stream() == []
 
     first, _ = deployment.client.consume("g", stream="assignments", count=2)
