@@ -152,7 +152,8 @@ class Attribute:
             odd = {cell for cell, bound in bounds.items() if 10 <= bound <= 100}
         else:
             odd = {cell for cell, bound in bounds.items() if 0 < bound < 1 and 10 < high <= 100}
-            odd = set() if any(0 < value <= 1 for value in values.values()) else odd
+            small = {value <= 1 for value in values.values() if 0 < value <= 10}
+            odd = set() if len(small) == 2 else odd  # the values run on through 1
         rule.warn(
             odd,
             f"the workers' values run from {low:g} to {high:g}, so this may be on another scale: "

@@ -23,14 +23,16 @@ _TICKS = "✓|✔|✔️|☑|✅|√"
 _WORDS = {
     word: level
     for level, alike in {
-        1: "preferred|prefer|eager|very high|favorite|favourite",
+        1: "preferred|prefer|eager|very high|very interested|favorite|favourite",
         2: f"yes|y|x|ok|true|1|{_TICKS}|available|willing|high|interested|accept|accepted"
-        "|selected|checked|ja|oui|sí|si|sì|sim|igen|tak|да|はい|○|◯",
+        "|approved|selected|checked|ja|oui|sí|si|sì|sim|igen|tak|да|はい|○|◯",
         3: "maybe|(ok)|(yes)|if need be|ifneedbe|if needed|if necessary|in a pinch|in-a-pinch"
-        "|tentative|under reserve|vielleicht|wenn nötig|unter vorbehalt|peut-être"
+        "|tentative|somewhat interested"
+        "|under reserve|vielleicht|wenn nötig|unter vorbehalt|peut-être"
         "|si nécessaire|si besoin|quizás|tal vez|talvez|forse|misschien|talán|△",
         REFUSED: "no|n|false|0|✗|✘|❌|conflict|conflicted|conflict of interest|coi|unavailable"
         "|not available|not willing|unwilling|not interested|busy|decline|declined|cannot"
+        "|refused|refuse|reject|veto|avoid"
         "|rejected|withdrawn|denied|blocked|excluded|forbidden|ineligible|can't|cannot attend"
         "|nein|non|nee|não|nem|nie|нет|いいえ|konflikt|befangen|conflit|conflicto|conflito",
     }.items()

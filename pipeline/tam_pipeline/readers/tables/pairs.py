@@ -181,6 +181,8 @@ class Pairs:
         said = field == "rank" or RANK.search(heading) or (field == GRID and self.ranked)
         if bids.are_places(texts) or (said and bids.are_ranks(texts)):
             return bids.rank_levels(texts)
+        if field == "rank" and "0" in texts:
+            raise InDoubt("0 may be the best rank or none: give --accept=0..99 or --accept=1..99")
         levels = bids.word_levels(texts)
         if "" in texts and set(levels.values()) == {REFUSED} and field != "rank":
             raise InDoubt(

@@ -13,6 +13,7 @@ from tam_pipeline.readers.tables.inference.grid import Grid, check_grid
 from tam_pipeline.readers.tables.inference.id_column import (
     infer_id,
     references_in,
+    warn_of_alike,
     warn_of_repeated_people,
 )
 from tam_pipeline.readers.tables.inference.pair_columns import (
@@ -218,16 +219,19 @@ class Document:
     def _infer_workers(self, named: set[str]) -> KnownIds:
         """They go by id, since their order settles ties and must not depend on who names them."""
         self._notes.raise_problems()
-        place = (self._tables.get("tasks") or self._tables["pairs"]).name
+        table = self._tables.get("tasks") or self._tables["pairs"]
         if not named:
-            raise InvalidInput(f"{place}: no task names a worker: list the workers with --workers")
+            raise InvalidInput(
+                f"{table.name}: no task names a worker: list the workers with --workers"
+            )
         ids = sorted(named, key=_natural)
         self.round["workers"] = [{"id": name} for name in ids]
         self._notes.warn(
-            place,
+            table.name,
             f"there is no table of workers, so the tasks name {counted(len(ids), 'worker')}, each "
             f"with room for one task: {quote_some(ids, 50)} (--workers gives capacities)",
         )
+        warn_of_alike(table, ids, "workers")
         return KnownIds(ids)
 
 

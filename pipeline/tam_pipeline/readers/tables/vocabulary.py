@@ -46,15 +46,17 @@ CONFLICT = _any_of(
     "excluded?|blocked|forbidden|veto|unavailable|declined",
 )
 BID = _any_of(r"bids?|bid \w+|bidding|preferences?|pref|vote|availability|available|willingness")
-SCORE = _any_of("score|rating|weight|value|level|priority|interest|affinity|answer|response")
+SCORE = _any_of(
+    "score|rating|weight|value|level|priority|interest|affinity|answer|response", "status|decision"
+)
 RANK = _any_of("rank|ranks|ranking|ranked")
 SUMMARY = _any_of("(?:grand )?totals?|sum|count|average|notes?|comments?|remarks?")
 EXPLANATION = _any_of(r"why|reasons?|explain|comments?|notes?|remarks?|justif\w+|motivation|text")
 
 # What a form or a platform writes where it has no value.
 NO_VALUE = re.compile(
-    r"n\.?/?a\.?|null|none|nan|unknown|[-?\u2013\u2014]+|not applicable|(prefer|rather) not to say"
-    r"|rather not say|consent[ _]revoked|data[ _]expired"
+    r"n\.?/?a\.?|null|none|nan|unknown|[-?\u2013\u2014]+|not applicable"
+    r"|(prefer|rather) not (to )?(say|answer)|consent[ _]revoked|data[ _]expired"
     r"|no (preference|choice)|keine?|aucune?|ningun[ao]|nenhuma?|nessun[ao]|geen|なし",
     re.IGNORECASE,
 )

@@ -145,6 +145,9 @@ def _check_is_heading(table: Table, index: int, mentioned: set[str]) -> None:
 
 def warn_of_repeated_people(table: Table) -> None:
     """A form numbers its responses, so one person who answers twice has two ids."""
+    ids = table.column("id").cells
+    if ids and "@" in shown(ids[0]):
+        warn_of_alike(table, map(shown, ids), "addresses")
     for index in table.unbound():
         if not any(PERSON.fullmatch(words(each)) for each in table.wordings(index)):
             continue
@@ -155,4 +158,14 @@ def warn_of_repeated_people(table: Table) -> None:
                 f"{quote(table.heading(index))} repeats ({quote_some(repeated, 3)}), and each row "
                 f"counts apart. To use it as the id, give {table.flag('id', index)} --repeats last",
             )
+            return
+
+
+def warn_of_alike(table: Table, ids: Iterable[str], what: str) -> None:
+    """People type one id in different cases."""
+    first: dict[str, str] = {}
+    for name in ids:
+        if (other := first.setdefault(name.casefold(), name)) != name:
+            message = f"{quote(other)} and {quote(name)} differ only in case, but are two {what}"
+            table.notes.warn(table.name, f"{message}: if they are one, spell them alike")
             return

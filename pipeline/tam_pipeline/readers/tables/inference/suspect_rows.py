@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from math import isclose
 
-from tam_pipeline.readers.tables.cells import Cell, Number, shown
+from tam_pipeline.readers.tables.cells import Cell, Column, Number, shown
 from tam_pipeline.readers.tables.numbers import readings
 from tam_pipeline.readers.tables.table import GRID, Table
 from tam_pipeline.readers.tables.vocabulary import words
@@ -33,7 +33,7 @@ _QUALIFIER = re.compile(r"grand|sub|sous|general|générale?|geral|generale|gene
 _NAMES_TOO = ("total", "sum", "suma", "summa", "soma", "somme", "somma")  # of firms and people
 _FOOTER = re.compile(
     r"(totals?|sum|count|average|anzahl|mittelwert|durchschnitt|moyenne|promedio):?"
-    r"|\(\d+ rows?( affected)?\)",
+    r"|total: ?\d.*|\(\d+ rows?( affected)?\)",
     re.IGNORECASE,
 )
 _TALLY = re.compile(r"[0-9]+( ?[:/] ?[0-9]+)*")  # Doodle counts yes, maybe and no as 2:0:1
@@ -47,7 +47,7 @@ def suspect_rows(table: Table, key: int) -> dict[int, str]:
     """Returns what each suspect row looks like. `key` is the column of ids."""
     return {
         **dict.fromkeys(_totals(table, key), "looks like a row of totals"),
-        **dict.fromkeys(_second_header(table, key), "looks like a further header row"),
+        **dict.fromkeys(_further_headers(table, key), "looks like a further header row"),
         **dict.fromkeys(_repeated_headers(table, key), "repeats the header"),
     }
 
@@ -74,18 +74,34 @@ def _repeated_headers(table: Table, key: int) -> Iterator[int]:
                 yield row
 
 
-def _second_header(table: Table, key: int) -> Iterator[int]:
-    """The first row is suspect if it names the id column, or alone asks a question."""
-    for row in table.rows[:1]:
+def _further_headers(table: Table, key: int) -> list[int]:
+    """Returns the first rows, down to the last of two that reads like a header."""
+    top = table.rows[:2]
+    if top and _addresses_respondent(table, top[-1], key):
+        return top
+    for row in top[:1]:
         label = shown(table.columns[key].get(row) or "")
-        asks = (
-            [at for at, cell in table.columns[index] if isinstance(cell, str) and _asks(cell)]
-            for index in table.read_columns()
-            if _asks(shown(table.columns[index].get(row) or "")) and len(table.columns[index]) > 2
-        )
         plain_word = label.isalpha() and (label.islower() or label.isupper())  # ID is Idaho
-        if (_ID_HEADING.fullmatch(words(label)) and not plain_word) or [row] in asks:
-            yield row
+        names_ids = _ID_HEADING.fullmatch(words(label)) and not plain_word
+        columns = (table.columns[index] for index in table.read_columns())
+        if (
+            names_ids
+            or _addresses_respondent(table, row, key)
+            or any(len(column) > 2 and _asks_alone(column, row) for column in columns)
+        ):
+            return [row]
+    return []
+
+
+def _addresses_respondent(table: Table, row: int, key: int) -> bool:
+    cells = [table.columns[index].get(row) for index in table.read_columns()]
+    is_personal = "your" in words(shown(table.columns[key].get(row) or "")).split()
+    return "Open-Ended Response" in cells or (is_personal and _asks_alone(table.columns[key], row))
+
+
+def _asks_alone(column: Column, row: int) -> bool:
+    asking = (at for at, cell in column if _asks(shown(cell)))
+    return _asks(shown(column.get(row) or "")) and list(asking) == [row]
 
 
 def _asks(text: str) -> bool:
@@ -140,6 +156,8 @@ def _sums(table: Table, key: int, labels: dict[int, str]) -> tuple[set[int], set
             continue
         values = [(row, value) for row, cell in column if (value := _value(cell)) is not None]
         numbered.update(row for row, _ in values if row in labels)
+        if table.field_at.get(index) == GRID and all(row in labels for row, _ in values):
+            sums.update(row for row, _ in values)  # they count the marks
         for ordered in (values, values[::-1]):  # a total stands below its rows, or above them
             for row, terms in _matching_sums(ordered, labels):
                 (sums if terms > 1 else weak).add(row)

@@ -53,3 +53,9 @@ def test_without_a_table_of_workers_they_are_those_named_in_an_order_that_no_tas
     found = folder.csv(tasks="id,preferences\ns1,w10; w2\ns2,w1\n")
     assert [worker["id"] for worker in found["workers"]] == ["w1", "w2", "w10"]
     assert folder.warned("no table of workers", "'w1', 'w2', 'w10'")
+
+
+@pytest.mark.parametrize("rows", ["a@x.org,choir\nA@x.org,drama", "s1,choir\ns2,Choir"])
+def test_addresses_or_named_workers_that_differ_only_in_case_get_a_warning(folder, rows):
+    folder.csv(tasks=f"id,preferences\n{rows}\n")
+    assert folder.warned("differ only in case")

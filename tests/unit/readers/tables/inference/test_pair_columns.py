@@ -16,6 +16,7 @@ def pairs(heading, first, second):
         ("available", "0", "1"),
         ("Gebot", "Konflikt", "vielleicht"),
         ("status", "withdrawn", "accepted"),
+        ("Decision", "refused", "approved"),
         ("conflict", "Advisor", ""),
     ],
 )
@@ -71,3 +72,10 @@ def test_of_two_bids_on_one_pair_a_conflict_counts(folder):
 def test_bids_with_no_header_do_not_lose_their_first_row(folder):
     folder.use("--column pairs.worker=A --column pairs.task=B")
     assert "add a header row" in folder.refusal(**SIDES, pairs="r1,p1,yes\nr2,p1,maybe\n")
+
+
+def test_a_rank_of_zero_is_refused_until_accept_says_whether_it_is_the_best(folder):
+    folder.use("--ranked")
+    assert "--accept=0..99" in folder.refusal(**pairs("rank", "1", "0"))
+    folder.use("--ranked --accept=0..99")
+    assert folder.wishes(**pairs("rank", "1", "0")) == {"p1": ["r2", "r1"]}
