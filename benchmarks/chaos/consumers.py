@@ -1,7 +1,10 @@
 """Two archivers and two webhook senders, with their database and their receiver.
 
 A round is lost if it misses the archive or the receiver. It is doubled if the archive holds it or
-one of its assignments twice, or if its webhook came under two ids. Redis keeps it for only 5 s.
+one of its assignments twice, or if its webhook came under two ids.
+
+Redis keeps a round for only 5 s. A producer that sends its file again later than that starts a
+second run, as it should, so runs are counted, and a second run is doubled only if it came sooner.
 """
 
 import asyncio
@@ -10,26 +13,31 @@ import json
 import signal
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
+from datetime import timedelta
 
 from aiohttp import web
-from sqlalchemy import text
+from sqlalchemy import func, select
 
 from benchmarks.chaos import faults
 from benchmarks.chaos.arena import Score
 from benchmarks.chaos.contestants import Pipeline
 from benchmarks.stacks import PROCESSES
 from tam_pipeline import Unavailable
+from tam_pipeline.archive import schema
 from tam_pipeline.archive.database import Database
 from tests.support.postgres import PostgresServer
 from tests.support.processes import TAM
 from tests.support.receiver import SECRET, Receiver
 
 _TAKEOVER_SECONDS = 3
-_ROWS = """
-    SELECT rounds.id, result, (SELECT count(*) FROM assignments WHERE round_number = number)
-    FROM rounds
-"""
+_RETENTION = timedelta(seconds=5)
+_ROWS = select(
+    *schema.rounds.c["id", "run", "submitted_at", "ended_at", "result"],
+    select(func.count())
+    .where(schema.assignments.c.round_number == schema.rounds.c.number)
+    .scalar_subquery(),
+).order_by(schema.rounds.c.submitted_at)
 
 
 def play(plan):
@@ -83,7 +91,7 @@ class Consumers(Pipeline):
         self.deployment.settings |= {"TAM_ARCHIVE_URL": self._url, "TAM_WEBHOOK_SECRET": SECRET}
         self.receiver = Receiver(self._receive).start()
         self.archivers, self.senders = [], []
-        self._webhook_ids = defaultdict(set)  # by round
+        self._webhook_ids = defaultdict(set)  # by run
         self._progress = []  # (when, the time of the oldest entry that some group still needs)
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
@@ -92,7 +100,8 @@ class Consumers(Pipeline):
         return f"sqlite:///{self.folder}/archive.db"
 
     def start_worker(self):
-        return self.deployment.start_celery_worker(PROCESSES, wait=False, TAM_RETENTION=5)
+        seconds = _RETENTION.seconds
+        return self.deployment.start_celery_worker(PROCESSES, wait=False, TAM_RETENTION=seconds)
 
     def ready(self):
         return super().ready() and all(each.log for each in self.archivers + self.senders)
@@ -107,8 +116,10 @@ class Consumers(Pipeline):
         time.sleep(dice.uniform(0, 0.1))
 
     def settled(self, rounds):
-        groups = self.deployment.client.groups()
-        return len(self.done) == rounds and not any(each.lag or each.pending for each in groups)
+        health = self.deployment.client.health()
+        unsolved = health.rounds["queued"] + health.rounds["running"]
+        unread = any(each.lag or each.pending for each in self.deployment.client.groups())
+        return len(self.done) == rounds and not unsolved and not unread
 
     def close(self):
         self._over.set()
@@ -132,7 +143,7 @@ class Consumers(Pipeline):
         self.receiver.deliveries.clear()
         await asyncio.sleep(0.02)
         round_id, result = message["data"]["id"], message["data"]["result"]
-        self._webhook_ids[round_id].add(request.headers["webhook-id"])
+        self._webhook_ids[message["data"]["run"]].add(request.headers["webhook-id"])
         self.wrong += result != json.loads(self._expected(round_id, json.dumps(result)))
         return web.Response(status=204)
 
@@ -144,16 +155,17 @@ class Consumers(Pipeline):
                 self._progress.append((now, min([now, *(at.timestamp() for at in oldest if at)])))
 
     def _score(self, rounds, strikes):
-        copies, doubled, wrong = Counter(), 0, self.wrong
+        runs, ended, doubled, wrong = set(), {}, 0, self.wrong
         with contextlib.closing(Database(self._url)) as database, database.reading() as connection:
-            for round_id, result, rows in connection.execute(text(_ROWS)):
+            for round_id, run, submitted_at, ended_at, result, rows in connection.execute(_ROWS):
                 pairs = len(json.loads(result)["assignments"])
-                copies[round_id] += 1
-                doubled += rows > pairs
+                too_soon = round_id in ended and submitted_at < ended[round_id] + _RETENTION
+                doubled += too_soon or rows > pairs
+                ended[round_id] = ended_at
+                runs.add(run)
                 wrong += rows < pairs or result.encode() != self._expected(round_id, result)
-        doubled += sum(count > 1 for count in copies.values())
         doubled += sum(len(ids) > 1 for ids in self._webhook_ids.values())
-        lost = rounds - len(copies.keys() & self._webhook_ids.keys())
+        lost = rounds - len(ended) + len(runs ^ self._webhook_ids.keys())
         return Score(rounds, len(strikes), lost, doubled, wrong, self._stalls(rounds, strikes))
 
     def _stalls(self, rounds, strikes):
