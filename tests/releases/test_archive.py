@@ -1,0 +1,48 @@
+"""What any release archived still opens, verifies and takes more. Never edit a snapshot."""
+
+import contextlib
+import secrets
+import shutil
+
+import pytest
+
+from tam_pipeline.archive.schema import REVISION
+from tests.releases.freeze_archive import SNAPSHOTS
+from tests.support.archiving import ArchivedDeployment
+from tests.support.commands import invoke
+from tests.support.rounds import small_round
+
+
+@pytest.mark.parametrize("revision", range(1, int(REVISION) + 1))
+def test_a_saved_archive_carries_on(revision, shared_server, tmp_path):
+    path = shutil.copy(SNAPSHOTS / f"revision-{revision}.sqlite", tmp_path)
+    saved = ArchivedDeployment(
+        shared_server, tmp_path, f"sqlite:///{path}", prefix=secrets.token_hex(4)
+    )
+    with contextlib.closing(saved):
+        client = saved.client
+        of_pool, *others = (status.id for status in client.rounds())
+        assert others == ["open", "cancelled", "fair", "lottery", "reused"]
+        assert client.result("reused").metadata == {"é": [1]}
+        assert client.export("cancelled")["result"] is None
+        assert client.notice("open")["workers"][0]["id"] not in ("ada", "bo")
+        exports = invoke("export", "--all", settings=saved.settings)
+        assert len(exports.records) == 5
+        assert invoke("verify", "-", input=exports.out).status == 0
+
+        assert saved.sql(
+            "SELECT round, item, pool, state, metadata FROM assignments "
+            "WHERE requester = 'acme' AND task = 'batch' ORDER BY assigned_at, round, item"
+        ) == [
+            (of_pool, 1, "labels", "completed", '{"n":1}'),
+            (of_pool, 2, "labels", "offered", '{"n":1}'),
+            ("fair", 1, None, None, None),
+            ("fair", 2, None, None, None),
+        ]
+        assert saved.sql("SELECT worker, rank FROM assignments WHERE rank > 0") == [("bo", 2)]
+        assert saved.sql("SELECT id FROM purges") == [("purged",)]
+
+        client.submit(small_round("reused"))
+        saved.move_to_archive()
+        runs = saved.sql("SELECT state FROM rounds WHERE id = 'reused' ORDER BY submitted_at")
+        assert runs == [("cancelled",), ("done",), ("done",)]
