@@ -17,7 +17,7 @@ def measure(quick):
     scale = 10 if quick else 1
     yield from _backlogs(20_000 // scale, 1_000_000 // scale, 200_000 // scale, 3 if quick else 9)
     yield _latency(300 // scale)
-    yield from _life(10_000 // scale)
+    yield from (_life(10_000 // scale, singly) for singly in (False, True))
     yield _steady_load(8 if quick else 40)
 
 
@@ -131,9 +131,13 @@ def _start_busy_pool(deployment, **terms):
     return pool
 
 
-def _live(pool, first, count):
+def _live(pool, first, count, singly=False):
     """Takes tasks through their whole life. Each is accepted and completed by a call of its own."""
-    pool.add_tasks(_tasks(first, count))
+    if singly:
+        for task in _tasks(first, count):
+            pool.add_task(task)
+    else:
+        pool.add_tasks(_tasks(first, count))
     while count:
         offers = pool.assignments(state="offered", wait=60)
         assert offers, pool.status()
@@ -143,7 +147,7 @@ def _live(pool, first, count):
         count -= len(offers)
 
 
-def _life(count, step=500):
+def _life(count, singly, step=500):
     with fresh_deployment("everysec") as deployment:
         pool = _start_busy_pool(deployment, every=0)
         _live(pool, count, step)
@@ -154,10 +158,11 @@ def _life(count, step=500):
 
         ours = bare = 0
         for first in range(0, count, step):
-            ours += timed(partial(_live, pool, first, step))()
+            ours += timed(partial(_live, pool, first, step, singly))()
             bare += timed(ping)()
-    work = f"An assignment's life (add, offer, accept, complete), over {count:,}"
-    yield Row(work, "a bare round trip to Redis", ours / count, bare / count, at_most=15)
+    added = "one at a time" if singly else f"{step} at a time"
+    work = f"An assignment's life (add, offer, accept, complete), over {count:,} added {added}"
+    return Row(work, "a bare round trip to Redis", ours / count, bare / count, at_most=15)
 
 
 def _steady_load(seconds, rate=200, retention=1):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 import numpy as np
@@ -15,6 +15,7 @@ from tam_pipeline.validation import structs
 from tam_pipeline.validation.rule_index import RuleIndex, rule_key
 
 _REMEMBERED_MATCHES = 512
+_REASONS: tuple[WaitReason, ...] = get_args(WaitReason)
 
 
 class FreeWorker(msgspec.Struct, array_like=True, gc=False):
@@ -104,8 +105,22 @@ class Candidates:
         return self._by_rule[key]
 
 
-def why_waiting(accepts: Accepts, workload: int, workers: Iterable[WorkerStatus]) -> WaitReason:
-    """Returns the first reason that keeps such an item from every one of a pool's workers."""
+def why_waiting(
+    accepts: Accepts, workload: int, pages: Iterable[list[WorkerStatus]], *, any_room: bool
+) -> WaitReason:
+    """Returns the first reason that keeps such an item from every one of a pool's workers.
+
+    It reads no further page once none could change the answer.
+    """
+    reason = _REASONS[0]
+    for workers in pages:
+        reason = max(reason, _reason_among(accepts, workload, workers), key=_REASONS.index)
+        if reason == ("next_round" if any_room else "no_room"):
+            break
+    return reason
+
+
+def _reason_among(accepts: Accepts, workload: int, workers: list[WorkerStatus]) -> WaitReason:
     by_id = {worker.id: worker for worker in workers}
     everyone = Candidates({name: _as_free(worker) for name, worker in by_id.items()})
     accepted = [by_id[everyone.ids[number]] for number in everyone.match(accepts, 0)]

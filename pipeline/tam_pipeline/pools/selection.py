@@ -116,15 +116,14 @@ class _Selection:
         least = _GROWTH**self._trials
         start, load = len(self._items), 0
         size = _Size(self._groups, self._items)
-        self._partial = size.offers >= self._max_offers or size.size >= MAX_SIZE
+        self._partial = size.reaches(self._max_offers)
         while not self._partial and (item := next(order, None)):
             self._items.append(item)
             self._groups[item.demand].places -= 1
             load += size.add(item) * item.demand[1]
             taken = len(self._items) - start
             filled = load >= self._room_left and taken >= least
-            full = size.offers >= self._max_offers or size.size >= MAX_SIZE
-            if filled or full or taken == _FIRST_BATCH * least:
+            if filled or size.reaches(self._max_offers) or taken == _FIRST_BATCH * least:
                 break
         return len(self._items) > start
 
@@ -176,12 +175,12 @@ def _new_group(demand: Demand, workers: int, places: int) -> _Group:
 
 
 class _Size:
-    """Estimates how large a round of some items is."""
+    """Bounds how large a round of some items is, once it is exported."""
 
     def __init__(self, groups: Mapping[Demand, _Group], items: list[Item]) -> None:
         self._groups = groups
         self._counted: set[Demand] = set()
-        self.offers = self.size = 0
+        self._rules = self._lists = self._listed = self.offers = 0
         for item in items:
             self.add(item)
 
@@ -190,8 +189,13 @@ class _Size:
         group = self._groups[item.demand]
         offers = min(item.entry.missing, group.workers)
         self.offers += offers
-        self.size += group.size
+        self._rules += group.size
         if group.listed or item.demand not in self._counted:
             self._counted.add(item.demand)
-            self.size += min(group.workers, 2 * self.offers)
+            self._lists += 1
+            self._listed += group.workers
         return offers
+
+    def reaches(self, max_offers: int) -> bool:
+        ids = min(self._listed, self._lists * self.offers)  # a list is cut to the round's places
+        return self.offers >= max_offers or self._rules + ids >= MAX_SIZE

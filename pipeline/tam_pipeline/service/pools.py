@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from tam_pipeline.errors import InvalidInput, PipelineError
@@ -109,17 +110,19 @@ class PoolService:
         return self._changes.add_tasks(check_name(pool), _checked(check, tasks))
 
     def task(self, pool: str, task: Any) -> TaskStatus:
-        """Says why the task waits, if it does. That reads every worker whom it may accept."""
+        """Says why the task waits, if it does. That may read every worker of the pool."""
         stored = self._queries.task(check_name(pool), check_id(task, "task"))
         if stored.description is None:
             return stored.public()
         if (ranks := read_description(stored.description).ranks) is None:
-            workers = list(every(partial(self.workers, pool)))
+            workers = every(partial(self.workers, pool))
         else:
             named = self._queries.named_workers(pool, [name for rank in ranks for name in rank])
-            workers = [worker.public() for worker in named]
+            workers = (worker.public() for worker in named)
+        pages = iter(lambda: list(islice(workers, PAGE_ITEMS)), [])
         accepts = Accepts(stored.description, frozenset(stored.barred))
-        return stored.public(why_waiting(accepts, stored.workload, workers))
+        any_room = self.status(pool).free_workers > 0
+        return stored.public(why_waiting(accepts, stored.workload, pages, any_room=any_room))
 
     def tasks(
         self, pool: str, state: str | None = None, after: str | None = None, limit: int = PAGE_ITEMS

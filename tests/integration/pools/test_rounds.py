@@ -96,6 +96,21 @@ def test_a_pool_whose_round_fails_says_so_and_goes_on(pool, deployment):
     assert not pool.status().failing
 
 
+def test_a_pool_whose_rounds_are_never_chosen_says_so(pool):
+    pool.add_task({"id": "t"} | ANYONE)
+    for _ in range(4):
+        assert pool.ledger.pool_rounds.claim()
+        make_due(pool)
+    assert "died or took too long" in pool.status().last_error
+    assert len(pool.offers()) == 1
+
+
+def test_a_round_that_is_cut_short_is_followed_by_another(pool, monkeypatch):
+    monkeypatch.setattr("tam_workers.pool_runner.MAX_OFFERS", 1)
+    pool.add_task({"id": "t", "count": 3} | ANYONE)
+    assert [len(pool.offers()) for _ in range(3)] == [1, 2, 2]
+
+
 def test_another_process_offers_a_result_whose_own_process_died(pool):
     def solve_and_die(token, claims):
         pool.solve(token, claims)

@@ -13,7 +13,7 @@ from tam_pipeline.ledger.pools.queries import no_assignment, no_task, no_worker
 from tam_pipeline.ledger.pools.records import assignment_from
 from tam_pipeline.ledger.pools.steps import run_step
 from tam_pipeline.ledger.round_record import new_token
-from tam_pipeline.pools.inputs import NewTask, NewWorker, StoredTerms
+from tam_pipeline.pools.checked import NewTask, NewWorker, StoredTerms
 from tam_pipeline.records.pools import Assignment, AssignmentState, TaskReceipt, WorkerReceipt
 from tam_pipeline.settings import PoolLimits
 from tam_pipeline.text import counted, quote
@@ -21,7 +21,7 @@ from tam_pipeline.text import counted, quote
 New = TypeVar("New", NewWorker, NewTask)
 R = TypeVar("R")
 
-_BATCH = 500
+_BATCH = 250
 _pack = msgspec.msgpack.encode
 
 

@@ -27,7 +27,7 @@ from tam_pipeline.rounds.valid_round import ValidRound
 _LEASE_MICROSECONDS = int(LEASE_SECONDS * 1e6)
 _SCAN = 2000  # fields of a hash at a time
 _SWEEP = 1000
-_OFFERS_IN_A_PART = 400
+_OFFERS_IN_A_PART = 250
 
 _read_worker = msgspec.msgpack.Decoder(FreeWorker).decode
 _read_head = msgspec.msgpack.Decoder(QueueHead).decode

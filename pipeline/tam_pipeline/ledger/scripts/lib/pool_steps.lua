@@ -7,17 +7,22 @@
 
 local MAX_BACKOFF_SECONDS = 60
 
+local function count_failure(cause)
+  pool.failing, pool.failures, pool.error = pool.failing + 1, pool.failures + 1, cause
+end
+
 -- Ends the claim on the pool and its round, if any. `seen` is pool.changes as the claim found it.
 local function release_pool(seen, again, cause)
   if pool.round then
     redis.call('UNLINK', part('offers'))
   end
   pool.round, pool.seen, pool.woken, pool.claims, pool_edited = nil, nil, nil, 0, true
-  pool.failing = cause and pool.failing + 1 or 0
   if cause then
+    count_failure(cause)
     local seconds = math.min(2 ^ (pool.failing - 1), MAX_BACKOFF_SECONDS)
     pool.next_round = math.max(pool.next_round, now + seconds * SECOND)
-    pool.failures, pool.error = pool.failures + 1, cause
+  else
+    pool.failing = 0
   end
   redis.call('ZREM', key('pools-due'), pool.name)
   wants_round = again or cause or pool.changes ~= seen

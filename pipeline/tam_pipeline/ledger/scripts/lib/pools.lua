@@ -32,7 +32,7 @@ local records, edited, topics = {}, {}, {}
 local wants_round, pool_edited = false, false
 
 -- A script stops when it has spent this much. A unit is about one change of an assignment.
-local FULL_BUDGET = 500
+local FULL_BUDGET = 250
 local budget = FULL_BUDGET
 
 local function load_pool(name)

@@ -3,7 +3,7 @@
 -- Add tasks to the backlog.
 --
 -- Arguments: name, most waiting items and most queues of one requester, the tasks (NewTask in
---            pools/inputs.py)
+--            pools/checked.py)
 -- Reply:     for each task {verdict, state}. The verdict is "accepted", "duplicate", "conflict",
 --            "type", "workload", "no workload", "too many items", "too many queues" or "full".
 

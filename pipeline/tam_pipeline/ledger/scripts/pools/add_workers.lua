@@ -2,7 +2,7 @@
 -- needs: pools, pool_queues, pool_assignments, pool_steps
 -- Add or replace workers. One who is replaced keeps their load and their place in the order.
 --
--- Arguments: name, most workers, the workers (NewWorker in pools/inputs.py)
+-- Arguments: name, most workers, the workers (NewWorker in pools/checked.py)
 -- Reply:     a verdict for each: "joined", "replaced", "too many", "full", "no capacity", or
 --            "fractional" for a capacity that should count tasks
 

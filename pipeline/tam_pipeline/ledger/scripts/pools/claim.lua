@@ -39,6 +39,9 @@ local reply = in_pool(name, function()
     return 'busy'
   end
   -- A claim that was never ended may have needed longer, or have killed its process.
+  if pool.claims >= 3 then
+    count_failure('the processes that chose its round died or took too long')
+  end
   pool.claims, pool.seen, pool_edited = pool.claims + 1, pool.changes, true
   postpone(lease * math.min(pool.claims, 20))
   return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes,

@@ -2,7 +2,7 @@
 -- needs: pools, pool_queues, pool_assignments, pool_steps
 -- Create a pool, or replace its terms.
 --
--- Arguments: name, the run for a pool that is created, terms (StoredTerms in pools/inputs.py)
+-- Arguments: name, the run for a pool that is created, terms (StoredTerms in pools/checked.py)
 -- Verdicts:  "created", "changed", "workloads" if tasks that have not ended have them and must not
 --            or the reverse, "type" with one that such tasks use and the terms lack
 
