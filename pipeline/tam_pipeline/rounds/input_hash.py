@@ -31,7 +31,7 @@ def input_hash(
     return digest.hexdigest()
 
 
-def _expanded_pairs(market: Market) -> Iterator[memoryview]:
+def _expanded_pairs(market: Market) -> Iterator[Any]:
     """Version 1 has each task's own list. Those are never all held at once."""
     if market.set_of is None and market.excluded is None:
         yield _int64s(market.starts)
@@ -43,7 +43,7 @@ def _expanded_pairs(market: Market) -> Iterator[memoryview]:
         yield _int32s(market.accepted_by(task))
 
 
-def _shared_sets(market: Market, is_batch: NDArray[np.bool_] | None) -> Iterator[memoryview]:
+def _shared_sets(market: Market, is_batch: NDArray[np.bool_] | None) -> Iterator[Any]:
     """Version 2 has each set once, however the market happens to share them."""
     tasks = np.arange(len(market.overlap))
     zeros = np.zeros_like(tasks)
@@ -61,9 +61,9 @@ def _shared_sets(market: Market, is_batch: NDArray[np.bool_] | None) -> Iterator
     yield _int32s([] if market.excluded is None else market.excluded)
 
 
-def _int64s(numbers: Any) -> memoryview:
-    return np.asarray(numbers, _INT64).data
+def _int64s(numbers: Any) -> Any:
+    return np.asarray(numbers, _INT64)
 
 
-def _int32s(numbers: Any) -> memoryview:
-    return np.asarray(numbers, _INT32).data
+def _int32s(numbers: Any) -> Any:
+    return np.asarray(numbers, _INT32)

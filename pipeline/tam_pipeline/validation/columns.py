@@ -2,8 +2,7 @@
 
 import struct
 from collections.abc import Sequence
-from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 
@@ -11,8 +10,6 @@ from tam_pipeline.rounds.fields import COLUMNS, as_column
 from tam_pipeline.rounds.market import Int64s
 from tam_pipeline.text import quote
 from tam_pipeline.validation.problems import Problems
-
-R = TypeVar("R")
 
 _ENCODER = msgspec.json.Encoder()
 
@@ -60,11 +57,3 @@ def all_or_none(name: str, numbers: list[float | None], problems: Problems) -> d
             if number is None:
                 problems.add((side, at, name), message)
         return {name: as_column(name, [1.0 if number is None else number for number in numbers])}
-
-
-def having_any(fields: Sequence[str], records: list[R]) -> dict[int, R]:
-    """Returns the records that give any of two or more fields, by position."""
-    values, absent = list(map(attrgetter(*fields), records)), (None,) * len(fields)
-    if values.count(absent) == len(values):
-        return {}
-    return {at: records[at] for at, given in enumerate(values) if given != absent}

@@ -1,7 +1,6 @@
 """What a round's arrays do not hold, as JSON, so that `ValidRound.document` can write it again."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import starmap
 from operator import attrgetter
 from typing import Any
 
@@ -10,7 +9,7 @@ import msgspec
 from tam_pipeline.rounds.fields import COLUMNS
 from tam_pipeline.rounds.valid_round import FROM_ITS_SET
 from tam_pipeline.validation import structs
-from tam_pipeline.validation.columns import encode, having_any
+from tam_pipeline.validation.columns import encode
 from tam_pipeline.validation.tasks import TaskColumns
 
 
@@ -22,13 +21,10 @@ def _copier(names: Sequence[str]) -> Callable[[Mapping[int, Any]], dict[int, Any
     """Returns a function that copies these fields of records, into structs that omit nulls."""
     part = msgspec.defstruct("Part", [(name, Any, None) for name in names], bases=(structs.Record,))
     values = attrgetter(*names)
-    return lambda records: dict(
-        zip(records, starmap(part, map(values, records.values())), strict=True)
-    )
+    return lambda records: {at: part(*values(record)) for at, record in records.items()}
 
 
-_WORKER_FIELDS = _fields(structs.Worker)
-_copy_workers, _copy_tasks = _copier(_WORKER_FIELDS), _copier(_fields(structs.Task))
+_copy_workers, _copy_tasks = _copier(_fields(structs.Worker)), _copier(_fields(structs.Task))
 
 
 def encode_details(round_: structs.Round, tasks: TaskColumns) -> bytes:
@@ -38,7 +34,7 @@ def encode_details(round_: structs.Round, tasks: TaskColumns) -> bytes:
         "task_types": workers.task_types,
         "unknown_workers": "ignore" if workers.ignores_unknown else None,
         "requesters": {name: terms for name, terms in (round_.requesters or {}).items() if terms},
-        "workers": _copy_workers(having_any(_WORKER_FIELDS, workers.records)),
+        "workers": _copy_workers(structs.detailed_workers(workers.records)),
         "tasks": _task_details(tasks),
     }
     present = {name: value for name, value in details.items() if value}

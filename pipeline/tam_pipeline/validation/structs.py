@@ -92,6 +92,31 @@ class Task(Record):
         return self.requires is not None or self.near is not None or self.exclude is not None
 
 
+def detailed_workers(workers: list[Worker]) -> dict[int, Worker]:
+    """Returns, by position, the workers who give more than an id and numbers."""
+    return {
+        at: worker
+        for at, worker in enumerate(workers)
+        if worker.attributes is not None or worker.location is not None
+    }
+
+
+def detailed_tasks(tasks: list[Task]) -> dict[int, Task]:
+    """Returns, by position, the tasks that give any of the fields after `preferences`."""
+    return {  # spelt out, since that is several times as quick as a loop over the names
+        at: task
+        for at, task in enumerate(tasks)
+        if task.type is not None
+        or task.overlap is not None
+        or task.requester is not None
+        or task.requires is not None
+        or task.near is not None
+        or task.exclude is not None
+        or task.count is not None
+        or task.ranking is not None
+    }
+
+
 class Requester(Record):
     """A requester's standing under fair turns."""
 

@@ -5,20 +5,11 @@ import numpy as np
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.market import Int64s
 from tam_pipeline.text import nearest, quote
-from tam_pipeline.validation.columns import (
-    all_or_none,
-    as_text,
-    having_any,
-    id_text,
-    note_repeated_ids,
-)
+from tam_pipeline.validation.columns import all_or_none, as_text, id_text, note_repeated_ids
 from tam_pipeline.validation.preferences import Preferences
 from tam_pipeline.validation.problems import Problems, accent_advice
-from tam_pipeline.validation.structs import Condition, Task
+from tam_pipeline.validation.structs import Condition, Task, detailed_tasks
 from tam_pipeline.validation.workers import WorkerColumns
-
-_USUAL_FIELDS = ("id", "difficulty", "workload", "preferences")
-_RARE_FIELDS = [name for name in Task.__struct_fields__ if name not in _USUAL_FIELDS]
 
 
 class TaskColumns:
@@ -32,14 +23,14 @@ class TaskColumns:
             note_repeated_ids("tasks", self.ids, problems)
 
         # Most rounds have none of the rare fields, and then never look at them again.
-        self.detailed = having_any(_RARE_FIELDS, tasks)
+        self.detailed = detailed_tasks(tasks)
 
         workloads = [task.workload for task in tasks]
         self.columns = {
             **all_or_none("difficulty", self._difficulties(problems), problems),
             **all_or_none("workload", workloads, problems),
         }
-        if any((task.overlap or 1) > 1 for task in self.detailed.values()):
+        if self.detailed and any((task.overlap or 1) > 1 for task in self.detailed.values()):
             self.columns["overlap"] = as_column("overlap", [task.overlap or 1 for task in tasks])
         self.preferences = Preferences(tasks, self.detailed, workers, problems)
         self._check_conditions(problems)
