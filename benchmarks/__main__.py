@@ -7,7 +7,17 @@ import click
 from benchmarks.measuring import tables
 from benchmarks.plot import draw
 
-SUITES = ("pipeline", "kernels", "commands", "delivery", "consumers", "tables", "pools", "planned")
+SUITES = (
+    "pipeline",
+    "kernels",
+    "commands",
+    "delivery",
+    "consumers",
+    "tables",
+    "pools",
+    "requesters",
+    "planned",
+)
 
 
 @click.command()
