@@ -18,10 +18,32 @@ from tests.support.servers import RedisServer
 
 SNAPSHOTS = Path(__file__).with_name("redis")
 
+# It has every optional array of stored format 2.
+BATCHES = {
+    "id": "batches",
+    "priority": "fair",
+    "requesters": {"acme": {"share": 2, "served": 3}},
+    "workers": [{"id": name, "capacity": 3} for name in ("ada", "bo", "cy")],
+    "tasks": [
+        {"id": "cats", "requester": "acme", "count": 300, "overlap": 2, "preferences": "*"},
+        {"id": "dogs", "requester": "acme", "exclude": ["cy"]},
+        {"id": "essay", "requester": "kim", "ranking": ["cy", ["ada", "bo"]]},
+    ],
+}
 
-def fill(client, leases):
+
+def kinds_of(format_):
+    """The rounds that a format's snapshot has both done and queued."""
     example = json.loads((ROOT / "examples/translation.json").read_text())
     kinds = [small_round("nn", metadata={"é": [1]}), example | {"id": "in", "priority": "lottery"}]
+    if format_ >= 2:
+        unranked = {"id": "requester", "mechanism": "tam-requester", "tasks": BATCHES["tasks"][:2]}
+        kinds += [BATCHES, BATCHES | unranked, small_round("plan", mechanism="tam-plan")]
+    return kinds
+
+
+def fill(client, leases):
+    kinds = kinds_of(FORMAT)
     client.submit_many(kind | {"id": f"done-{kind['id']}"} for kind in kinds)
     drain(leases)
     next(client.consume("billing"))  # read, and never acknowledged
@@ -31,9 +53,10 @@ def fill(client, leases):
     leases.claim(new_token(), "gone@elsewhere")
     client.submit_many(kind | {"id": f"queued-{kind['id']}"} for kind in kinds)
 
-    roster = {"id": "open", "workers": example["workers"], "mechanism": "tam-tier"}
+    roster = {"id": "open", "workers": kinds[1]["workers"], "mechanism": "tam-tier"}
     client.open_round(roster, pseudonyms=True, publish=["languages"])
     client.add("open", {"id": "early", "requires": {"languages": "hu"}})
+    client.add("open", {"id": "batch", "count": 2, "preferences": "*"})
 
 
 if __name__ == "__main__":

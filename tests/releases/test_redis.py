@@ -4,9 +4,8 @@ import shutil
 
 import pytest
 
-from tests.releases.freeze_redis import SNAPSHOTS
+from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
 from tests.support.commands import invoke
-from tests.support.rounds import small_round
 
 FORMATS = sorted(int(path.stem.removeprefix("format-")) for path in SNAPSHOTS.glob("*.rdb"))
 
@@ -17,19 +16,25 @@ def test_a_server_saved_in_mid_work_carries_on(format_, new_server, deploy):
     shutil.copy(SNAPSHOTS / f"format-{format_}.rdb", server.folder / "dump.rdb")
     deployment = deploy(server.start(), TAM_RETENTION="36500d")
     client = deployment.client
-    counts = {"open": 1, "queued": 2, "running": 1, "done": 2, "failed": 0, "cancelled": 1}
-    assert client.health().rounds == counts
-    assert client.submit(small_round("done-nn", metadata={"é": [1]})).duplicate
+    done = [kind | {"id": f"done-{kind['id']}"} for kind in kinds_of(format_)]
+    counts = {"open": 1, "running": 1, "failed": 0, "cancelled": 1}
+    assert client.health().rounds == counts | {"queued": len(done), "done": len(done)}
+    assert all(receipt.duplicate for receipt in client.submit_many(done))
 
-    client.add("open", {"id": "late", "preferences": [client.notice("open")["workers"][0]["id"]]})
+    alias = client.notice("open")["workers"][0]["id"]
+    client.add_many("open", [{"id": "late", "ranking": [alias]}, {"id": "no", "preferences": "*"}])
+    client.withdraw("open", "no")
     client.close_round("open")
     client.retry("cancelled")
     deployment.start_celery_worker()
-    entries = list(client.consume("billing", count=8))
+    rounds = 2 * len(done) + 3
+    entries = list(client.consume("billing", count=rounds + 1))
 
-    assert [entry.id for entry in entries[:3]] == ["done-nn", "done-in", "cancelled"]
-    assert len({entry.id for entry in entries if entry.result}) == 7
+    ended = [*(round_["id"] for round_ in done), "cancelled"]
+    assert [entry.id for entry in entries[: len(ended)]] == ended
+    assert len({entry.id for entry in entries if entry.result}) == rounds
     assert client.result("open").assignments[0].task == "early"
     exports = invoke("export", "--all", settings=deployment.settings)
-    assert len(exports.records) == 7
+    assert len(exports.records) == rounds
     assert invoke("verify", "-", input=exports.out).status == 0
+    assert deployment.redis.hget("tam:stats", "reserved") == b"0"

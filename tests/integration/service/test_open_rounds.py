@@ -219,4 +219,5 @@ def test_a_request_whose_items_or_rows_pass_a_limit_is_refused_alone(deployment,
     drain(deployment.ledger.leases)
     *_, dog, essay = deployment.client.result("r").assignments
     assert (dog.item, essay.worker, essay.rank) == (100, "b", 2)
+    assert verify(deployment.client.export("r"), deployment.client.notice("r")).ok
     assert not deployment.redis.keys(f"{deployment.prefix}:sets:*")
