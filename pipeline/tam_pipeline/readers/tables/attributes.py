@@ -6,10 +6,9 @@ attribute takes one type from its whole column, and the rules on it are read in 
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
-from tam_pipeline.readers.tables.cells import BadCell, Cell, Number, Unreadable, unpadded
+from tam_pipeline.readers.tables.cells import BadCell, Cell, Number, unpadded
 from tam_pipeline.readers.tables.ids import composed, read_id
 from tam_pipeline.readers.tables.inference.percent_scale import on_one_scale
 from tam_pipeline.readers.tables.numbers import (
@@ -117,12 +116,7 @@ class Attribute:
             )
 
     def _numbers_in(self, source: Source) -> dict[Cell, float]:
-        found: dict[Cell, float] = {}
-        for item in self._distinct_items(source):
-            with suppress(BadCell):  # it is reported when it is read
-                if not isinstance(item, Unreadable):
-                    found[item] = source.numbers(item)
-        return found
+        return source.numbers.of(self._distinct_items(source))
 
     def _warn_of_spellings(
         self, column: Source, values: dict[Cell, float], rules: Sequence[Source]

@@ -1,14 +1,13 @@
 """The fields that take one text or one number from a cell."""
 
 from collections.abc import Iterable
-from contextlib import suppress
+from functools import cache
 from itertools import chain
 from typing import Any
 
 from tam_pipeline.readers.tables.attributes import rule_of
-from tam_pipeline.readers.tables.cells import BadCell, Cell
 from tam_pipeline.readers.tables.ids import read_id
-from tam_pipeline.readers.tables.inference.percent_scale import on_one_scale
+from tam_pipeline.readers.tables.inference.percent_scale import Convert, on_one_scale
 from tam_pipeline.readers.tables.numbers import NumberReader, is_percentage
 from tam_pipeline.readers.tables.schema import COORDINATES, QUANTITIES
 from tam_pipeline.readers.tables.table import Table
@@ -36,14 +35,12 @@ def read_records(table: Table) -> Records:
 
 
 def _read_numbers(table: Table, field: str, numbers: NumberReader) -> Iterable[tuple[int, Any]]:
-    cells = table.column(field).cells
-    percentages: dict[Cell, float] = {}
-    if table.sheet.delimiter is None or "%" in "".join(map(str, cells)):
-        for cell in filter(is_percentage, set(cells)):
-            with suppress(BadCell):  # it is reported when it is read
-                percentages[cell] = numbers(cell)
-    convert = on_one_scale(numbers, percentages, table.options.percent_scale)
-    return table.read(field, convert, numbers.plain_column)
+    @cache
+    def scaled() -> Convert:  # a column of plain numbers never needs it
+        percentages = numbers.of(filter(is_percentage, set(table.column(field).cells)))
+        return on_one_scale(numbers, percentages, table.options.percent_scale)
+
+    return table.read(field, lambda cell: scaled()(cell), numbers.plain_column)
 
 
 def number_reader(table: Table) -> NumberReader:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 
 from tam_pipeline.readers.tables.cells import BadCell, Cell, Number
@@ -105,6 +106,14 @@ class NumberReader:
             f"{quote(cell)} is {_plain(values['point'])} with --decimal point, and "
             f"{_plain(values['comma'])} with --decimal comma: say which it is"
         )
+
+    def of(self, cells: Iterable[Cell]) -> dict[Cell, float]:
+        """Returns the value of each cell that has one. The others are reported when read."""
+        found: dict[Cell, float] = {}
+        for cell in cells:
+            with suppress(BadCell):
+                found[cell] = self(cell)
+        return found
 
     def plain_column(self, texts: list[str]) -> list[float] | None:
         """Returns the values if each text is only digits, with a decimal point at most."""

@@ -28,6 +28,7 @@ _Value = TypeVar("_Value")
 # Converts a whole column of text at once, or returns None if some cell needs a closer look.
 Bulk = Callable[[list[str]], Sequence[Any] | None]
 
+_SAMPLE = 100
 GRID = "grid"  # the field of every column of a grid
 
 
@@ -133,10 +134,13 @@ class Table:
     ) -> Iterable[tuple[int, _Value]]:
         """Equal cells are converted once, and share their value."""
         column = self.columns[index]
-        distinct: list[Any] = list(dict.fromkeys(column.cells))
-        if bulk and set(map(type, distinct)) == {str} and (converted := bulk(distinct)):
-            if len(distinct) == len(column):
-                return zip(column.rows, converted, strict=True)
+        cells: list[Any] = column.cells
+        bulk = bulk if set(map(type, cells)) == {str} else None
+        # Where the first cells all differ, finding the equal ones costs more than it saves.
+        if bulk and len(set(cells[:_SAMPLE])) == _SAMPLE and (converted := bulk(cells)):
+            return zip(column.rows, converted, strict=True)
+        distinct = list(dict.fromkeys(cells))
+        if bulk and (converted := bulk(distinct)):
             values = dict(zip(distinct, converted, strict=True))
         else:
             values, problems = _convert_each(distinct, convert)

@@ -87,3 +87,12 @@ def test_checkboxes_with_commas_in_their_labels_are_read_the_only_way_that_fits(
     workers = 'id\n"Mon, 9:00"\n"Mon, 14:00"\nTue\n'
     found = folder.task("preferences", "Mon, 14:00, Tue, Mon, 9:00", workers)
     assert found["preferences"] == ["Mon, 14:00", "Tue", "Mon, 9:00"]
+
+
+def test_a_long_table_is_read_in_bulk_to_the_same_values(folder):
+    workers = "id\n" + "".join(f"w{n}\n" for n in range(150))
+    rows = [(f"t{n}", n + 0.5, [f"w{n}", "w0"]) for n in range(150)]
+    rows += [("u", 1, "*"), ("v", 1, "*")]
+    tasks = "".join(f"{name},{size},{'; '.join(whom)}\n" for name, size, whom in rows)
+    found = folder.csv(workers=workers, tasks=f"id,difficulty,preferences\n{tasks}")
+    assert [tuple(task.values()) for task in found["tasks"]] == rows

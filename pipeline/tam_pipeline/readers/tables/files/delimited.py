@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress, islice
+from itertools import compress, groupby, islice
+from operator import itemgetter
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.readers.tables.cells import Cell, Sheet, text_cell
@@ -92,17 +93,17 @@ def _sheet(name: str, data: bytes, delimiter: str) -> Sheet:
     sheet, read = Sheet(name, delimiter), 0
     block: list[list[str]] = []
     try:
-        for record in _records(data, delimiter):
-            if block and (len(record) != len(block[0]) or len(block) == _BLOCK_ROWS):
+        for alike in map(itemgetter(1), groupby(_records(data, delimiter), len)):
+            for first in alike:
+                block.append(first)
+                block += islice(alike, _BLOCK_ROWS)  # after an error it keeps the rows before it
                 _add_block(sheet, block, read)
                 read, block = read + len(block), []
-            block.append(record)
     except (csv.Error, ValueError):
         raise InvalidInput(
             f"{name}, row {read + len(block) + 1}: a quote is not closed where its cell ends: "
             'close it, and write a quote inside a quoted cell as ""'
         ) from None
-    _add_block(sheet, block, read)
     return sheet
 
 

@@ -138,7 +138,8 @@ def _is_bare(table: Table, row: int) -> bool:
 def _labelled(table: Table, key: int) -> dict[int, str]:
     column = table.columns[key]
     everything = "\n".join([cell for cell in column.cells if isinstance(cell, str)]).lower()
-    if not (found := [word for word in _TOTALS if word in everything]):
+    letters = set(everything)  # it rules out most words without a search
+    if not (found := [word for word in _TOTALS if letters >= set(word) and word in everything]):
         return {}
     has_word = re.compile("|".join(found), re.IGNORECASE).search
     texts = ((row, cell) for row, cell in column if isinstance(cell, str) and has_word(cell))
