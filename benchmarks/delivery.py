@@ -17,12 +17,13 @@ from benchmarks.measuring import Row, interleave
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds, scratch, write_lines
 from tests.support.processes import TAM, wait_until
 
+_ROUNDS = 20_000
 _LATENCY_SECONDS = 0.05
 _URGENT_ROUNDS = 9
 
 
 def measure(quick):
-    count, batch, repeats = (4000, 1000, 1) if quick else (20_000, 1000, 3)
+    count, batch, repeats = (4000, 1000, 1) if quick else (_ROUNDS, 1000, 3)
     rounds = [round_ | {"id": f"r{n}"} for n, round_ in enumerate(paper_rounds(count))]
     with scratch() as folder:
         path = write_lines(folder / "all.jsonl", rounds)
@@ -101,7 +102,8 @@ def _urgent(path, count, round_):
         _await_results(deployment, count + _URGENT_ROUNDS)
         queue = time.perf_counter() - start
     work = f"an urgent round behind {count:,} queued ones, submit to result: median"
-    return Row(work, "waiting for them all", statistics.median(waits), queue, at_most=0.02)
+    share = 0.02 * _ROUNDS / count  # the same wait is a larger share of a shorter queue
+    return Row(work, "waiting for them all", statistics.median(waits), queue, at_most=share)
 
 
 def _tam(deployment, *arguments, **settings):
