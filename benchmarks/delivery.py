@@ -30,7 +30,7 @@ def measure(quick):
         yield from _consuming(path, count, repeats)
         yield _http_batch(folder, rounds[:batch], repeats)
         if not quick:
-            yield _http_batch(folder, rounds, repeats)
+            yield _http_batch(folder, rounds[: 5 * batch], repeats)
         yield _urgent(path, count, rounds[0])
 
 

@@ -33,6 +33,8 @@ def test_it_submits_waits_and_consumes(deployment):
             entries = [entry async for entry in client.consume("g", count=2)]
             assert [entry.result for entry in entries] == [None, await waits[0]]
             assert (await client.groups())[0].pending == 0
+            await client.purge("a")
+            assert [status.id async for status in client.rounds()] == ["b"]
 
     asyncio.run(scenario())
 

@@ -94,6 +94,16 @@ def test_a_program_that_raises_and_never_closes_its_loop_has_acknowledged_the_re
     assert take(deployment.client, "g", 2, takeover=0.001) == "cd"
 
 
+def test_a_killed_consumers_entries_go_to_another_member(deployment):
+    finish(deployment, "abc")
+    program = (
+        "import os, tam_pipeline\n"
+        "for entry in tam_pipeline.Client().consume('g'): os.kill(os.getpid(), 9)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], env=deployment.env()).returncode == -9
+    assert take(deployment.client, "g", 3, takeover=0.001) == "abc"
+
+
 def test_a_dead_consumers_entries_are_taken_over_from_behind_many_live_ones(deployment):
     finish(deployment, [*(f"r{i}" for i in range(600)), "a", "b"])
     assert len(member(deployment).read(600)) == 600

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from tests.integration.web.server import TOKEN, Server, answer, problem
+from tests.support.commands import invoke
 from tests.support.processes import ROOT, wait_until
 from tests.support.rounds import small_round
 
@@ -109,6 +110,19 @@ def test_an_entry_comes_again_until_it_is_acknowledged_or_parked(api):
     assert progress(api, "again") == (0, 0, 0)
     assert api.delete("/groups/again").status_code == 204
     problem(api.post("/groups/again/ack", json={"entries": []}), 404, "not-found")
+
+
+def test_the_stream_of_assignments_is_read_as_the_command_prints_it(api):
+    assert read(api, "offers", stream="assignments", start="now") == []
+    pool = api.deployment.client.pool("read-over-http")
+    pool.create(every=0)
+    pool.add_worker({"id": "ada"}), pool.add_task({"id": "cats", "preferences": "*"})
+    (entry,) = read(api, "offers", stream="assignments", wait=50)
+    assert (entry["task"], entry["item"], entry["state"]) == ("cats", 1, "offered")
+    flags = ("--group", "offers", "--stream", "assignments", "--count", 1, "--takeover", 0.001)
+    assert invoke("consume", *flags, settings=api.deployment.settings).records == [entry]
+    body = {"entries": [entry["entry_id"]]}
+    assert answer(api.post("/groups/offers/ack?stream=assignments", json=body))["acknowledged"] == 0
 
 
 def test_held_reads_take_no_threads_and_end_with_their_caller_or_the_server(deployment):
