@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks import shapes
 from benchmarks.shares import print_table
 from tam_pipeline.audit.compare.optimum import optimum, total, worth
-from tam_pipeline.audit.compare.upper_bounds import easy_bound, priced_bound
+from tam_pipeline.audit.compare.upper_bounds import easy_bound, priced_bound, sorted_bound
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.readers.files import read_rounds
@@ -63,7 +63,7 @@ def family_rows():
             market = knapsacks(seed, preferences, unlike=unlike, room=room, correlation=correlation)
             pairs = market.pairs_that_fit()
             priced = market, pairs, worth(market, pairs)
-            bound = min(easy_bound(*priced), priced_bound(*priced, math.inf))
+            bound = min(easy_bound(*priced), priced_bound(*priced, math.inf), sorted_bound(market))
             found.append(plan_and_coin(market, bound))
         plan, coin = zip(*found, strict=True)
         figures = statistics.mean(plan), min(plan), statistics.mean(coin), min(coin)

@@ -21,10 +21,16 @@ _MODULES = {
 
 def assign(mechanism: MechanismName, market: Market, priority: Priority, seed: str | None) -> Pairs:
     """Returns who gets whom. Nothing is checked: the market must be valid and fit the mechanism."""
-    rule = rule_of(mechanism, seed)
+    rule = rule_for(mechanism, market, seed)
     order = item_order(rule, market, priority, seed, trim=True)
     pairs: Pairs = _MODULES[rule.module].assign(market, order)
     return pairs
+
+
+def rule_for(mechanism: MechanismName, market: Market, seed: str | None) -> Rule:
+    """Returns the rule that decides this market. It never depends on what the tasks accept."""
+    other = MECHANISMS[mechanism].with_one_workload
+    return rule_of(other if other and market.has_one_workload else mechanism, seed)
 
 
 def item_order(

@@ -15,12 +15,12 @@ from tam_pipeline.mechanisms.jit.compiler import READ32, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.radix_sort import in_task_order
 from tam_pipeline.mechanisms.order import Order
-from tam_pipeline.rounds.market import ONE, Int32s, Market, Pairs
+from tam_pipeline.rounds.market import Int32s, Market, Pairs
 
 
 def assign(market: Market, order: Order) -> Pairs:
     sets = (*kernel_sets(market), *best_first(market))
-    room, bound = market.capacity // ONE, market.max_assignments
+    room, bound = market.room_in_items, market.max_assignments
     matched = Matched(*b_matching(*sets, room, market.overlap, order.tasks, bound))
     return market.pairs(*_by_item(order.items, matched.places, matched.workers))
 

@@ -46,6 +46,7 @@ class Mechanism:
     code: int  # stands for it in stored rounds, so it never changes
     models: tuple[Model, ...]
     runs: Rule | tuple[MechanismName, MechanismName]  # a rule, or one of two others by a coin
+    with_one_workload: MechanismName | None = None  # runs instead, if all workloads are equal
     one_to_one: bool = False  # takes no capacities, and no overlap above 1
     rankings: bool = True  # takes tasks that rank their workers
     by_requester: bool = False  # is truthful for a whole requester, and needs to know each task's
@@ -103,6 +104,7 @@ MECHANISMS: dict[MechanismName, Mechanism] = {
     "tam-plan": Mechanism(
         summary="tasks go in an order planned to pack their workloads well",
         code=6,
+        with_one_workload="tam-tier",
         models=("II", "IN", "NN"),
         format=2,
         runs=Rule(module="tam_plan", key="own", replay="workers", explanation="planned"),

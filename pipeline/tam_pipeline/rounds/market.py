@@ -80,6 +80,11 @@ class Market(NamedTuple):
         return not (self.workload != self.workload[:1]).any()
 
     @property
+    def room_in_items(self) -> Int64s:
+        """How many items each worker can hold, up to a billion, if there is one workload."""
+        return np.minimum(self.capacity // (self.workload[0] if len(self.workload) else ONE), 10**9)
+
+    @property
     def pair_count(self) -> int:
         """The number of accepted pairs of a task and a worker. A batch counts once."""
         if self.set_of is None and self.excluded is None:

@@ -2,10 +2,12 @@
 
 import math
 import random
+from dataclasses import replace
 from itertools import cycle, islice
 
 import pytest
 
+from tam_pipeline.rounds.market import ONE
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import case_of, random_cases, run, sharing_cases
 
@@ -72,8 +74,6 @@ def plan(case):
         return sorted(tasks, key=lambda task: -case.difficulty[task] / divisor(case.workload[task]))
 
     tasks = oracles.by_priority(case)
-    if len(set(case.workload)) <= 1:
-        return serve(case, by_key(case, tasks, DIVISORS[-1]), most_room_first=True)
     trial = rehearsal_of(case, tasks)
     sampled = range(len(trial.overlap))
     orders = {divisor: improved(trial, by_key(trial, sampled, divisor)) for divisor in DIVISORS}
@@ -102,15 +102,25 @@ def knapsacks(seed, tasks, workers, *, accepted, efforts=(1,), room=0.6):
     )
 
 
-@pytest.mark.parametrize("model", ["II", "IN", "NN"])
-def test_it_equals_its_definition(model):
-    for case in random_cases(60, 10, model, counts=True, overlap=True):
-        assert run("tam-plan", case) == plan(case), case
+def test_it_equals_its_definition():
+    for case in random_cases(60, 10, "NN", overlap=True):
+        if len(set(case.workload)) > 1:
+            assert run("tam-plan", case) == plan(case), case
+
+
+@pytest.mark.parametrize("workload", [1, 7, ONE])
+def test_with_one_workload_it_is_tam_tier(workload):
+    for case in random_cases(40, 10, "IN", counts=True, overlap=True):
+        capacity = [(room // ONE + 1) * workload - 1 for room in case.capacity]
+        scaled = replace(case, capacity=capacity, workload=[workload] * len(case.workload))
+        assert run("tam-plan", scaled) == run("tam-tier", case), case
 
 
 @pytest.mark.parametrize("size", [3, 90])
 def test_batches_rankings_and_shared_sets_equal_the_definition_on_items_written_out(size):
     for case in sharing_cases(120 // size + 2, size, "NN", ranked=True, overlap=True):
+        if len(set(case.workload)) == 1:
+            continue
         if size == 3 or sum(case.count) * len(case.effort) > 4096:  # else the oracle is too slow
             assert run("tam-plan", case) == plan(oracles.written_out(case)), case
 

@@ -132,7 +132,8 @@ def _by_cheapest_flow(market: Market, pairs: Pairs, values: Any) -> tuple[_Chose
 
 
 def _by_search(market: Market, pairs: Pairs, values: Any, seconds: float) -> tuple[_Chosen, int]:
-    chosen, bound = np.zeros(len(values), np.int64), easy_bound(market, pairs, values)
+    chosen = np.zeros(len(values), np.int64)
+    bound = min(easy_bound(market, pairs, values), sorted_bound(market))
     if len(values) >= _PORTFOLIO_FROM_PAIRS:
         started = time.monotonic()
         bound = min(bound, priced_bound(market, pairs, values, seconds / 2))

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from tam_pipeline.audit.explain.explanation import Batch, Explanation
-from tam_pipeline.audit.explain.facts import Facts, is_planned
+from tam_pipeline.audit.explain.facts import Facts
 from tam_pipeline.audit.explain.own_orders import PlanSentences, RequesterSentences
 from tam_pipeline.audit.explain.sentences import Sentences, Setting
 from tam_pipeline.audit.verify.differences import Difference
 from tam_pipeline.audit.verify.verify import check_export
 from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.mechanisms import rule_for
 from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.results.export import Export, read_export
 from tam_pipeline.results.structs import RecordedResult
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE, Pairs
-from tam_pipeline.rounds.seeds import branch_of, rule_of
+from tam_pipeline.rounds.seeds import branch_of
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import counted, quote
 
@@ -52,7 +53,7 @@ def explain_export(
     found = _explanation(export, export.result, pairs, task, item, everything)
     if not everything and _asks_about_unpublished(export, task):
         found = replace(found, accepted=None, passed_over=[], bottleneck=None)
-    rule = rule_of(round_.mechanism, export.result.audit.seed)
+    rule = rule_for(round_.mechanism, market, export.result.audit.seed)
     setting = Setting(
         key=rule.key,
         equal_tasks=len(np.unique(task_keys(market, rule.key))) <= 1,
@@ -60,7 +61,7 @@ def explain_export(
         batches=market.item_count > len(round_.task_ids),
         rankings=market.ranks is not None,
     )
-    wording = PlanSentences if is_planned(rule, market) else Sentences
+    wording = PlanSentences if rule.explanation == "planned" else Sentences
     sentences = (RequesterSentences if found.requester_place else wording)(found, setting)
     return replace(found, sentences=list(sentences.lines(everything=everything)))
 
@@ -85,7 +86,7 @@ def _explanation(
     everything: bool,
 ) -> Explanation:
     round_, market, seed = export.round, export.round.market, result.audit.seed
-    task_id, rule = round_.task_ids[task], rule_of(round_.mechanism, seed)
+    task_id, rule = round_.task_ids[task], rule_for(round_.mechanism, market, seed)
     batch = _batch(round_, pairs, task, item)
     number = int(market.first_items[task]) + (batch.item - 1 if batch else 0)
     facts = Facts(round_, pairs, rule, seed, number)

@@ -24,13 +24,8 @@ from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.mechanisms.tam_requester import difficulty_sums, mean_difficulty_keys
 from tam_pipeline.results.writer import pair_values
 from tam_pipeline.rounds.catalog import Rule
-from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.rounds.market import ONE, Pairs
 from tam_pipeline.rounds.valid_round import ValidRound
-
-
-def is_planned(rule: Rule, market: Market) -> bool:
-    """Returns whether a plan set the order. With one workload, it is just that of difficulty."""
-    return rule.explanation == "planned" and not market.has_one_workload
 
 
 class _Missed(NamedTuple):
@@ -141,7 +136,7 @@ class Facts:
         return Bottleneck(
             tasks=len(tasks),
             workers=len(workers),
-            room=sum(self._market.capacity[workers].tolist()) // ONE,
+            room=sum(self._market.room_in_items[workers].tolist()),
             accept_no_others=accept_no_others(self._market, set(tasks), workers),
             task_ids=self._task_ids(tasks) if everything else None,
             worker_ids=[self._round.worker_ids[w] for w in workers] if everything else None,
@@ -154,7 +149,7 @@ class Facts:
     def _outranking(self, rule: Rule) -> NDArray[np.bool_]:
         """Returns, by task, whether being ahead of this one was no matter of priority."""
         market, task = self._market, self._task
-        if is_planned(rule, market):
+        if rule.explanation == "planned":
             columns = np.stack((market.difficulty, market.workload, market.overlap), axis=1)
             return np.asarray((columns != columns[task]).any(axis=1))
         keys = mean_difficulty_keys(market) if self._by_requester else task_keys(market, rule.key)

@@ -7,12 +7,11 @@ import numpy as np
 from tam_pipeline.audit.verify.differences import Difference, expect, item_named, shown
 from tam_pipeline.audit.verify.feasibility import Numbered
 from tam_pipeline.audit.verify.requesters import check_requesters
-from tam_pipeline.mechanisms import assign
+from tam_pipeline.mechanisms import assign, rule_for
 from tam_pipeline.results.structs import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result
 from tam_pipeline.rounds.catalog import Rule
 from tam_pipeline.rounds.market import Int64s, Integers, Market, Pairs
-from tam_pipeline.rounds.seeds import rule_of
 from tam_pipeline.rounds.valid_round import ValidRound
 
 _REPLAY_GIVES = "the replay gives"
@@ -26,7 +25,7 @@ def check_replay(round_: ValidRound, result: RecordedResult, numbered: Sequence[
     batched = round_.market.count is not None
     recorded = Pairs(tasks[order], workers[order], items[order] if batched else None)
     audit = result.audit
-    rule = rule_of(round_.mechanism, audit.seed)
+    rule = rule_for(round_.mechanism, round_.market, audit.seed)
     if rule.replay == "totals":
         check_requesters(round_, rule, recorded, audit.seed)
     else:

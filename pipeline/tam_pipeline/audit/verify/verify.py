@@ -9,13 +9,14 @@ from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.audit.verify.feasibility import check_feasible
 from tam_pipeline.audit.verify.notices import check_deadline, check_notice
 from tam_pipeline.audit.verify.replay import check_replay
+from tam_pipeline.mechanisms import rule_for
 from tam_pipeline.open_rounds.requests import RequestForm
 from tam_pipeline.results.export import Export, read_export, read_notice
 from tam_pipeline.results.structs import Audit, Notice, RecordedResult
 from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import Pairs
-from tam_pipeline.rounds.seeds import branch_of, commitment, needs_seed, rule_of
+from tam_pipeline.rounds.seeds import branch_of, commitment, needs_seed
 from tam_pipeline.rounds.valid_round import ValidRound
 
 _ONLY_COMMITTED = "only a committed seed, held against the published notice, can be proved."
@@ -60,7 +61,7 @@ def verify(
         return Verdict(round_id, False, str(found), source, f"{name} does not verify: {found}.")
     seed = _ABOUT_THE_SEED["proved" if published else source]
     assert read.result is not None
-    rule = rule_of(read.round.mechanism, read.result.audit.seed)
+    rule = rule_for(read.round.mechanism, read.round.market, read.result.audit.seed)
     article = "the one" if rule.replay == "workers" else "one"
     message = f"{name} verifies: its result is {article} that {read.round.mechanism} gives. {seed}"
     return Verdict(round_id, True, None, source, message)

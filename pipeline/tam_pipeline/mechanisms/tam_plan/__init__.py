@@ -2,9 +2,11 @@
 
 Source: this project. docs/reference/mechanisms.md defines the plan, and since `verify` replays it,
 neither a step nor a constant in this package may ever change.
-Guarantee: truthful. With workloads it has no guaranteed share of the optimum.
+Guarantee: truthful. It has no guaranteed share of the optimum.
 Cost: that of the greedy mechanisms, and seven rehearsals on at most a sample of a large round.
 Ties: the higher key, then priority; the better rank, the higher effort, then as the plan says.
+
+If all workloads are equal there is nothing to pack, and the catalog has tam-tier run instead.
 """
 
 import numpy as np
@@ -21,8 +23,6 @@ _PERCENT_TO_KEEP = 99  # of the rehearsal's value, for the load to be spread
 
 def item_order(market: Market, by_priority: Order) -> Order:
     """Returns the items by falling difficulty / workload**a, for the a that rehearses best."""
-    if market.has_one_workload:
-        return by_falling(by_priority, market.difficulty)
     rehearsal = Rehearsal(market, by_priority)
     tried = [
         improve(rehearsal.market, by_falling(rehearsal.as_given, _keys(rehearsal.market, quarters)))
@@ -40,8 +40,6 @@ def assign(market: Market, order: Order) -> Pairs:
 
 def _spreads_load(market: Market, order: Order) -> bool:
     """Spreading leaves room for tasks that accept few workers, but packs large items badly."""
-    if market.has_one_workload:
-        return True
     rehearsal = Rehearsal(market, order)
     spread = rehearsal.value(rehearsal.as_given, most_room_first=True)
     return 100 * spread >= _PERCENT_TO_KEEP * rehearsal.value(rehearsal.as_given)

@@ -54,9 +54,8 @@ class Groups:
             market.effort, market.capacity, *sets, groups, market.max_assignments
         )
         rows = rows[own[rows[:, 0]] < len(self._groups)]
-        at, workers, amounts = rows[
-            np.lexsort((rows[:, 1], -market.effort[rows[:, 1]], rows[:, 0]))
-        ].T
+        best_workers_first = np.lexsort((rows[:, 1], -market.effort[rows[:, 1]], rows[:, 0]))
+        at, workers, amounts = rows[best_workers_first].T
         # Dealt in rounds, best worker first. Then no item gets a worker twice, and moves within a
         # grade change no item's efforts.
         at, workers = at.repeat(amounts), workers.repeat(amounts)

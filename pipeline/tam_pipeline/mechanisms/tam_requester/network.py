@@ -37,8 +37,9 @@ GROUP = _record(
     *("turn", "trial", "size", "overlap", "difficulty"),
     *("begin", "end", "grade_of", "excluded_begin", "excluded_end"),
 )
-# It may have each of members[begin:end] for up to `limit` items. A search has read up to `cursor`.
-_BIDDER = _record("group", "begin", "end", "limit", "cursor")
+# It may have each of members[begin:end] for up to `limit` items. A search has read up to `cursor`,
+# and those before `vacant` were found to be full or excluded.
+_BIDDER = _record("group", "begin", "end", "limit", "cursor", "vacant")
 # `search` and `turn` say when it was last reached, and so whether its other fields and its
 # potential are current. A worker's `parent` is a bidder, and a bidder's is an arc.
 _VERTEX = _record("search", "turn", "settled", "parent")
@@ -110,6 +111,7 @@ def set_bidder(network: Network, bidder: int, group: int, grade_of: int, items: 
         grade = network.grade[grade_of]
         row.begin = _first_of_grade(network, row.begin, row.end, grade)
         row.end = _first_of_grade(network, row.begin, row.end, grade + 1)
+    row.vacant = row.begin
 
 
 @step

@@ -9,11 +9,19 @@ between paths of equal value, and then for the one that adds a pair.
 """
 
 from tam_pipeline.mechanisms.jit.compiler import step
-from tam_pipeline.mechanisms.jit.wide import Wide, load, minus, plus, product, store
+from tam_pipeline.mechanisms.jit.wide import Wide, load, minus, plus
 from tam_pipeline.mechanisms.tam_requester import flow, heap
 from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_WORKER
+from tam_pipeline.mechanisms.tam_requester.labels import (
+    finish,
+    headroom,
+    is_settled,
+    potential_of,
+    reach,
+    settle,
+    weight_of,
+)
 from tam_pipeline.mechanisms.tam_requester.network import (
-    NO_LIMIT,
     SPENT,
     Network,
     is_excluded,
@@ -28,7 +36,7 @@ def add_group(network: Network, group: int) -> int:
     if row.begin == row.end:
         return 0
     wanted = network.groups[group].size * network.groups[group].overlap
-    best = _weight(network, group, network.members[row.begin])
+    best = weight_of(network, group, network.members[row.begin])
     set_potential(network, root, minus((0, 0), best))
     grown = 0
     while wanted:
@@ -44,7 +52,7 @@ def _search(network: Network, root: int, wanted: int) -> tuple[int, int]:
     A path of one arc changes no distance, so the search goes on after it.
     """
     network.counts[0].search += 1
-    _reach(network, root, (0, 0), NONE)
+    reach(network, root, (0, 0), NONE)
     heap.push(network.heap, root, (0, 0), False)
     loser, bound = root, minus((0, 0), load(network.potential, root))
     added = 0
@@ -63,10 +71,10 @@ def _search(network: Network, root: int, wanted: int) -> tuple[int, int]:
         network.room[worker] -= amount
         wanted, added = wanted - amount, added + amount
         if last != root or worker == vertex or not wanted:
-            _finish(network, distance)
+            finish(network, distance)
             return wanted, added
         heap.push(network.heap, root, distance, True)
-    _finish(network, bound)
+    finish(network, bound)
     return (0 if loser == root else wanted - _augment(network, loser, NONE, wanted)), added
 
 
@@ -81,13 +89,13 @@ def _visit(
     """
     workers, arc = len(network.effort), NONE
     if vertex < workers:
-        _settle(network, vertex)
+        settle(network, vertex)
         arc = network.flow.first[vertex]
     while vertex >= workers or arc != NONE:
         bidder = vertex if arc == NONE else _follow_back(network, arc, distance)
         if bidder != NONE:
             if not network.vertices[bidder].settled:
-                _settle(network, bidder)
+                settle(network, bidder)
                 network.bidders[bidder - workers].cursor = network.bidders[bidder - workers].begin
                 loser, bound = _cheaper_loser(network, bidder, loser, bound)
             if distance < bound and _scan(network, bidder, distance, bound):
@@ -104,16 +112,16 @@ def _visit(
 def _follow_back(network: Network, arc: int, distance: Wide) -> int:
     """Reaches a worker's holder. Returns it if it is as near as the worker, or else queues it."""
     bidder, worker = network.flow.arcs[arc].bidder, network.flow.arcs[arc].worker
-    if _is_settled(network, bidder):
+    if is_settled(network, bidder):
         return NONE
     gain = minus(
-        _weight(network, bidder - len(network.effort), worker), _potential(network, worker)
+        weight_of(network, bidder - len(network.effort), worker), potential_of(network, worker)
     )
-    slack = plus(gain, _potential(network, bidder))
+    slack = plus(gain, potential_of(network, bidder))
     if slack == (0, 0) and network.vertices[bidder].search != network.counts[0].search:
-        _reach(network, bidder, distance, arc)
+        reach(network, bidder, distance, arc)
         return int(bidder)
-    if _reach(network, bidder, plus(distance, slack), arc):
+    if reach(network, bidder, plus(distance, slack), arc):
         heap.push(network.heap, bidder, plus(distance, slack), False)
     return NONE
 
@@ -137,24 +145,47 @@ def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
     number = bidder - len(network.effort)
     row = network.bidders[number]
     base = minus(load(network.distance, bidder), load(network.potential, bidder))
+    if network.vertices[bidder].parent != NONE and _looks_ahead(network, number, base, distance):
+        return True
     for place in range(row.cursor, row.end):
         worker = network.members[place]
-        if network.state[worker] == SPENT or _is_settled(network, worker):
+        if network.state[worker] == SPENT or is_settled(network, worker):
             continue
-        length = minus(base, _weight(network, number, worker))
+        length = minus(base, weight_of(network, number, worker))
         if length >= bound:
             break
-        if is_excluded(network, row.group, worker) or not _headroom(network, bidder, worker):
+        if is_excluded(network, row.group, worker) or not headroom(network, bidder, worker):
             continue
-        price = _potential(network, worker)
+        price = potential_of(network, worker)
         if network.room[worker] and price == (0, 0):
             row.cursor = place
             if length != distance:
                 heap.push(network.heap, bidder, length, True)
             return length == distance
         length = plus(length, price)
-        if length < bound and _reach(network, worker, length, bidder):
+        if length < bound and reach(network, worker, length, bidder):
             heap.push(network.heap, worker, length, network.room[worker] > 0)
+    return False
+
+
+@step
+def _looks_ahead(network: Network, number: int, base: Wide, distance: Wide) -> bool:
+    """Returns whether a bidder's first worker with room is this near, and then points to it.
+
+    That ends the search, so a bidder that is moved often does not read its full workers each time.
+    """
+    row = network.bidders[number]
+    while row.vacant < row.end:
+        worker = network.members[row.vacant]
+        if network.room[worker] and not is_excluded(network, row.group, worker):
+            length = plus(
+                minus(base, weight_of(network, number, worker)), potential_of(network, worker)
+            )
+            if length != distance or not headroom(network, number + len(network.effort), worker):
+                return False
+            row.cursor = row.vacant
+            return True
+        row.vacant += 1
     return False
 
 
@@ -174,71 +205,9 @@ def _augment(network: Network, last: int, end: int, amount: int) -> int:
             else:
                 amount = amount if arc == NONE else min(amount, network.flow.arcs[arc].amount)
                 amount = (
-                    amount if worker == NONE else min(amount, _headroom(network, bidder, worker))
+                    amount if worker == NONE else min(amount, headroom(network, bidder, worker))
                 )
             if arc == NONE:
                 break
             bidder, worker = network.vertices[released].parent, released
     return amount
-
-
-@step
-def _finish(network: Network, length: Wide) -> None:
-    """Raises the potentials, so that no reduced cost is negative after a path of this length."""
-    counts = network.counts[0]
-    for place in range(counts.settled):
-        vertex = network.settled[place]
-        rise = minus(length, load(network.distance, vertex))
-        if rise != (0, 0):
-            set_potential(network, vertex, plus(load(network.potential, vertex), rise))
-            counts.repriced += 0 <= vertex - len(network.effort) < len(network.groups)
-    counts.settled = 0
-    heap.clear(network.heap)
-
-
-@step
-def _reach(network: Network, vertex: int, distance: Wide, parent: int) -> bool:
-    """Notes a path to a vertex that is not settled, and returns whether it is the shortest yet."""
-    row, counts = network.vertices[vertex], network.counts[0]
-    if row.search == counts.search and load(network.distance, vertex) <= distance:
-        return False
-    store(network.potential, vertex, _potential(network, vertex))
-    store(network.distance, vertex, distance)
-    row.search, row.turn, row.settled, row.parent = counts.search, counts.turn, False, parent
-    return True
-
-
-@step
-def _settle(network: Network, vertex: int) -> None:
-    network.vertices[vertex].settled = True
-    network.settled[network.counts[0].settled] = vertex
-    network.counts[0].settled += 1
-
-
-@step
-def _is_settled(network: Network, vertex: int) -> bool:
-    row = network.vertices[vertex]
-    return bool(row.search == network.counts[0].search and row.settled)
-
-
-@step
-def _potential(network: Network, vertex: int) -> Wide:
-    """Every turn starts from potentials of 0."""
-    if network.vertices[vertex].turn != network.counts[0].turn:
-        return 0, 0
-    return load(network.potential, vertex)
-
-
-@step
-def _weight(network: Network, bidder: int, worker: int) -> Wide:
-    if bidder >= len(network.groups):
-        return 0, 0
-    high, low = product(2 * network.groups[bidder].difficulty, network.effort[worker])
-    return high, low + 1
-
-
-@step
-def _headroom(network: Network, bidder: int, worker: int) -> int:
-    """Returns how many more of the bidder's items could have this worker."""
-    limit: int = network.bidders[bidder - len(network.effort)].limit
-    return limit if limit == NO_LIMIT else limit - flow.amount_between(network.flow, bidder, worker)
