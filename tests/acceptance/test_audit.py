@@ -110,9 +110,9 @@ def test_no_lie_pays_under_any_mechanism_on_the_examples(name):
 def test_compare_tells_of_the_papers_lie_as_a_table_and_as_csv():
     table = invoke("compare", "-", "--lies", "--format", "table", input=[FIGURE_2]).out
     assert "Under optimum, task t2 gets 4.5 in place of 1.5 if it reports w1." in table
-    assert table.count("none found (2 reports tried, exhaustive)") == 5
+    assert table.count("none found (2 reports tried, exhaustive)") == 7
     text = invoke("compare", "-", "--lies", "--format", "csv", input=[FIGURE_2]).out
-    assert [row["liars"] for row in csv.DictReader(text.splitlines())] == [*"000001"]
+    assert [row["liars"] for row in csv.DictReader(text.splitlines())] == [*"00000001"]
 
 
 def test_the_table_marks_a_bound_and_an_unfinished_search():
@@ -160,3 +160,42 @@ def test_a_mistake_gets_a_message_and_no_output(arguments, status, words):
     done = invoke(*arguments)
     assert (done.status, done.out) == (status, "")
     assert words in done.err
+
+
+@pytest.mark.parametrize("mechanism", ["tam-plan", "tam-requester"])
+def test_an_open_round_of_batches_in_fair_turns_is_solved_and_audited(working, mechanism):
+    settings, name = working.settings, f"turns-{mechanism}"
+    workers = [{"id": "ada", "capacity": 2}, {"id": "bo", "capacity": 1}]
+    terms = {"priority": "fair", "requesters": {"acme": {"served": 1}}, "mechanism": mechanism}
+    invoke("open", "-", input=[{"id": name, "workers": workers, **terms}], settings=settings)
+    fields = working.client.notice(name)["task_fields"]
+    batches = [
+        {"id": f"{who}-cats", "requester": who, "count": 2, "preferences": "*"}
+        | ({"workload": 1} if "workload" in fields else {})
+        for who in ("acme", "kim")
+    ]
+    working.client.add_many(name, batches)
+    working.client.close_round(name)
+    working.client.result(name, timeout=60)
+
+    assert invoke("verify", "--round", name, settings=settings).status == 0
+    told = invoke("explain", "--round", name, "acme-cats", settings=settings).out
+    assert "Item 2 got no worker." in told
+    told = invoke("explain", "--round", name, "acme-cats", "--item", "1", settings=settings).out
+    assert "Item 1 got worker" in told
+
+    export = invoke("export", name, settings=settings).records[0]
+    export["notice"]["requesters"]["acme"]["served"] = 0
+    (verdict,) = invoke("verify", "-", input=[export]).records
+    assert "notice, requesters" in verdict["difference"]
+
+
+def test_compare_searches_for_a_requesters_lie_as_the_manual_shows():
+    manual = (ROOT / "docs/reference/audit.md").read_text().partition("### A requester's lies")[2]
+    _, round_, _, line, _ = manual.split("```")
+    rounds = [json.loads(round_.removeprefix("json"))]
+    table = invoke("compare", "-", "--requester-lies", "--format", "table", input=rounds).out
+    assert line.removeprefix("text") in table
+    sheet = invoke("compare", "-", "--requester-lies", "--format", "csv", input=rounds).out
+    liars = {row["mechanism"]: row["requester_liars"] for row in csv.DictReader(sheet.splitlines())}
+    assert (liars["tam-in"], liars["tam-requester"]) == ("1", "0")

@@ -191,6 +191,14 @@ def test_an_explanation_names_other_tasks_only_on_request(api, parties):
     assert "photos" in api.get(f"{path}&everything=true").text
 
 
+def test_an_explanation_can_be_of_any_item_of_a_batch(api):
+    batch = {"id": "cats", "count": 3, "preferences": "*"}
+    api.solved({"id": "batched", "workers": [{"id": "ada"}], "tasks": [batch]})
+    path = "/rounds/batched/explain?task=cats"
+    assert [answer(api.get(path + q))["batch"]["item"] for q in ("", "&item=1")] == [2, 1]
+    assert api.get(f"{path}&item=4").status_code == 404
+
+
 @pytest.mark.parametrize(
     "route",
     [

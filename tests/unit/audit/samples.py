@@ -9,6 +9,8 @@ from tam_pipeline.validation.validate import check_round
 from tests.releases.test_exports import FOLDER
 from tests.unit.mechanisms.cases import sharing_cases
 
+FROZEN = FOLDER / "1.0.0"
+
 # The paper's Figure 2, with values of the form difficulty x effort.
 FIGURE_2 = {
     "id": "figure-2",
@@ -26,7 +28,7 @@ def frozen(name):
 
 
 def published_notice():
-    return json.loads((FOLDER / "1.0.0" / "committed.notice.json").read_bytes())
+    return json.loads((FROZEN / "committed.notice.json").read_bytes())
 
 
 def export_of(round_):
