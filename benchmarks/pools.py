@@ -184,7 +184,7 @@ def _memory(deployment):
     return info["used_memory"] - info["mem_not_counted_for_evict"]
 
 
-def size_of_an_assignment(count=20_000):
+def size_of_an_assignment(count=5000):
     """Yields lines for `python -m benchmarks.sizing`."""
     with fresh_deployment() as deployment:
         pool, before = deployment.client.pool("idle"), _memory(deployment)
