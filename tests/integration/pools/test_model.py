@@ -1,8 +1,12 @@
-"""Random steps on a real pool and on a plain model, which must agree after each one."""
+"""Random steps on a real pool and on a plain model, which must agree after each one.
+
+Set POOL_SEEDS for a longer search, here and in test_selection.py.
+"""
 
 import os
 import random
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
@@ -168,6 +172,17 @@ class Walk:
 
     def _open(self):
         return [n for n, offer in enumerate(self.model.offers) if offer.state in OPEN]
+
+
+def test_the_replay_notices_each_broken_promise():
+    replay = Replay()
+    for number, (item, worker, state) in enumerate(
+        [(1, "ada", "offered"), (1, "ada", "offered"), (1, "bo", "offered"), (2, "cy", "accepted")]
+    ):
+        entry = SimpleNamespace(id=number, task="t", item=item, worker=worker, state=state)
+        replay.add(entry, overlap=1, capacity=1)
+    kinds = ["the same worker again", "overbooked", "past the overlap", "out of order"]
+    assert [kind for kind, _ in replay.violations] == kinds
 
 
 @pytest.mark.parametrize("seed", SEEDS)
