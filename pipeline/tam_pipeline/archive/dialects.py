@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import chain, islice
 from typing import Any, Protocol
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event
@@ -12,6 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from tam_pipeline.errors import InvalidInput
 
 _LOCK_SECONDS = 30  # the longest wait for another writer
+_STATEMENT_ROWS = 100  # in one INSERT of SQLite
 
 
 class Dialect(Protocol):
@@ -58,9 +60,16 @@ class SQLite:
     def load(
         self, connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Any]
     ) -> None:
-        marks = ", ".join("?" * len(columns))
         driver: Any = connection.connection.driver_connection
-        driver.executemany(f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})", rows)
+        remaining = iter(rows)
+        while some := list(islice(remaining, _STATEMENT_ROWS)):
+            # The driver binds None slowly, so a column that holds nothing else is left out.
+            by_column = zip(columns, zip(*some, strict=True), strict=True)
+            given = {name: values for name, values in by_column if values.count(None) < len(some)}
+            marks = ", ".join([f"({', '.join('?' * len(given))})"] * len(some))
+            # OR FAIL spares the statement a journal. An error rolls the transaction back anyway.
+            statement = f"INSERT OR FAIL INTO {table} ({', '.join(given)}) VALUES {marks}"
+            driver.execute(statement, [*chain.from_iterable(zip(*given.values(), strict=True))])
 
     @staticmethod
     def _configure(driver: sqlite3.Connection, _: object) -> None:
