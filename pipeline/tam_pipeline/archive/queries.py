@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 
 import msgspec
-from sqlalchemy import exists, select, tuple_
+from sqlalchemy import ColumnElement, exists, func, select, tuple_
 
 from tam_pipeline.archive.database import Database
 from tam_pipeline.archive.schema import rounds
@@ -12,6 +12,7 @@ from tam_pipeline.records import State, StoredRound
 
 Record = dict[str, str]
 
+_MAX_SORTED = 2000  # rounds with a prefix
 _RECORD = msgspec.json.Decoder(Record)
 
 
@@ -45,16 +46,30 @@ class Queries:
             other.c.id == rounds.c.id, other.c.submitted_at > rounds.c.submitted_at
         )
         query = select(rounds.c.id, rounds.c.record).where(~is_superseded).limit(limit)
-        if state:
-            query = query.where(rounds.c.state == state)
-        if prefix:  # a range, since SQLite's LIKE ignores case; "~" is past all that an id can hold
-            query = query.where(rounds.c.id >= prefix, rounds.c.id < prefix + "~")
+        query = query.where(*self._conditions(state, prefix))
         order = rounds.c.submitted_at, rounds.c.id
         if after:
             query = query.where(tuple_(*order) < after)
         query = query.order_by(*(column.desc() for column in order))
         with self._database.reading() as connection:
             return [(row.id, _RECORD.decode(row.record)) for row in connection.execute(query)]
+
+    def _conditions(self, state: State | None, prefix: str) -> list[ColumnElement[bool]]:
+        """Names the rounds with a rare prefix. Those with a common one are found in order of time.
+
+        SQLite has no statistics to make this choice, and would read every round for each page.
+        """
+        in_state = [rounds.c.state == state] if state else []
+        if not prefix:
+            return in_state
+        # Not LIKE, which ignores case in SQLite. "~" is past all that an id can hold.
+        in_range = (rounds.c.id >= prefix) & (rounds.c.id < prefix + "~")
+        matches = select(rounds.c.number, rounds.c.state).where(in_range).limit(_MAX_SORTED + 1)
+        with self._database.reading() as connection:
+            found = connection.execute(matches).all()
+        if len(found) > _MAX_SORTED:
+            return [*in_state, func.substr(rounds.c.id, 1, len(prefix)) == prefix]
+        return [rounds.c.number.in_([row.number for row in found if state in (None, row.state)])]
 
     def _newest(self, round_id: str, *columns: Any) -> Any:
         query = select(*columns).where(rounds.c.id == round_id)

@@ -3,6 +3,7 @@
 import pytest
 
 from tam_pipeline import Client, Conflict, NotFound, RoundFailed
+from tam_pipeline.archive import queries
 from tam_pipeline.service.archiving import _round_rows
 from tests.integration.web.server import Server, answer, problem
 from tests.support.commands import invoke
@@ -83,7 +84,8 @@ def test_an_archived_id_is_free_cannot_be_retried_and_finds_its_newest_run(archi
     assert archived.sql("SELECT run FROM rounds ORDER BY number") == [(first.run,), (second.run,)]
 
 
-def test_pages_list_each_round_once_while_rounds_leave_redis(archived):
+def test_pages_list_each_round_once_while_rounds_leave_redis(archived, monkeypatch):
+    monkeypatch.setattr(queries, "_MAX_SORTED", 2)  # so that "b" is a common prefix, and "b_" rare
     client, page = archived.client, archived.service.rounds.page
     client.open_round(ROSTER | {"id": "b-open"})  # older than those that are only archived
     client.submit_many(map(small_round, ["a1", "B1", "b1", "b_", "a2"]))
@@ -98,6 +100,7 @@ def test_pages_list_each_round_once_while_rounds_leave_redis(archived):
     assert ids(client.rounds("cancelled")) == ["a3"]
     assert sorted(ids(client.rounds("done", prefix="b"))) == ["b1", "b2", "b3", "b_"]
     assert ids(client.rounds(prefix="b_")) == ["b_"]
+    assert [ids(client.rounds(state, prefix="B")) for state in ("done", "failed")] == [["B1"], []]
 
     pages = [page(None, "", 2)]
     archived.expire()
