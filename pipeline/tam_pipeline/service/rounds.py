@@ -114,6 +114,10 @@ class RoundService:
         found = self._archive.merge(found, state, prefix, limit + 1, place)
         return page_of(found, limit, place_of)
 
+    def recent(self, limit: int) -> list[Status]:
+        """Returns the newest rounds in Redis. Unlike `page`, it works while the archive is down."""
+        return self._ledger.listing.page(None, "", limit, None)
+
     def result(self, round_id: str, timeout: float | None = 0, party: Party | None = None) -> bytes:
         """Returns the result as stored, or a party's part. A timeout of None waits for ever."""
         if party:

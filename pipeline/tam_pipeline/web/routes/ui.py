@@ -36,9 +36,9 @@ async def page() -> Response:
 @router.get("/_ui/overview")
 async def overview(executors: ExecutorsOf) -> Response:
     health = await executors.call(executors.service.health)
-    recent = await executors.call(executors.service.rounds.page, None, "", _RECENT_ROUNDS)
+    recent = await executors.call(executors.service.rounds.recent, _RECENT_ROUNDS)
     flower_url = executors.settings.flower_url
-    return json_response({"health": health, "recent": recent.items, "flower_url": flower_url})
+    return json_response({"health": health, "recent": recent, "flower_url": flower_url})
 
 
 @router.post("/_ui/files")
