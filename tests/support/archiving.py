@@ -37,8 +37,8 @@ class ArchivedDeployment(Deployment):
         self.service = self.client._service
         self.database = Database(archive_url)
 
-    def archiver(self, retention=None):
-        return running(Archiver(self.service, retention=retention, takeover=30))
+    def archiver(self, retention=None, takeover=30):
+        return running(Archiver(self.service, retention=retention, takeover=takeover))
 
     def unarchived(self):
         """Returns how many entries and tombstones wait for an archiver."""

@@ -8,7 +8,7 @@ from tam_pipeline import NotFound, Unavailable
 from tests.support.archiving import ArchivedDeployment
 from tests.support.pools import ManualPool
 from tests.support.postgres import PASSWORD, PostgresServer
-from tests.support.processes import wait_until
+from tests.support.processes import TAM, wait_until
 from tests.support.rounds import drain, large_round, small_round
 
 on_sqlite = pytest.mark.parametrize("archive_url", ["sqlite"], indirect=True)
@@ -91,6 +91,22 @@ def test_entries_that_come_again_add_nothing(archived):
     assert archived.unarchived() == 3
     archived.archive()
     assert [archived.sql(f"SELECT * FROM {t}") for t in ("rounds", "assignments")] == tables
+
+
+@pytest.mark.parametrize("archive_url", ["postgresql"], indirect=True)
+def test_two_archivers_finish_what_a_killed_one_had_in_hand(archived):
+    archived.client.submit_many(small_round(str(n), mechanism="greedy-value") for n in range(600))
+    drain(archived.ledger.leases)
+    with archived.database.writing(exclusive=True):  # so that it dies before it can commit
+        doomed = archived.start([*TAM, "archive"])
+        wait_until(lambda: any(group.pending for group in archived.client.groups()))
+        doomed.kill()
+    with archived.archiver(takeover=0.2), archived.archiver(takeover=0.2):
+        wait_until(lambda: not archived.unarchived())
+    for table, column in (("rounds", "id"), ("assignments", "round")):
+        assert archived.sql(f"SELECT count(*), count(DISTINCT {column}) FROM {table}") == [
+            (600, 600)
+        ]
 
 
 def test_any_text_is_archived_and_comes_back_exactly(archived):
@@ -226,6 +242,7 @@ def test_work_goes_on_while_the_database_is_down_and_is_archived_afterwards(
         drain(archived.ledger.leases)
         archived.expire()
         assert client.result("during", 0).assignments
+        assert {status.id for status in archived.service.rounds.recent(9)} == {"during", "purged"}
         with pytest.raises(Unavailable, match=r"the archive at .* cannot be used"):
             client.result("before", 0)
         wait_until(lambda: warnings(archived).keys() == {"archiver_fault", "archive_behind"})

@@ -15,15 +15,15 @@ from tam_pipeline.consumers.webhooks.endpoint import Endpoint
 from tests.support.archiving import running
 from tests.support.commands import invoke
 from tests.support.pools import ManualPool
-from tests.support.processes import wait_until
+from tests.support.processes import TAM, wait_until
 from tests.support.receiver import SECRET, Receiver, accept
 from tests.support.rounds import drain, large_round, small_round
 
 OTHER_SECRET = "whsec_" + base64.b64encode(bytes(24)).decode()
 
 
-def sending(deployment, url, concurrency=8, give_up_after=86400, stream="results"):
-    consumer = deployment.client._service.stream.consumer("hooks", stream=stream)
+def sending(deployment, url, concurrency=8, give_up_after=86400, **options):
+    consumer = deployment.client._service.stream.consumer("hooks", **options)
     endpoint = Endpoint(url, SECRET, timeout=170)
     return running(
         sender.Sender(consumer, endpoint, concurrency=concurrency, give_up_after=give_up_after)
@@ -132,6 +132,20 @@ def test_hung_attempts_hold_up_no_other_and_are_handed_back(deployment, receiver
     receiver.answer = accept
     with sending(deployment, receiver.url):
         wait_until(lambda: counts(deployment) == [(0, 0)], seconds=25)  # sooner than a takeover
+
+
+def test_a_killed_senders_entry_comes_again_under_the_same_id(deployment, receiver):
+    receiver.answer = lambda request, message: asyncio.sleep(600)
+    end(deployment, "a")
+    command = [*TAM, "webhook", receiver.url, "--group", "hooks"]
+    doomed = deployment.start(command, TAM_WEBHOOK_SECRET=SECRET)
+    wait_until(receiver.ids)
+    doomed.kill()
+    receiver.answer = accept
+    with sending(deployment, receiver.url, takeover=0.2):
+        wait_until(lambda: counts(deployment) == [(0, 0)])
+    first, second = receiver.deliveries
+    assert first.headers["webhook-id"] == second.headers["webhook-id"]
 
 
 def test_senders_share_a_group(deployment, receiver):
