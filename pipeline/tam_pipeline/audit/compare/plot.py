@@ -72,7 +72,8 @@ def _draw_bars(axes: Axes, rows: _ByMechanism, widths: list[float], labels: list
 
 
 def _liars(scores: Sequence[Score]) -> str:
-    found = [score.lies.liars for score in scores if score.lies]
+    searches = (search for score in scores for search in (score.lies, score.requester_lies))
+    found = [search.liars for search in searches if search]
     return f", lies found: {sum(found):,}" if found else ""
 
 

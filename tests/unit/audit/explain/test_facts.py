@@ -6,11 +6,12 @@ from collections import Counter
 import pytest
 
 from tam_pipeline import NotFound
+from tam_pipeline.audit.explain import alternating_paths
 from tam_pipeline.audit.explain.explain import explain, explain_export
 from tam_pipeline.audit.records import as_record
 from tam_pipeline.results.export import read_export
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.rounds.market import ONE, Market
 from tests.unit.audit.explain.test_explain import numbers
 from tests.unit.audit.samples import batched_cases, export_of, frozen, round_of, task_id
 from tests.unit.audit.verify.test_verify import rerun
@@ -160,3 +161,17 @@ def test_who_meets_a_rule_on_unpublished_facts_is_told_only_to_the_operator(rule
 def test_who_meets_a_rule_on_published_attributes_is_told_to_anyone(rule):
     told = explain(open_round_with(rule), "late")
     assert told.accepted == len(told.passed_over) > 0
+
+
+def test_a_shared_set_is_read_once_however_many_tasks_stand_in_the_way(monkeypatch):
+    def counting(read):
+        return lambda market, task: reads.update([read.__name__]) or read(market, task)
+
+    workers = [{"id": n, "capacity": 2} for n in range(100)]
+    tasks = [{"id": n, "preferences": "*", "exclude": [n % 100]} for n in range(201)]
+    export, reads = export_of({"priority": "fair", "workers": workers, "tasks": tasks}), Counter()
+    monkeypatch.setattr(Market, "accepted_by", counting(Market.accepted_by))
+    monkeypatch.setattr(alternating_paths, "_by_level", counting(alternating_paths._by_level))
+    tight = explain(export, "200").bottleneck
+    assert (tight.tasks, tight.workers, tight.accept_no_others) == (201, 100, True)
+    assert reads == {"accepted_by": 2, "_by_level": 1}
