@@ -43,10 +43,10 @@ def _checked(mechanism, market):
 
 def _against_min_cost_flow(mechanism, tasks, grades, at_least, repeats):
     market = shapes.with_values(shapes.uniform(tasks, 10), grades=grades)
-    network, optima = _network(market), []
+    network, optima = network_of(market), []
     ours, theirs = interleave(
         timed(partial(_run, mechanism, market)),
-        timed(lambda: optima.append(_min_cost_flow(*network))),
+        timed(lambda: optima.append(min_cost_flow(*network))),
         repeats=repeats,
     )
     pairs = _checked(mechanism, market)
@@ -57,7 +57,7 @@ def _against_min_cost_flow(mechanism, tasks, grades, at_least, repeats):
     return Row(work, "OR-Tools min-cost flow (the optimum)", ours, theirs, at_least=at_least)
 
 
-def _network(market):
+def network_of(market):
     """Each task sends one unit to the sink: through a worker, or straight and for nothing."""
     tasks, sink = len(market.overlap), len(market.overlap) + len(market.effort)
     owners = shapes.owners(market)
@@ -68,7 +68,7 @@ def _network(market):
     return tails, heads, np.r_[-values, np.zeros(sink, np.int64)], supplies
 
 
-def _min_cost_flow(tails, heads, costs, supplies):
+def min_cost_flow(tails, heads, costs, supplies):
     flow = SimpleMinCostFlow()
     flow.add_arcs_with_capacity_and_unit_cost(tails, heads, np.ones_like(costs), costs)
     flow.set_nodes_supplies(np.arange(len(supplies), dtype=np.int32), supplies)

@@ -17,7 +17,7 @@ def measure(quick):
     for preferences, workers in ((10, tasks), (3, tasks // 10), (3, 50)):
         for grades in (None, 1):
             yield _plan(tasks, workers, preferences, grades)
-    for grades in (None, 5):
+    for grades in (None, 5, 1):
         yield _requesters(tasks, tasks // 100, grades, at_most=1, repeats=1)
         yield _requesters(tasks // 10, 1, grades, at_most=10, repeats=3)
 
