@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.jit.compiler import helper, step
+from tam_pipeline.mechanisms.jit.compiler import helper, step, subroutine
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.rounds.market import Int32s, Int64s
 
@@ -45,7 +45,7 @@ def max_tree(choices: Int32s, scores: Int64s) -> MaxTree:
     return MaxTree(choices, scores, bounds, allocate(np.int64(_STACK), np.int64))
 
 
-@step
+@subroutine
 def next_at_least(tree: MaxTree, position: int, end: int, threshold: int) -> int:
     """Returns the first position from here on whose worker has this score, or else `end`."""
     leaves = len(tree.bounds) >> 1
@@ -65,7 +65,7 @@ def next_at_least(tree: MaxTree, position: int, end: int, threshold: int) -> int
     return end
 
 
-@step
+@subroutine
 def highest(tree: MaxTree, flags: Flags, begin: int, end: int, threshold: int) -> int:
     """Returns the first position of the highest score, or NOWHERE if that is below `threshold`.
 

@@ -20,8 +20,7 @@ from tam_pipeline.rounds.market import Int32s, Market, Pairs
 
 def assign(market: Market, order: Order) -> Pairs:
     sets = (*kernel_sets(market), *best_first(market))
-    room, bound = market.room_in_items, market.max_assignments
-    matched = Matched(*b_matching(*sets, room, market.overlap, order.tasks, bound))
+    matched = Matched(*b_matching(*sets, market.room_in_items, market.overlap, order.tasks))
     return market.pairs(*_by_item(order.items, matched.places, matched.workers))
 
 

@@ -27,7 +27,7 @@ from tam_pipeline.mechanisms.b_matching.state import (
     set_barred,
     take_room,
 )
-from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
+from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.max_tree import BARRED, BLOCK, next_at_least
 from tam_pipeline.rounds.market import Int32s, Int64s
@@ -43,7 +43,7 @@ class Matched(NamedTuple):
     dead: NDArray[np.bool_]  # by worker
 
 
-@kernel(*SETS, READ32, READ32, READ64, READ64, READ32, INTEGER)
+@kernel(*SETS, READ32, READ32, READ64, READ64, READ32)
 def b_matching(
     set_of: Int32s,
     starts: Int64s,
@@ -56,7 +56,6 @@ def b_matching(
     room: Int64s,
     overlap: Int64s,
     tasks: Int32s,
-    max_pairs: int,
 ) -> tuple[Int32s, Int32s, NDArray[np.bool_]]:
     """Matches an item of each of `tasks` in turn, and returns the fields of `Matched`.
 
@@ -64,6 +63,7 @@ def b_matching(
     is one level. `room` is how many items each worker takes. If `overlap` is empty, it is 1.
     """
     sets = AcceptedSets(set_of, starts, accepted, ranks, excluded_starts, excluded)
+    max_pairs = _max_pairs(sets, room, overlap, tasks)
     matching = empty_matching(sets, choices, room, tasks, max_pairs)
     place_of_node = allocate(max_pairs + 1, np.int32)
     exhausted = np.zeros(len(set_of) or len(starts), np.bool_)  # by task: its last item got nobody
@@ -87,6 +87,18 @@ def b_matching(
         exhausted[task] = node == first_node
     places, workers = _matched_pairs(matching, place_of_node)
     return places, workers, matching.distance == DEAD
+
+
+@step
+def _max_pairs(sets: AcceptedSets, room: Int64s, overlap: Int64s, tasks: Int32s) -> int:
+    offered, wanted = 0, len(tasks)
+    for worker in range(len(room)):
+        offered += min(room[worker], len(tasks))
+    for task in tasks:
+        if len(overlap) and overlap[task] > 1:
+            begin, end = set_range(sets, task)
+            wanted += min(overlap[task], end - begin) - 1
+    return min(offered, wanted)
 
 
 @step

@@ -83,12 +83,14 @@ def _visit(matching: BMatching, place: int, count: int) -> tuple[int, int, int, 
         row = matching.nodes[mover]
         if row.searched != matching.counters[0].searches:
             set_barred(matching, mover, BARRED)
+            matching.distance[visit.worker] |= BARRED  # or the estimate would feed on itself
             free = least_loaded(matching, row.begin, row.end)
             if free == NOBODY:
                 count, best, distance = _queue_choices(matching, mover, place, slot, count)
                 if distance <= nearest or promising == NOBODY:
                     promising, nearest = best, min(distance, nearest)
             set_barred(matching, mover, 0)
+            matching.distance[visit.worker] &= BARRED - 1
             if free != NOBODY:
                 return count, NOBODY, slot, free
         slot = slots[slot].next
@@ -113,7 +115,7 @@ def _queue_choices(matching: BMatching, node: int, parent: int, slot: int, count
     for position in range(row.begin, row.end):
         worker = matching.choices[np.uint64(position)]
         distance: Any = np.int64(matching.distance[np.uint32(worker)])  # `int` would not widen it
-        least = min(least, distance & FAR)
+        least = min(least, distance & ~SEEN)
         if distance < SEEN:
             promising = count if distance < least_new else promising
             least_new = min(least_new, distance)

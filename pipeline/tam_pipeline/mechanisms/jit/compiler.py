@@ -62,6 +62,11 @@ def step(function: F) -> F:
     return cast(F, _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True))
 
 
+def subroutine(function: F) -> F:
+    """A step that is called and not inlined, since a copy in each caller is slow to compile."""
+    return cast(F, _jit(function, _nrt=False, no_cpython_wrapper=True))
+
+
 def load_kernels() -> None:
     for each in _KERNELS:
         each.load()
