@@ -83,6 +83,19 @@ def holds(ascending: Int32s, begin: int, end: int, worker: int) -> bool:
     return low < end and ascending[low] == worker
 
 
+@step
+def max_pairs(sets: AcceptedSets, room: Int64s, overlap: Int64s, tasks: Int32s) -> int:
+    """Bounds the assignments of an item of each of `tasks`, if each worker takes `room` items."""
+    offered, wanted = 0, len(tasks)
+    for worker in range(len(room)):
+        offered += min(room[worker], len(tasks))
+    for task in tasks:
+        if len(overlap) and overlap[task] > 1:
+            begin, end = set_range(sets, task)
+            wanted += min(overlap[task], end - begin) - 1
+    return min(offered, wanted)
+
+
 def best_first(market: Market) -> tuple[Int32s, Int32s]:
     """Returns `accepted` with each set sorted by level, and where each entry's level ends.
 
@@ -105,9 +118,11 @@ def _best_first(
             _level_keys(accepted, ranks, grade, grades, begin, end, keys)
             _place_by_counting(keys, accepted, begin, end, choices, ends)
             continue
-        long_keys = allocate(end - begin, np.int64)
+        long_keys, workers = allocate(end - begin, np.int64), allocate(end - begin, np.int32)
+        for place in range(end - begin):
+            workers[place] = accepted[begin + place]
         _level_keys(accepted, ranks, grade, grades, begin, end, long_keys)
-        long_keys, workers = sort_by_key(long_keys, accepted[begin:end].copy())
+        long_keys, workers = sort_by_key(long_keys, workers)
         for place in range(end - begin - 1, -1, -1):
             if begin + place + 1 < end and long_keys[place] != long_keys[place + 1]:
                 end = begin + place + 1

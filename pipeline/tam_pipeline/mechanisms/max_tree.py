@@ -99,6 +99,15 @@ def highest(tree: MaxTree, flags: Flags, begin: int, end: int, threshold: int) -
 
 
 @step
+def bar(flags: Flags, workers: Int32s, begin: int, end: int, flag: int) -> None:
+    """Sets BARRED on `workers[begin:end]` if that is the `flag`, and clears it if that is 0."""
+    while begin < end:
+        worker = np.uint32(workers[np.uint64(begin)])
+        flags[worker] = flags[worker] & (BARRED - 1) | flag
+        begin += 1
+
+
+@step
 def _scan(
     tree: MaxTree, flags: Flags, begin: int, end: int, best: int, score: int
 ) -> tuple[int, int]:

@@ -15,7 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.accepted_sets import SETS, AcceptedSets, set_number, set_range
+from tam_pipeline.mechanisms.accepted_sets import (
+    SETS,
+    AcceptedSets,
+    excluded_range,
+    excludes,
+    max_pairs,
+    set_number,
+    set_range,
+)
 from tam_pipeline.mechanisms.b_matching.augmenting_paths import augment
 from tam_pipeline.mechanisms.b_matching.state import (
     ALIVE,
@@ -23,13 +31,14 @@ from tam_pipeline.mechanisms.b_matching.state import (
     NOBODY,
     BMatching,
     empty_matching,
+    first_scores,
     least_loaded,
     set_barred,
     take_room,
 )
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
-from tam_pipeline.mechanisms.max_tree import BARRED, BLOCK, next_at_least
+from tam_pipeline.mechanisms.max_tree import BARRED, BLOCK, Flags, next_at_least
 from tam_pipeline.rounds.market import Int32s, Int64s
 
 _AHEAD = 8  # items between one stage of prefetching and the next
@@ -40,10 +49,15 @@ class Matched(NamedTuple):
 
     places: Int32s  # of each pair's item in the order
     workers: Int32s
-    dead: NDArray[np.bool_]  # by worker
+    distance: Flags  # by worker: see `state`
+
+    @property
+    def dead(self) -> NDArray[np.bool_]:
+        """By worker: whether no augmenting path can cross them."""
+        return np.equal(self.distance, DEAD)
 
 
-@kernel(*SETS, READ32, READ32, READ64, READ64, READ32)
+@kernel(*SETS, READ32, READ32, READ64, READ64, READ64, READ32)
 def b_matching(
     set_of: Int32s,
     starts: Int64s,
@@ -55,18 +69,20 @@ def b_matching(
     level_ends: Int32s,
     room: Int64s,
     overlap: Int64s,
+    count: Int64s,
     tasks: Int32s,
-) -> tuple[Int32s, Int32s, NDArray[np.bool_]]:
+) -> tuple[Int32s, Int32s, Flags]:
     """Matches an item of each of `tasks` in turn, and returns the fields of `Matched`.
 
     It takes `AcceptedSets`, and then what `best_first` returns. If `level_ends` is empty, each set
-    is one level. `room` is how many items each worker takes. If `overlap` is empty, it is 1.
+    is one level. `room` is how many items each worker takes. `overlap` and `count` are the market's,
+    or empty for 1. `count` only steers the choice among equal workers.
     """
     sets = AcceptedSets(set_of, starts, accepted, ranks, excluded_starts, excluded)
-    max_pairs = _max_pairs(sets, room, overlap, tasks)
-    matching = empty_matching(sets, choices, room, tasks, max_pairs)
-    place_of_node = allocate(max_pairs + 1, np.int32)
-    exhausted = np.zeros(len(set_of) or len(starts), np.bool_)  # by task: its last item got nobody
+    size = max_pairs(sets, room, overlap, tasks)
+    matching = empty_matching(choices, excluded, room, first_scores(sets, room, count), size)
+    place_of_node = allocate(size + 1, np.int32)
+    exhausted = np.zeros(len(set_of) or len(starts), np.uint8)  # by task: its last item got nobody
     node = 0
     for place in range(len(tasks)):
         if place + 2 * _AHEAD < len(tasks):
@@ -80,25 +96,17 @@ def b_matching(
             position = _next_alive(matching, position, end)
             if position == end:
                 break
+            if excludes(sets, task, choices[position]):  # a search in vain would move the cursors
+                position += 1
+                continue
             level_end = level_ends[position] if len(level_ends) else end
-            got = _match_node(matching, node, task, position, level_end, wanted)
+            barred = excluded_range(sets, task)
+            got = _match_node(matching, node, position, level_end, barred, wanted)
             place_of_node[node] = place
             node, wanted, position = node + (got > 0), wanted - got, level_end
         exhausted[task] = node == first_node
     places, workers = _matched_pairs(matching, place_of_node)
-    return places, workers, matching.distance == DEAD
-
-
-@step
-def _max_pairs(sets: AcceptedSets, room: Int64s, overlap: Int64s, tasks: Int32s) -> int:
-    offered, wanted = 0, len(tasks)
-    for worker in range(len(room)):
-        offered += min(room[worker], len(tasks))
-    for task in tasks:
-        if len(overlap) and overlap[task] > 1:
-            begin, end = set_range(sets, task)
-            wanted += min(overlap[task], end - begin) - 1
-    return min(offered, wanted)
+    return places, workers, matching.distance
 
 
 @step
@@ -125,18 +133,19 @@ def _next_alive(matching: BMatching, position: int, end: int) -> int:
 
 @step
 def _match_node(
-    matching: BMatching, node: int, task: int, begin: int, end: int, wanted: int
+    matching: BMatching, node: int, begin: int, end: int, barred: tuple[int, int], wanted: int
 ) -> int:
     """Matches a new node to up to `wanted` of `choices[begin:end]`, and returns to how many.
 
-    The number of a node that gets nobody is used again.
+    `barred` is the range of its exclusions. The number of a node that gets nobody is used again.
     """
     row = matching.nodes[node]
     row.begin, row.end, row.searched = begin, end, NOBODY
-    row.restricted = wanted > 1 or len(matching.sets.excluded) > 0
+    row.restricted = wanted > 1 or barred[0] < barred[1]
     if row.restricted:
         limits = matching.limits[node]
-        limits.task, limits.first, limits.count = task, matching.counters[0].pairs, 0
+        limits.held_begin = limits.held_end = matching.counters[0].pairs
+        limits.excluded_begin, limits.excluded_end = barred
     got = 0
     set_barred(matching, node, BARRED)
     while got < wanted:
@@ -161,8 +170,8 @@ def _match_node(
 def _hold(matching: BMatching, node: int, worker: int) -> None:
     if matching.nodes[node].restricted:
         limits = matching.limits[node]
-        matching.held[limits.first + limits.count] = worker
-        limits.count += 1
+        matching.held[limits.held_end] = worker
+        limits.held_end += 1
 
 
 @helper

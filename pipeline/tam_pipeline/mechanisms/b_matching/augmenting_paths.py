@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tam_pipeline.mechanisms.accepted_sets import excluded_range, holds
+from tam_pipeline.mechanisms.accepted_sets import holds
 from tam_pipeline.mechanisms.b_matching.state import (
     ALIVE,
     DEAD,
@@ -135,10 +135,10 @@ def _queue_long_level(matching: BMatching, node: int, parent: int, slot: int, co
         return _queue_chunk(matching, node, parent, slot, count)
     if matching.nodes[level.reader].restricted:
         limits = matching.limits[level.reader]
-        for index in range(limits.first, limits.first + limits.count):
+        for index in range(limits.held_begin, limits.held_end):
             count = _queue(matching, matching.held[index], parent, slot, count)
-        for index in range(*excluded_range(matching.sets, limits.task)):
-            worker = matching.sets.excluded[index]
+        for index in range(limits.excluded_begin, limits.excluded_end):
+            worker = matching.excluded[index]
             is_new = matching.distance[worker] < SEEN
             if is_new and holds(matching.choices, row.begin, row.end, worker):
                 count = _queue(matching, worker, parent, slot, count)
@@ -215,7 +215,7 @@ def _flip_path(matching: BMatching, node: int, place: int, slot: int, free: int)
         visit = matching.visits[place]
         if matching.nodes[mover].restricted:
             held, limits = matching.held, matching.limits[mover]
-            for index in range(limits.first, limits.first + limits.count):
+            for index in range(limits.held_begin, limits.held_end):
                 held[index] = onto if held[index] == visit.worker else held[index]
         mover = node if visit.parent == NOBODY else slots[visit.slot].node
         slots[slot].node, slots[slot].begin = mover, matching.nodes[mover].begin

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.accepted_sets import AcceptedSets, excluded_range, set_number
+from tam_pipeline.mechanisms.accepted_sets import AcceptedSets, set_number
 from tam_pipeline.mechanisms.jit.compiler import helper, step
-from tam_pipeline.mechanisms.jit.memory import allocate, filled
+from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.max_tree import (
-    BARRED,
     BLOCK,
     NOWHERE,
     Flags,
     MaxTree,
+    bar,
     highest,
     max_tree,
 )
@@ -45,7 +45,8 @@ _SLOT = _record("node", "begin", "next", "resume")
 # Its choices are choices[begin:end]. `searched` is the last search that read them. A node is
 # `restricted` if it may hold several workers or exclude some, and only then has limits.
 _NODE = _record("begin", "end", "searched", "restricted")
-_LIMITS = _record("task", "first", "count")  # it holds held[first : first + count]
+# It holds held[held_begin:held_end], and excludes excluded[excluded_begin:excluded_end].
+_LIMITS = _record("held_begin", "held_end", "excluded_begin", "excluded_end")
 # A search reads a long level bit by bit, for one `reader`: `left` more choices, from `cursor`.
 _LEVEL = _record("searched", "reader", "cursor", "left")
 # An entry in a search's queue: see `augmenting_paths`.
@@ -56,7 +57,6 @@ _COUNTERS = _record("pairs", "slots", "searches")
 class BMatching(NamedTuple):
     """Which node holds each slot, and the state that searches share."""
 
-    sets: AcceptedSets
     choices: Int32s
     tree: MaxTree  # for runs of choices that are longer than BLOCK; it has no scores if none is
     distance: Flags  # by worker
@@ -65,6 +65,7 @@ class BMatching(NamedTuple):
     nodes: NDArray[Any]
     limits: NDArray[Any]  # by node
     held: Int32s
+    excluded: Int32s
     levels: NDArray[Any]  # of long levels, by the block in which each ends
     visits: NDArray[Any]
     counters: NDArray[Any]  # one record
@@ -72,18 +73,16 @@ class BMatching(NamedTuple):
 
 @helper
 def empty_matching(
-    sets: AcceptedSets, choices: Int32s, room: Int64s, tasks: Int32s, max_pairs: int
+    choices: Int32s, excluded: Int32s, room: Int64s, scores: Int64s, max_pairs: int
 ) -> BMatching:
     distance, workers = allocate(len(room), np.uint8), allocate(len(room), _WORKER)
     for worker in range(len(room)):
         distance[worker] = HAS_ROOM if room[worker] else DEAD
-        workers[worker].load, workers[worker].room = 0, min(room[worker], len(tasks) + 1)
-    scores = _first_scores(sets, room, tasks)
+        workers[worker].load, workers[worker].room = 0, min(room[worker], max_pairs + 1)
     indexed = choices[: len(choices) if len(scores) else 0]
     counters = np.zeros(1, _COUNTERS)
     counters[0].slots = len(room)
     return BMatching(
-        sets,
         choices,
         max_tree(indexed, scores),
         distance,
@@ -92,6 +91,7 @@ def empty_matching(
         allocate(max_pairs + 1, _NODE),
         allocate(max_pairs + 1, _LIMITS),
         allocate(max_pairs, np.int32),
+        excluded,
         np.zeros(len(indexed) // BLOCK + 1, _LEVEL),
         allocate(2 * len(room) + max_pairs // 2 + 1, _VISIT),
         counters,
@@ -99,7 +99,8 @@ def empty_matching(
 
 
 @helper
-def _first_scores(sets: AcceptedSets, room: Int64s, tasks: Int32s) -> Int64s:
+def first_scores(sets: AcceptedSets, room: Int64s, count: Int64s) -> Int64s:
+    """Returns each worker's score in the tree, or no scores if no set is long enough to need it."""
     longest = 0
     for number in range(len(sets.starts) - 1):
         longest = max(longest, sets.starts[number + 1] - sets.starts[number])
@@ -108,9 +109,9 @@ def _first_scores(sets: AcceptedSets, room: Int64s, tasks: Int32s) -> Int64s:
         return scores
     for worker in range(len(room)):
         scores[worker] = _IDLE if room[worker] else ALIVE - 1
-    uses = filled(len(sets.starts) - 1, 0)
-    for task in tasks:
-        uses[set_number(sets.set_of, task)] += 1
+    uses = np.zeros(len(sets.starts) - 1, np.int64)
+    for task in range(len(sets.set_of) or len(uses)):
+        uses[set_number(sets.set_of, task)] += count[task] if len(count) else 1
     for number in range(len(uses)):
         begin, end = sets.starts[number], sets.starts[number + 1]
         if uses[number] and end - begin > BLOCK:
@@ -159,9 +160,5 @@ def set_barred(matching: BMatching, node: int, flag: int) -> None:
     """Sets or clears BARRED on the workers whom the node holds or excludes."""
     if matching.nodes[node].restricted:
         distance, limits = matching.distance, matching.limits[node]
-        for index in range(limits.first, limits.first + limits.count):
-            worker = matching.held[index]
-            distance[worker] = distance[worker] & (BARRED - 1) | flag
-        for index in range(*excluded_range(matching.sets, limits.task)):
-            worker = matching.sets.excluded[index]
-            distance[worker] = distance[worker] & (BARRED - 1) | flag
+        bar(distance, matching.held, limits.held_begin, limits.held_end, flag)
+        bar(distance, matching.excluded, limits.excluded_begin, limits.excluded_end, flag)

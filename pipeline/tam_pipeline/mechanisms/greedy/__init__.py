@@ -15,6 +15,7 @@ efforts. Serving whole tasks by key keeps both orders, and so yields the same pa
 """
 
 from tam_pipeline.mechanisms.accepted_sets import NONE32, best_first, kernel_sets
+from tam_pipeline.mechanisms.exclusions import apply_long_exclusions
 from tam_pipeline.mechanisms.greedy.indexed import pick_from_sorted_sets
 from tam_pipeline.mechanisms.greedy.scan import pick_by_scanning
 from tam_pipeline.mechanisms.order import Order
@@ -25,14 +26,15 @@ _SORTING_COST = 4  # of a set, in scans of it
 
 def assign(market: Market, order: Order, *, most_room_first: bool = False) -> Pairs:
     """With `most_room_first`, room decides between equal workers before their place in the list."""
-    loads = market.capacity, market.workload, market.overlap
+    market = apply_long_exclusions(market)
+    wants = market.workload, market.overlap, *order
     if most_room_first or _needs_sorting(market, order):
         sets = (*kernel_sets(market), *best_first(market))
-        bound = market.max_assignments
-        return market.pairs(*pick_from_sorted_sets(*sets, *loads, *order, bound, most_room_first))
+        room, bound = market.capacity.copy(), market.max_assignments
+        return market.pairs(*pick_from_sorted_sets(*sets, room, *wants, bound, most_room_first))
     set_of = NONE32 if market.set_of is None else market.set_of
     lists = set_of, market.starts, market.accepted
-    return market.pairs(*pick_by_scanning(*lists, market.effort, *loads, *order))
+    return market.pairs(*pick_by_scanning(*lists, market.effort, market.capacity, *wants))
 
 
 def _needs_sorting(market: Market, order: Order) -> bool:

@@ -28,22 +28,22 @@ def pick_by_scanning(
     capacity: Int64s,
     workload: Int64s,
     overlap: Int64s,
-    order: Int32s,
+    tasks: Int32s,
     items: Int32s,
 ) -> tuple[Int32s, Int32s]:
     """Takes a `Market`'s arrays and an `Order`. Returns the assigned items and workers, sorted."""
     records = _worker_records(effort, capacity)
     most = 0
-    for place in range(len(order)):
-        task = order[place]
+    for place in range(len(tasks)):
+        task = tasks[place]
         number = set_number(set_of, task)
         most += min(overlap[task], starts[number + 1] - starts[number])
     got, workers = allocate(most, np.int64), allocate(most, np.int32)
     heap = allocate(len(effort) if most else 0, np.int64)
     count = 0
-    for place in range(len(order)):
-        if place + 3 * _AHEAD < len(order):
-            far, near = order[place + 3 * _AHEAD], order[place + 2 * _AHEAD]
+    for place in range(len(tasks)):
+        if place + 3 * _AHEAD < len(tasks):
+            far, near = tasks[place + 3 * _AHEAD], tasks[place + 2 * _AHEAD]
             prefetch(starts, set_number(set_of, far))
             number = set_number(set_of, near)
             prefetch(accepted, starts[number])
@@ -51,10 +51,10 @@ def pick_by_scanning(
             prefetch(workload, near)
             prefetch(overlap, near)
             if len(records) > _CACHED_WORKERS:
-                soon = set_number(set_of, order[place + _AHEAD // 2])
+                soon = set_number(set_of, tasks[place + _AHEAD // 2])
                 for pair in range(starts[soon], min(starts[soon + 1], starts[soon] + _IN_FLIGHT)):
                     prefetch(records, accepted[pair])
-        task = order[place]
+        task = tasks[place]
         number = set_number(set_of, task)
         begin, end, load = starts[number], starts[number + 1], workload[task]
         if overlap[task] == 1:

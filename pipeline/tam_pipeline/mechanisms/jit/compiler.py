@@ -14,6 +14,8 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import numba
 from numba import types
 
+from tam_pipeline.mechanisms.jit.link_only import LinkOnly
+
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -22,11 +24,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 READ32 = types.Array(types.int32, 1, "C", readonly=True)
 READ64 = types.Array(types.int64, 1, "C", readonly=True)
 WRITE32 = types.Array(types.int32, 1, "C")
+WRITE64 = types.Array(types.int64, 1, "C")
 INTEGER = types.int64
 FLAG = types.boolean
 
 _PACKAGE = Path(__file__).parents[1]  # all of the mechanisms
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 _KERNELS: list["Kernel[..., Any]"] = []
 
 
@@ -49,22 +53,23 @@ class Kernel(Generic[P, R]):
 
 
 def kernel(*signature: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Makes a `Kernel` of a function whose arguments have these types."""
     return lambda function: Kernel(function, signature)
 
 
 def helper(function: F) -> F:
     """A function that only compiled code calls."""
-    return cast(F, _jit(function, no_cpython_wrapper=True))
+    return cast(F, _jit(function, **_INNER))
 
 
 def step(function: F) -> F:
     """A helper for inner loops. It may not allocate, so it need not count references to arrays."""
-    return cast(F, _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True))
+    return cast(F, _jit(function, _nrt=False, forceinline=True, **_INNER))
 
 
 def subroutine(function: F) -> F:
     """A step that is called and not inlined, since a copy in each caller is slow to compile."""
-    return cast(F, _jit(function, _nrt=False, no_cpython_wrapper=True))
+    return cast(F, _jit(function, _nrt=False, **_INNER))
 
 
 def load_kernels() -> None:

@@ -19,6 +19,7 @@ pass without them first.
 import numpy as np
 
 from tam_pipeline.mechanisms.accepted_sets import kernel_sets
+from tam_pipeline.mechanisms.exclusions import apply_long_exclusions
 from tam_pipeline.mechanisms.order import Order
 from tam_pipeline.mechanisms.tam_ii.assign_workers import assign_workers
 from tam_pipeline.mechanisms.tam_ii.graph import (
@@ -42,6 +43,7 @@ def assign(market: Market, order: Order, search_budget: int | None = None) -> Pa
     """It speculates whenever searches have read `search_budget` pairs. No result depends on it."""
     if search_budget is None:
         search_budget = _MIN_SEARCH_BUDGET + len(order.tasks) + len(market.effort)
+    market = apply_long_exclusions(market)
     matched = select_tasks(kernel_sets(market), order.tasks, np.ones_like(market.effort))
     if market.set_of is None and market.excluded is None and market.count is None:
         matching = first_matching(matched, order.tasks[matched.places], len(order.tasks))

@@ -41,7 +41,7 @@ class Matching(NamedTuple):
 def first_matching(matched: Matched, tasks: Int32s, count: int) -> Matching:
     """Returns the first pass's result, with `tasks`, out of `count`, in place of its `places`."""
     worker_of = np.full(count, NOBODY, np.int32)
-    task_of = np.full(len(matched.dead), NOBODY, np.int32)
+    task_of = np.full(len(matched.distance), NOBODY, np.int32)
     worker_of[tasks], task_of[matched.workers] = matched.workers, tasks
     return Matching(worker_of, task_of, np.where(matched.dead, np.int32(TIGHT), np.int32(SURPLUS)))
 

@@ -7,7 +7,7 @@ from tam_pipeline.rounds.market import Int32s, Int64s
 
 def select_tasks(sets: AcceptedSets, tasks: Int32s, room: Int64s) -> Matched:
     """Matches each of `tasks` that fits beside those before it. A worker's `room` is 1 or 0."""
-    return Matched(*b_matching(*sets, sets.accepted, NONE32, room, NONE64, tasks))
+    return Matched(*b_matching(*sets, sets.accepted, NONE32, room, NONE64, NONE64, tasks))
 
 
 def own_lists(starts: Int64s, accepted: Int32s) -> AcceptedSets:

@@ -113,11 +113,14 @@ def _set_up(
     for worker in range(workers):
         labels[worker] = (tight if block[worker] == TIGHT else workers) - 1
     lowest[workers - 1] = tight if tight < workers else 0
+    backwards = allocate(len(sets.accepted), np.int32)
+    for entry in range(len(backwards)):
+        backwards[entry] = sets.accepted[len(backwards) - 1 - entry]
     search = _Search(
         sets,
         tasks,
         item_of,
-        max_tree(sets.accepted[::-1].copy(), labels),
+        max_tree(backwards, labels),
         allocate(workers, np.int32),
         allocate(workers, np.int32),
         np.zeros(workers, np.int64),
