@@ -34,6 +34,7 @@ SETS = (READ32, READ64, READ32, READ32, READ64, READ32)  # a kernel takes the fi
 
 
 def kernel_sets(market: Market) -> AcceptedSets:
+    """Returns the market's sets with empty arrays for None, since a kernel has one signature."""
     return AcceptedSets(
         NONE32 if market.set_of is None else market.set_of,
         market.starts,
@@ -73,6 +74,7 @@ def excludes(sets: AcceptedSets, task: int, worker: int) -> bool:
 
 @step
 def holds(ascending: Int32s, begin: int, end: int, worker: int) -> bool:
+    """Returns whether `ascending[begin:end]` has the worker, by binary search."""
     low, high = begin, end
     while low < high:
         middle = (low + high) >> 1
@@ -109,6 +111,7 @@ def best_first(market: Market) -> tuple[Int32s, Int32s]:
 def _best_first(
     effort: Int64s, starts: Int64s, accepted: Int32s, ranks: Int32s
 ) -> tuple[Int32s, Int32s]:
+    """Takes a `Market`'s arrays, and does the work of `best_first`."""
     grade, grades = grade_workers(effort)
     choices, ends = allocate(len(accepted), np.int32), allocate(len(accepted), np.int32)
     keys = allocate(_SHORT_SET, np.int64)

@@ -36,6 +36,7 @@ class MaxTree(NamedTuple):
 
 @helper
 def max_tree(choices: Int32s, scores: Int64s) -> MaxTree:
+    """Returns a tree over these very arrays, whose bounds start as high as can be."""
     leaves = 1
     while leaves * BLOCK < len(choices):
         leaves *= 2
@@ -135,6 +136,7 @@ def _next_block(bounds: Int64s, leaf: int, threshold: int) -> int:
 
 @step
 def _tighten(tree: MaxTree, block: int) -> None:
+    """Lowers a block's bound to its highest score, and the bounds above it to match."""
     bound = -_UNKNOWN
     for entry in range(block * BLOCK, min((block + 1) * BLOCK, len(tree.choices))):
         bound = max(bound, tree.scores[np.uint32(tree.choices[np.uint64(entry)])])

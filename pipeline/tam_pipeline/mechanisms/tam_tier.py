@@ -1,8 +1,9 @@
-"""tam-tier: serial dictatorship with ties: earlier tasks move among equal workers to make room.
+"""tam-tier: serial dictatorship with ties. Earlier tasks move among equal workers to make room.
 
 Source: this project; docs/reference/mechanisms.md has the proofs.
 Guarantee: truthful. Without rankings, half of the optimum, and all of it if efforts are equal.
-Cost: one search for each pair that takes a move; about pairs x log(tasks) on random rounds.
+Cost: one search for each pair that takes a move; about pairs x log(tasks) on random rounds. Moving
+an item also reads the workers whom it holds or excludes.
 Ties: the harder task, then priority. Among equal workers with room, the least loaded. Which of
 several equal workers a task ends with is not specified.
 """

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from itertools import combinations, product
+from typing import get_args
 
 import pytest
 
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.rounds.catalog import MECHANISMS, Priority
 from tests.unit.mechanisms import oracles
-from tests.unit.mechanisms.cases import case_of, random_cases, run
+from tests.unit.mechanisms.cases import case_of, random_cases, run, sharing_cases
 
 PLAIN, COUNTS, OVERLAP = {}, {"counts": True}, {"overlap": True}
 KINDS = {"plain": PLAIN, "capacities": COUNTS, "overlap": OVERLAP, "both": COUNTS | OVERLAP}
@@ -72,6 +73,72 @@ def test_honesty_is_best_whatever_three_tasks_want_of_three_workers(mechanism, f
     for case in cases.values():
         found = profitable_lie(lambda lie: outcomes[tuple(map(tuple, lie.preferences))], case)
         assert found is None, case
+
+
+def rankings(workers):
+    """Every ranking of any of these workers, with and without ties."""
+    for ranks in product(range(workers + 1), repeat=workers):
+        if set(ranks) - {0} == set(range(1, max(ranks) + 1)):
+            yield {worker: rank for worker, rank in enumerate(ranks) if rank}
+
+
+def profitable_ranking(decide, case):
+    """A task and a ranking that gives it, for some n, a better nth worker than the truth does."""
+
+    def levels(pairs, task):
+        theirs = [worker for other, worker in pairs if other == task]
+        return sorted(case.level(task, w) for w in theirs if w in case.preferences[task])
+
+    honest = decide(case)
+    for task, report in product(range(len(case.overlap)), rankings(len(case.effort))):
+        preferences, ranks = list(case.preferences), list(case.ranks)
+        preferences[task], ranks[task] = list(report), report
+        told = levels(decide(replace(case, preferences=preferences, ranks=ranks)), task)
+        true = levels(honest, task)
+        if len(told) > len(true) or any(map(tuple.__lt__, told, true)):
+            return task, report
+    return None
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "model", "count"),
+    [("tam-tier", "II", 60), ("tam-tier", "IN", 30), ("tam-in", "IN", 20), ("tam-nn", "NN", 20)],
+)
+def test_no_item_gains_by_any_other_ranking_under_fair_turns(mechanism, model, count):
+    for case in sharing_cases(count, 3, model, ranked=True, counts=True, overlap=True):
+        case = replace(case, count=[min(items, 2) for items in case.count], priority="fair")
+        found = profitable_ranking(lambda lie: run(mechanism, lie), oracles.written_out(case))
+        assert found is None, case
+
+
+def test_the_search_finds_a_false_ranking_where_tasks_may_move_between_ranks():
+    def ignoring_ranks(case):
+        return run("tam-tier", replace(case, ranks=None))
+
+    case = case_of([[0, 1], [0]], effort=[1, 1], ranks=[{0: 1, 1: 2}, None])
+    assert profitable_ranking(ignoring_ranks, case) == (0, {0: 1})
+
+
+def test_spreading_the_load_rewards_no_lie():
+    # A report decides which of two equal workers an earlier task ends with, but not its effort.
+    fields = {"effort": [2, 2, 1], "capacity": [2, 1, 2], "overlap": [1, 2, 2], "priority": "fair"}
+    reports = list(map(tuple, subsets(3)))
+    cases = {w: case_of(w, requester=[0, 0, 1], **fields) for w in product(reports, repeat=3)}
+    outcomes = {wants: run("tam-tier", case) for wants, case in cases.items()}
+    for case in cases.values():
+        found = profitable_lie(lambda lie: outcomes[tuple(map(tuple, lie.preferences))], case)
+        assert found is None, case
+
+
+@pytest.mark.parametrize("priority", get_args(Priority))
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_a_batch_gets_the_very_workers_that_its_items_get_written_out(mechanism, priority):
+    entry = MECHANISMS[mechanism]
+    kinds = {"ranked": entry.rankings} | ({} if entry.one_to_one else COUNTS | OVERLAP)
+    small = sharing_cases(15, 6, entry.models[-1], **kinds)
+    for case in [*small, *sharing_cases(3, 80, "II", **kinds)]:
+        case = replace(case, priority=priority)
+        assert run(mechanism, case) == run(mechanism, oracles.written_out(case)), case
 
 
 def test_the_better_of_the_two_greedy_results_would_reward_lying():

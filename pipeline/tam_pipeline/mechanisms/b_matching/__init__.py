@@ -1,8 +1,10 @@
 """Incremental bipartite b-matching by augmenting paths. TAM-II and tam-tier share it.
 
-Items come one after another. Each goes through its levels, best first, and is matched to as many
-workers of each as can be had without unmatching anyone. An item at one level is a *node*, and may
-be moved among that level's workers, its *choices*. A *slot* is one node's hold on one worker.
+In a *b-matching*, an item may have several workers and a worker several items, each up to a limit.
+Items come one after another. Each goes through its levels (see `accepted_sets`), best first, and
+gets as many workers of each as can be had without unmatching anyone. An item at one level is a
+*node*, and may be moved among that level's workers, its *choices*. A *slot* is one node's hold on
+one worker. A level is *long* if it has more than `max_tree.BLOCK` workers.
 
 A node first takes workers who have room, the least loaded first. Then it looks for *augmenting
 paths*: a slot's holder moves to another of its choices, and so on, until one takes a worker with
@@ -75,8 +77,8 @@ def b_matching(
     """Matches an item of each of `tasks` in turn, and returns the fields of `Matched`.
 
     It takes `AcceptedSets`, and then what `best_first` returns. If `level_ends` is empty, each set
-    is one level. `room` is how many items each worker takes. `overlap` and `count` are the market's,
-    or empty for 1. `count` only steers the choice among equal workers.
+    is one level. `room` is how many items each worker takes. `overlap` and `count` are the
+    market's, or empty for 1. `count` only steers the choice among equal workers.
     """
     sets = AcceptedSets(set_of, starts, accepted, ranks, excluded_starts, excluded)
     size = max_pairs(sets, room, overlap, tasks)
@@ -113,6 +115,7 @@ def b_matching(
 def _prefetch_for(
     sets: AcceptedSets, choices: Int32s, ends: Int32s, overlap: Int64s, tasks: Int32s, place: int
 ) -> None:
+    """Prefetches for two later items: where one's set is, and the other's set itself."""
     far, near = tasks[place + 2 * _AHEAD], tasks[place + _AHEAD]
     prefetch(sets.starts, set_number(sets.set_of, far))
     prefetch(overlap, far if len(overlap) else 0)
@@ -124,6 +127,7 @@ def _prefetch_for(
 
 @step
 def _next_alive(matching: BMatching, position: int, end: int) -> int:
+    """Returns the first position from here on whose worker is not dead, or else `end`."""
     if end - position > BLOCK:
         return next_at_least(matching.tree, position, end, ALIVE)
     while position < end and matching.distance[matching.choices[position]] == DEAD:

@@ -12,6 +12,8 @@ Ties: the higher key, then priority; the better rank, the higher effort, the fir
 The paper sorts all pairs by value. A value is the task's key times the worker's effort, so every
 worker meets tasks in the order of their keys, and every task meets workers in the order of their
 efforts. Serving whole tasks by key keeps both orders, and so yields the same pairs.
+
+Two kernels give the same pairs: `scan` is quicker on short lists, and `indexed` takes all the rest.
 """
 
 from tam_pipeline.mechanisms.accepted_sets import NONE32, best_first, kernel_sets
@@ -27,14 +29,15 @@ _SORTING_COST = 4  # of a set, in scans of it
 def assign(market: Market, order: Order, *, most_room_first: bool = False) -> Pairs:
     """With `most_room_first`, room decides between equal workers before their place in the list."""
     market = apply_long_exclusions(market)
-    wants = market.workload, market.overlap, *order
+    wants = market.workload, market.overlap
     if most_room_first or _needs_sorting(market, order):
         sets = (*kernel_sets(market), *best_first(market))
         room, bound = market.capacity.copy(), market.max_assignments
-        return market.pairs(*pick_from_sorted_sets(*sets, room, *wants, bound, most_room_first))
+        picked = pick_from_sorted_sets(*sets, room, *wants, *order, bound, most_room_first)
+        return market.pairs(*picked)
     set_of = NONE32 if market.set_of is None else market.set_of
     lists = set_of, market.starts, market.accepted
-    return market.pairs(*pick_by_scanning(*lists, market.effort, market.capacity, *wants))
+    return market.pairs(*pick_by_scanning(*lists, market.effort, market.capacity, *wants, *order))
 
 
 def _needs_sorting(market: Market, order: Order) -> bool:

@@ -31,14 +31,17 @@ def pick_by_scanning(
     tasks: Int32s,
     items: Int32s,
 ) -> tuple[Int32s, Int32s]:
-    """Takes a `Market`'s arrays and an `Order`. Returns the assigned items and workers, sorted."""
+    """Takes a `Market`'s arrays and an `Order`. An empty `set_of` gives each task its own set.
+
+    Returns the assigned items and their workers, sorted.
+    """
     records = _worker_records(effort, capacity)
     most = 0
     for place in range(len(tasks)):
         task = tasks[place]
         number = set_number(set_of, task)
         most += min(overlap[task], starts[number + 1] - starts[number])
-    got, workers = allocate(most, np.int64), allocate(most, np.int32)
+    assigned, workers = allocate(most, np.int64), allocate(most, np.int32)
     heap = allocate(len(effort) if most else 0, np.int64)
     count = 0
     for place in range(len(tasks)):
@@ -64,10 +67,10 @@ def pick_by_scanning(
                 records, accepted, begin, end, load, overlap[task], heap, workers, count
             )
         for pair in range(count, total):
-            got[pair] = items[place]
+            assigned[pair] = items[place]
             records[workers[pair]].room -= load
         count = total
-    return in_task_order(got[:count], workers[:count])
+    return in_task_order(assigned[:count], workers[:count])
 
 
 @helper

@@ -20,8 +20,8 @@ class LinkOnly(Compiler):
 
     def __init__(self, typing_context: Any, target: Any, library: Any, *rest: Any) -> None:
         if all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS):
-            library = _Library(target.codegen(), "link only")
-        super().__init__(typing_context, target, library, *rest)
+            library = _Library(target.codegen(), "link only")  # type: ignore[no-untyped-call]
+        super().__init__(typing_context, target, library, *rest)  # type: ignore[no-untyped-call]
 
 
 class _Library(JITCodeLibrary):

@@ -72,6 +72,7 @@ def transpose(
 
 @kernel(READ32)
 def matched_pairs(worker_of: Int32s) -> tuple[Int32s, Int32s]:
+    """Returns the tasks that have a worker, in rising order, and those workers."""
     tasks, workers = allocate(len(worker_of), np.int32), allocate(len(worker_of), np.int32)
     count = 0
     for task in range(len(worker_of)):

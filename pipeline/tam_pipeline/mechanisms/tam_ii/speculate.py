@@ -89,7 +89,11 @@ def _karp_sipser(
     within: int,
     members: Int32s,
 ) -> tuple[Int32s, Int32s, int]:
-    """Guesses for `members`, from the last, until one is stuck. Also returns their pair count."""
+    """Guesses workers for `members`, from the last, until one is stuck.
+
+    Takes a `Graph`, each worker's block, and the number and tasks of one block. Returns the guessed
+    tasks and workers in the order of guessing, and how many pairs the members have.
+    """
     graph = Graph(starts, accepted, reverse_starts, reverse)
     state = _set_up(graph, block, within, members)
     pairs = state.counters[_UNDO_BUDGET]
