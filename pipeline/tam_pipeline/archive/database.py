@@ -1,16 +1,20 @@
 """The line to the database. It opens transactions, migrates, and translates driver errors."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import Connection, column, inspect, make_url, select, table
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from tam_pipeline.archive.dialects import Dialect, PostgreSQL, SQLite
 from tam_pipeline.archive.schema import REVISION, VERSION_TABLE
 from tam_pipeline.errors import InvalidInput, Unavailable
 
+_SLOW_FAILURE_SECONDS = 1.5
+_BACK_OFF_SECONDS = 10
 _MIGRATING = threading.Lock()  # Alembic keeps its context in globals
 
 
@@ -21,23 +25,19 @@ class Database:
         self.dialect = _dialect(url)
         self.address = self.dialect.address
         self._is_current = False
+        self._backing_off = (0.0, "")  # until when, and why
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """Yields a connection. Whatever the database refuses is raised as `Unavailable`."""
         try:
-            with self.dialect.engine.connect() as connection:
+            with self._connect() as connection:
                 if not self._is_current:
                     self._migrate(connection)
                 yield connection
         except (SQLAlchemyError, self.dialect.driver_error) as error:
             self._is_current = False  # it may come back empty
-            # SQLAlchemy's own message, and the driver's later lines, quote users' data.
-            cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise Unavailable(
-                f"the archive at {self.address} cannot be used ({cause}): "
-                "check the database and TAM_ARCHIVE_URL"
-            ) from None
+            raise Unavailable(self._describe(error)) from None
 
     @contextmanager
     def writing(self, *, exclusive: bool = False) -> Iterator[Connection]:
@@ -49,6 +49,28 @@ class Database:
 
     def close(self) -> None:
         self.dialect.engine.dispose()
+
+    def _connect(self) -> Connection:
+        """After a failure that took long, fails at once for a while, so that no threads pile up."""
+        started, (until, message) = time.monotonic(), self._backing_off
+        if started < until:
+            raise Unavailable(message)
+        try:
+            return self.dialect.engine.connect()
+        except SQLAlchemyError as error:
+            if time.monotonic() - started > _SLOW_FAILURE_SECONDS:
+                self._backing_off = (time.monotonic() + _BACK_OFF_SECONDS, self._describe(error))
+            raise
+
+    def _describe(self, error: Exception) -> str:
+        # SQLAlchemy's own message, and the driver's later lines, quote users' data.
+        cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        if isinstance(error, PoolTimeout):
+            cause = "earlier queries have yet to be answered"
+        return (
+            f"the archive at {self.address} cannot be used ({cause}): "
+            "check the database and TAM_ARCHIVE_URL"
+        )
 
     def _migrate(self, connection: Connection) -> None:
         """Only reads when the schema is current, so that a read-only user is enough."""

@@ -112,7 +112,10 @@ class PostgreSQL:
             url.set(drivername="postgresql+psycopg", query=options),
             isolation_level="READ COMMITTED",  # a writer must see the purge that it waited for
             pool_pre_ping=True,
-            pool_timeout=5,
+            # A frozen server hangs whoever holds a connection. These keep such threads few.
+            pool_size=6,
+            max_overflow=0,
+            pool_timeout=2,
         )
 
     def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:

@@ -69,6 +69,18 @@ def test_a_database_that_cannot_hold_every_id_is_refused(postgres):
         ping(postgres.new_database("ENCODING 'LATIN1' TEMPLATE template0"))
 
 
+def test_callers_do_not_pile_up_behind_queries_that_hang(postgres):
+    with contextlib.closing(Database(postgres.url())) as database:
+        with contextlib.ExitStack() as hung:
+            for _ in range(database.dialect.engine.pool.size()):
+                hung.enter_context(database.dialect.engine.connect())
+            with pytest.raises(Unavailable, match="yet to be answered"), database.reading():
+                pass
+        # A connection is free again, so only backing off explains this refusal.
+        with pytest.raises(Unavailable, match="yet to be answered"), database.reading():
+            pass
+
+
 def test_no_error_shows_the_password(postgres):
     closed = f"127.0.0.1:{free_port()}"
     for url in (
