@@ -12,6 +12,7 @@ from benchmarks.stacks import scratch
 from tam_pipeline.ledger.packing import FORMAT
 from tam_pipeline.ledger.round_record import new_token
 from tests.support.deployment import Deployment
+from tests.support.pools import ManualPool
 from tests.support.processes import ROOT
 from tests.support.rounds import drain, small_round
 from tests.support.servers import RedisServer
@@ -59,11 +60,26 @@ def fill(client, leases):
     client.add("open", {"id": "batch", "count": 2, "preferences": "*"})
 
 
+def fill_pool(deployment):
+    """Leaves a pool with assignments in four states and a round due, and parks one entry."""
+    pool, client = ManualPool(deployment, requesters={"acme": {"share": 2}}), deployment.client
+    pool.add_worker({"id": "ada", "capacity": 4, "attributes": {"languages": ["hu"]}})
+    pool.add_task({"id": "cats", "requester": "acme", "count": 4, "requires": {"languages": "hu"}})
+    pool.add_task({"id": "essay", "ranking": ["bo", "ada"], "metadata": {"é": [1]}})
+    essay, *cats = sorted(pool.offers(), key=lambda offer: offer.task, reverse=True)
+    pool.decline(essay)
+    pool.complete(cats[0])
+    pool.accept(cats[1])
+    for entry in client.consume("payroll", stream="assignments", count=1):
+        client.park("payroll", entry, "no such account")
+
+
 if __name__ == "__main__":
     with scratch() as folder, contextlib.ExitStack() as cleanup:
         server = RedisServer(folder).start()
         cleanup.callback(server.kill)
         deployment = cleanup.enter_context(contextlib.closing(Deployment(server, folder)))
+        fill_pool(deployment)
         fill(deployment.client, deployment.ledger.leases)
         server.redis.save()
         snapshot = SNAPSHOTS / f"format-{FORMAT}.rdb"

@@ -4,21 +4,45 @@ import shutil
 
 import pytest
 
+from tam_pipeline.ledger.packing import FORMAT
 from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
 from tests.support.commands import invoke
 
-FORMATS = sorted(int(path.stem.removeprefix("format-")) for path in SNAPSHOTS.glob("*.rdb"))
 
-
-@pytest.mark.parametrize("format_", FORMATS)
-def test_a_server_saved_in_mid_work_carries_on(format_, new_server, deploy):
+@pytest.fixture
+def deployment(format_, new_server, deploy):
     server = new_server()
     shutil.copy(SNAPSHOTS / f"format-{format_}.rdb", server.folder / "dump.rdb")
-    deployment = deploy(server.start(), TAM_RETENTION="36500d")
+    return deploy(server.start(), TAM_RETENTION="36500d")
+
+
+@pytest.mark.parametrize("format_", range(2, FORMAT + 1))
+def test_a_pool_saved_in_mid_work_carries_on(deployment):
+    pool = deployment.client.pool("labels")
+    states = sorted(assignment.state for assignment in pool.assignments())
+    assert states == ["accepted", "completed", "declined", "offered"]
+    assert deployment.client.redeliver("payroll") == 1
+    deployment.start_celery_worker()
+    pool.add_worker({"id": "bo"})
+    for assignment in pool.assignments(state="accepted"):
+        pool.complete(assignment)
+    while pool.status().tasks["completed"] < 2:
+        pool.complete(pool.assignments(state="offered", wait=60)[0])
+    done = sorted(
+        (each.task, each.item, each.worker) for each in pool.assignments(state="completed")
+    )
+    assert done == [*(("cats", item, "ada") for item in (1, 2, 3, 4)), ("essay", 1, "bo")]
+
+
+@pytest.mark.parametrize("format_", range(1, FORMAT + 1))
+def test_a_server_saved_in_mid_work_carries_on(format_, deployment):
+    if format_ >= 2:  # so that only the pool's first round is counted below
+        deployment.client.pool("labels").withdraw("cats")
     client = deployment.client
     done = [kind | {"id": f"done-{kind['id']}"} for kind in kinds_of(format_)]
+    pooled = int(format_ >= 2)
     counts = {"open": 1, "running": 1, "failed": 0, "cancelled": 1}
-    assert client.health().rounds == counts | {"queued": len(done), "done": len(done)}
+    assert client.health().rounds == counts | {"queued": len(done), "done": len(done) + pooled}
     assert all(receipt.duplicate for receipt in client.submit_many(done))
 
     alias = client.notice("open")["workers"][0]["id"]
@@ -35,6 +59,6 @@ def test_a_server_saved_in_mid_work_carries_on(format_, new_server, deploy):
     assert len({entry.id for entry in entries if entry.result}) == rounds
     assert client.result("open").assignments[0].task == "early"
     exports = invoke("export", "--all", settings=deployment.settings)
-    assert len(exports.records) == rounds
+    assert len(exports.records) == rounds + pooled
     assert invoke("verify", "-", input=exports.out).status == 0
     assert deployment.redis.hget("tam:stats", "reserved") == b"0"
