@@ -17,6 +17,7 @@ SUITES = (
     "pools",
     "requesters",
     "planned",
+    "page",
 )
 
 

@@ -1,5 +1,6 @@
 """Real Chromium, as a fixture for a test module or a conftest.py to import."""
 
+import contextlib
 import os
 import shutil
 
@@ -17,7 +18,13 @@ _FLAGS = [
 
 @pytest.fixture(scope="module")
 def browser():
-    """It ends with the module: Playwright runs an event loop, beside which no other can start."""
+    with running_chromium() as chromium:
+        yield chromium
+
+
+@contextlib.contextmanager
+def running_chromium():
+    """End it soon: Playwright runs an event loop, beside which no other can start."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")

@@ -14,6 +14,7 @@ from tam_pipeline.web.problems import EarlyRefusal, Forbidden, Unauthorized
 from tam_pipeline.web.proxies import was_forwarded
 
 PUBLIC_PATHS = ("/", "/healthz", "/metrics", "/openapi.json")
+ASSETS_PATH = "/_ui/static/"  # public too, since a browser sends no token for a script
 
 _ON_EVERY_ANSWER = [
     (b"cache-control", b"no-store"),
@@ -49,7 +50,8 @@ class Guard:
         scheme, _, token = headers.get("authorization", "").partition(" ")
         # Digests are compared, so that the time does not even tell the token's length.
         matches = hmac.compare_digest(_digest(token.strip(" ").encode("latin-1")), self._digest)
-        if path in PUBLIC_PATHS or (matches and scheme.lower() == "bearer"):
+        public = path in PUBLIC_PATHS or path.startswith(ASSETS_PATH)
+        if public or (matches and scheme.lower() == "bearer"):
             return None
         return Unauthorized("send the server's TAM_API_TOKEN as `Authorization: Bearer TOKEN`")
 

@@ -7,7 +7,6 @@ import pytest
 pytest.register_assert_rewrite("tests.integration.web.server")
 
 from tests.integration.web.server import TOKEN, Server  # noqa: E402
-from tests.support.browser import browser  # noqa: E402, F401
 from tests.support.deployment import Deployment  # noqa: E402
 
 

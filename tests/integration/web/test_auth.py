@@ -6,6 +6,7 @@ import pytest
 
 from tam_pipeline import InvalidInput
 from tam_pipeline.settings import read_settings
+from tam_pipeline.web.auth import ASSETS_PATH
 from tam_pipeline.web.routes import open_rounds, rounds, ui
 from tam_pipeline.web.server import listen
 from tests.integration.web.server import TOKEN, answer, problem
@@ -16,7 +17,7 @@ PRIVATE = [
     for router in (rounds.router, open_rounds.router, ui.router)
     for route in router.routes
     for method in route.methods
-    if route.path != "/"
+    if route.path != "/" and not route.path.startswith(ASSETS_PATH)
 ]
 
 
@@ -38,6 +39,13 @@ def test_four_routes_need_no_token_and_do_not_show_it(locked, path):
     response = without_token(locked, "GET", path)
     assert response.status_code == 200
     assert TOKEN not in response.text
+
+
+def test_the_pages_files_need_no_token_and_lead_to_nothing_else(locked):
+    script = without_token(locked, "GET", f"{ASSETS_PATH}main.js")
+    assert script.headers["content-type"].startswith("text/javascript")
+    for name in ("..%2Fassets.py", "..%2F..%2Frounds", "%2E%2E/overview"):
+        problem(without_token(locked, "GET", ASSETS_PATH + name), 404, "not-found")
 
 
 @pytest.mark.parametrize(

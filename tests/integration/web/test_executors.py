@@ -13,7 +13,7 @@ from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round
 
 
-@pytest.mark.parametrize("path", ["/rounds", "/rounds/open", "/_ui/files?name=a.json"])
+@pytest.mark.parametrize("path", ["/rounds", "/rounds/open", "/_ui/files"])
 @pytest.mark.parametrize("announced", [True, False], ids=["announced", "chunked"])
 def test_an_oversized_body_is_refused_before_it_has_all_been_sent(locked, path, announced):
     connection = http.client.HTTPConnection("127.0.0.1", locked.base_url.port, timeout=60)

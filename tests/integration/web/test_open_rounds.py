@@ -128,7 +128,7 @@ def test_nothing_shows_the_seed_before_the_result(locked, kind):
     def look():
         routes = ("", "/notice", "/result", "/result?task=a", "/export", "/leftover")
         paths = [path + route for route in (*routes, "/explain?task=a")]
-        paths += [f"/_ui{path}{route}" for route in ("", "/picture", "/verdict", "/csv")]
+        paths += [f"/_ui{path}{route}" for route in ("/requests", "/picture", "/verdict", "/csv")]
         said.extend(locked.get(each) for each in (*paths, "/_ui/overview", "/metrics"))
 
     if kind == "open":

@@ -6,63 +6,99 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
-from tam_pipeline.errors import NotFound
+from tam_pipeline.errors import InvalidInput, NotFound
+from tam_pipeline.records import StreamName
+from tam_pipeline.text import quote
 from tam_pipeline.web import costs
+from tam_pipeline.web.auth import ASSETS_PATH
 from tam_pipeline.web.dependencies import (
+    MAX_PAGE_ITEMS,
     Body,
     ExecutorsOf,
-    HungUp,
-    RoundId,
+    Limit,
     StatusOf,
-    Wait,
     json_response,
 )
-from tam_pipeline.web.ui import jobs
-from tam_pipeline.web.ui.bundle import EXAMPLES, bundle
+from tam_pipeline.web.ui import jobs, uploads
+from tam_pipeline.web.ui.assets import ASSETS, EXAMPLES, INDEX, POLICY
 from tam_pipeline.web.ui.picture import picture
 
-_RECENT_ROUNDS = 12
+_RECENT_ROUNDS = 8
+_MAX_IDS_BYTES = 2**16
 
 router = APIRouter(include_in_schema=False)
 
 
+class ParkedOptions(Limit):
+    """Which stream the group reads."""
+
+    stream: StreamName
+
+
 @router.get("/")
 async def page() -> Response:
-    html, policy = bundle()
-    headers = {"Content-Security-Policy": policy, "Referrer-Policy": "same-origin"}
-    return HTMLResponse(html, headers=headers)
+    headers = {"Content-Security-Policy": POLICY, "Referrer-Policy": "same-origin"}
+    return HTMLResponse(INDEX, headers=headers)
+
+
+@router.get(ASSETS_PATH + "{name:path}")
+async def asset(name: str) -> Response:
+    if name not in ASSETS:
+        raise NotFound(f"the page has no file {quote(name)}: reload it")
+    content, media_type = ASSETS[name]
+    return Response(content, media_type=media_type)
 
 
 @router.get("/_ui/overview")
 async def overview(executors: ExecutorsOf) -> Response:
     health = await executors.call(executors.service.health)
+    return json_response({"health": health, "flower_url": executors.settings.flower_url})
+
+
+@router.get("/_ui/activity")
+async def activity(executors: ExecutorsOf) -> Response:
+    """Unlike `GET /rounds`, it answers while the archive is down."""
+    intervals = await executors.call(executors.service.activity)
     recent = await executors.call(executors.service.rounds.recent, _RECENT_ROUNDS)
-    flower_url = executors.settings.flower_url
-    return json_response({"health": health, "recent": recent, "flower_url": flower_url})
+    return json_response({"intervals": intervals, "recent": recent})
 
 
 @router.post("/_ui/files")
-async def submit_file(executors: ExecutorsOf, name: str, body: Body) -> Response:
+async def submit_files(executors: ExecutorsOf, body: Body) -> Response:
     # Even a small file may unpack to a large one.
-    return json_response(await executors.run(costs.UNKNOWN, jobs.submit_file, body, name, None))
+    return json_response(await executors.run(costs.UNKNOWN, uploads.submit_body, body))
 
 
 @router.post("/_ui/examples/{name}")
 async def submit_example(executors: ExecutorsOf, name: str) -> Response:
     if name not in EXAMPLES:
-        raise NotFound(f"there is no example {name!r}")
-    file, round_id = EXAMPLES[name], f"{name}-{secrets.token_hex(3)}"
-    outcome = await executors.run(
-        costs.UNKNOWN, jobs.submit_file, file.read_bytes(), file.name, round_id
+        raise NotFound(f"there is no example {quote(name)}")
+    content = EXAMPLES[name].read_bytes()
+    manifest = uploads.Manifest(
+        [uploads.File(EXAMPLES[name].name, len(content))],
+        overrides={"id": f"{name}-{secrets.token_hex(3)}"},
     )
-    return json_response(outcome)
+    return json_response(
+        await executors.run(costs.UNKNOWN, uploads.submit_files, manifest, content)
+    )
 
 
-@router.get("/_ui/rounds/{id}")
-async def settled(
-    executors: ExecutorsOf, round_id: RoundId, options: Annotated[Wait, Query()], gone: HungUp
-) -> Response:
-    return json_response(await executors.settled(round_id, options.wait, gone))
+@router.post("/_ui/statuses")
+async def statuses(executors: ExecutorsOf, body: Body) -> Response:
+    if len(body) > _MAX_IDS_BYTES or len(round_ids := jobs.read_ids(body)) > MAX_PAGE_ITEMS:
+        raise InvalidInput("there are too many ids: ask for one page of them at a time")
+    return json_response(await executors.call(jobs.statuses, executors.service, round_ids))
+
+
+@router.post("/_ui/csv")
+async def download_many(executors: ExecutorsOf, body: Body) -> Response:
+    content = await executors.run(costs.UNKNOWN, jobs.csv_of_rounds, body)
+    return Response(content, media_type="text/csv")
+
+
+@router.get("/_ui/rounds/{id}/csv")
+async def download(executors: ExecutorsOf, status: StatusOf) -> Response:
+    return Response(await executors.read_round(jobs.csv_of_round, status), media_type="text/csv")
 
 
 @router.get("/_ui/rounds/{id}/picture")
@@ -75,6 +111,14 @@ async def verify(executors: ExecutorsOf, status: StatusOf) -> Response:
     return json_response(await executors.audit_round(jobs.verdict, status))
 
 
-@router.get("/_ui/rounds/{id}/csv")
-async def download(executors: ExecutorsOf, status: StatusOf) -> Response:
-    return Response(await executors.read_round(jobs.csv, status), media_type="text/csv")
+@router.get("/_ui/rounds/{id}/requests")
+async def requests(executors: ExecutorsOf, status: StatusOf) -> Response:
+    return json_response(await executors.read_round(jobs.requests, status))
+
+
+@router.get("/_ui/groups/{group}/parked")
+async def parked(
+    executors: ExecutorsOf, group: str, options: Annotated[ParkedOptions, Query()]
+) -> Response:
+    query = (group, options.stream, options.limit)
+    return json_response(await executors.call(jobs.parked, executors.service, *query))

@@ -1,75 +1,85 @@
-"""The jobs that only the page asks for."""
+"""The small jobs that only the page asks for."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import codecs
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 
 import msgspec
 
-from tam_pipeline.errors import InvalidInput, PipelineError
-from tam_pipeline.readers.formats import rounds_in_file
-from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.records import Status
+from tam_pipeline.errors import InvalidInput, NotFound, PipelineError, RoundFailed
+from tam_pipeline.records import ParkedEntry, Status
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, optional_columns, result_rows
-from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import Submission, prepare
 
-_MAX_MESSAGES = 20
-
-
-@dataclass
-class Upload:
-    """What became of a file's rounds."""
-
-    first: str | None = None  # the id of the first that is in
-    accepted: int = 0
-    duplicates: int = 0
-    refused: int = 0
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+_REQUESTS_SHOWN = 100
 
 
-def submit_file(service: Service, content: bytes, name: str, round_id: str | None) -> Upload:
-    """What `tam submit FILE` does."""
-    upload = Upload()
-    with TemporaryDirectory(prefix="tam-") as folder:
-        path = str(Path(folder, "upload"))  # the readers take a path; the name is only shown
-        Path(path).write_bytes(content)
-        submissions = _submissions(path, service.limits, round_id, upload.warnings)
-        for outcome in service.rounds.submit_many(submissions):
-            if isinstance(outcome, PipelineError):
-                upload.refused += 1
-                upload.problems += getattr(outcome, "problems", [str(outcome)])
-                del upload.problems[_MAX_MESSAGES:]
-            else:
-                upload.first = upload.first or outcome.id
-                upload.duplicates += outcome.duplicate
-                upload.accepted += not outcome.duplicate
-    if not upload.first and Path(name.lower()).suffix in (".csv", ".tsv"):
-        upload.problems = [
-            f"{name}: save the tables as one workbook, with sheets workers and tasks"
-        ]
-    for messages in (upload.problems, upload.warnings):
-        messages[:] = [message.replace(path, name) for message in messages[:_MAX_MESSAGES]]
-    return upload
+class Request(msgspec.Struct):
+    """What the page shows of a request. Whom it accepts stays unseen while the round is open."""
+
+    id: str
+    requester: str | None = None
+    count: int = 1
+    overlap: int = 1
 
 
 def verdict(service: Service, status: Status) -> bytes:
     return msgspec.json.encode(service.audit.verify(status.id))
 
 
-def csv(service: Service, status: Status) -> bytes:
-    result = msgspec.json.decode(service.rounds.result(status.id))
-    further = optional_columns(result["assignments"])
-    rows = (*RESULT_COLUMNS, *further), *result_rows(result, further)
-    return "".join(f"{csv_line(row)}\n" for row in rows).encode()
+def requests(service: Service, status: Status) -> bytes:
+    sample = service.open_rounds.sample_requests(status, _REQUESTS_SHOWN)
+    return msgspec.json.encode([msgspec.json.decode(each, type=Request) for each in sample])
 
 
-def _submissions(
-    path: str, limits: Limits, round_id: str | None, warnings: list[str]
-) -> Iterator[Submission | InvalidInput]:
-    overrides = {"id": round_id} if round_id else None
-    rounds = rounds_in_file(path, limits, overrides, TableOptions(), warnings.append)
-    return (item if isinstance(item, InvalidInput) else prepare(item) for item in rounds)
+def statuses(service: Service, round_ids: Sequence[str]) -> list[Status]:
+    """Leaves out the rounds that are gone."""
+    found = []
+    for round_id in round_ids:
+        with suppress(NotFound):
+            found.append(service.rounds.status(round_id))
+    return found
+
+
+def parked(service: Service, group: str, stream: str, most: int) -> list[ParkedEntry]:
+    return list(islice(service.stream.parked(group, stream), most))
+
+
+def read_ids(body: bytes) -> list[str]:
+    try:
+        return list(dict.fromkeys(msgspec.json.decode(body, type=list[str])))
+    except (msgspec.MsgspecError, UnicodeError) as error:
+        raise InvalidInput(f"the body is no array of ids ({error}): reload the page") from None
+
+
+def csv_of_round(service: Service, status: Status) -> bytes:
+    return b"".join(_csv([status.id], [service.rounds.result(status.id)]))
+
+
+def csv_of_rounds(service: Service, body: bytes) -> bytes:
+    """Raises `NotReady` until they have all ended."""
+    round_ids, outcomes = read_ids(body), []
+    for outcome in service.rounds.results(round_ids, 0):
+        if not isinstance(outcome, bytes | RoundFailed | NotFound):
+            raise outcome
+        outcomes.append(outcome)
+    return b"".join(_csv(round_ids, outcomes))
+
+
+def _csv(round_ids: Sequence[str], outcomes: Sequence[bytes | PipelineError]) -> Iterator[bytes]:
+    """A round with no result gets one row, with its state as the reason."""
+    further: list[str] = []
+    for outcome in outcomes:
+        if isinstance(outcome, bytes):
+            further = optional_columns(msgspec.json.decode(outcome)["assignments"], further)
+    columns = (*RESULT_COLUMNS, *further)
+    yield codecs.BOM_UTF8  # without it, Excel reads the file in the system's own code page
+    yield f"{csv_line(columns)}\n".encode()
+    for round_id, outcome in zip(round_ids, outcomes, strict=True):
+        if isinstance(outcome, bytes):
+            rows = result_rows(msgspec.json.decode(outcome), further)
+            yield "".join(f"{csv_line(row)}\n" for row in rows).encode()
+        else:
+            fields = {"round": round_id, "reason": getattr(outcome, "state", "unknown")}
+            yield f"{csv_line(map(fields.get, columns))}\n".encode()

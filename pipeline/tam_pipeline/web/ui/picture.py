@@ -1,7 +1,9 @@
 """What the page draws of a result. Its size does not grow with the round's."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from math import fsum
 from typing import Any
 
 import msgspec
@@ -14,36 +16,87 @@ from tam_pipeline.service import Service
 
 Record = dict[str, Any]
 
-_MAX_DRAWN = 60  # pairs, workers or tasks left out; past that there is a summary and a sample
-_SAMPLE = 8
+_MAX_DRAWN = 60  # lines, workers or tasks left out; past that there is a summary and a sample
+_SAMPLE_TASKS = 8
+_RANKS_SHOWN = 5  # the later ones are counted together
+_PARTLY = "partly_served"
 
 
 def picture(service: Service, status: Status) -> bytes:
-    """A job."""
+    """Each task appears at most once: with its workers in `tasks`, or else in `short`."""
     export = service.rounds.export(status.id)
-    result, tasks = export["result"], export["round"]["tasks"]
-    pairs, unassigned = result["assignments"], result["unassigned"]
-    workers = _with_loads(export["round"], pairs)
+    round_, result = export["round"], export["result"]
+    pairs = msgspec.convert(result["assignments"], list[Assignment])
+    short = {entry["task"]: entry for entry in result["unassigned"]}
+    workers = _with_loads(round_, pairs)
+    by_task: dict[str, list[Assignment]] = defaultdict(list)
+    for pair in pairs:
+        by_task[pair.task].append(pair)
 
-    whole = max(len(pairs), len(workers), len(unassigned)) <= _MAX_DRAWN
-    drawn = pairs if whole else pairs[:_SAMPLE]
-    busy = {pair["worker"] for pair in drawn}
+    whole = (
+        max(len(by_task), len(workers), len(short)) <= _MAX_DRAWN
+        and len({(pair.task, pair.worker) for pair in pairs}) <= _MAX_DRAWN
+    )
+    counts = {task["id"]: task.get("count") for task in round_["tasks"]}
+    drawn = _within_limit(
+        _task(task, own, counts[task], short.get(task))
+        for task, own in islice(by_task.items(), None if whole else _SAMPLE_TASKS)
+    )
+    busy = {link["worker"] for task in drawn for link in task["links"]}
     facts = ("model", "mechanism", "total_value", "audit", "warnings")
     return msgspec.json.encode(
         {name: result[name] for name in facts}
         | {
-            "counts": {"tasks": len(tasks), "workers": len(workers), "pairs": len(pairs)},
+            "counts": {
+                "tasks": len(counts),
+                "served": len(counts) - len(short),
+                "partly_served": sum(task in by_task for task in short),
+                "workers": len(workers),
+                "pairs": len(pairs),
+                "missing": sum(entry["missing"] for entry in short.values()),
+            },
             "fullness": _fullness(workers),
+            "ranks": _ranks(pairs),
             "whole": whole,
-            "pairs": drawn,
+            "tasks": drawn,
             "workers": [worker for worker in workers if whole or worker["id"] in busy],
-            "left_out": _by_reason(unassigned, _MAX_DRAWN if whole else _SAMPLE),
+            "short": _short_groups(short, by_task, drawn, _MAX_DRAWN if whole else _SAMPLE_TASKS),
         }
     )
 
 
-def _with_loads(round_: Record, pairs: Sequence[Record]) -> list[Record]:
-    loads = as_numbers(worker_loads(round_, msgspec.convert(pairs, list[Assignment])))
+def _task(
+    task: str, pairs: Sequence[Assignment], items: int | None, short: Record | None
+) -> Record:
+    """A link stands for all the items that one worker got of the task."""
+    links = Counter((pair.worker, pair.rank) for pair in pairs)
+    return {
+        "id": task,
+        "items": items,
+        "value": fsum(pair.value for pair in pairs),
+        "filled": len(pairs),
+        "missing": short["missing"] if short else 0,
+        "workers": len(links),
+        "links": [
+            {"worker": worker, "rank": rank, "items": count}
+            for (worker, rank), count in islice(links.items(), _MAX_DRAWN)
+        ],
+    }
+
+
+def _within_limit(tasks: Iterable[Record]) -> list[Record]:
+    """Stops between tasks, so that none is drawn with only some of the links that it has."""
+    drawn: list[Record] = []
+    lines = 0
+    for task in tasks:
+        if (lines := lines + task["workers"]) > _MAX_DRAWN and drawn:
+            break
+        drawn.append(task)
+    return drawn
+
+
+def _with_loads(round_: Record, pairs: Sequence[Assignment]) -> list[Record]:
+    loads = as_numbers(worker_loads(round_, pairs))
     return [
         {"id": w["id"], "effort": w.get("effort"), "capacity": w.get("capacity", 1), "load": load}
         for w, load in zip(round_["workers"], loads, strict=True)
@@ -51,7 +104,7 @@ def _with_loads(round_: Record, pairs: Sequence[Record]) -> list[Record]:
 
 
 def _fullness(workers: Sequence[Record]) -> list[int]:
-    """How many are idle, under half full, at least half full, and full."""
+    """Returns how many are idle, under half full, at least half full, and full."""
 
     def band(load: float, capacity: float) -> int:
         return 1 + (2 * load >= capacity) + (load >= capacity) if load else 0
@@ -60,9 +113,27 @@ def _fullness(workers: Sequence[Record]) -> list[int]:
     return [bands[number] for number in range(4)]
 
 
-def _by_reason(unassigned: Sequence[Record], most: int) -> list[Record]:
-    groups = []
-    for reason, count in Counter(entry["reason"] for entry in unassigned).most_common():
-        entries = [entry for entry in unassigned if entry["reason"] == reason]
-        groups.append({"reason": reason, "count": count, "tasks": entries[:most]})
-    return groups
+def _ranks(pairs: Sequence[Assignment]) -> list[Record]:
+    counts = Counter(min(pair.rank, _RANKS_SHOWN + 1) for pair in pairs if pair.rank)
+    return [
+        {"rank": rank, "or_later": rank > _RANKS_SHOWN, "count": count}
+        for rank, count in sorted(counts.items())
+    ]
+
+
+def _short_groups(
+    short: dict[str, Record],
+    by_task: dict[str, list[Assignment]],
+    drawn: Sequence[Record],
+    most: int,
+) -> list[Record]:
+    """Groups the short tasks that are not drawn: those with no worker go by their reason."""
+    shown = {task["id"] for task in drawn}
+    groups: dict[str, list[Record]] = defaultdict(list)
+    for task, entry in short.items():
+        if task not in shown:
+            groups[_PARTLY if task in by_task else entry["reason"]].append(entry)
+    return [
+        {"reason": reason, "count": len(entries), "tasks": entries[:most]}
+        for reason, entries in sorted(groups.items(), key=lambda group: -len(group[1]))
+    ]

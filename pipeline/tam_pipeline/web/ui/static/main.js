@@ -1,102 +1,54 @@
-// Signing in, submitting, and what each control does.
+// Shows the view that the address names, once the server lets the page in.
+//
+// A view is a function of the address and a signal, which ends its work when the view is left. It
+// returns its elements at once, and fills them as answers come. Its heading names the tab.
 
-const REFRESH_SECONDS = 2;
+import { readAddress } from "./lib/address.js";
+import { byId, nodes } from "./lib/dom.js";
+import { acceptDrops } from "./parts/drop.js";
+import { watchHealth } from "./parts/health.js";
+import { isSignedIn, watchSession } from "./parts/session.js";
+import { consumersView } from "./views/consumers.js";
+import { overviewView } from "./views/overview.js";
+import { poolView } from "./views/pool.js";
+import { poolsView } from "./views/pools.js";
+import { roundView } from "./views/round.js";
+import { roundsView } from "./views/rounds.js";
+import { tablesView } from "./views/tables.js";
+import { uploadView } from "./views/upload.js";
 
-let refreshes = 0;
-let shownRefresh = 0; // an answer that a later one has overtaken is dropped
+let showing = new AbortController();
 
-async function refresh() {
-  const mine = ++refreshes;
-  try {
-    const overview = await callJson("_ui/overview");
-    if (mine < shownRefresh) return;
-    shownRefresh = mine;
-    showOverview(overview);
-  } catch (error) {
-    if (error.status === 401) return askForToken();
-    showOutage(error);
+/** Returns the view, and the section of the navigation that it belongs to. */
+function route({ kind, name }) {
+  if (kind === "rounds") return [name ? roundView : roundsView, "rounds"];
+  if (kind === "pools") return [name ? poolView : poolsView, "pools"];
+  if (kind === "consumers") return [consumersView, "consumers"];
+  if (kind === "uploads") return [uploadView, "rounds"];
+  if (kind === "tables") return [tablesView, "rounds"];
+  return [overviewView, "overview"];
+}
+
+function show() {
+  showing.abort();
+  showing = new AbortController();
+  byId("view").replaceChildren();
+  document.title = "tam";
+  if (!isSignedIn()) return;
+
+  const address = readAddress();
+  const [view, section] = route(address);
+  byId("view").append(...nodes(view(address, showing.signal)));
+  for (const link of byId("sections").children) {
+    link.ariaCurrent = link.dataset.section === section ? "page" : null;
   }
-  if (!byId("main").hidden) return;
-  byId("sign-in").hidden = true;
-  byId("main").hidden = false;
-  showRound();
+  const heading = byId("view").querySelector("h1");
+  document.title = `${heading.textContent} · tam`;
+  heading.focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
-function askForToken() {
-  const refused = sessionStorage.getItem(TOKEN_KEY) !== null;
-  sessionStorage.removeItem(TOKEN_KEY);
-  showCondition("idle", "Locked");
-  byId("main").hidden = true;
-  byId("sign-in").hidden = false;
-  if (refused) byId("sign-in-notes").replaceChildren(note("bad", "That is not the server's token."));
-  byId("token").select();
-}
-
-function submit(path, body) {
-  const send = async () => {
-    const upload = await callJson(path, { method: "POST", body });
-    if (upload.first) choose(upload.first);
-    return [
-      note(upload.first ? "good" : "bad", tally(upload)),
-      ...upload.problems.map((text) => note("bad", text)),
-      ...upload.warnings.map((text) => note("warn", text)),
-    ];
-  };
-  return report(byId("submit-notes"), "Checking and submitting.", send, () => true);
-}
-
-function tally({ accepted, duplicates, refused }) {
-  const parts = Object.entries({ accepted, "already there": duplicates, refused })
-    .filter(([, count]) => count)
-    .map(([outcome, count]) => `${counted(count, "round")} ${outcome}`);
-  return parts.length ? `${parts.join(", ")}.` : "The file holds no round.";
-}
-
-function submitFiles(files) {
-  const [file, another] = files;
-  if (another) byId("submit-notes").replaceChildren(note("bad", "Drop one file at a time."));
-  else if (file) submit(`_ui/files?${new URLSearchParams({ name: file.name })}`, file);
-}
-
-/** The page handles these events itself, in place of the browser. */
-function on(target, type, handle) {
-  target.addEventListener(type, (event) => {
-    event.preventDefault();
-    handle(event);
-  });
-}
-
-on(byId("sign-in"), "submit", () => {
-  sessionStorage.setItem(TOKEN_KEY, byId("token").value.trim());
-  refresh();
-});
-on(byId("file"), "change", ({ target }) => {
-  submitFiles([...target.files]);
-  target.value = ""; // so that the same file, once mended, can be chosen again
-});
-on(document, "dragover", () => byId("drop").classList.add("over"));
-on(document, "dragleave", () => byId("drop").classList.remove("over"));
-on(document, "drop", ({ dataTransfer }) => {
-  byId("drop").classList.remove("over");
-  submitFiles(dataTransfer.files);
-});
-for (const button of document.querySelectorAll("[data-example]")) {
-  on(button, "click", () => submit(`_ui/examples/${button.dataset.example}`));
-}
-on(byId("find"), "submit", () => choose(byId("find-round").value.trim()));
-on(window, "hashchange", showRound);
-on(byId("verify"), "click", verify);
-on(byId("download"), "click", download);
-on(byId("picture"), "click", ({ target }) => {
-  const button = target.closest("button.task");
-  if (button) explain(button.dataset.task, button);
-});
-on(byId("ask"), "submit", () => explain(byId("ask-task").value, byId("ask-task")));
-on(byId("why-close"), "click", closeExplanation);
-document.addEventListener("keydown", ({ key }) => key === "Escape" && closeExplanation());
-
-await refresh();
-for (;;) {
-  await pause(REFRESH_SECONDS);
-  if (!document.hidden && !byId("main").hidden) await refresh();
-}
+addEventListener("hashchange", show);
+watchSession(show);
+acceptDrops();
+watchHealth();

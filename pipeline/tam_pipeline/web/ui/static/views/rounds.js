@@ -1,0 +1,60 @@
+// The list of rounds, newest first, narrowed by state and by the start of an id.
+
+import { amend, go, roundAddress, withQuery } from "../lib/address.js";
+import { call } from "../lib/api.js";
+import { el, instead } from "../lib/dom.js";
+import { capitalized } from "../lib/format.js";
+import { empty, heading, idField } from "../lib/widgets.js";
+import { pagedList } from "../parts/paged.js";
+import { roundTable } from "../parts/round-table.js";
+
+const STATES = ["", "open", "queued", "running", "done", "failed", "cancelled"];
+const PAGE_ROUNDS = 50;
+
+export function roundsView({ query }, signal) {
+  let state = query.state ?? "";
+  const search = idField("Start of an id", {
+    type: "search",
+    value: query.prefix ?? "",
+    oninput: narrow,
+  });
+  const prefix = () => search.value.trim();
+  const tabs = STATES.map((value) => {
+    const onclick = () => {
+      state = value;
+      narrow();
+    };
+    return el("button", { type: "button", value, onclick }, capitalized(value || "all"));
+  });
+  const markTab = () => tabs.forEach((tab) => (tab.ariaPressed = String(tab.value === state)));
+
+  const list = pagedList(signal, "after", async (after) => {
+    const path = withQuery("rounds", { state, prefix: prefix(), after, limit: PAGE_ROUNDS });
+    const { rounds, next } = await call(path, { signal });
+    const nothing = state || prefix() || after ? "No round matches." : "There are no rounds yet.";
+    return { content: rounds.length ? roundTable(rounds) : empty(nothing), next };
+  });
+
+  function narrow() {
+    amend({ state, prefix: prefix() });
+    markTab();
+    list.restart();
+  }
+
+  /** Enter opens the round that has exactly this id, if there is one. */
+  async function openExact() {
+    const id = prefix();
+    const found =
+      id && (await call(`rounds/${encodeURIComponent(id)}`, { signal }).catch(() => null));
+    if (found?.id === id) go(roundAddress(id));
+  }
+
+  markTab();
+  const filters = el(
+    "form.filters",
+    { role: "search", onsubmit: instead(openExact) },
+    el("div.tabs", { role: "group", ariaLabel: "State" }, tabs),
+    search,
+  );
+  return [heading("Rounds"), el("section.card", filters, list.element)];
+}

@@ -1,0 +1,134 @@
+"""What holds in every view: users' text stays text, a phone shows it all, and keys reach it all."""
+
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.integration.web.ui.driving import (
+    button,
+    card,
+    choose,
+    column,
+    press,
+    solve,
+    state,
+    submit_and_fail,
+    task,
+)
+from tests.support.pools import ManualPool
+from tests.support.processes import wait_until
+from tests.support.rounds import small_round
+
+MARKUP = '<img src="data:," onerror="document.title=1"><i>slanted</i>'
+LONG = "x" * 120
+IDS = [MARKUP, f"{LONG}1", f"{LONG}2", "\u202eturned"]
+SHOWN = [*IDS[:3], r"\u202eturned"]
+
+# The ids that are cut, or that reach past the screen.
+CUT_IDS = """[...document.querySelectorAll(".id")].filter(id => {
+    const text = new Range();
+    text.selectNodeContents(id);
+    const box = id.closest("td, button, .worker, .card, main").getBoundingClientRect();
+    return text.getBoundingClientRect().right > Math.min(box.right, innerWidth) + 1;
+}).map(id => id.textContent)"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _awkward_ids_everywhere(site):
+    workers = [{"id": name} for name in IDS]
+    tasks = [{"id": name, "preferences": [name], "requester": name} for name in IDS]
+    site.drain()
+    site.post(f"/groups/{LONG}/read?start=now")
+    submit_and_fail(site, small_round(f"{LONG}.failed"), MARKUP)
+    for entry in site.client.consume(LONG, count=1):
+        site.client.park(LONG, entry, MARKUP + LONG)
+    pool = ManualPool(site.deployment, LONG[:64])
+    pool.add_workers(workers)
+    pool.add_tasks([each | {"count": 2} for each in tasks])
+    wait_until(pool.offers)  # another pool may have its turn first
+    solve(site, {"id": LONG, "workers": workers, "tasks": tasks})
+    site.client.open_round({"id": f"{LONG}.open", "workers": workers})
+    site.client.add_many(f"{LONG}.open", [{"id": name, "preferences": "*"} for name in IDS])
+    yield
+    site.client.delete_group(LONG)
+    site.client.cancel(f"{LONG}.open")
+
+
+def assert_shows_whole(page, text):
+    expect(page.locator("main")).to_contain_text(text)
+    expect(page.locator("main :is(img, i)")).to_have_count(0)
+    for width in (1000, 340):
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
+        assert page.evaluate(CUT_IDS) == [], page.url
+
+
+def test_users_text_stays_text_and_is_shown_whole_on_a_desk_and_on_a_phone(page):
+    for address in ("/", "/rounds", "/consumers", f"{LONG}.failed", f"{LONG}.open"):
+        page.show(address)
+        assert_shows_whole(page, MARKUP)
+    page.show("/pools")
+    assert_shows_whole(page, LONG[:64])
+    page.show(f"/pools/{LONG[:64]}")
+    for title in ("Backlog", "Workers", "Waiting tasks", "Recent assignments"):
+        expect(card(page, title)).to_contain_text(MARKUP)
+    assert_shows_whole(page, SHOWN[-1])
+
+    page.show(LONG)
+    expect(page.locator(".matching .task .id")).to_have_text(SHOWN)
+    expect(page.locator(".worker .id")).to_have_text(SHOWN)
+    task(page, MARKUP).click()
+    expect(page.locator(".answer")).to_contain_text(MARKUP[:20])
+    assert_shows_whole(page, MARKUP)
+
+    for name in (f"{MARKUP}.json", f"{MARKUP}.csv"):
+        page.show("/")
+        choose(page, {name: "{"})
+        expect(page.locator(".refusals, .files")).to_contain_text(name)
+        assert_shows_whole(page, name)
+
+
+def test_every_view_works_by_keyboard(page, site):
+    def link(name):
+        return page.get_by_role("link", name=name, exact=True)
+
+    def choose_by_keyboard(name, text):
+        with page.expect_file_chooser() as choosing:
+            press(page, page.locator("input[type=file]"))
+        choosing.value.set_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
+
+    page.on("filechooser", lambda _: None)  # so that no key can come before the interception
+    page.show()
+    choose_by_keyboard("two.json", json.dumps([small_round("keys.1"), small_round("keys.2")]))
+    press(page, link("keys.1"))
+    press(page, button(page, "Cancel"), "Space")
+    expect(state(page)).to_have_text("cancelled")
+    expect(page.locator("h1:visible")).to_be_focused()
+    press(page, button(page, "Retry"))
+    expect(state(page)).to_have_text("queued")
+    site.drain()
+    press(page, task(page, "big"))
+    expect(page.locator(".answer")).to_contain_text("Task big")
+    page.keyboard.press("Escape")
+    expect(page.locator(".why")).to_be_hidden()
+    expect(task(page, "big")).to_be_focused()
+
+    press(page, link("Rounds"))
+    press(page, button(page, "Open"))
+    expect(column(page, "State").first).to_have_text("open")
+
+    press(page, link("Pools"))
+    press(page, link(LONG[:64]))
+    press(page, task(page, MARKUP).first)
+    expect(page.locator(".answer")).to_contain_text("waiting")
+
+    press(page, link("Consumers"))
+    press(page, link(f"{LONG}.failed"))
+    expect(state(page)).to_have_text("failed")
+
+    press(page, link("Overview"))
+    choose_by_keyboard("jobs.csv", "id,preferences\nby-keys,ada\n")
+    press(page, page.get_by_label("What jobs.csv holds"), "t")
+    press(page, button(page, "Submit the round"))
+    expect(page.locator("main")).to_contain_text("queued")

@@ -1,0 +1,107 @@
+"""Files that are dropped on the page."""
+
+import csv
+import json
+
+from playwright.sync_api import expect
+
+from tam_pipeline.web.ui import uploads
+from tests.integration.web.server import problem
+from tests.integration.web.ui.driving import (
+    button,
+    card,
+    choose,
+    column,
+    download,
+    drop,
+    json_lines,
+    state,
+)
+from tests.support.rounds import small_round
+
+BAD = {"workers": [{"id": "w", "efort": 1}], "tasks": []}
+WORKERS = "id,effort\nada,2\nbo,1\n"
+
+
+def test_every_round_of_a_file_is_listed_and_in_one_csv_and_none_is_submitted_twice(page, site):
+    files = {"week.jsonl": json_lines([small_round(None, mechanism="greedy-density")] * 30)}
+    page.show()
+    choose(page, files)
+    expect(page.locator("main .note.good")).to_have_text("30 rounds accepted.")
+    expect(column(page, "State")).to_have_text(["queued"] * 30)
+    ids = column(page, "Round").all_inner_texts()
+
+    with page.expect_download() as saving:
+        with page.expect_response(lambda answer: answer.status == 409):
+            button(page, "Download CSV of all").click()
+        site.client.cancel(ids[-1])
+        site.drain()
+    rows = csv.DictReader(saving.value.path().read_text(encoding="utf-8-sig").splitlines())
+    outcomes = [("a", ""), ("b", ""), ("big", "outcompeted")]
+    assert [(row["round"], row["task"], row["reason"]) for row in rows] == [
+        *((round_id, *outcome) for round_id in ids[:-1] for outcome in outcomes),
+        (ids[-1], "", "cancelled"),
+    ]
+
+    page.reload()
+    expect(column(page, "State")).to_have_text(["done"] * 29 + ["cancelled"])
+    drop(page, files)
+    expect(page.locator("main .note.good")).to_have_text("30 rounds already there.")
+    expect(column(page, "Round").locator("a")).to_have_text(ids)
+
+
+def test_a_file_that_is_partly_refused_gets_a_warning_and_every_fault(page):
+    page.show()
+    choose(page, {"monday.json": json_lines([small_round("the-good-one"), *[BAD] * 59])})
+    expect(page.locator("main .note.warn")).to_have_text("1 round accepted, 59 rounds refused.")
+    faults = [f"monday.json, line {line}: workers[0].efort" for line in range(2, 61)]
+    expect(page.locator(".refusals li")).to_contain_text(faults[:50])
+    button(card(page, "Refused"), "Next").click()
+    expect(page.locator(".refusals li")).to_contain_text(faults[50:])
+    expect(column(page, "Round")).to_have_text(["the-good-one"])
+
+
+def test_tables_whose_names_say_what_they_are_go_at_once(page, site):
+    page.show()
+    choose(page, {"Workers.csv": WORKERS, "my tasks.csv": "id,preferences\ncafé,ada\n"})
+    expect(state(page)).to_have_text("queued")
+    site.drain()
+    expect(state(page)).to_have_text("done")
+    assert "café,ada,2.0" in download(page, "Download CSV")[1].decode("utf-8-sig")
+
+
+def test_other_tables_are_asked_about_and_can_be_read_again_in_another_way(page, site):
+    page.show()
+    choose(page, {"tasks.csv": "id,preferences\nt,ada\nt,bo\n"})
+    expect(page.get_by_label("What tasks.csv holds")).to_have_value("tasks")
+    choose(page, {"people.csv": WORKERS})
+    button(page, "Submit the round").click()
+    expect(page.locator("main .note.bad")).to_have_text("Say what each file holds.")
+    page.get_by_label("What people.csv holds").select_option("workers")
+    button(page, "Submit the round").click()
+    expect(page.locator(".refusals")).to_contain_text("tasks.csv")
+
+    button(page, "Change how it is read").click()
+    page.get_by_text("How to read them").click()
+    page.get_by_label("--repeats").select_option("last")
+    page.get_by_label("--id").fill("from-tables")
+    button(page, "Submit the round").click()
+    expect(page.locator("main")).to_contain_text("queued")
+    site.drain()
+    assert [pair.worker for pair in site.client.result("from-tables").assignments] == ["bo"]
+
+
+def test_reading_stops_and_says_so_when_a_file_has_too_many_refusals(deployment, monkeypatch):
+    monkeypatch.setattr(uploads, "MAX_REFUSALS", 100)
+    content = json_lines([*[BAD] * 1000, small_round("never")]).encode()
+    manifest = uploads.Manifest([uploads.File("bad.jsonl", len(content))])
+    upload = json.loads(uploads.submit_files(deployment.client._service, manifest, content))
+    assert 100 <= len(upload["refusals"]) < 300
+    assert upload["rounds"] == []
+    assert "later rounds were not submitted" in upload["warnings"][0]
+
+
+def test_a_body_that_the_page_would_not_send_is_refused(site):
+    short = b'{"files": [{"name": "a", "size": 9}]}\n{}'
+    for path, body in [("files", b"{}"), ("files", short), ("csv", b"[1]"), ("statuses", b"\xff")]:
+        problem(site.post(f"/_ui/{path}", content=body), 422, "invalid-input")
