@@ -115,6 +115,8 @@ def test_flower_has_a_row_for_each_round_that_is_found_by_its_id(deployment, bro
     success = wait_until(lambda: "SUCCESS" in (row := row_of("round-137")) and row, "the success")
     for words in ("tam-nn", "round-137", "3 tasks, 1 worker", "total value 3.0", " ms"):
         assert words in success
+    run = deployment.client.status("round-137").run  # by which our own page links to it
+    assert "round-137" in httpx.get(f"http://127.0.0.1:{port}/task/{run}").text
 
 
 @pytest.fixture

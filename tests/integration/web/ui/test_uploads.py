@@ -101,6 +101,18 @@ def test_reading_stops_and_says_so_when_a_file_has_too_many_refusals(deployment,
     assert "later rounds were not submitted" in upload["warnings"][0]
 
 
+def test_a_full_redis_cuts_an_upload_short_and_refuses_no_round(new_server, deploy):
+    deployment = deploy(new_server().start())
+    used = deployment.redis.info("memory")["used_memory"]
+    deployment.redis.config_set("maxmemory", used * 5 // 4 + 2**20)
+    content = json_lines([small_round(None)] * 5000).encode()
+    manifest = uploads.Manifest([uploads.File("many.jsonl", len(content))])
+    upload = json.loads(uploads.submit_files(deployment.client._service, manifest, content))
+    assert "too full" in upload["interruption"]
+    assert upload["refusals"] == []
+    assert 0 < len(upload["rounds"]) == deployment.client.health().rounds["queued"]
+
+
 def test_a_body_that_the_page_would_not_send_is_refused(site):
     short = b'{"files": [{"name": "a", "size": 9}]}\n{}'
     for path, body in [("files", b"{}"), ("files", short), ("csv", b"[1]"), ("statuses", b"\xff")]:

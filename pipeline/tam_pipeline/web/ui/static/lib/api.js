@@ -14,7 +14,7 @@ export const token = {
 };
 
 /** A call that failed. `status` is 0 when the server did not answer. */
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(status, problems, type = "") {
     super(problems.join("\n"));
     Object.assign(this, { status, problems, type });

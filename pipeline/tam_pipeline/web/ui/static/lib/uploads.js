@@ -5,10 +5,11 @@ import { call } from "./api.js";
 
 const STORE_PREFIX = "tam-upload-";
 
-/** By key: {title, and `outcome` or `error` once it has ended}. `draft` and `ended` last until a reload. */
+// Each has a `title`, and an `outcome` or an `error` once it has ended. Until a reload it also has
+// its `draft`, and `ended`, a promise.
 const uploads = new Map();
 
-/** The tables that the operator is describing, as a draft: {files: [{file, table}], options, overrides}. */
+/** The tables being described. A draft is {files: [{file, table}], options, overrides}. */
 export const editing = { draft: null };
 
 export function sendFiles(draft) {

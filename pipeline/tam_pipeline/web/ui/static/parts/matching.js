@@ -53,9 +53,12 @@ function place(grid, card, row, rows) {
   return grid.appendChild(card);
 }
 
-function connect(path, task, worker) {
-  const middle = (card) => card.offsetTop + card.offsetHeight / 2;
-  const [left, right] = [task.offsetLeft + task.offsetWidth, worker.offsetLeft];
+function connect(path, ...cards) {
+  const [frame, task, worker] = [path.parentNode, ...cards].map((each) =>
+    each.getBoundingClientRect(),
+  );
+  const middle = (card) => Math.round(card.top + card.height / 2 - frame.top);
+  const [left, right] = [task.right - frame.left, worker.left - frame.left];
   const [from, to, bend] = [middle(task), middle(worker), (left + right) / 2];
   path.setAttribute("d", `M${left} ${from}C${bend} ${from} ${bend} ${to} ${right} ${to}`);
 }

@@ -21,7 +21,8 @@ import {
 import { onHealth } from "../parts/health.js";
 
 const PARKED_SHOWN = 50;
-const PURPOSES = { "tam-archive": "The archive", webhook: "Webhooks" }; // the latter as `tam up` names it
+// `tam up` gives its webhook sender this name. Any other sender's group is like any consumer's.
+const PURPOSES = { "tam-archive": "The archive", webhook: "Webhooks" };
 
 const keyOf = ({ name, stream }) => `${name} ${stream}`;
 
@@ -60,10 +61,11 @@ export function consumersView(_, signal) {
     });
     const entries = await call(path, { signal });
     if (!entries.length) return null;
-    const hint = `${entries.length < group.parked ? `${entries.length} of ` : ""}${counted(group.parked, "entry", "entries")}`;
+    const some = entries.length < group.parked ? `${entries.length} of ` : "";
+    const hint = `${some}${counted(group.parked, "entry", "entries")}, from ${group.stream}`;
     const element = card(
       ["Parked by ", idText(group.name)],
-      `${hint} of ${group.stream}`,
+      hint,
       table(PARKED_COLUMNS, entries, ({ entry_id }) => entry_id),
       el(
         "div.row.pager",
