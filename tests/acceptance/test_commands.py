@@ -3,10 +3,12 @@
 import json
 import re
 from functools import partial
+from pathlib import Path
 
 import click
 import pytest
 
+import tam_pipeline
 from tam_pipeline.cli import main
 from tests.support.commands import invoke
 from tests.support.processes import free_port
@@ -201,3 +203,10 @@ def test_an_urgent_submission_goes_ahead_of_the_queue(tam, deployment):
     tam("submit", "-", "--urgent", input=[small_round("urgent")])
     drain(deployment.ledger.leases)
     assert [entry["id"] for entry in deployment.stream()] == ["urgent", "plain"]
+
+
+def test_every_command_that_a_message_recommends_exists():
+    sources = (path.read_text() for path in Path(tam_pipeline.__file__).parent.rglob("*.py"))
+    named = {name for text in sources for name in re.findall(r"`tam((?: [a-z][a-z-]*)+)", text)}
+    assert " pool status" in named
+    assert [name for name in named if invoke(*name.split(), "--help").status] == []

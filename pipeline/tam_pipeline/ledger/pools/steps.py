@@ -16,7 +16,7 @@ def run_step(
     while True:
         verdict, *answer = run(f"pools/{script}", pool, *arguments)
         if verdict == b"no pool":
-            raise NotFound(f"there is no pool {pool!r}: create it first; `tam pool list` shows all")
+            raise NotFound(f"there is no pool {pool!r}: create it, or see `tam pool status`")
         if verdict != b"busy":
             decoded = msgspec.msgpack.decode(answer[0], type=type_) if answer else None
             return verdict.decode(), decoded
