@@ -121,16 +121,16 @@ class Submissions:
             )
         return status
 
-    def purge(self, round_id: str) -> tuple[bool, int]:
-        """Returns whether Redis had the round or a copy of it, and the microsecond of the purge."""
-        verdict, at = self._connection.run_for_receipt(
+    def purge(self, round_id: str) -> tuple[bool, bool, int]:
+        """Returns whether Redis had the round or a copy, whether it left a tombstone, and when."""
+        verdict, at, tombstones = self._connection.run_for_receipt(
             "rounds/purge", round_id, new_token(), ARCHIVE_GROUP
         )
         if verdict not in (b"erased", b"unknown"):
             raise Conflict(
                 f"round {round_id!r} is {verdict.decode()}: cancel it or let it end, then purge it"
             )
-        return verdict == b"erased", int(at)
+        return verdict == b"erased", tombstones == b"1", int(at)
 
     def _outcome(self, submission: Submission, reply: list[bytes]) -> Receipt | PipelineError:
         if reply[0] == b"input" and (other := self._hash_in_other_format(submission, reply[1])):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
-from tam_pipeline.errors import InvalidInput, Unavailable, not_found
+from tam_pipeline.errors import InvalidInput, NotFound, Unavailable, not_found
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.round_record import microseconds, moment, status_of
 from tam_pipeline.ledger.stored_rounds import no_result
@@ -83,7 +83,7 @@ class ArchiveService:
         was_archived = False
         with suppress(Unavailable):  # it asks first, since an archiver may act on the tombstone
             was_archived = self.exists and bool(self.open().queries.record(round_id))
-        was_in_redis, purged_at = self._ledger.submissions.purge(round_id)
+        was_in_redis, left_tombstone, purged_at = self._ledger.submissions.purge(round_id)
         try:
             if self.exists:
                 self.open().store.purge(round_id, moment(purged_at))
@@ -92,8 +92,14 @@ class ArchiveService:
             if not (was_in_redis or was_archived):
                 raise Unavailable(note) from None
             log.warning("%s", note)
-        if not (was_in_redis or was_archived):
-            raise not_found(round_id)
+        if was_in_redis or was_archived:
+            return
+        if left_tombstone and not self.exists:
+            raise NotFound(
+                f"round {round_id!r} is not in Redis. If the archive has it, an archiver will "
+                "erase it: set TAM_ARCHIVE_URL to see the archive from here"
+            )
+        raise not_found(round_id)
 
     def close(self) -> None:
         if self._archive:

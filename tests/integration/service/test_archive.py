@@ -153,3 +153,14 @@ def test_a_purge_from_a_process_with_no_archive_reaches_it_through_the_archiver(
         archived.client.export("a")
     archived.archive()
     assert rows(archived) == [[], []]
+
+
+@on_sqlite
+def test_a_purge_that_cannot_see_the_archive_says_that_it_erases_from_there(archived):
+    archived.client.submit(small_round("a"))
+    archived.move_to_archive()
+    unaware = Client(archived.url, prefix=archived.prefix)
+    with unaware, pytest.raises(NotFound, match="an archiver will erase it"):
+        unaware.purge("a")
+    archived.archive()
+    assert rows(archived) == [[], []]
