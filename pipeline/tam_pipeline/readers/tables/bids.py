@@ -20,21 +20,26 @@ BLANK = "blank"  # what --accept calls a pair with no bid
 Levels = dict[str, float]  # by a cell's text; one that is no bid is left out
 
 _TICKS = "✓|✔|✔️|☑|✅|√"
+_YES = (
+    f"yes|y|x|ok|true|1|{_TICKS}|ja|oui|sí|si|sì|sim|igen|tak|да|はい"
+    "|wahr|vrai|verdadero|verdadeiro|vero"
+)
+_NO = "no|n|false|0|nein|non|nee|não|nem|nie|нет|いいえ|falsch|faux|falso"
 _WORDS = {
     word: level
     for level, alike in {
         1: "preferred|prefer|eager|very high|very interested|favorite|favourite",
-        2: f"yes|y|x|ok|true|1|{_TICKS}|available|willing|high|interested|accept|accepted"
-        "|approved|selected|checked|ja|oui|sí|si|sì|sim|igen|tak|да|はい|○|◯",
+        2: f"{_YES}|available|willing|high|interested|accept|accepted"
+        "|approved|selected|checked|○|◯",
         3: "maybe|(ok)|(yes)|if need be|ifneedbe|if needed|if necessary|in a pinch|in-a-pinch"
         "|tentative|somewhat interested"
         "|under reserve|vielleicht|wenn nötig|unter vorbehalt|peut-être"
         "|si nécessaire|si besoin|quizás|tal vez|talvez|forse|misschien|talán|△",
-        REFUSED: "no|n|false|0|✗|✘|❌|conflict|conflicted|conflict of interest|coi|unavailable"
+        REFUSED: f"{_NO}|✗|✘|❌|conflict|conflicted|conflict of interest|coi|unavailable"
         "|not available|not willing|unwilling|not interested|busy|decline|declined|cannot"
         "|refused|refuse|reject|veto|avoid"
         "|rejected|withdrawn|denied|blocked|excluded|forbidden|ineligible|can't|cannot attend"
-        "|nein|non|nee|não|nem|nie|нет|いいえ|konflikt|befangen|conflit|conflicto|conflito",
+        "|konflikt|befangen|conflit|conflicto|conflito",
     }.items()
     for word in alike.split("|")
 }
@@ -60,6 +65,15 @@ def accepts(text: str) -> bool:
 
 def refuses(text: str) -> bool:
     return _word_level(text) == REFUSED
+
+
+def is_yes_or_no(text: str) -> bool:
+    """Returns whether the text may answer any question, as `busy` cannot."""
+    return _plain(text) in _YES.split("|") or says_no(text)
+
+
+def says_no(text: str) -> bool:
+    return _plain(text) in _NO.split("|") or number_in(text) == 0
 
 
 def number_in(text: str) -> float | None:

@@ -1,5 +1,6 @@
 """Who accepts whom, from a row for each pair or from a grid."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -12,10 +13,11 @@ from tam_pipeline.readers.tables.ids import KnownIds, folded, read_id
 from tam_pipeline.readers.tables.inference.grid import Grid, Side
 from tam_pipeline.readers.tables.inference.pair_columns import Known
 from tam_pipeline.readers.tables.table import GRID, Table
-from tam_pipeline.readers.tables.vocabulary import FORBIDDING, RANK, words
+from tam_pipeline.readers.tables.vocabulary import FORBIDDING, RANK, RATING, words
 from tam_pipeline.text import quote, quote_some
 
 _MAX_PLACES = 100
+_NO_CONFLICT = re.compile(r"no (conflicts?( of interest)?|coi)|none declared")
 _UNRANKED = 1e300  # the level of an accepted pair whose rank is empty
 
 
@@ -27,15 +29,15 @@ class Pairs:
         self.named: dict[Side, dict[str, None]] = {"task": {}, "worker": {}}  # in the table's order
         self._blank = REFUSED  # the level of a pair with no bid
         self.ranked = False
+        self._are_places = False  # whether the levels are ranks that the table states
         self._table, self._known, self._strict = table, known, strict
         if grid:
             self._read_grid(grid)
         else:
             self._read_rows()
         table.notes.raise_problems()
-        self._places = _places(
-            {self._blank}.union(*(each.values() for each in self.levels.values()))
-        )
+        levels = {self._blank}.union(*(each.values() for each in self.levels.values()))
+        self._places = _places(levels - {REFUSED}, stated=self._are_places)
 
     @property
     def accepts_blanks(self) -> bool:
@@ -118,7 +120,10 @@ class Pairs:
     def _read_grid(self, grid: Grid) -> None:
         table = self._table
         across: Side = "task" if grid.side == "worker" else "worker"
-        keys = self._ids(across, across if across in table.fields else "id")
+        key = across if across in table.fields else "id"
+        keys = self._ids(across, key)
+        corner = table.heading(table.fields[key][0])  # it may be the grid's title
+        question = grid.question or (corner if FORBIDDING.search(words(corner)) else "")
         self.named[grid.side] = dict.fromkeys(grid.ids.values())
         marks = {i: list(table.read_at(i, _mark_reader(name))) for i, name in grid.ids.items()}
         table.notes.raise_problems()
@@ -129,13 +134,13 @@ class Pairs:
             f"the grid with a column for each {grid.side} ({quote_some([*grid.ids.values()], 3)})"
         )
         self.ranked = table.options.ranked or "ranking" in table.named or bids.are_places(texts)
-        levels = self._interpret(texts, subject, GRID, grid.question)
+        levels = self._interpret(texts, subject, GRID, question)
         for index, name in grid.ids.items():
             for row, text in marks[index]:
                 if text in levels:
                     task, worker = (keys[row], name) if across == "task" else (name, keys[row])
                     self._add(task, worker, levels[text])
-        if self._are_bare_ranks(texts, grid.question):
+        if self._are_bare_ranks(texts, question):
             self._check_ranks(subject, set(levels.values()) - {REFUSED})
 
     def _are_bare_ranks(self, texts: set[str], question: str) -> bool:
@@ -173,13 +178,16 @@ class Pairs:
         if options.accept and not (field == "rank" and "bid" in self._table.fields):
             return bids.given_levels(texts, options.accept)
         if FORBIDDING.search(heading) and not RANK.search(heading):
-            marks = bids.accept_flags(sorted(filter(None, texts))[:8])
+            noes = sorted(filter(bids.says_no, texts))
+            marks = bids.accept_flags(sorted(texts - {"", *noes})[:8] or ["yes"])
             raise InDoubt(
                 "a mark may forbid a pair: list what accepts, best first, as with "
-                f"--accept {bids.BLANK} or {marks}"
+                f"{bids.accept_flags([*noes, bids.BLANK])} or {marks}"
             )
         said = field == "rank" or RANK.search(heading) or (field == GRID and self.ranked)
-        if bids.are_places(texts) or (said and bids.are_ranks(texts)):
+        is_ranks = said and not RATING.search(heading) and bids.are_ranks(texts)
+        if is_ranks or bids.are_places(texts):
+            self._are_places = True
             return bids.rank_levels(texts)
         if field == "rank" and "0" in texts:
             raise InDoubt("0 may be the best rank or none: give --accept=0..99 or --accept=1..99")
@@ -192,8 +200,11 @@ class Pairs:
         return levels
 
 
-def _places(levels: set[float]) -> dict[float, int]:
-    ordered = sorted(levels - {REFUSED})
+def _places(levels: set[float], *, stated: bool) -> dict[float, int]:
+    """A stated rank of 3 stays 3, even if no row has a 2."""
+    if stated and levels.issubset(range(1, _MAX_PLACES + 1)):
+        return {level: int(level) for level in levels}
+    ordered = sorted(levels)
     return {level: at for at, level in enumerate(ordered, 1)} if len(ordered) <= _MAX_PLACES else {}
 
 
@@ -204,7 +215,7 @@ def _mark_reader(name: str) -> Callable[[Cell], str]:
 
 def _is_conflict(cell: Cell) -> bool:
     text = folded(shown(cell))
-    return not bids.is_no_bid(text) and text not in ("no", "n", "false", "0", "no conflict")
+    return not (bids.is_no_bid(text) or bids.says_no(text) or _NO_CONFLICT.fullmatch(text))
 
 
 def _in_words(levels: Levels) -> str:

@@ -40,16 +40,26 @@ FORBIDDING = _any_of(
     r"unavailab\w+|unable|busy|declined?|not|cannot|cant|dont|wont|never|least|dislikes?",
     r"nicht|kein\w*|konflikt\w*|befangen\w*|ausschl\w+|ausgeschlossen|pas|conflit\w*|evit[ae]r",
     r"indisponi\w+|no (?:pued|quier|dese|te|le)\w*|menos|moins|wenigsten|nao|niet",
+    r"absen\w+|(?:days?|dates?|weeks?|time) off|(?:you|be|am|are) (?:away|off)|skip|recus\w+",
+    r"on (?:leave|holiday|vacation)|abwesen\w+|verhindert",
 )
 CONFLICT = _any_of(
     "(?:is |has )?conflict(?:s|ed)?(?: of interest| type)?|conflicttype|coi",
     "excluded?|blocked|forbidden|veto|unavailable|declined",
 )
+AUTHORS = _any_of("(?:co)?authors?|submitter|submitted by|autor(?:en|es)?|auteurs?")
 BID = _any_of(r"bids?|bid \w+|bidding|preferences?|pref|vote|availability|available|willingness")
 SCORE = _any_of(
     "score|rating|weight|value|level|priority|interest|affinity|answer|response", "status|decision"
 )
 RANK = _any_of("rank|ranks|ranking|ranked")
+# A scale on which 1 may be the worst, as in `Rate each club` and `Rank them (5 = best)`.
+RATING = _any_of(
+    "rate|ratings?|scores?|points|stars|how (?:much|well|interested|keen|likely)",
+    "(?<!your )(?<!the )(?:[2-9]|10) (?:is |being |as |for )?(?:the |your )?"
+    "(?:best|highest|most|top)",
+    "1 (?:is |being |as |for )?(?:the |your )?(?:worst|lowest|least)",
+)
 SUMMARY = _any_of("(?:grand )?totals?|sum|count|average|notes?|comments?|remarks?")
 EXPLANATION = _any_of(r"why|reasons?|explain|comments?|notes?|remarks?|justif\w+|motivation|text")
 

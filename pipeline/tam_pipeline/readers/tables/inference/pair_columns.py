@@ -1,7 +1,7 @@
 """The shape of a table of pairs: a row for each pair, or a grid, and which column is which."""
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.bids import accepts, is_bid, number_in, refuses
+from tam_pipeline.readers.tables.bids import accepts, is_bid, is_yes_or_no, number_in, refuses
 from tam_pipeline.readers.tables.ids import KnownIds
 from tam_pipeline.readers.tables.inference.choices import choice_columns
 from tam_pipeline.readers.tables.inference.grid import Grid, Side, grid_of_ids, grid_of_marks
@@ -27,18 +27,6 @@ Known = dict[Side, KnownIds | None]  # None where no table lists that side
 
 _OTHER: dict[Side, Side] = {"task": "worker", "worker": "task"}
 _KEY_WITHIN = 5  # a form puts a few columns of its own first
-_YES_OR_NO = {
-    "yes",
-    "no",
-    "y",
-    "n",
-    "true",
-    "false",
-    "ok",
-    "x",
-    "0",
-    "1",
-}  # may answer any question
 
 
 def infer_pair_columns(table: Table, known: Known) -> Grid | None:
@@ -195,7 +183,7 @@ def _infer_bid_by_content(table: Table) -> None:
         if all(map(is_bid, texts := table.texts(index)))
         and not _field_by_heading(table, index)
         and not FORBIDDING.search(table.words(index))
-        and any(text.lower() not in _YES_OR_NO and text[0].isalpha() for text in texts)
+        and any(not is_yes_or_no(text) and text[0].isalpha() for text in texts)
     ]
     if not found and table.options.accept:
         found = [i for i in table.unbound() if SCORE.search(table.words(i))]
@@ -215,6 +203,10 @@ def _check_forbids_nothing(table: Table, index: int) -> None:
     if forbids or _may_hold_refusals(table, index, is_score=is_score):
         field = "conflict" if "bid" in table.fields or forbids else "bid"
         message = f"the column {quote(heading)} may forbid pairs:"
+        either_way = all(map(is_yes_or_no, table.texts(index)))
+        if either_way and field == "bid" and "conflict" not in table.fields:
+            flag = table.flag("conflict", index)
+            message += f" if a yes forbids the pair, {flag} reads it. If a yes accepts it,"
         table.refuse_column(index, message, None if field in table.fields else field)
     elif is_score and "bid" not in table.fields and field != "rank":
         table.notes.warn(

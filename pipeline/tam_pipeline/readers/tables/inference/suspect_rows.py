@@ -36,6 +36,8 @@ _FOOTER = re.compile(
     r"|total: ?\d.*|\(\d+ rows?( affected)?\)",
     re.IGNORECASE,
 )
+# These are common words, so the row counts as a total only if its sum shows.
+_EVERYONE = re.compile(r"(all|overall|alle|tous|todos|everyone)( [^\W\d]+)?$")
 _TALLY = re.compile(r"[0-9]+( ?[:/] ?[0-9]+)*")  # Doodle counts yes, maybe and no as 2:0:1
 _ID_HEADING = re.compile(
     r"(?:(?:response|respondent|participant|worker|task|student|your|full|teilnehmer|antwort) )?"
@@ -115,8 +117,8 @@ def _totals(table: Table, key: int) -> Iterator[int]:
         yield column.rows[-1]
     labels = _labelled(table, key)
     sums, numbered = _sums(table, key, labels) if labels else (set(), set())
-    for row in column.rows[-1:]:  # as a label these are common words, so the sum must show
-        if words(shown(column.cells[-1])) in ("all", "overall", "alle", "tous", "todos"):
+    for row in {*column.rows[:1], *column.rows[-1:]}:
+        if _EVERYONE.match(words(shown(column.get(row) or ""))):
             yield from _sums(table, key, {row: ""})[0]
     for row, label in labels.items():
         others = [word for word in _LABEL.sub("", label).split() if not _QUALIFIER.fullmatch(word)]

@@ -19,7 +19,14 @@ from tam_pipeline.readers.tables.inference.grid import (
 from tam_pipeline.readers.tables.lists import names_any
 from tam_pipeline.readers.tables.numbers import looks_numeric
 from tam_pipeline.readers.tables.table import GRID, Table
-from tam_pipeline.readers.tables.vocabulary import ACCEPTING, FORBIDDING, RANK, names_an_id, words
+from tam_pipeline.readers.tables.vocabulary import (
+    ACCEPTING,
+    AUTHORS,
+    FORBIDDING,
+    RANK,
+    names_an_id,
+    words,
+)
 from tam_pipeline.text import quote, quote_some
 
 
@@ -168,6 +175,12 @@ def _check_other_lists(table: Table, workers: KnownIds, *, has_pairs: bool) -> N
         if FORBIDDING.search(heading) and "exclude" not in table.named:
             message = f"{quote(table.heading(index))} names workers, and may forbid them:"
             table.refuse_column(index, message, "exclude")
+        elif AUTHORS.search(heading) and (has_pairs or _says_whom(table)):
+            table.notes.warn(
+                table.header_place(index),
+                f"{quote(table.heading(index))} names workers, who may get their own tasks: to "
+                f"keep them from those, give {table.flag('exclude', index)}",
+            )
         elif not all(map(looks_numeric, table.texts(index))) or ACCEPTING.search(heading):
             others.append(index)
     table.notes.raise_problems()

@@ -66,3 +66,42 @@ def test_a_grid_that_fits_both_ways_round_is_refused(folder):
 def test_a_misspelt_column_of_a_grid_is_refused(folder):
     message = folder.refusal(workers="id\nMonday\nTuesday\n", tasks="id,Monday,Tusday\ns1,x,x\n")
     assert "did you mean 'Tuesday'?" in message
+
+
+@pytest.mark.parametrize(
+    "question", ["Rate each day", "Rank the days (2 = best)", "Rank them, with 1 being the worst"]
+)
+def test_numbers_under_a_question_that_puts_the_highest_first_are_no_ranks(folder, question):
+    tables = {"workers": DAYS, "tasks": f'id,"{question} [Mon]","{question} [Tue]"\ns1,2,1\n'}
+    folder.use("--ranked")
+    assert "--accept=2..1" in folder.refusal(**tables)
+    folder.use("--ranked --accept=2..1")
+    assert folder.wishes(**tables) == {"s1": ["Mon", "Tue"]}
+
+
+@pytest.mark.parametrize("question", ["Rank (1 = best, 2 = worst)", "Rank your 2 top days"])
+def test_numbers_under_a_question_that_puts_one_first_are_ranks(folder, question):
+    folder.use("--ranked")
+    tasks = f'id,"{question} [Mon]","{question} [Tue]"\ns1,2,1\n'
+    assert folder.wishes(workers=DAYS, tasks=tasks) == {"s1": ["Tue", "Mon"]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "id,Days off [Mon],Days off [Tue]",
+        "id,Absent [Mon],Absent [Tue]",
+        "id,When are you away? [Mon],When are you away? [Tue]",
+        "Conflicts,Mon,Tue",
+    ],
+)
+def test_a_grid_of_absences_or_conflicts_is_not_read_as_one_of_wishes(folder, header):
+    tables = {"workers": DAYS, "tasks": PEOPLE, "pairs": f"{header}\ns1,x,\ns2,,x\n"}
+    assert "a mark may forbid a pair" in folder.refusal(**tables)
+
+
+def test_where_a_yes_may_forbid_the_flag_to_try_accepts_each_no(folder):
+    tables = {"workers": DAYS, "tasks": "id,Absent [Mon],Absent [Tue]\ns1,Yes,No\n"}
+    assert "--accept no,blank or --accept yes" in folder.refusal(**tables)
+    folder.use("--accept no,blank")
+    assert folder.csv(**tables)["tasks"] == [{"id": "s1", "preferences": "*", "exclude": ["Mon"]}]

@@ -79,3 +79,23 @@ def test_a_rank_of_zero_is_refused_until_accept_says_whether_it_is_the_best(fold
     assert "--accept=0..99" in folder.refusal(**pairs("rank", "1", "0"))
     folder.use("--ranked --accept=0..99")
     assert folder.wishes(**pairs("rank", "1", "0")) == {"p1": ["r2", "r1"]}
+
+
+@pytest.mark.parametrize("no", ["Nein", "FAUX", "0.0", "None declared", "No conflicts"])
+def test_a_no_in_a_column_of_conflicts_is_no_conflict(folder, no):
+    assert folder.wishes(**pairs("conflict", "busy", no)) == {"p1": {"r2"}}
+
+
+@pytest.mark.parametrize("answers", [("yes", "no"), ("Ja", "Nein"), ("VRAI", "FAUX"), ("x", "")])
+def test_a_column_of_yes_and_no_is_refused_with_a_flag_for_either_meaning(folder, answers):
+    tables = pairs("related", *answers)
+    message = folder.refusal(**tables)
+    for flag, accepted in [("conflict", "r2"), ("bid", "r1")]:
+        assert f"--column pairs.{flag}=related" in message
+        folder.use(f"--column pairs.{flag}=related")
+        assert folder.wishes(**tables) == {"p1": {accepted}}
+
+
+def test_a_stated_rank_keeps_its_place_when_no_row_has_the_one_before(folder):
+    folder.use("--ranked")
+    assert folder.wishes(**pairs("rank", "3", "1")) == {"p1": ["r2", [], "r1"]}

@@ -51,3 +51,9 @@ def test_a_total_of_a_grids_marks_is_refused_above_other_rows_too(folder):
     assert "row 4: this looks like a row of totals" in folder.refusal(
         workers="id\na\nb\n", tasks=tasks
     )
+
+
+@pytest.mark.parametrize("rows", ["All staff,5\na,2\nb,3", "a,2\nb,3\nAll teams,5"])
+def test_a_first_or_last_row_for_everyone_is_a_total_only_if_it_holds_the_sum(folder, rows):
+    assert "row of totals" in folder.refusal(workers=f"id,capacity\n{rows}\n")
+    assert len(ids(folder.csv(workers=f"id,capacity\n{rows.replace('5', '4')}\n"))) == 3

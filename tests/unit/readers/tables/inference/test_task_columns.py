@@ -33,3 +33,10 @@ def test_count_makes_a_batch_unless_it_is_left_unread(folder):
 def test_the_count_of_a_rows_marks_makes_no_batch(folder):
     found = folder.csv(workers=CLUBS, tasks="id,choir,judo,Count\ns1,x,x,2\n")
     assert found["tasks"] == [{"id": "s1", "preferences": ["choir", "judo"]}]
+
+
+def test_authors_who_are_workers_get_a_warning_with_the_flag_that_excludes_them(folder):
+    assert "exclude" not in folder.task("preferences\tAuthors", "*\tw2")
+    assert folder.warned("their own tasks", "--column tasks.exclude=Authors")
+    folder.use("--column tasks.exclude=Authors")
+    assert folder.task("preferences\tAuthors", "*\tw2")["exclude"] == ["w2"]
