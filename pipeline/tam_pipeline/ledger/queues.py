@@ -10,7 +10,7 @@ lanes thus share their keys and their wake-up, and a Celery worker of release 1 
 
 from tam_pipeline.ledger.packing import FORMAT
 
-HEAD_START = 2**52  # as in the scripts' move()
+HEAD_START = 2**52  # as in the scripts' score()
 WAKE_UP_TASK = "tam.solve_waiting_rounds"  # as in the scripts' wake_workers()
 POOL_QUEUE, POOL_TASK = "pools", "tam.run_pool"  # as in wake_for_pools()
 

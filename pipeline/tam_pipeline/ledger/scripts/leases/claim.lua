@@ -16,8 +16,8 @@ local batch, urgent = {}, false
 local URGENT_TURNS = 4
 
 local function look(id)
-  return read(id, 'state', 'token', 'run', 'kind', 'format', 'mechanism', 'seed_source', 'seed',
-    'attempts', 'queued', 'size')
+  return read(id, 'state', 'run', 'kind', 'format', 'mechanism', 'seed_source', 'seed',
+    'attempts', 'queued', 'size', 'submitted', 'block')
 end
 
 local function add(round)
@@ -64,7 +64,7 @@ if redis.call('HEXISTS', key('holdings'), token) == 1 then
   return batch
 end
 
-local ids, bytes, started = {}, 0, digits(now)
+local claimed, ids, bytes, started = {}, {}, 0, digits(now)
 for _, head in ipairs(next_lane()) do
   local round = look(head.id)
   if round.state ~= 'queued' then -- deleted or evicted behind our back: it must not jam the queue
@@ -76,9 +76,9 @@ for _, head in ipairs(next_lane()) do
       break
     end
     round.attempts = digits(round.attempts + 1)
-    move(round, 'running', tick(),
+    record_state(round, 'running', tick(),
       'token', token, 'attempts', round.attempts, 'started', started, 'holder', holder)
-    ids[#ids + 1] = head.id
+    claimed[#claimed + 1], ids[#ids + 1] = round, head.id
     add(round)
     if alone or #ids == max_rounds then
       break
@@ -87,6 +87,7 @@ for _, head in ipairs(next_lane()) do
 end
 
 if #ids > 0 then
+  reindex(claimed, 'queued', 'running')
   redis.call('HSET', key('holdings'), token, table.concat(ids, ' '))
   redis.call('ZADD', key('leases'), digits(now + lease), token)
 end

@@ -13,7 +13,7 @@ for _, round in ipairs(held) do
   unsolved[round.id] = round
 end
 
-local done, newly_done, totals, released, waited = {}, {}, {}, 0, 0
+local finished, done, newly_done, totals, released, waited = {}, {}, {}, {}, 0, 0
 local function total(counter, amount)
   totals[counter] = (totals[counter] or 0) + amount
 end
@@ -30,6 +30,7 @@ while more() do
     released = released + round.reserve
     waited = waited + math.max(0, round.started - round.queued)
     unsolved[id] = nil
+    finished[#finished + 1] = round
     newly_done[#newly_done + 1] = id
     done[#done + 1] = id
   else
@@ -49,6 +50,7 @@ end
 drop_lease(token)
 
 if #newly_done > 0 then
+  reindex(finished, 'running', 'done')
   redis.call('PUBLISH', key('ended'), table.concat(newly_done, ' '))
   count('done', #newly_done)
   count('reserved', -released)

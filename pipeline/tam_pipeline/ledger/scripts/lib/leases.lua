@@ -5,7 +5,7 @@ local function held_by(token)
   local rounds = {}
   for id in (redis.call('HGET', key('holdings'), token) or ''):gmatch('%S+') do
     local round = read(id, 'state', 'token', 'run', 'kind', 'format', 'queued', 'attempts',
-      'reserve', 'mechanism', 'started')
+      'reserve', 'mechanism', 'started', 'submitted', 'block')
     if round.state == 'running' and round.token == token then
       rounds[#rounds + 1] = round
     end

@@ -106,45 +106,100 @@ local function block_size(block, only_state)
   return size
 end
 
--- Give a round (its id and time of submission) the block that spans that time, or else the one
--- before it, or a new one when that is full. So blocks never overlap.
-local block_sizes = {}
-local function join_block(round)
-  local blocks, at = key('blocks'), round.submitted
-  local block = redis.call('ZRANGE', blocks, at, '+inf', 'BYSCORE', 'LIMIT', 0, 1)[1]
-  if not block or tonumber(block) > tonumber(at) then
-    block = redis.call('ZRANGE', blocks, at, 0, 'BYSCORE', 'REV', 'LIMIT', 0, 1)[1] or at
-    local size = block_sizes[block] or block_size(block)
-    if size >= BLOCK_ROUNDS then
-      block, size = at, 0
+-- The block for a round that was submitted at this time: the one that spans that time, or else the
+-- one before it, or a new one when that is full. So blocks never overlap.
+local block_sizes, newest_block, newest_time = {}, nil, math.huge
+local function join_block(at)
+  local blocks, block = key('blocks'), newest_block
+  local is_newest = tonumber(at) > newest_time -- which spares the rest of a batch both searches
+  if not is_newest then
+    block = redis.call('ZRANGE', blocks, at, '+inf', 'BYSCORE', 'LIMIT', 0, 1)[1]
+    if block and tonumber(block) <= tonumber(at) then
+      return block
     end
-    block_sizes[block] = size + 1
-    redis.call('ZADD', blocks, at, block)
+    is_newest = not block
+    block = redis.call('ZRANGE', blocks, at, 0, 'BYSCORE', 'REV', 'LIMIT', 0, 1)[1] or at
   end
-  round.block = block
-  redis.call('HSET', key('round', round.id), 'block', block)
+  local size = block_sizes[block] or block_size(block)
+  if size >= BLOCK_ROUNDS then
+    block, size = at, 0
+  end
+  block_sizes[block] = size + 1
+  redis.call('ZADD', blocks, at, block)
+  if is_newest then
+    newest_block, newest_time = block, tonumber(at)
+  end
+  return block
 end
 
 local HEAD_START = 2 ^ 52 -- of an urgent round in its queue, which makes its score negative
 
--- Put a round (its id, state and format) in another state, and set further fields.
-local function move(round, state, since, ...)
+local function score(round, state)
+  local urgent = state == 'queued'
+    and (round.urgent == '1' or round.kind == 'pool' or round.seed_source == 'committed')
+  return urgent and digits(round.since - HEAD_START) or round.since
+end
+
+-- What release 1 left out of the listings is put there by the next reader.
+local function move_listed(members, from, to)
+  local found = from and redis.call('ZMSCORE', key('listing', from), unpack(members))
+  local entries = {}
+  for i, member in ipairs(members) do
+    if not from or found[i] then
+      entries[#entries + 1] = '0'
+      entries[#entries + 1] = member
+    end
+  end
+  if #entries > 0 then
+    if from then
+      redis.call('ZREM', key('listing', from), unpack(members))
+    end
+    redis.call('ZADD', key('listing', to), unpack(entries))
+  end
+end
+
+-- Move a batch from one state's index and listing to another's, with one command for each key.
+-- A round has its id, format, submitted, block and since, and what `score` reads if it is queued.
+local function reindex(rounds, from, to)
+  local by_format, members = {}, {}
+  for _, round in ipairs(rounds) do
+    local format = round.format or ''
+    by_format[format] = by_format[format] or { {}, {} }
+    local ids, entries = unpack(by_format[format])
+    ids[#ids + 1] = round.id
+    entries[#entries + 1] = score(round, to)
+    entries[#entries + 1] = round.id
+    members[#members + 1] = round.block and listed(round) or nil
+  end
+  for format, lists in pairs(by_format) do
+    if from then
+      redis.call('ZREM', index(from, format), unpack(lists[1]))
+    end
+    redis.call('ZADD', index(to, format), unpack(lists[2]))
+  end
+  if #members > 0 then
+    move_listed(members, from, to)
+  end
+end
+
+-- Write a round's state and further fields in its record. It must then be given to `reindex`.
+local function record_state(round, state, since, ...)
   redis.call('HSET', key('round', round.id), 'state', state, ...)
-  local stored = read(round.id, 'submitted', 'block', 'urgent', 'kind', 'seed_source')
-  if round.state then
-    redis.call('ZREM', index(round.state, round.format), round.id)
-  else
-    join_block(stored)
-  end
-  -- What release 1 left out of the listings is put there by the next reader.
-  if not round.state
-    or stored.block and redis.call('ZREM', key('listing', round.state), listed(stored)) == 1 then
-    redis.call('ZADD', key('listing', state), '0', listed(stored))
-  end
-  local urgent = stored.urgent == '1' or stored.kind == 'pool' or stored.seed_source == 'committed'
-  local score = state == 'queued' and urgent and digits(since - HEAD_START) or since
-  redis.call('ZADD', index(state, round.format), score, round.id)
+  round.since = since
+end
+
+-- `reindex` for one round, of which only the id, since and former state are at hand.
+local function reindex_one(round, state)
+  local stored = read(round.id, 'format', 'submitted', 'block', 'urgent', 'kind', 'seed_source')
+  stored.since = round.since
+  reindex({ stored }, round.state, state)
   round.state = state
+end
+
+-- Put a round (its id and state) in another state, and set further fields.
+local function move(round, state, since, ...)
+  record_state(round, state, since, ...)
+  reindex_one(round, state)
 end
 
 -- Leave exactly one message in a Celery queue. It carries nothing, so it may be lost or repeated.
@@ -179,17 +234,18 @@ local function endings(kind)
   return key(kind == 'pool' and 'pool-rounds' or 'results')
 end
 
--- End a round (its id, run, kind, state, format and reserve), with its one entry in a stream.
+-- `record_state` for a round (its id, run and kind) that ends, with its one entry in a stream.
 local function finish(round, state, cause)
   local entry = redis.call('XADD', endings(round.kind), '*',
     'id', round.id, 'run', round.run, 'state', state, 'error', cause)
   local ended = tick()
-  move(round, state, ended, 'ended', ended, 'entry', entry, 'error', cause)
+  record_state(round, state, ended, 'ended', ended, 'entry', entry, 'error', cause)
 end
 
 -- End a round as failed or cancelled, and tell everyone who may be waiting for it.
 local function abandon(round, state, cause)
   finish(round, state, cause)
+  reindex_one(round, state)
   count('reserved', -round.reserve)
   count(state, 1)
   redis.call('PUBLISH', key('ended'), round.id)

@@ -8,14 +8,16 @@ local function take_submission()
 end
 
 -- Stores the round and its record, in a first state and with further fields.
+-- It must then be given to `reindex`.
 local function store_submission(round, kind, state, ...)
   local submitted = tick()
+  round.kind, round.submitted, round.block = kind, submitted, join_block(submitted)
   store(key('input', round.run), round.packed, round.run)
-  move(round, state, submitted,
+  record_state(round, state, submitted,
     'run', round.run, 'kind', kind, 'format', round.format,
     'input_hash', round.input_hash, 'metadata_hash', round.metadata_hash,
     'mechanism', round.mechanism, 'tasks', round.tasks,
     'seed_source', round.seed_source, 'seed', round.seed, 'size', round.size,
     'reserve', round.reserve, 'submitted', submitted, 'queued', submitted, 'urgent', round.urgent,
-    ...)
+    'block', round.block, ...)
 end

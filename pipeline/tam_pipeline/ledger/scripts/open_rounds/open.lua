@@ -21,7 +21,7 @@ elseif not arrived(roster, run, size) then
 else
   local opened = tick()
   store(key('input', run), roster, run)
-  move({ id = id }, 'open', opened,
+  move({ id = id }, 'open', opened, 'block', join_block(opened),
     'run', run, 'kind', 'open', 'format', format, 'mechanism', mechanism,
     'seed_source', 'committed', 'seed', seed,
     'closes_in', closes_in, 'max_tasks', max_tasks, 'tasks', 0, 'arrivals', 0, 'pairs', 0,

@@ -37,6 +37,7 @@ return in_pool(name, function()
   end
   store_submission(round, 'pool', 'running',
     'attempts', '1', 'started', digits(now + 1), 'token', token, 'holder', holder)
+  reindex({ round }, nil, 'running')
   redis.call('HSET', key('holdings'), token, id)
   redis.call('ZADD', key('leases'), digits(now + lease), token)
   redis.call('SADD', key('formats'), round.format)

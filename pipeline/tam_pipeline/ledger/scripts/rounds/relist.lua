@@ -8,7 +8,8 @@
 while more() do
   local round = read(take(), 'state', 'submitted')
   if round.state then
-    join_block(round) -- which is the same block again, if it is in one
+    round.block = join_block(round.submitted) -- which is the same block again, if it is in one
+    redis.call('HSET', key('round', round.id), 'block', round.block)
     redis.call('ZADD', key('listing', round.state), 0, listed(round))
   end
 end

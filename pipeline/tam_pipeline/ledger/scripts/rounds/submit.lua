@@ -10,7 +10,7 @@
 -- Writes:    round:, input:, queue:, listing:, blocks, formats, stats
 
 local free = free_bytes()
-local replies, formats, accepted, reserved = {}, {}, 0, 0
+local replies, formats, accepted, reserved = {}, {}, {}, 0
 
 local function verdict_on_known(known, round)
   if known.run == round.run then
@@ -40,7 +40,8 @@ while more() do
     reply = { 'upload lost', '', '' }
   else
     store_submission(round, 'whole', 'queued', 'attempts', '0')
-    free, accepted, reserved = free - needed, accepted + 1, reserved + round.reserve
+    free, reserved = free - needed, reserved + round.reserve
+    accepted[#accepted + 1] = round
     formats[round.format] = true
     reply = { 'accepted', round.run, 'queued' }
   end
@@ -51,8 +52,9 @@ while more() do
   replies[#replies + 1] = reply
 end
 
-if accepted > 0 then
-  count('accepted', accepted)
+if #accepted > 0 then
+  reindex(accepted, nil, 'queued')
+  count('accepted', #accepted)
   count('reserved', reserved)
 end
 for format in pairs(formats) do
