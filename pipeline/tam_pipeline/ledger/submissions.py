@@ -94,7 +94,7 @@ class Submissions:
             for position, item in enumerate(batch):
                 if isinstance(item, Submission):
                     try:
-                        arguments += item._replace(packed=self._hand_over(item))
+                        arguments += self._hand_over(item)
                     except (Full, TooLarge) as refusal:
                         batch[position] = refusal
             replies = iter(self._store(arguments, len(batch)))
@@ -169,13 +169,15 @@ class Submissions:
             raise not_found(round_id)
         return verdict, status_of(round_id, read_record(record))
 
-    def _hand_over(self, submission: Submission) -> bytes:
+    def _hand_over(self, submission: Submission) -> Submission:
+        """Returns the script's arguments, which lack the packed round if that was uploaded."""
         if submission.size > chunks.MAX_BYTES:
             raise TooLarge(
                 f"round {submission.id!r} packs to {submission.size:,} bytes, and Redis holds at "
                 "most 512 MB in one value: split the round"
             )
-        return chunks.hand_over(self._connection, submission.run, submission.packed, new_work=True)
+        fits = chunks.hand_over(self._connection, submission.run, submission.packed, new_work=True)
+        return submission if fits else submission._replace(packed=b"")
 
 
 def _size_of(item: Submission | PipelineError) -> int:
