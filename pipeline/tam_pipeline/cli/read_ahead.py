@@ -7,7 +7,8 @@ from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 
-_LINGER_SECONDS = 0.02  # the longest that an item waits for company; at the end, it does not
+_LINGER_SECONDS = 0.02  # that an item waits for company; at the end, it does not
+_QUICK_SHARE = 0.125  # of a batch: input that brings as much in that time is waited for again
 
 
 def read_ahead(items: Iterable[Item], share: Callable[[Item], float]) -> Iterator[list[Item]]:
@@ -59,7 +60,10 @@ class _Buffer(Generic[Item]):
         """The next batch, which is empty only at the end."""
         with self._changed:
             self._changed.wait_for(lambda: self._batch or self._ended)
-            self._changed.wait_for(lambda: self._filled >= 1 or self._ended, _LINGER_SECONDS)
+            expected = 0.0
+            while self._filled >= expected and not self._is_complete():
+                expected = self._filled + _QUICK_SHARE
+                self._changed.wait_for(self._is_complete, _LINGER_SECONDS)
             batch, self._batch, self._filled = self._batch, [], 0.0
             self._changed.notify()
         return batch
@@ -68,3 +72,6 @@ class _Buffer(Generic[Item]):
         with self._changed:
             self._ended = True
             self._changed.notify()
+
+    def _is_complete(self) -> bool:
+        return self._filled >= 1 or self._ended
