@@ -23,7 +23,7 @@ _EXACT = Context(prec=40, rounding=ROUND_HALF_EVEN)  # the host application may 
 
 def millionths(numbers: Sequence[float | None], rounding: Rounding) -> Int64s:
     """Numbers from 0 to 1e9. Raises `struct.error` if one is None."""
-    packed = struct.pack(f"{len(numbers)}d", *numbers)  # twice as quick as NumPy reads a list
+    packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # twice as quick as NumPy's reading
     doubles = np.frombuffer(packed)
     nearest = np.rint(doubles * _MILLION)
     restored = nearest / _MILLION

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from operator import countOf
 from typing import Any
 
 import msgspec
@@ -31,7 +32,7 @@ def id_text(name: str | int) -> str:
 
 
 def as_text(ids: list[Any]) -> list[str]:
-    return ids if set(map(type, ids)) == {str} else list(map(id_text, ids))
+    return ids if countOf(map(type, ids), str) == len(ids) else list(map(id_text, ids))
 
 
 def note_repeated_ids(side: str, ids: Sequence[str], problems: Problems) -> None:

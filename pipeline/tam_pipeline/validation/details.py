@@ -44,6 +44,8 @@ def encode_details(round_: structs.Round, tasks: TaskColumns) -> bytes:
 def _task_details(tasks: TaskColumns) -> dict[int, Any]:
     """Keeps a list only if it differs from the task's accepted set, which may be shared."""
     lists = tasks.preferences.lists
+    if not (tasks.detailed or lists.unlisted or lists.ignoring):
+        return {}
     records = {at: tasks.records[at] for at in (*lists.unlisted, *lists.ignoring)}
     copies = _copy_tasks(records | tasks.detailed)
     for at, task in tasks.detailed.items():

@@ -2,7 +2,9 @@
 
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from itertools import chain
+from operator import countOf, iadd, itemgetter
 from typing import Any
 
 import numpy as np
@@ -40,7 +42,7 @@ class Lists:
                 message = "ranking and preferences are both given: keep one"
                 problems.add(("tasks", at, "ranking"), message)
             lists[at] = task.ranking
-        if set(map(type, lists)) != {tuple}:
+        if countOf(map(type, lists), tuple) < len(lists):
             self._set_aside_unlisted(lists, tasks, problems)
         sizes = list(map(len, lists))
         if ranked or self.unlisted or sum(sizes) > LONG_LIST * len(sizes):
@@ -130,13 +132,14 @@ def _best_ranks(ranking: Ranking) -> dict[str | int, int]:
 
 def _numbers(lists: list[Any], workers: WorkerColumns) -> Int64s:
     """Returns each name's worker. Raises `KeyError` if a name is not exactly an id."""
+    names: list[Any] = reduce(iadd, lists, [])
     if min(len(lists), len(workers.ids)) > LARGE_SIDE:
-        names = list(chain.from_iterable(lists))
         numbers = _join_by_hash(workers.ids, names)
         if np.array(workers.ids, object)[numbers].tolist() == names:
             return numbers
-    number_of = workers.number_of
-    return _array([number_of[name] for names in lists for name in names])
+    if len(names) < 2:  # for which `itemgetter` would not return a tuple
+        return _array([workers.number_of[name] for name in names])
+    return _array(itemgetter(*names)(workers.number_of))
 
 
 def _join_by_hash(ids: list[str], names: list[Any]) -> Int64s:
@@ -148,5 +151,5 @@ def _join_by_hash(ids: list[str], names: list[Any]) -> Int64s:
     return numbers
 
 
-def _array(numbers: list[int]) -> Int64s:
-    return np.frombuffer(struct.pack(f"{len(numbers)}q", *numbers), np.int64)
+def _array(numbers: Sequence[int]) -> Int64s:
+    return np.frombuffer(struct.Struct(f"{len(numbers)}q").pack(*numbers), np.int64)
