@@ -43,26 +43,45 @@ def site(shared_server, tmp_path_factory):
 
 @pytest.fixture
 def open_page(browser):
-    """The test fails if a page throws, breaks its own policy, or asks for any other address."""
-    faults = []
-    with contextlib.ExitStack() as cleanup:
+    """Opens a tab of the test's own, which is not signed in."""
+    tabs = []
 
-        def open_(url):
-            page, ours = cleanup.enter_context(browser.new_page()), (url, "blob:")
-            page.set_default_timeout(60_000)
-            page.on("pageerror", lambda error: faults.append(error))
-            page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-            page.on("request", lambda call: call.url.startswith(ours) or faults.append(call.url))
-            page.show = lambda address="": page.goto(f"{url}#{address}")
-            return page
+    def open_(url):
+        tabs.append(_watched_tab(browser, url))
+        return tabs[-1]
 
-        yield open_
-    assert faults == []
+    yield open_
+    for tab in tabs:
+        tab.close()
+    assert [fault for tab in tabs for fault in tab.faults] == []
+
+
+@pytest.fixture(scope="package")
+def _shared_tab(browser, site):
+    with _watched_tab(browser, site.page_url) as tab:
+        tab.add_init_script(f"sessionStorage.setItem('tam-token', '{site.token}')")
+        yield tab
 
 
 @pytest.fixture
-def page(open_page, site):
-    """It is signed in. `page.show(address)` opens a view."""
-    page = open_page(site.page_url)
-    page.add_init_script(f"sessionStorage.setItem('tam-token', '{site.token}')")
-    return page
+def page(_shared_tab):
+    """It is signed in. The tests share it, since a new tab costs more than most of them do."""
+    tab = _shared_tab
+    tab.faults.clear()
+    tab.set_viewport_size({"width": 1200, "height": 700})
+    yield tab
+    tab.show("/uploads/none")  # which asks the server for nothing, and is no test's first view
+    expect(tab.locator("main h1")).to_have_text("Upload")
+    assert tab.faults == []
+
+
+def _watched_tab(browser, url):
+    """`show(address)` opens a view. It is a fault to throw, break the policy or ask elsewhere."""
+    tab, faults, ours = browser.new_page(), [], (url, "blob:")
+    tab.set_default_timeout(60_000)
+    tab.on("pageerror", lambda error: faults.append(error))
+    tab.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
+    tab.on("request", lambda call: call.url.startswith(ours) or faults.append(call.url))
+    tab.faults = faults
+    tab.show = lambda address="": tab.goto(f"{url}#{address}")
+    return tab

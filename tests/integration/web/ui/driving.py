@@ -2,6 +2,8 @@
 
 import json
 
+from playwright.sync_api import expect
+
 from tam_pipeline.ledger.round_record import new_token
 
 PREFIX = "/tam/"  # as in the guide to proxies
@@ -34,6 +36,7 @@ def json_lines(rounds):
 def choose(page, files):
     """`files` maps each name to its text."""
     chosen = [{"name": n, "mimeType": "text/plain", "buffer": t.encode()} for n, t in files.items()]
+    expect(page.locator("main h1")).not_to_have_text("Upload")  # the view between tests
     page.locator("input[type=file]").set_input_files(chosen)
 
 
