@@ -119,11 +119,11 @@ def unpack(data: bytes) -> ValidRound:
     given = _GIVEN[given_bits]
 
     sizes = {"workers": workers, "tasks": tasks}
-    arrays = {
-        name: reader.array(_UNSIGNED[width], sizes[column.side]).astype(np.int64)
-        for name, column in COLUMNS.items()
-        if name in given
-    }
+    lengths = {name: sizes[column.side] for name, column in COLUMNS.items() if name in given}
+    numbers = reader.array(_UNSIGNED[width], sum(lengths.values())).astype(np.int64)
+    arrays = {}
+    for name, length in lengths.items():
+        arrays[name], numbers = numbers[:length], numbers[length:]
     arrays["starts"] = reader.array(_holding(pairs), sets + 1).astype(np.int64)
     arrays["accepted"] = reader.array(_holding(workers), pairs).astype(np.int32)
     if optional_bits:

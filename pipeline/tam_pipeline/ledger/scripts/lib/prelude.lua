@@ -143,14 +143,13 @@ end
 -- What release 1 left out of the listings is put there by the next reader.
 local function move_listed(members, from, to)
   local found = from and redis.call('ZMSCORE', key('listing', from), unpack(members))
-  local entries = {}
-  for i, member in ipairs(members) do
+  local entries, size = {}, 0
+  for i = #members, 1, -1 do
     if not from or found[i] then
-      entries[#entries + 1] = '0'
-      entries[#entries + 1] = member
+      entries[size + 1], entries[size + 2], size = '0', members[i], size + 2
     end
   end
-  if #entries > 0 then
+  if size > 0 then
     if from then
       redis.call('ZREM', key('listing', from), unpack(members))
     end
@@ -164,18 +163,20 @@ local function reindex(rounds, from, to)
   local by_format, members = {}, {}
   for _, round in ipairs(rounds) do
     local format = round.format or ''
-    by_format[format] = by_format[format] or { {}, {} }
-    local ids, entries = unpack(by_format[format])
-    ids[#ids + 1] = round.id
-    entries[#entries + 1] = score(round, to)
-    entries[#entries + 1] = round.id
+    local alike = by_format[format] or {}
+    by_format[format], alike[#alike + 1] = alike, round
     members[#members + 1] = round.block and listed(round) or nil
   end
-  for format, lists in pairs(by_format) do
-    if from then
-      redis.call('ZREM', index(from, format), unpack(lists[1]))
+  for format, alike in pairs(by_format) do
+    local ids, entries, last = {}, {}, #alike
+    for i = 1, last do
+      local round = alike[last + 1 - i] -- latest first, as Redis seeks a place from the front
+      ids[i], entries[2 * i - 1], entries[2 * i] = alike[i].id, score(round, to), round.id
     end
-    redis.call('ZADD', index(to, format), unpack(lists[2]))
+    if from then
+      redis.call('ZREM', index(from, format), unpack(ids))
+    end
+    redis.call('ZADD', index(to, format), unpack(entries))
   end
   if #members > 0 then
     move_listed(members, from, to)

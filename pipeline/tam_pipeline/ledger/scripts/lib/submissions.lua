@@ -11,7 +11,7 @@ end
 -- It must then be given to `reindex`.
 local function store_submission(round, kind, state, ...)
   local submitted = tick()
-  round.kind, round.submitted, round.block = kind, submitted, join_block(submitted)
+  round.submitted, round.block = submitted, join_block(submitted)
   store(key('input', round.run), round.packed, round.run)
   record_state(round, state, submitted,
     'run', round.run, 'kind', kind, 'format', round.format,
