@@ -4,8 +4,8 @@ import contextlib
 
 from benchmarks.measuring import Growth, interleave
 from benchmarks.stacks import fresh_deployment
-from tests.integration.web.server import Server
 from tests.support.browser import running_chromium
+from tests.support.http_server import Server
 
 FEW = 100
 

@@ -10,11 +10,13 @@ import pytest
 
 import tam_pipeline
 from tam_pipeline.cli import main
+from tam_pipeline.cli.commands.pool import pool
 from tests.support.commands import invoke
 from tests.support.processes import free_port
 from tests.support.rounds import drain, small_round
 
-COMMANDS = main.list_commands(click.Context(main))
+COMMANDS = [name for name in main.list_commands(click.Context(main)) if name != "pool"]
+COMMANDS += [f"pool {name}" for name in pool.commands]
 
 
 @pytest.fixture
@@ -24,7 +26,7 @@ def tam(deployment):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_help_has_an_example_with_options_that_exist(name):
-    help_ = invoke(name, "--help").out
+    help_ = invoke(*name.split(), "--help").out
     examples = help_.partition("Example")[2].partition("\n\n")[0]
     words = re.search(rf"tam {name}\b[^|&\n]*", examples)[0].split()
     options = help_.partition("Options:")[2]

@@ -16,8 +16,8 @@ from pydantic import BaseModel
 import tam_pipeline
 from benchmarks.stacks import scratch
 from tam_pipeline.cli import main
-from tests.integration.web.server import Server
 from tests.support.deployment import Deployment
+from tests.support.http_server import Server
 from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round
 from tests.support.servers import RedisServer

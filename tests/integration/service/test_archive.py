@@ -5,8 +5,8 @@ import pytest
 from tam_pipeline import Client, Conflict, NotFound, RoundFailed
 from tam_pipeline.archive import queries
 from tam_pipeline.service.archiving import _round_rows
-from tests.integration.web.server import Server, answer, problem
 from tests.support.commands import invoke
+from tests.support.http_server import Server, answer, problem
 from tests.support.rounds import drain, small_round
 
 on_sqlite = pytest.mark.parametrize("archive_url", ["sqlite"], indirect=True)

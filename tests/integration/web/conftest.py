@@ -4,10 +4,8 @@ import contextlib
 
 import pytest
 
-pytest.register_assert_rewrite("tests.integration.web.server")
-
-from tests.integration.web.server import TOKEN, Server  # noqa: E402
-from tests.support.deployment import Deployment  # noqa: E402
+from tests.support.deployment import Deployment
+from tests.support.http_server import TOKEN, Server
 
 
 @pytest.fixture(scope="package")

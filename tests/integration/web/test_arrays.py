@@ -3,7 +3,7 @@
 import pytest
 
 from tam_pipeline.web.arrays import MAX_FULL_ERRORS
-from tests.integration.web.server import answer, problem
+from tests.support.http_server import answer, problem
 
 GOOD = {"id": "good", "preferences": "*"}
 

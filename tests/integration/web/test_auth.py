@@ -9,7 +9,7 @@ from tam_pipeline.settings import read_settings
 from tam_pipeline.web.auth import ASSETS_PATH
 from tam_pipeline.web.routes import open_rounds, rounds, ui
 from tam_pipeline.web.server import listen
-from tests.integration.web.server import TOKEN, answer, problem
+from tests.support.http_server import TOKEN, answer, problem
 from tests.support.rounds import small_round
 
 PRIVATE = [

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.integration.web.server import TOKEN, Server, answer, problem
+from tests.support.http_server import TOKEN, Server, answer, problem
 from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round
 

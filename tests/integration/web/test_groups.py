@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from tests.integration.web.server import TOKEN, Server, answer, problem
 from tests.support.commands import invoke
+from tests.support.http_server import TOKEN, Server, answer, problem
 from tests.support.processes import ROOT, wait_until
 from tests.support.rounds import small_round
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.integration.web.server import Server, problem
+from tests.support.http_server import Server, problem
 from tests.support.processes import ROOT, TAM, free_port, wait_until
 from tests.support.rounds import small_round
 

@@ -5,8 +5,8 @@ from urllib.parse import quote
 import pytest
 
 from tam_pipeline.audit.verify.verify import verify
-from tests.integration.web.server import answer, problem
 from tests.support.commands import invoke
+from tests.support.http_server import answer, problem
 from tests.support.rounds import small_round
 
 WORKERS = [

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.integration.web.server import TOKEN, answer
+from tests.support.http_server import TOKEN, answer
 from tests.support.processes import environment
 
 # A round can match the schema and still be invalid, as when a task names an unknown worker.

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.integration.web.server import answer, problem
+from tests.support.http_server import answer, problem
 from tests.support.pools import ManualPool
 
 ODD_ID = "b/../c?d=%2F e"

@@ -5,7 +5,7 @@ import re
 import httpx
 import pytest
 
-from tests.integration.web.server import TOKEN, Server, answer, problem
+from tests.support.http_server import TOKEN, Server, answer, problem
 from tests.support.nginx import start_nginx
 from tests.support.processes import ROOT
 from tests.support.rounds import small_round

@@ -12,8 +12,8 @@ from click.testing import CliRunner
 from tam_pipeline import AsyncClient, InvalidInput, NotReady, solve
 from tam_pipeline.audit.verify.verify import verify
 from tam_pipeline.cli import main
-from tests.integration.web.server import Server, answer, problem
 from tests.support.commands import invoke
+from tests.support.http_server import Server, answer, problem
 from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round

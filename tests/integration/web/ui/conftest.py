@@ -6,10 +6,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.integration.web.server import Server
 from tests.integration.web.ui.driving import PREFIX
 from tests.support.archiving import ArchivedDeployment
 from tests.support.browser import running_chromium
+from tests.support.http_server import Server
 from tests.support.nginx import start_nginx
 from tests.support.processes import ROOT
 

@@ -5,8 +5,8 @@ import signal
 
 from playwright.sync_api import expect
 
-from tests.integration.web.server import Server
 from tests.integration.web.ui.driving import button, choose, json_lines, look_again, state
+from tests.support.http_server import Server
 from tests.support.processes import wait_until
 from tests.support.rounds import small_round
 

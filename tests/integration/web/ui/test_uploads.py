@@ -6,7 +6,6 @@ import json
 from playwright.sync_api import expect
 
 from tam_pipeline.web.ui import uploads
-from tests.integration.web.server import problem
 from tests.integration.web.ui.driving import (
     button,
     card,
@@ -17,6 +16,7 @@ from tests.integration.web.ui.driving import (
     json_lines,
     state,
 )
+from tests.support.http_server import problem
 from tests.support.rounds import small_round
 
 BAD = {"workers": [{"id": "w", "efort": 1}], "tasks": []}
