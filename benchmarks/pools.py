@@ -6,7 +6,7 @@ from functools import partial
 
 from benchmarks.measuring import Growth, Row, interleave, timed
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds
-from tests.support.pools import ManualPool
+from tests.support.pools import ManualPool, unservable_tasks
 
 REQUESTERS, SKILLS = 100, 20
 SMALL_BACKLOG = 1000
@@ -17,6 +17,7 @@ def measure(quick):
     scale = 10 if quick else 1
     yield from _backlogs(20_000 // scale, 1_000_000 // scale, 200_000 // scale, 3 if quick else 9)
     yield _latency(300 // scale)
+    yield _beside_unservable(14_000 // scale, 80_000 // scale, 100 // scale)
     yield from (_life(10_000 // scale, singly) for singly in (False, True))
     yield _steady_load(8 if quick else 40)
 
@@ -121,6 +122,32 @@ def _latency(count):
         seconds = interleave(offer_one, solve_one, repeats=count)
     work = "From adding a task to its offer at a waiting worker"
     return Row(work, "a lone round, from submit to result", *seconds, at_most=3)
+
+
+def _beside_unservable(queues, ids, count):
+    """Between offers, the worker completes the last one and is sent again."""
+    with fresh_deployment() as deployment:
+        deployment.start_celery_worker(PROCESSES)
+        pools = [deployment.client.pool(name) for name in ("crowded", "alone")]
+        for pool in pools:
+            pool.create(every=0)
+            pool.add_workers(_workers(100))
+        pools[0].add_tasks(unservable_tasks(queues, ids))
+        numbers = iter(range(2 * count))
+
+        def offer_one(pool):
+            time.sleep(0.01)
+            start = time.perf_counter()
+            pool.add_task({"id": next(numbers), "preferences": ["w0"]})
+            (offer,) = pool.assignments(worker="w0", state="offered", wait=60)
+            seconds = time.perf_counter() - start
+            pool.complete(offer)
+            pool.add_workers(_workers(1))
+            return seconds
+
+        seconds = interleave(*(partial(offer_one, pool) for pool in pools), repeats=count)
+    beside = f"{queues:,} queues and five lists of {ids:,} ids that nobody can serve"
+    return Row(f"From a task to its offer, beside {beside}", "without them", *seconds, at_most=2)
 
 
 def _start_busy_pool(deployment, **terms):

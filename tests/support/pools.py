@@ -131,5 +131,17 @@ class Replay:
                 self._decliners[item].add(worker)
 
 
+def unservable_tasks(queues, ids):
+    """One requester's tasks, each in a queue of its own: five long lists, short ones, and rules."""
+    kinds = [
+        lambda n: {"preferences": [f"absent{n}", "busy"]},
+        lambda n: {"requires": {"skill": f"rare{n}"}},
+        lambda n: {"requires": {"skill": {"min": 1000 + n}}},
+    ]
+    long_lists = [{"preferences": [f"{n}-{k}" for k in range(ids)]} for n in range(5)]
+    accepts = long_lists + [kinds[n % len(kinds)](n) for n in range(queues)]
+    return [{"id": f"u{n}", "requester": "picky"} | each for n, each in enumerate(accepts)]
+
+
 def places(assignments):
     return [(each.task, each.item, each.worker) for each in assignments]

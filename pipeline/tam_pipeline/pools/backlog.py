@@ -1,14 +1,16 @@
-"""A pool's waiting items, as a round reads them: the heads of all queues, and the rest on demand.
+"""A pool's waiting items, as a round reads them: the heads of queues, and the rest on demand.
 
 A queue holds items that only difficulty and arrival tell apart, hardest first. The pool changes
 while it is being read. That is harmless, since each pair is checked again when it becomes an offer.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from msgspec import Struct
+
+from tam_pipeline.pools.candidates import Accepts, Candidates
 
 ARRIVAL = np.dtype([("queue", ">u8"), ("places", ">f8")])  # `queue` is the start of its name
 PAGE_ROWS = 256  # as in pool_queues.lua
@@ -43,17 +45,11 @@ class QueueEntry(Struct, array_like=True, gc=False):
 Entries = tuple[list[QueueEntry], bool]  # some of a queue's, and whether more follow
 
 
-class Accepts(NamedTuple):
-    """Whom a queue's items may go to."""
-
-    description: str  # the task's lists and rules, as JSON
-    barred: frozenset[str]  # who holds, did or declined the item
-
-
 class Backlog(Protocol):
     """The reads that choosing a round needs."""
 
-    heads: Sequence[QueueHead]
+    def heads(self, candidates: Candidates) -> Sequence[QueueHead]:
+        """Returns every queue that a candidate could serve, and perhaps some others."""
 
     def describe(self, queues: Sequence[str]) -> Mapping[str, Accepts]:
         """Leaves out a queue that has emptied."""

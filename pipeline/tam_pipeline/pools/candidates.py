@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import msgspec
 import numpy as np
 
-from tam_pipeline.pools.backlog import Accepts
 from tam_pipeline.records.pools import WaitReason, WorkerStatus
 from tam_pipeline.rounds.fields import as_column
 from tam_pipeline.rounds.market import Int32s
@@ -16,6 +15,18 @@ from tam_pipeline.validation.rule_index import RuleIndex, rule_key
 
 _REMEMBERED_MATCHES = 512
 _REASONS: tuple[WaitReason, ...] = get_args(WaitReason)
+
+
+class Accepts(NamedTuple):
+    """Whom a queue's items may go to."""
+
+    description: str  # the task's lists and rules, as JSON
+    barred: frozenset[str]  # who holds, did or declined the item
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it takes to keep."""
+        return 400 + len(self.description) + 100 * len(self.barred)
 
 
 class FreeWorker(msgspec.Struct, array_like=True, gc=False):
@@ -52,16 +63,16 @@ class Candidates:
 
     def __init__(self, workers: Mapping[str, FreeWorker]) -> None:
         self.ids = sorted(workers, key=lambda name: (-workers[name].effort, workers[name].number))
-        self._rows = [workers[name] for name in self.ids]
-        self.room = np.array([row.room for row in self._rows], np.int64)
-        self.effort = np.array([row.effort for row in self._rows], np.int64)
+        self.rows = [workers[name] for name in self.ids]
+        self.room = np.array([row.room for row in self.rows], np.int64)
+        self.effort = np.array([row.effort for row in self.rows], np.int64)
         self._everyone = np.arange(len(self.ids), dtype=np.int32)
         self.match = lru_cache(_REMEMBERED_MATCHES)(self._match)
         self._by_rule: dict[bytes, Int32s] = {}
 
     @cached_property
     def profiles(self) -> list[structs.Worker]:
-        text = f"[{','.join(row.profile for row in self._rows)}]"
+        text = f"[{','.join(row.profile for row in self.rows)}]"
         return msgspec.json.decode(text, type=list[structs.Worker])
 
     @cached_property

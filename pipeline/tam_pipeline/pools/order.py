@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tam_pipeline.pools.backlog import ARRIVAL, PAGE_ROWS, Accepts, Backlog, QueueEntry, QueueHead
-from tam_pipeline.pools.candidates import Candidates
+from tam_pipeline.pools.backlog import ARRIVAL, PAGE_ROWS, Backlog, QueueEntry, QueueHead
+from tam_pipeline.pools.candidates import Accepts, Candidates
 from tam_pipeline.rounds.catalog import Key
 
 Demand = tuple[Accepts, int]  # whom items may go to, and their workload
@@ -69,7 +69,7 @@ class Order:
 
     def __iter__(self) -> Iterator[Item]:
         heads: dict[str, list[QueueHead]] = {}
-        for head in self.backlog.heads:
+        for head in self.backlog.heads(self.candidates):
             heads.setdefault(head.requester, []).append(head)
         turns = self.fair and len(heads) > 1
         served = self.backlog.served(list(heads)) if turns else [(0, 1)] * len(heads)

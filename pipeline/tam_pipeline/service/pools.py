@@ -13,8 +13,7 @@ from tam_pipeline.ledger.outcomes import only
 from tam_pipeline.ledger.pools.queries import Selector, topic
 from tam_pipeline.ledger.waiting import deadline_in
 from tam_pipeline.pools import inputs
-from tam_pipeline.pools.backlog import Accepts
-from tam_pipeline.pools.candidates import read_description, why_waiting
+from tam_pipeline.pools.candidates import Accepts, read_description, why_waiting
 from tam_pipeline.pools.inputs import check_id, check_name
 from tam_pipeline.records import Page
 from tam_pipeline.records.pools import (

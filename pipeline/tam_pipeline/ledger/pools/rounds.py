@@ -12,12 +12,12 @@ from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.leases import LEASE_SECONDS, Claim
 from tam_pipeline.ledger.packing import FORMAT
-from tam_pipeline.ledger.pools.backlog import Descriptions, StoredBacklog
+from tam_pipeline.ledger.pools.backlog import Descriptions, KnownPools, StoredBacklog
 from tam_pipeline.ledger.pools.records import read_terms
 from tam_pipeline.ledger.pools.steps import run_step
 from tam_pipeline.ledger.queues import queue_name
 from tam_pipeline.ledger.submissions import prepare
-from tam_pipeline.pools.backlog import Backlog, QueueHead
+from tam_pipeline.pools.backlog import Backlog
 from tam_pipeline.pools.candidates import FreeWorker
 from tam_pipeline.pools.names import find_item
 from tam_pipeline.records.pools import Terms
@@ -30,7 +30,6 @@ _SWEEP = 1000
 _OFFERS_IN_A_PART = 250
 
 _read_worker = msgspec.msgpack.Decoder(FreeWorker).decode
-_read_head = msgspec.msgpack.Decoder(QueueHead).decode
 
 
 class ClaimedPool(msgspec.Struct):
@@ -44,6 +43,9 @@ class ClaimedPool(msgspec.Struct):
     at: int
     failing: int  # attempts in a row
     terms: str
+    queues: int
+    openings: int  # how often a queue has got its first entry
+    history: str  # changes whenever Redis may have lost writes
 
 
 class Look(NamedTuple):
@@ -68,6 +70,7 @@ class PoolRounds:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._descriptions = Descriptions()
+        self._known = KnownPools()
 
     def claim(self) -> Look | Unoffered | None:
         """Returns what the pool that has been due for longest needs, if there is one."""
@@ -77,13 +80,15 @@ class PoolRounds:
         if verdict != b"look":
             return None
         pool = msgspec.msgpack.decode(reply[0], type=ClaimedPool)
-        free = self._scan(pool, "free", *reply[1])
-        heads = list(map(_read_head, self._scan(pool, "queues", *reply[2]).values()))
+        free = self._scan_free(pool, *reply[1])
+        known = self._known.recall(pool.run, pool.history, pool.queues)
         return Look(
             pool,
             read_terms(pool.terms),
             {name.decode(): _read_worker(row) for name, row in free.items()},
-            StoredBacklog(self._connection, pool.name, pool.run, heads, self._descriptions),
+            StoredBacklog(
+                self._connection, pool.name, pool.run, pool.openings, known, self._descriptions
+            ),
         )
 
     def release(self, pool: ClaimedPool, cause: str = "") -> None:
@@ -155,12 +160,10 @@ class PoolRounds:
             return run_step(self._connection.run, script, pool, *arguments)[0]
         return "deleted"
 
-    def _scan(
-        self, pool: ClaimedPool, name: str, cursor: bytes, flat: list[bytes]
-    ) -> dict[bytes, bytes]:
-        """Returns all of a hash, of which the claim has read the start."""
+    def _scan_free(self, pool: ClaimedPool, cursor: bytes, flat: list[bytes]) -> dict[bytes, bytes]:
+        """Returns all the workers with room, of whom the claim has read the start."""
         fields, position = dict(zip(flat[::2], flat[1::2], strict=True)), int(cursor)
-        key = self._connection.key("pool", pool.run, name)
+        key = self._connection.key("pool", pool.run, "free")
 
         def scan(redis: Any) -> tuple[int, dict[bytes, bytes]]:
             return tuple(redis.hscan(key, position, count=_SCAN))

@@ -6,6 +6,7 @@
 --
 --   queue:<name>           zset    "<task>:<item>", hardest first and then by arrival
 --   queues                 hash    name -> its first entry; see QueueHead in pools/backlog.py
+--   opened                 zset    the same names, by pool.openings when each got its first entry
 --   descriptions           hash    name -> the JSON that was hashed; "references" counts its tasks
 --   started:<task>         set     the queues of a batch's started items, which it shares with none
 --   items                  hash    "<task>:<item>" -> {held, done, barred}, for started items. With an
@@ -114,7 +115,12 @@ local function start_item(task)
   task.started = task.started + 1
 end
 
--- Brings "queues", "started:" and "pages:" up to date with the queues that changed.
+local function close_queue(queue)
+  redis.call('HDEL', part('queues'), queue)
+  redis.call('ZREM', part('opened'), queue)
+end
+
+-- Brings "queues", "opened", "started:" and "pages:" up to date with the queues that changed.
 local function save_queues()
   for queue, batch in pairs(touched_queues) do
     local entry = redis.call('ZRANGE', part('queue', queue), 0, 0)[1]
@@ -122,10 +128,14 @@ local function save_queues()
       local task, number = read_entry(entry)
       local places = batch
         and redis.call('ZCARD', part('queue', queue)) * (task.overlap - item_of(task, number).held)
-      redis.call('HSET', part('queues'), queue, cmsgpack.pack({ queue, task.requester, task.type,
-        task.workload, task.difficulty, task.number, number, places or 0 }))
+      local head = cmsgpack.pack({ queue, task.requester, task.type, task.workload,
+        task.difficulty, task.number, number, places or 0 })
+      if redis.call('HSET', part('queues'), queue, head) == 1 then
+        pool.openings, pool_edited = pool.openings + 1, true
+        redis.call('ZADD', part('opened'), digits(pool.openings), queue)
+      end
     else
-      redis.call('HDEL', part('queues'), queue)
+      close_queue(queue)
     end
     if batch then
       redis.call(entry and 'SADD' or 'SREM', part('started', batch), queue)
@@ -151,7 +161,7 @@ local function drop_started(task)
       return true
     end
     redis.call('UNLINK', part('queue', queue))
-    redis.call('HDEL', part('queues'), queue)
+    close_queue(queue)
     budget = budget - 0.25
   end
 end

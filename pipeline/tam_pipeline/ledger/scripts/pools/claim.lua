@@ -3,9 +3,9 @@
 -- Lease the pool that has been due for longest. The lease only saves work: start_round.lua is what
 -- keeps a pool to one round. If a reply is lost, that pool waits until its lease is over.
 --
--- Arguments: lease in microseconds, how many free workers and queues to send along
+-- Arguments: lease in microseconds, how many free workers to send along
 -- Verdicts:  "idle"; "look" with ClaimedPool in ledger/pools/rounds.py, and the first HSCAN of
---            "free" and of "queues"; or "done" with {pool, round id} if a result awaits its offers
+--            "free"; or "done" with {pool, round id} if a result awaits its offers
 
 local lease, scan = take(), take()
 local name = first_due(key('pools-due'), now)
@@ -45,13 +45,14 @@ local reply = in_pool(name, function()
   pool.claims, pool.seen, pool_edited = pool.claims + 1, pool.changes, true
   postpone(lease * math.min(pool.claims, 20))
   return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes,
-    tasks = pool.tasks, at = now, failing = pool.failing,
+    tasks = pool.tasks, at = now, failing = pool.failing, openings = pool.openings,
+    queues = redis.call('HLEN', part('queues')),
+    history = redis.call('INFO', 'replication'):match('master_replid:(%x+)'),
     terms = redis.call('GET', part('terms')) }
 end)
 
 if reply[1] == 'look' then
   reply[3] = redis.call('HSCAN', part('free'), 0, 'COUNT', scan)
-  reply[4] = redis.call('HSCAN', part('queues'), 0, 'COUNT', scan)
 elseif reply[1] == 'no pool' then
   redis.call('ZREM', key('pools-due'), name)
 elseif reply[1] == 'busy' then

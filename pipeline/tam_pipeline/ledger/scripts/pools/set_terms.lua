@@ -11,7 +11,7 @@ local name, run, terms = take(), take(), cmsgpack.unpack(take())
 if redis.call('HEXISTS', key('pools'), name) == 0 then
   redis.call('HSET', key('pools'), name, cmsgpack.pack({ name = name, run = run, created = now,
     joins = 0, tasks = 0, offers = 0, rounds = 0, waiting = 0, changes = 0, turn = { 0, 1 },
-    room_units = 0, room_millionths = 0,
+    room_units = 0, room_millionths = 0, openings = 0,
     last_round = 0, next_round = 0, claims = 0, failing = 0, failures = 0 }))
 end
 
