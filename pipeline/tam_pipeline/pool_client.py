@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from tam_pipeline.errors import all_accepted
-from tam_pipeline.pools.inputs import check_name
+from tam_pipeline.pools.inputs.common import check_name
 from tam_pipeline.records.pools import (
     Assignment,
     AssignmentState,

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.ledger.health_warnings import archive_warnings, server_warnings, work_warnings
 from tam_pipeline.ledger.pools.queries import PoolQueries
 from tam_pipeline.ledger.queries import Queries
 from tam_pipeline.ledger.queues import HEAD_START
 from tam_pipeline.ledger.round_record import moment, read_record
 from tam_pipeline.ledger.stream import Stream
 from tam_pipeline.records import (
-    ARCHIVE_GROUP,
     SOLVE_SECONDS_BOUNDS,
     STATES,
     Activity,
@@ -26,14 +26,13 @@ from tam_pipeline.records import (
 from tam_pipeline.records.pools import PoolStatus
 
 _ALIVE_SECONDS = 5
-_ARCHIVE_LAG_SECONDS = 60
 _PACE_SLOT_SECONDS = 10  # as in commit.lua
 _PACE_SLOTS = 6
 _ACTIVITY_SLOTS = 90
 
 
 class Monitor:
-    """Reads the counters, and works out the warnings."""
+    """Reads a deployment's health, totals and recent activity."""
 
     def __init__(
         self,
@@ -112,8 +111,8 @@ class Monitor:
         waits = [
             max(0, round(now - (score + head_start) / 1e6, 3))
             for queue in indexes["queued"]
-            for lane, head_start in ((("-inf", "(0"), HEAD_START), ((0, "+inf"), 0))
-            for _, score in redis.zrangebyscore(queue, *lane, start=0, num=1, withscores=True)
+            for scores, head_start in ((("-inf", "(0"), HEAD_START), ((0, "+inf"), 0))
+            for _, score in redis.zrangebyscore(queue, *scores, start=0, num=1, withscores=True)
         ]
         # The retention in force is the Celery workers', which expire.lua records.
         expiry = moment(max(0, now * 1e6 - float(stats.get("retention", "inf"))))
@@ -137,8 +136,8 @@ class Monitor:
             pools=pools,
         )
         overdue = redis.zcount(self._connection.key("deadlines"), 0, int(now * 1e6))
-        warnings = [*_work_warnings(health, overdue), *_server_warnings(server, stats)]
-        warnings += _archive_warnings(health, now)
+        warnings = [*work_warnings(health, overdue), *server_warnings(server, stats)]
+        warnings += archive_warnings(health, now)
         if refusal := self._connection.write_refusal(redis):  # which also stops every heartbeat
             others = [warning for warning in warnings if warning.code != "no_celery_worker"]
             warnings = [HealthWarning("writes_refused", str(refusal)), *others]
@@ -159,11 +158,11 @@ class Monitor:
         return round(done / (_PACE_SLOTS * _PACE_SLOT_SECONDS + part), 2)
 
     def _celery_workers(self, redis: Any, now: float) -> list[CeleryWorker]:
-        signs = read_record(redis.hgetall(self._connection.key("celery-workers")))
+        heartbeats = read_record(redis.hgetall(self._connection.key("celery-workers")))
         return [
-            CeleryWorker(name.rsplit("#", 1)[0], int(sign.split()[1]))
-            for name, sign in sorted(signs.items())
-            if now - int(sign.split()[0]) / 1e6 < _ALIVE_SECONDS
+            CeleryWorker(name.rsplit("#", 1)[0], int(heartbeat.split()[1]))
+            for name, heartbeat in sorted(heartbeats.items())
+            if now - int(heartbeat.split()[0]) / 1e6 < _ALIVE_SECONDS
         ]
 
 
@@ -175,63 +174,3 @@ def _server_facts(redis: Any) -> dict[str, Any]:
     return {
         name: fact for reply in replies if isinstance(reply, dict) for name, fact in reply.items()
     }
-
-
-def _work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
-    """`overdue` counts the open rounds past their deadline, which a Celery worker would queue."""
-    waiting = health.rounds["queued"] + health.rounds["running"] + overdue
-    waiting += sum(pool.round_due and pool.waiting_items > 0 for pool in health.pools)
-    if waiting and not health.celery_workers:
-        rounds = "1 round waits" if waiting == 1 else f"{waiting:,} rounds wait"
-        yield HealthWarning(
-            "no_celery_worker", f"{rounds} and no Celery worker is alive: start `tam worker`"
-        )
-    for pool in health.pools:
-        if pool.failing:
-            message = f"pool {pool.name!r} keeps trying, but its latest round failed"
-            yield HealthWarning("pool_failing", f"{message}: {pool.last_error}")
-    for name in sorted({*health.groups_holding_back} - {ARCHIVE_GROUP}):
-        yield HealthWarning(
-            "group_holds_results",
-            f"consumer group {name!r} holds back results that are past their retention: "
-            f"run its consumer, or `tam groups --delete {name}`",
-        )
-
-
-def _archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:
-    oldest = (each.oldest_unacknowledged_at for each in health.groups if each.name == ARCHIVE_GROUP)
-    lag = max((now - at.timestamp() for at in oldest if at), default=0)
-    if lag > _ARCHIVE_LAG_SECONDS or ARCHIVE_GROUP in health.groups_holding_back:
-        yield HealthWarning(
-            "archive_behind",
-            f"the archive is {lag:,.0f} s behind, and nothing leaves Redis before it is archived: "
-            "check that `tam archive` runs, and that its database answers",
-        )
-
-
-def _server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[HealthWarning]:
-    if (policy := server.get("maxmemory_policy", "noeviction")) != "noeviction":
-        yield HealthWarning(
-            "eviction",
-            f"Redis may evict keys ({policy}), which loses rounds: "
-            "set maxmemory-policy to noeviction",
-        )
-    if server.get("aof_enabled") == 0:
-        yield HealthWarning(
-            "no_persistence",
-            "Redis does not persist each write, so a restart loses rounds: set appendonly to yes, "
-            "or TAM_IGNORE_WARNINGS=no_persistence if your provider protects them another way",
-        )
-    elif (fsync := server.get("appendfsync", "always")) != "always":
-        yield HealthWarning(
-            "late_persistence",
-            f"Redis persists with a delay (appendfsync {fsync}), so a crash can lose the latest "
-            "rounds: set appendfsync to always",
-        )
-    promised = server.get("used_memory", 0) + int(stats.get("reserved", 0))
-    if server.get("maxmemory") and promised > 0.75 * server["maxmemory"]:
-        yield HealthWarning(
-            "memory",
-            f"Redis has used or promised {promised / server['maxmemory']:.0%} of maxmemory, and "
-            "new rounds are refused at 80%: raise maxmemory, or shorten TAM_RETENTION",
-        )

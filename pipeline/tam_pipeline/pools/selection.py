@@ -15,7 +15,7 @@ import numpy as np
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.pools.backlog import Backlog
 from tam_pipeline.pools.candidates import Candidates, FreeWorker, read_description
-from tam_pipeline.pools.inputs import TAKES_WORKLOADS
+from tam_pipeline.pools.inputs.terms import TAKES_WORKLOADS
 from tam_pipeline.pools.order import Demand, Item, Order
 from tam_pipeline.pools.round_writer import RoundWriter
 from tam_pipeline.records.pools import Terms

@@ -12,9 +12,10 @@ from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.outcomes import only
 from tam_pipeline.ledger.pools.queries import Selector, topic
 from tam_pipeline.ledger.waiting import deadline_in
-from tam_pipeline.pools import inputs
 from tam_pipeline.pools.candidates import Accepts, read_description, why_waiting
-from tam_pipeline.pools.inputs import check_id, check_name
+from tam_pipeline.pools.inputs.common import check_id, check_name
+from tam_pipeline.pools.inputs.members import check_task, check_worker
+from tam_pipeline.pools.inputs.terms import check_terms
 from tam_pipeline.records import Page
 from tam_pipeline.records.pools import (
     ASSIGNMENT_STATES,
@@ -28,7 +29,7 @@ from tam_pipeline.records.pools import (
     WorkerReceipt,
     WorkerStatus,
 )
-from tam_pipeline.service.paging import decode_cursor, encode_cursor, every
+from tam_pipeline.service.paging import decode_cursor, encode_cursor, every, page_of
 from tam_pipeline.service.waits import InThread, await_for, wait_for
 from tam_pipeline.text import quote
 
@@ -60,7 +61,7 @@ class PoolService:
 
     def set_terms(self, pool: str, terms: Any) -> tuple[PoolStatus, bool]:
         """Creates a pool or replaces its terms. Returns its status, and whether it was created."""
-        created = self._changes.set_terms(check_name(pool), inputs.check_terms(terms))
+        created = self._changes.set_terms(check_name(pool), check_terms(terms))
         return self.status(pool), created
 
     def update_terms(self, pool: str, changes: Mapping[str, Any]) -> PoolStatus:
@@ -73,8 +74,8 @@ class PoolService:
     def pools(self, after: str | None = None, limit: int = PAGE_ITEMS) -> Page[PoolStatus]:
         (last,) = decode_cursor(after, str) if after else ("",)
         names = [name for name in self._queries.names() if name > last]
-        cursor = encode_cursor(names[limit - 1]) if len(names) > limit else None
-        return Page(self._queries.overview(names[:limit]), cursor)
+        page = page_of(names, limit, lambda name: (name,))
+        return Page(self._queries.overview(page.items), page.next)
 
     def delete(self, pool: str) -> None:
         self._changes.delete(check_name(pool))
@@ -86,7 +87,7 @@ class PoolService:
         self, pool: str, workers: Iterable[Any]
     ) -> Iterator[WorkerReceipt | PipelineError]:
         """Yields a receipt or a refusal for each, in order. An error given keeps its place."""
-        return self._changes.add_workers(check_name(pool), _checked(inputs.check_worker, workers))
+        return self._changes.add_workers(check_name(pool), _checked(check_worker, workers))
 
     def worker(self, pool: str, worker: Any) -> WorkerStatus:
         return self._queries.worker(check_name(pool), check_id(worker, "worker")).public()
@@ -105,7 +106,7 @@ class PoolService:
 
     def add_tasks(self, pool: str, tasks: Iterable[Any]) -> Iterator[TaskReceipt | PipelineError]:
         """Yields a receipt or a refusal for each, in order. An error given keeps its place."""
-        check = partial(inputs.check_task, limits=self._limits)
+        check = partial(check_task, limits=self._limits)
         return self._changes.add_tasks(check_name(pool), _checked(check, tasks))
 
     def task(self, pool: str, task: Any) -> TaskStatus:
@@ -138,8 +139,7 @@ class PoolService:
     ) -> Page[RequesterStatus]:
         (last,) = decode_cursor(after, str) if after else (None,)
         found = self._queries.requesters(check_name(pool), last, limit + 1)
-        more = len(found) > limit
-        return Page(found[:limit], encode_cursor(found[-2].requester or "") if more else None)
+        return page_of(found, limit, lambda status: (status.requester or "",))
 
     def assignment(self, pool: str, assignment_id: Any) -> Assignment:
         return self._queries.assignment(check_name(pool), check_id(assignment_id, "assignment"))

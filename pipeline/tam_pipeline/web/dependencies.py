@@ -10,7 +10,7 @@ from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge, not_found
-from tam_pipeline.pools.inputs import NAME_PATTERN, check_name
+from tam_pipeline.pools.inputs.common import NAME_PATTERN, check_name
 from tam_pipeline.records import Page, Status
 from tam_pipeline.text import quote
 from tam_pipeline.validation.size_checks import too_many_bytes

@@ -13,38 +13,38 @@ from pydantic import TypeAdapter
 
 from tam_pipeline.audit.explain.explanation import Explanation
 from tam_pipeline.records import Receipt, Status
-from tam_pipeline.web import pool_schemas, schemas
 from tam_pipeline.web.auth import PUBLIC_PATHS
 from tam_pipeline.web.problems import MEDIA_TYPE
 from tam_pipeline.web.proxies import path_prefix, was_forwarded
+from tam_pipeline.web.schemas import common, groups, open_rounds, pools, rounds
 
 _SHAPES = (
     Explanation,
     Receipt,
     Status,
-    schemas.Acknowledged,
-    schemas.Acknowledgement,
-    schemas.Added,
-    schemas.Entries,
-    schemas.Export,
-    schemas.GroupPage,
-    schemas.Problem,
-    schemas.Purged,
-    schemas.Redelivered,
-    schemas.Requests,
-    schemas.RoundPage,
-    schemas.Rounds,
-    schemas.Submitted,
-    pool_schemas.AssignmentPage,
-    pool_schemas.PoolPage,
-    pool_schemas.PoolTasks,
-    pool_schemas.PoolTerms,
-    pool_schemas.PoolWorkers,
-    pool_schemas.RequesterPage,
-    pool_schemas.TasksAdded,
-    pool_schemas.TasksFound,
-    pool_schemas.WorkersAdded,
-    pool_schemas.WorkersFound,
+    common.Problem,
+    groups.Acknowledged,
+    groups.Acknowledgement,
+    groups.Entries,
+    groups.GroupPage,
+    groups.Redelivered,
+    open_rounds.Added,
+    open_rounds.Requests,
+    pools.AssignmentPage,
+    pools.PoolPage,
+    pools.PoolTasks,
+    pools.PoolTerms,
+    pools.PoolWorkers,
+    pools.RequesterPage,
+    pools.TasksAdded,
+    pools.TasksFound,
+    pools.WorkersAdded,
+    pools.WorkersFound,
+    rounds.Export,
+    rounds.Purged,
+    rounds.RoundPage,
+    rounds.Rounds,
+    rounds.Submitted,
 )
 _REFERENCE = "#/components/schemas/{model}"
 _MEANINGS = {

@@ -1,4 +1,4 @@
-"""The shapes of the pools' routes, for the OpenAPI schema. Nothing is validated with them."""
+"""The shapes of the pools' routes."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, RootModel
 
 from tam_pipeline.models import Task, Worker
-from tam_pipeline.pools.inputs import MAX_SECONDS
+from tam_pipeline.pools.inputs.common import MAX_SECONDS
 from tam_pipeline.records import pools
-from tam_pipeline.web.schemas import Paged, Refusal
+from tam_pipeline.validation.structs import LARGEST_SHARE
+from tam_pipeline.web.schemas.common import Paged, Refusal
 
 _Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
 
@@ -16,7 +17,7 @@ _Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
 class Share(BaseModel, extra="forbid"):
     """A requester's weight in taking turns."""
 
-    share: int | None = Field(1, ge=1, le=10**6)
+    share: int | None = Field(1, ge=1, le=LARGEST_SHARE)
 
 
 class PoolTerms(BaseModel, extra="forbid"):
