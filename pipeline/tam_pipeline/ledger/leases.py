@@ -20,12 +20,12 @@ from tam_pipeline.rounds.catalog import SeedSource
 from tam_pipeline.rounds.valid_round import ValidRound
 
 LEASE_SECONDS = 3.0
+LEASE_MICROSECONDS = int(LEASE_SECONDS * 1e6)
 MAX_ATTEMPTS = 4  # one in a batch, and three alone
 
 _BATCH_ROUNDS = 128
 _EXPIRE_ENTRIES = 500
 _QUEUES = " ".join(READABLE_QUEUES)
-_LEASE_MICROSECONDS = int(LEASE_SECONDS * 1e6)
 
 
 class Claim(NamedTuple):
@@ -72,7 +72,7 @@ class Leases:
 
     def claim(self, token: str, holder: str) -> list[Claim]:
         """Leases the oldest waiting rounds. The same token gets the same rounds again."""
-        terms = (_LEASE_MICROSECONDS, _BATCH_ROUNDS, chunks.CHUNK_BYTES, _QUEUES)
+        terms = (LEASE_MICROSECONDS, _BATCH_ROUNDS, chunks.CHUNK_BYTES, _QUEUES)
         # A longer name would take the record out of Redis's compact encoding.
         rows = self._connection.run("leases/claim", token, holder[:64], *terms)
         return [
@@ -142,7 +142,7 @@ class Leases:
         """Sends a heartbeat and renews leases. Returns the tokens that lost their round."""
         leases = (part for lease in solving.items() for part in lease)
         return _texts(
-            self._connection.run("leases/renew", name, processes, _LEASE_MICROSECONDS, *leases)
+            self._connection.run("leases/renew", name, processes, LEASE_MICROSECONDS, *leases)
         )
 
     def leave(self, name: str) -> None:

@@ -10,7 +10,7 @@ import msgspec
 from tam_pipeline.errors import Full, NotFound
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.connection import Connection
-from tam_pipeline.ledger.leases import LEASE_SECONDS, Claim
+from tam_pipeline.ledger.leases import LEASE_MICROSECONDS, Claim
 from tam_pipeline.ledger.packing import FORMAT
 from tam_pipeline.ledger.pools.backlog import Descriptions, KnownPools, StoredBacklog
 from tam_pipeline.ledger.pools.records import read_terms
@@ -24,7 +24,6 @@ from tam_pipeline.records.pools import Terms
 from tam_pipeline.results.structs import read_result
 from tam_pipeline.rounds.valid_round import ValidRound
 
-_LEASE_MICROSECONDS = int(LEASE_SECONDS * 1e6)
 _SCAN = 2000  # fields of a hash at a time
 _SWEEP = 1000
 _OFFERS_IN_A_PART = 250
@@ -74,7 +73,7 @@ class PoolRounds:
 
     def claim(self) -> Look | Unoffered | None:
         """Returns what the pool that has been due for longest needs, if there is one."""
-        verdict, *reply = self._connection.run("pools/claim", _LEASE_MICROSECONDS, _SCAN)
+        verdict, *reply = self._connection.run("pools/claim", LEASE_MICROSECONDS, _SCAN)
         if verdict == b"done":
             return Unoffered(*msgspec.msgpack.decode(reply[0]))
         if verdict != b"look":
@@ -116,7 +115,7 @@ class PoolRounds:
             packed=packed,
         )
         claimed = (pool.run, pool.rounds, pool.changes, pool.tasks, int(partial))
-        lease = (token, holder[:64], _LEASE_MICROSECONDS)
+        lease = (token, holder[:64], LEASE_MICROSECONDS)
         verdict = self._step("start_round", pool.name, *claimed, *lease, *stored)
         if verdict in ("full", "upload lost"):
             raise Full() if verdict == "full" else chunks.upload_lost()
