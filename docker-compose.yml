@@ -31,6 +31,9 @@ x-settings: &settings
   TAM_MAX_METADATA_BYTES:
   TAM_MAX_RESULT_BYTES:
   TAM_MAX_REQUEST_BYTES:
+  TAM_MAX_POOL_WORKERS:
+  TAM_MAX_POOL_ITEMS:
+  TAM_MAX_POOL_QUEUES:
 
 x-checked: &checked
   interval: 15s
