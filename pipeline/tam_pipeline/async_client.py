@@ -15,8 +15,7 @@ from tam_pipeline.pool_client import Id, Pool
 from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status, StreamName
 from tam_pipeline.records.pools import Assignment, AssignmentEntry, AssignmentState
 from tam_pipeline.service.pools import Filters, page_size
-from tam_pipeline.service.rounds import party_of
-from tam_pipeline.service.waits import InThread
+from tam_pipeline.service.rounds import InThread, party_of
 
 P = ParamSpec("P")
 T = TypeVar("T")

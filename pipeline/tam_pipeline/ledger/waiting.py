@@ -1,21 +1,19 @@
 """Waiting for results, through outages, without polling."""
 
 import logging
-import math
-import threading
 import time
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from tam_pipeline.errors import InvalidInput, NotReady, PipelineError, Unreachable
+from tam_pipeline.errors import NotReady, PipelineError, Unreachable
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.queries import Queries
+from tam_pipeline.ledger.waits import MAX_SLEEP_SECONDS, deadline_in, wait_for
 
 log = logging.getLogger("tam_pipeline")
 
 _WINDOW_ROUNDS = 200
 _OUTAGE_PAUSE_SECONDS = 1.0
-_MAX_PAUSE_SECONDS = 3600.0
 
 
 class Waiting:
@@ -47,21 +45,15 @@ class Waiting:
             left = deadline - time.monotonic()
             if left <= 0:
                 raise
-            self._notifier.listen()
             outage = isinstance(obstacle, Unreachable)
             if outage and not self._in_outage:
                 log.warning("%s. Still waiting.", obstacle)
             self._in_outage = outage
-            return min(left, _OUTAGE_PAUSE_SECONDS if outage else _MAX_PAUSE_SECONDS)
+            return min(left, _OUTAGE_PAUSE_SECONDS if outage else MAX_SLEEP_SECONDS)
         return result
 
     def _result_by(self, round_id: str, deadline: float) -> bytes:
-        woken = threading.Event()
-        with self._notifier.watch(round_id, woken.set):
-            while not isinstance(step := self.look(round_id, deadline), bytes):
-                woken.wait(step)
-                woken.clear()
-        return step
+        return wait_for(self._notifier, round_id, lambda: self.look(round_id, deadline))
 
     def _window(self, round_ids: list[str], deadline: float) -> Iterator[bytes | PipelineError]:
         given = 0
@@ -82,9 +74,3 @@ class Waiting:
             raise
         except PipelineError as error:
             return error
-
-
-def deadline_in(timeout: float | None) -> float:
-    if timeout is not None and not timeout >= 0:
-        raise InvalidInput(f"the timeout is {timeout}: use seconds, at least 0")
-    return time.monotonic() + (math.inf if timeout is None else timeout)

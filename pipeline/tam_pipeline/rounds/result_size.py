@@ -63,7 +63,7 @@ def _rows_bound(round_: ValidRound, plain_ids: bool) -> int:
         return 0
     task_bytes = id_bytes(round_.task_ids, plain=plain_ids)
     worker_bytes = id_bytes(round_.worker_ids, plain=plain_ids)
-    items = np.ones_like(task_bytes) if market.count is None else market.count
+    items = market.counts
     wanted = items * market.overlap
     unassigned = UNASSIGNED_ROW + task_bytes + _digits(wanted)
 

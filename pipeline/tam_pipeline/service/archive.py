@@ -1,7 +1,6 @@
 """The archive's side of each look-up. Callers ask Redis first, and come here for what it lacks."""
 
 import logging
-import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -13,7 +12,7 @@ from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.round_record import microseconds, moment, status_of
 from tam_pipeline.ledger.stored_rounds import no_result
 from tam_pipeline.records import State, Status, StoredRound
-from tam_pipeline.validation.structs import ROUND_ID_PATTERN
+from tam_pipeline.validation.scalars import is_round_id
 
 if TYPE_CHECKING:
     from tam_pipeline.archive import Archive
@@ -122,6 +121,7 @@ class ArchiveService:
     def _find(self, round_id: str, query: "Callable[[Queries], Callable[[str], T | None]]") -> T:
         """Raises `NotFound`, also for a round whose purge has yet to reach the archive."""
         text = str(round_id)  # an integer id is read as text
+        # Text that is no id is kept from the database, which refuses some of it.
         may_exist = self.exists and is_round_id(text) and not self._ledger.archiving.is_purged(text)
         if may_exist and (found := query(self.open().queries)(text)):
             return found
@@ -130,8 +130,3 @@ class ArchiveService:
 
 def place_of(status: Status) -> Place:
     return microseconds(status.submitted_at), status.id
-
-
-def is_round_id(text: str) -> bool:
-    """Other text is kept from the database, which refuses some of it."""
-    return bool(re.fullmatch(ROUND_ID_PATTERN, text))

@@ -11,7 +11,7 @@ from tam_pipeline.errors import InvalidInput, PipelineError
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.outcomes import only
 from tam_pipeline.ledger.pools.queries import Selector, topic
-from tam_pipeline.ledger.waiting import deadline_in
+from tam_pipeline.ledger.waits import MAX_SLEEP_SECONDS, InThread, await_for, deadline_in, wait_for
 from tam_pipeline.pools.candidates import Accepts, read_description, why_waiting
 from tam_pipeline.pools.inputs.common import check_id, check_name
 from tam_pipeline.pools.inputs.members import check_task, check_worker
@@ -30,14 +30,11 @@ from tam_pipeline.records.pools import (
     WorkerStatus,
 )
 from tam_pipeline.service.paging import decode_cursor, encode_cursor, every, page_of
-from tam_pipeline.service.waits import InThread, await_for, wait_for
 from tam_pipeline.text import quote
 
 T = TypeVar("T")
 
 PAGE_ITEMS = 1000
-
-_MAX_SLEEP_SECONDS = 3600.0
 
 
 class Filters(NamedTuple):
@@ -193,7 +190,7 @@ class PoolService:
         def look() -> Page[Assignment] | float:
             page = self._scan(pool, selector, start, limit)
             left = deadline - time.monotonic()
-            return page if page.items or left <= 0 else min(left, _MAX_SLEEP_SECONDS)
+            return page if page.items or left <= 0 else min(left, MAX_SLEEP_SECONDS)
 
         return topic(check_name(pool), selector.worker), look
 

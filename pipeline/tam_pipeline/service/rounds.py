@@ -17,14 +17,14 @@ from tam_pipeline.errors import (
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.stored_rounds import export_of, round_of
 from tam_pipeline.ledger.submissions import Submission, prepare, too_late_to_cancel
-from tam_pipeline.ledger.waiting import deadline_in
+from tam_pipeline.ledger.waits import InThread, await_for, deadline_in
 from tam_pipeline.records import STATES, Page, Receipt, State, Status, StoredRound
 from tam_pipeline.results.party_view import PartyViews
-from tam_pipeline.service.archive import ArchiveService, is_round_id, place_of
+from tam_pipeline.service.archive import ArchiveService, place_of
 from tam_pipeline.service.paging import decode_cursor, every, page_of
-from tam_pipeline.service.waits import InThread, await_for
+from tam_pipeline.validation.scalars import is_round_id
 
-__all__ = ["Party", "RoundService", "Submission", "prepare"]
+__all__ = ["InThread", "Party", "RoundService", "Submission", "prepare"]
 
 _BYTES_A_TASK = 50  # at least, for a round whose record is gone
 _PAGE_ROUNDS = 500

@@ -77,10 +77,14 @@ def text(value: Any, longest: int = LONGEST_ID) -> str:
     return unicode(value)
 
 
+def is_round_id(text: str) -> bool:
+    return bool(re.fullmatch(ROUND_ID_PATTERN, text))
+
+
 def round_id(value: Any) -> str:
     if type(value) is int and abs(value) < _HUGE:
         value = str(value)
-    if not isinstance(value, str) or not re.fullmatch(ROUND_ID_PATTERN, value):
+    if not isinstance(value, str) or not is_round_id(value):
         raise InvalidValue(
             "use 1 to 128 of A-Z, a-z, 0-9 and . _ : -, starting with a letter or digit"
         )

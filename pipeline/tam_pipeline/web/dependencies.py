@@ -13,6 +13,7 @@ from tam_pipeline.errors import InvalidInput, TooLarge, not_found
 from tam_pipeline.pools.inputs.common import NAME_PATTERN, check_name
 from tam_pipeline.records import Page, Status
 from tam_pipeline.text import quote
+from tam_pipeline.validation.scalars import is_round_id
 from tam_pipeline.validation.size_checks import too_many_bytes
 from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
 from tam_pipeline.web.executors import Executors
@@ -106,7 +107,7 @@ async def _round_id(
     ],
 ) -> str:
     whole = _segment_after(b"/rounds/", request) or round_id
-    if not re.fullmatch(ROUND_ID_PATTERN, whole):
+    if not is_round_id(whole):
         raise not_found(whole[:LONGEST_ID])
     return round_id
 
