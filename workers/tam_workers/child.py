@@ -1,4 +1,4 @@
-"""A pool process, as its parent sees it."""
+"""A child process, as its parent sees it."""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""What a pool process does when it is woken: claim, solve, commit, until no round waits."""
+"""What a child process does when it is woken: claim, solve, commit, until no round waits."""
 
 import contextlib
 import math
@@ -23,7 +23,7 @@ LOOK_SECONDS = 0.02  # how often an ordinary batch looks for urgent rounds, and 
 
 
 class Executor:
-    """Solves batches of rounds in one pool process."""
+    """Solves batches of rounds in one child process."""
 
     def __init__(self, settings: Settings, status: SharedStatus, events: EventPublisher) -> None:
         # An outage is waited out with the results in hand, so that it costs no attempts.

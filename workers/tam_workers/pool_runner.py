@@ -5,7 +5,7 @@ from collections.abc import Callable
 from tam_pipeline.errors import PipelineError, Unreachable
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.leases import Claim, Solved
-from tam_pipeline.ledger.pools.rounds import Look, Unoffered
+from tam_pipeline.ledger.pools.rounds import DuePool, Unoffered
 from tam_pipeline.pools.selection import MAX_OFFERS, choose_round
 from tam_pipeline.rounds.seeds import draw_seed, needs_seed
 from tam_workers.logs import log
@@ -14,7 +14,10 @@ Solve = Callable[[str, list[Claim]], list[Solved]]  # under a token; returns tho
 
 
 class PoolRunner:
-    """Sees a round through in one process. If that dies, others carry on from any point."""
+    """Takes a round from its choice to its offers in one process.
+
+    If that process dies, another carries on from any point.
+    """
 
     def __init__(self, ledger: Ledger, hostname: str, solve: Solve) -> None:
         self._rounds = ledger.pool_rounds
@@ -28,12 +31,12 @@ class PoolRunner:
                 result = next(self._queries.results([round_id]))
                 if isinstance(result, bytes):  # or else the next claim finds it gone
                     self._rounds.offer(pool, round_id, result)
-            case Look() as look if claim := self._start(look, token):
+            case DuePool() as due if claim := self._start(due, token):
                 for solved in self._solve(token, [claim]):
-                    self._rounds.offer(look.pool.name, claim.id, solved.solution.json)
+                    self._rounds.offer(due.pool.name, claim.id, solved.solution.json)
 
-    def _start(self, look: Look, token: str) -> Claim | None:
-        pool, terms, workers, backlog = look
+    def _start(self, due: DuePool, token: str) -> Claim | None:
+        pool, terms, workers, backlog = due
         seed = draw_seed() if needs_seed(terms.mechanism, "first") else None
         # A round may have failed for its size, in time or in memory.
         max_offers = max(1, MAX_OFFERS // 10 ** min(pool.failing, 9))

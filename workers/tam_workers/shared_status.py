@@ -1,4 +1,4 @@
-"""A page of memory on which a pool process shows its parent what it is doing.
+"""A page of memory on which a child process shows its parent what it is doing.
 
 The parent can read it while the child is deep in compiled code, frozen or dead.
 """
@@ -13,7 +13,7 @@ _STOP, _CURRENT, _COPIES = 0, 1, 8  # offsets: two flags, then two copies of the
 
 
 class Activity(NamedTuple):
-    """What a pool process is doing."""
+    """What a child process is doing."""
 
     token: str  # of the lease that it holds or is asking for; empty when idle
     round_id: str  # that it is solving; empty while it talks to Redis

@@ -1,4 +1,4 @@
-"""The line to the database. It opens transactions, migrates, and translates driver errors."""
+"""The database connection. It opens transactions, migrates, and translates driver errors."""
 
 import threading
 import time

@@ -21,7 +21,7 @@ ANY = "*"  # a name that every announcement wakes
 
 
 class Notifier:
-    """A wake-up only means "look again": all get one whenever some could have been missed."""
+    """Wakes waiters so that they look again. It wakes them all if it may have missed a change."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection

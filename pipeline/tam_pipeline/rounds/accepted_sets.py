@@ -58,20 +58,20 @@ def share(sets: Sets, set_of: Int32s | None) -> tuple[Sets, Int32s | None]:
 
     A `set_of` of None, given or returned, means that task t has set t.
     """
-    twins = _first_twins(sets)
-    by_task = twins if set_of is None else twins[set_of]
+    equals = _first_equals(sets)
+    by_task = equals if set_of is None else equals[set_of]
     tasks = np.arange(len(by_task))
-    first_user = np.full(len(twins), len(tasks))
+    first_user = np.full(len(equals), len(tasks))
     np.minimum.at(first_user, by_task, tasks)
     kept = by_task[first_user[by_task] == tasks]
-    renumbered = np.empty(len(twins), np.int32)
+    renumbered = np.empty(len(equals), np.int32)
     renumbered[kept] = np.arange(len(kept))
-    if not np.array_equal(kept, np.arange(len(twins))):
+    if not np.array_equal(kept, np.arange(len(equals))):
         sets = _select(sets, kept)
     return sets, None if len(kept) == len(tasks) else renumbered[by_task]
 
 
-def _first_twins(sets: Sets) -> Int64s:
+def _first_equals(sets: Sets) -> Int64s:
     """Returns for each set the first that equals it. Only those of one checksum are compared."""
     sums = _checksums(sets)
     order = sums.argsort()
@@ -81,13 +81,13 @@ def _first_twins(sets: Sets) -> Int64s:
     (numbers,) = tied.nonzero()
     members = sets.accepted if sets.ranks is None else np.stack((sets.accepted, sets.ranks), 1)
     first: dict[bytes, int] = {}
-    twins = np.arange(len(sums))
+    equals = np.arange(len(sums))
     spans = map(slice, sets.starts[numbers].tolist(), sets.starts[numbers + 1].tolist())
-    twins[numbers] = [
+    equals[numbers] = [
         first.setdefault(members[span].tobytes(), number)
         for number, span in zip(numbers.tolist(), spans, strict=True)
     ]
-    return twins
+    return equals
 
 
 def _checksums(sets: Sets) -> NDArray[np.uint32]:

@@ -1,6 +1,6 @@
 """An upper bound on the bytes of a result, from the round alone.
 
-It follows the layout that `results.writer` writes, and a test holds the two together.
+It follows the layout that `results.writer` writes, and a test checks that the two agree.
 """
 
 from collections.abc import Sequence

@@ -76,6 +76,6 @@ class _Processes(AsynPool):  # type: ignore[misc]
 
 @cache
 def own_executor(app: Any) -> Executor:
-    """Returns the executor of the pool process that calls this."""
+    """Returns the executor of the child process that calls this."""
     process = billiard.current_process()
     return Executor(read_settings(), process.tam_status, EventPublisher(app, process.tam_hostname))

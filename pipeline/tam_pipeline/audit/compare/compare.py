@@ -1,4 +1,4 @@
-"""Every mechanism that takes a round, beside the optimum: what honesty costs, and what it buys."""
+"""Runs every mechanism that takes a round, and compares each with the optimum."""
 
 import time
 from collections.abc import Sequence

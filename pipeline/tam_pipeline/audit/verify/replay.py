@@ -1,4 +1,4 @@
-"""Solving an export's round again, and holding the recorded result against that."""
+"""Solves an export's round again, and compares the outcome with the recorded result."""
 
 from collections.abc import Sequence
 

@@ -57,7 +57,7 @@ def submit(
             print_results(service, rounds, timeout, form)
         return
     with BatchRun("Submitting rounds") as run, DataclassWriter(form, Receipt) as writer:
-        for batch in read_ahead(rounds, _share):
+        for batch in read_ahead(rounds, _batch_fraction):
             run.batch(_store(service, batch), writer.write_many)
 
 
@@ -84,7 +84,7 @@ def print_results(
     """Submit the rounds, and print their results in order. `timeout` counts from each receipt."""
 
     def accepted() -> Iterator[tuple[float, list[Receipt]]]:
-        for batch in read_ahead(rounds, _share):
+        for batch in read_ahead(rounds, _batch_fraction):
             if receipts := list(run.sift(_store(service, batch))):
                 yield time.monotonic() + (math.inf if timeout is None else timeout), receipts
 
@@ -104,6 +104,6 @@ def _store(service: Service, batch: list[Prepared]) -> Iterator[Receipt | Pipeli
             yield outcome
 
 
-def _share(item: Prepared) -> float:
+def _batch_fraction(item: Prepared) -> float:
     size = item.size if isinstance(item, Submission) else 0
     return max(1 / _BATCH_ROUNDS, size / _BATCH_BYTES)

@@ -47,8 +47,8 @@ class ClaimedPool(msgspec.Struct):
     history: str  # changes whenever Redis may have lost writes
 
 
-class Look(NamedTuple):
-    """All that choosing a claimed pool's round starts from."""
+class DuePool(NamedTuple):
+    """A claimed pool that needs a round, with all that the round is chosen from."""
 
     pool: ClaimedPool
     terms: Terms
@@ -71,7 +71,7 @@ class PoolRounds:
         self._descriptions = Descriptions()
         self._known = KnownPools()
 
-    def claim(self) -> Look | Unoffered | None:
+    def claim(self) -> DuePool | Unoffered | None:
         """Returns what the pool that has been due for longest needs, if there is one."""
         verdict, *reply = self._connection.run("pools/claim", LEASE_MICROSECONDS, _SCAN)
         if verdict == b"done":
@@ -81,7 +81,7 @@ class PoolRounds:
         pool = msgspec.msgpack.decode(reply[0], type=ClaimedPool)
         free = self._scan_free(pool, *reply[1])
         known = self._known.recall(pool.run, pool.history, pool.queues)
-        return Look(
+        return DuePool(
             pool,
             read_terms(pool.terms),
             {name.decode(): _read_worker(row) for name, row in free.items()},
