@@ -8,7 +8,7 @@ from itertools import islice
 from tam_pipeline.errors import NotReady, PipelineError, Unreachable
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.queries import Queries
-from tam_pipeline.ledger.waits import MAX_SLEEP_SECONDS, deadline_in, wait_for
+from tam_pipeline.ledger.wait_loop import MAX_SLEEP_SECONDS, deadline_in, wait_for
 
 log = logging.getLogger("tam_pipeline")
 

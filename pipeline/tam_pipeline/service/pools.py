@@ -11,7 +11,13 @@ from tam_pipeline.errors import InvalidInput, PipelineError
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.outcomes import only
 from tam_pipeline.ledger.pools.queries import Selector, topic
-from tam_pipeline.ledger.waits import MAX_SLEEP_SECONDS, InThread, await_for, deadline_in, wait_for
+from tam_pipeline.ledger.wait_loop import (
+    MAX_SLEEP_SECONDS,
+    InThread,
+    await_for,
+    deadline_in,
+    wait_for,
+)
 from tam_pipeline.pools.candidates import Accepts, read_description, why_waiting
 from tam_pipeline.pools.inputs.common import check_id, check_name
 from tam_pipeline.pools.inputs.members import check_task, check_worker

@@ -17,7 +17,7 @@ from tam_pipeline.errors import (
 from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.stored_rounds import export_of, round_of
 from tam_pipeline.ledger.submissions import Submission, prepare, too_late_to_cancel
-from tam_pipeline.ledger.waits import InThread, await_for, deadline_in
+from tam_pipeline.ledger.wait_loop import InThread, await_for, deadline_in
 from tam_pipeline.records import STATES, Page, Receipt, State, Status, StoredRound
 from tam_pipeline.results.party_view import PartyViews
 from tam_pipeline.service.archive import ArchiveService, place_of

@@ -14,7 +14,7 @@ from tam_pipeline.ledger.consumer import MAX_READ_ENTRIES, Consumer
 from tam_pipeline.ledger.notifier import ANY
 from tam_pipeline.ledger.pools.records import assignment_of
 from tam_pipeline.ledger.stream import ConsumerGroup, check_group_name, no_group
-from tam_pipeline.ledger.waits import InThread, await_for
+from tam_pipeline.ledger.wait_loop import InThread, await_for
 from tam_pipeline.records import (
     ARCHIVE_GROUP,
     MAX_TAKEOVER_SECONDS,
