@@ -14,7 +14,7 @@ from tam_pipeline.rounds.limits import UNLIMITED, Limits
 from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.scalars import plain
-from tam_pipeline.validation.validate import Overrides, RoundData, check_json, check_round
+from tam_pipeline.validation.validate import RoundData, check_json, check_round
 
 __all__ = ["Request", "Roster", "make_roster", "opening_warnings"]
 
@@ -119,9 +119,8 @@ def make_roster(
     pseudonyms: bool,
     publish: Sequence[str],
     limits: Limits,
-    overrides: Overrides = None,
 ) -> Roster:
-    terms = _checked_terms(plain(round_), limits, overrides)
+    terms = _checked_terms(plain(round_), limits)
     publish = sorted({publish} if isinstance(publish, str) else set(publish))
     _check_published(publish, terms["workers"])
     aliases = _draw_aliases(terms["workers"]) if pseudonyms else None
@@ -138,15 +137,15 @@ def opening_warnings(round_: RoundData, roster: Roster) -> tuple[str, ...]:
     )
 
 
-def _checked_terms(round_: Any, limits: Limits, overrides: Overrides) -> dict[str, Any]:
+def _checked_terms(round_: Any, limits: Limits) -> dict[str, Any]:
     if not isinstance(round_, Mapping):
         raise InvalidInput(f'the value is {quote(round_)}: write a round as {{"workers": [...]}}')
     if plain(round_.get("tasks")) not in (None, []):
         raise InvalidInput("a round opens without tasks: remove them, and add them once it is open")
-    terms = check_round({**round_, "tasks": []}, limits, overrides).document()
+    terms = check_round({**round_, "tasks": []}, limits).document()
     if "seed" in terms:
         raise InvalidInput("an open round draws its own seed and commits to it: remove the seed")
-    if ((overrides or {}).get("mechanism") or round_.get("mechanism")) in (None, "auto"):
+    if round_.get("mechanism") in (None, "auto"):
         terms["mechanism"] = _automatic_mechanism(terms)
     # Some problems show only beside a task. Find them now, and not at the close.
     check_round({**terms, "tasks": [_sample_request(RequestForm.of(terms))]}, limits)

@@ -25,10 +25,8 @@ PRIVATE = {
 }
 
 
-def opened(round_, *, pseudonyms=False, publish=(), **overrides):
-    roster = make_roster(
-        round_, pseudonyms=pseudonyms, publish=publish, limits=Limits(), overrides=overrides
-    )
+def opened(round_, *, pseudonyms=False, publish=()):
+    roster = make_roster(round_, pseudonyms=pseudonyms, publish=publish, limits=Limits())
     return Roster.loads(roster.dumps())
 
 
@@ -67,20 +65,20 @@ def test_the_opening_fixes_the_model_and_mechanism_whatever_comes(round_, mechan
     assert again.input_sha256 == full.input_sha256
 
 
-def test_an_override_names_the_mechanism_or_hands_the_choice_back():
-    assert opened(CAPACITIES, mechanism="tam-in").mechanism == "tam-in"
-    assert opened(CAPACITIES | {"mechanism": "tam-in"}, mechanism="auto").mechanism == "tam-nn"
+def test_a_round_names_the_mechanism_or_hands_the_choice_back():
+    assert opened(CAPACITIES | {"mechanism": "tam-in"}).mechanism == "tam-in"
+    assert opened(CAPACITIES | {"mechanism": "auto"}).mechanism == "tam-nn"
 
 
 @pytest.mark.parametrize(
     ("round_", "options", "message"),
     [
         (PLAIN | {"seed": 0}, {}, "draws its own seed"),
-        (PLAIN, {"seed": "1"}, "draws its own seed"),
+        (PLAIN | {"seed": "1"}, {}, "draws its own seed"),
         (PLAIN | {"tasks": [{"id": "t", "preferences": "*"}]}, {}, "opens without tasks"),
-        (PLAIN | TYPES, {"mechanism": "tam-ii"}, "tam-ii does not take"),
-        (CAPACITIES, {"mechanism": "tam-ii"}, "tam-ii does not take"),
-        ({"workers": [{"id": "w", "capacity": 1.5}]}, {"mechanism": "tam-in"}, "a whole number"),
+        (PLAIN | TYPES | {"mechanism": "tam-ii"}, {}, "tam-ii does not take"),
+        (CAPACITIES | {"mechanism": "tam-ii"}, {}, "tam-ii does not take"),
+        ({"workers": [{"id": "w", "capacity": 1.5}], "mechanism": "tam-in"}, {}, "a whole number"),
         (PRIVATE, {"publish": ["langage"]}, "did you mean 'language'"),
         (PRIVATE, {"publish": ["location"]}, "no worker has the attribute 'location'"),
         ([], {}, "write a round as"),
@@ -199,7 +197,7 @@ def test_opening_again_is_the_same_only_on_the_same_terms():
     others = [
         opened(PRIVATE),
         opened(PRIVATE, pseudonyms=True, publish=["language"]),
-        opened(PRIVATE, pseudonyms=True, priority="last"),
+        opened(PRIVATE | {"priority": "last"}, pseudonyms=True),
         opened(PRIVATE | {"workers": PRIVATE["workers"][::-1]}, pseudonyms=True),
     ]
     assert not any(map(roster.same_terms, others))
