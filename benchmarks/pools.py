@@ -18,7 +18,7 @@ def measure(quick):
     yield from _backlogs(20_000 // scale, 1_000_000 // scale, 200_000 // scale, 3 if quick else 9)
     yield _latency(300 // scale)
     yield _beside_unservable(14_000 // scale, 80_000 // scale, 100 // scale)
-    yield from (_life(10_000 // scale, singly) for singly in (False, True))
+    yield from (_life(10_000 // scale, way) for way in _WAYS_TO_ADD)
     yield _steady_load(8 if quick else 40)
 
 
@@ -158,13 +158,29 @@ def _start_busy_pool(deployment, **terms):
     return pool
 
 
-def _live(pool, first, count, singly=False):
-    """Takes tasks through their whole life. Each is accepted and completed by a call of its own."""
-    if singly:
-        for task in _tasks(first, count):
-            pool.add_task(task)
-    else:
-        pool.add_tasks(_tasks(first, count))
+def _add_batch(pool, first, count):
+    pool.add_task({"id": f"t{first}", "count": count, "preferences": "*"})
+
+
+def _add_tasks(pool, first, count):
+    pool.add_tasks(_tasks(first, count))
+
+
+def _add_singly(pool, first, count):
+    for task in _tasks(first, count):
+        pool.add_task(task)
+
+
+_WAYS_TO_ADD = {
+    _add_batch: "items in batches of 500",
+    _add_tasks: "unlike tasks, added 500 at a time",
+    _add_singly: "unlike tasks, added one at a time",
+}
+
+
+def _live(pool, first, count, add=_add_tasks):
+    """Takes items through their whole life. Each is accepted and completed by a call of its own."""
+    add(pool, first, count)
     while count:
         offers = pool.assignments(state="offered", wait=60)
         assert offers, pool.status()
@@ -174,7 +190,7 @@ def _live(pool, first, count, singly=False):
         count -= len(offers)
 
 
-def _life(count, singly, step=500):
+def _life(count, add, step=500):
     with fresh_deployment("everysec") as deployment:
         pool = _start_busy_pool(deployment, every=0)
         _live(pool, count, step)
@@ -185,10 +201,11 @@ def _life(count, singly, step=500):
 
         ours = bare = 0
         for first in range(0, count, step):
-            ours += timed(partial(_live, pool, first, step, singly))()
+            ours += timed(partial(_live, pool, first, step, add))()
             bare += timed(ping)()
-    added = "one at a time" if singly else f"{step} at a time"
-    work = f"An assignment's life (add, offer, accept, complete), over {count:,} added {added}"
+    work = (
+        f"An assignment's life (add, offer, accept, complete), over {count:,} {_WAYS_TO_ADD[add]}"
+    )
     return Row(work, "a bare round trip to Redis", ours / count, bare / count, at_most=15)
 
 
