@@ -130,6 +130,12 @@ def test_the_search_for_swaps_stops_at_its_budget():
     assert run("tam-plan", case) == plan(case)
 
 
+@pytest.mark.parametrize("room", [0.001, 0.6])
+def test_a_large_round_with_too_few_workers_to_sample_is_rehearsed_whole(room):
+    case = knapsacks(2, 17_000, 3, accepted=2, efforts=(1, 2), room=room)
+    assert run("tam-plan", case) == plan(case)
+
+
 def test_a_large_round_is_rehearsed_on_a_sample():
     case = knapsacks(2, 8200, 66, accepted=3, efforts=(1, 2), room=0.05)
     assert run("tam-plan", case) == plan(case)

@@ -42,9 +42,29 @@ class Rehearsal:
 
     def value(self, order: Order, *, most_room_first: bool = False) -> int:
         """Returns the exact sum of difficulty x effort when its tasks go in this order."""
-        market = self.market
-        pairs = greedy.assign(market, order, most_room_first=most_room_first)
-        return as_int(_dot(market.difficulty[pairs.tasks], market.effort[pairs.workers]))
+        market, tasks = self.market, order.tasks
+        if len(tasks) > 2 * _SAMPLED_ITEMS:
+            tasks = self._without_certain_losers(tasks, most_room_first)
+        served, workers = self._serve(tasks, most_room_first)
+        return as_int(_dot(market.difficulty[served], market.effort[workers]))
+
+    def _without_certain_losers(self, tasks: Int32s, most_room_first: bool) -> Int32s:
+        """Drops the tasks that are too large for any room that the first ones leave.
+
+        That changes no value, and saves most of the time when the workers are too few to sample.
+        """
+        room, workload = self.market.capacity.copy(), self.market.workload
+        served, workers = self._serve(tasks[:_SAMPLED_ITEMS], most_room_first)
+        np.subtract.at(room, workers, workload[served])
+        kept = workload[tasks] <= room.max(initial=0)
+        kept[:_SAMPLED_ITEMS] = True
+        return tasks.compress(kept)
+
+    def _serve(self, tasks: Int32s, most_room_first: bool) -> tuple[Int32s, Int32s]:
+        """Returns the task and the worker of each pair, when only these tasks go, in this order."""
+        market, places = self.market.rebatched(tasks, None), np.arange(len(tasks), dtype=np.int32)
+        pairs = greedy.assign(market, Order(places, places), most_room_first=most_room_first)
+        return tasks[pairs.tasks], pairs.workers
 
 
 def _best_workers_first(market: Market) -> Int32s:
