@@ -16,7 +16,7 @@ help: ## List these targets
 setup: $(INSTALLED) ## Make .venv, get a Redis server if there is none, and compile the mechanisms
 	@sh scripts/get-redis.sh .venv
 	@$(BIN)/python -m compileall -q pipeline workers  # even where PYTHONDONTWRITEBYTECODE is set
-	@echo "Compiling the mechanisms, which is slow only the first time." >&2
+	@echo "Compiling the mechanisms, which takes about a minute the first time." >&2
 	@$(BIN)/python -c 'from tam_pipeline.mechanisms import warm_up; warm_up()'
 
 demo: setup ## Run the examples, and a pool, through a private Redis server and Celery worker

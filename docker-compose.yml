@@ -38,7 +38,7 @@ x-settings: &settings
 x-checked: &checked
   interval: 15s
   timeout: 10s
-  start_period: 60s
+  start_period: 120s
 
 services:
   redis:

@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import logging
 import threading
 from typing import NamedTuple
 
@@ -11,6 +12,11 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from tests.support.processes import free_port
 
 SECRET = "whsec_" + base64.b64encode(b"thirty-two bytes of test secret!").decode()
+
+# aiohttp logs this error when `kill` cuts a handler short just as it finishes.
+logging.getLogger("aiohttp.server").addFilter(
+    lambda record: not (record.exc_info and record.exc_info[0] is asyncio.InvalidStateError)
+)
 
 
 class Delivery(NamedTuple):
