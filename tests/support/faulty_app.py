@@ -16,6 +16,11 @@ __all__ = ["app"]
 _solve_as = executor.solve_as
 
 
+class _SignalledWhenCollected:
+    def __del__(self):
+        signal.raise_signal(signal.SIGHUP)
+
+
 def _misbehave_then_solve(round_, round_id, seed, seed_source):
     fault = round_id.partition("-")[0]
     gates = Path(os.environ["GATES"])
@@ -24,6 +29,9 @@ def _misbehave_then_solve(round_, round_id, seed, seed_source):
 
     if fault == "crash" and not (gates / round_id).exists():
         os.kill(os.getpid(), signal.SIGSEGV)
+    elif fault == "finalizer" and not (gates / round_id).exists():
+        (gates / round_id).touch()
+        _SignalledWhenCollected()
     elif fault == "massacre":
         os.killpg(0, signal.SIGKILL)
     elif fault == "raise":

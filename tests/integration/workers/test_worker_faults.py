@@ -149,6 +149,15 @@ def test_sigterm_lets_a_round_finish_if_it_can(deployment):
     assert deployment.client.status("slow-1").state == "done"
 
 
+def test_a_stop_signal_that_lands_in_a_finalizer_still_stops_the_process(deployment):
+    submit(deployment, "finalizer-1")
+    worker = deployment.start_faulty_worker()
+    assert_done_once(deployment, "finalizer-1")
+    assert len(set(deployment.starts("finalizer-1"))) == 2
+    assert attempts(deployment, "finalizer-1") == [1]
+    assert "Traceback" not in worker.log
+
+
 def test_rounds_that_crash_raise_or_hang_fail_alone_with_their_cause(deployment):
     submit(deployment, "a", "crash-1", "b", "raise-1", "c", "hang-1", "d")
     worker = deployment.start_faulty_worker(2, TAM_TIME_LIMIT=1.5, TAM_LOG_FORMAT="json")

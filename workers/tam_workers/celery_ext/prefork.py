@@ -2,11 +2,14 @@
 
 import gc
 import multiprocessing
+import signal
+import sys
 import tempfile
 from functools import cache, partial
 from typing import Any
 
 import billiard
+from celery import signals
 from celery.concurrency.asynpool import AsynPool
 from celery.concurrency.prefork import TaskPool
 
@@ -72,6 +75,20 @@ class _Processes(AsynPool):  # type: ignore[misc]
     def timers(self) -> dict[Any, float]:
         """Celery would keep a dead process's slot taken for up to five seconds."""
         return {self.maintain_pool: 0.25}
+
+
+@signals.worker_process_init.connect  # type: ignore[untyped-decorator]
+def _keep_stop_signals(**_: Any) -> None:
+    """billiard turns a stop signal into SystemExit, which Python drops inside a `__del__`."""
+    report = sys.unraisablehook
+
+    def stop_or_report(unraisable: Any) -> None:
+        if unraisable.exc_type is SystemExit:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            signal.raise_signal(signal.SIGTERM)
+        report(unraisable)
+
+    sys.unraisablehook = stop_or_report
 
 
 @cache
