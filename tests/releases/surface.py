@@ -22,6 +22,8 @@ from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round
 from tests.support.servers import RedisServer
 
+_KEY_OF_ONE_ROUND = re.compile(r"^(round|result|input|requests|sets|withdrawals|pace):.*")
+
 
 def library():
     for name in tam_pipeline.__all__:
@@ -121,7 +123,7 @@ def _keys(deployment):
             wake_up = deployment.redis.lindex(key, 0)
             yield from [f"celery task {json.loads(wake_up)['headers']['task']}"] if wake_up else []
         if not name.startswith(("celery:_", "upload:", "state:running")):
-            name = re.sub(r"^(round|result|input|requests|withdrawals|pace):.*", r"\1:*", name)
+            name = _KEY_OF_ONE_ROUND.sub(r"\1:*", name)
             kind = deployment.redis.type(key).decode()
             yield from [f"key {kind} {name}"] if kind != "none" and "pidbox" not in name else []
 
