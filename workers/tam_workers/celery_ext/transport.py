@@ -17,15 +17,22 @@ from tam_pipeline.settings import Settings, read_settings
 
 _TIMEOUT_SECONDS = 5
 _RESUBSCRIBE_SECONDS = 1
+_OURS = "tam_ledger"  # the transport option that marks our app's connections
+_STOCK_TRANSPORTS = {
+    "redis": stock.Transport,
+    "rediss": stock.Transport,
+    "sentinel": stock.SentinelTransport,
+}
 
 
 def configure(settings: Settings) -> dict[str, Any]:
     """Put our transport in the stock one's place, and give the Celery settings that go with it."""
     address = Address(settings.redis_url)
-    for scheme in ("redis", "rediss", "sentinel"):
+    for scheme in _STOCK_TRANSPORTS:
         kombu.transport.TRANSPORT_ALIASES[scheme] = f"{__name__}:Transport"
 
     options = {
+        _OURS: True,
         "global_keyprefix": f"{settings.prefix}:celery:",
         "ack_emulation": False,  # the ledger redelivers; Celery's own way can crash the worker
         "priority_steps": [0],
@@ -114,3 +121,9 @@ class Transport(stock.Transport):  # type: ignore[misc]
     """Makes kombu use our channel."""
 
     Channel = Channel
+
+    def __new__(cls, client: Any, **options: Any) -> Any:
+        # kombu's aliases hold for the whole process, which may have other Celery apps.
+        if _OURS not in client.transport_options:
+            return _STOCK_TRANSPORTS[client.transport_cls](client, **options)
+        return super().__new__(cls)
