@@ -111,6 +111,9 @@ class PostgreSQL:
         self.engine = create_engine(
             url.set(drivername="postgresql+psycopg", query=options),
             isolation_level="READ COMMITTED",  # a writer must see the purge that it waited for
+            # PostgreSQL's own placeholders. psycopg would rewrite others in each long INSERT.
+            paramstyle="numeric_dollar",
+            connect_args={"cursor_factory": psycopg.RawCursor},
             pool_pre_ping=True,
             # A frozen server hangs whoever holds a connection. These keep such threads few.
             pool_size=6,
