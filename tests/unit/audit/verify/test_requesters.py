@@ -25,7 +25,7 @@ ROUND = {
 
 def test_exactly_the_results_that_give_each_requester_a_best_set_verify():
     ties = 0
-    for case in cases_with_requesters(30, 4):
+    for case in cases_with_requesters(40, 4):
         round_ = round_of(case, "IN", "tam-requester") | {"priority": "first", "seed": None}
         case = replace(
             case, priority="first", overlap=[task["overlap"] for task in round_["tasks"]]
@@ -33,7 +33,7 @@ def test_exactly_the_results_that_give_each_requester_a_best_set_verify():
         assert verify(export_of(round_)).ok
         subsets = (list(some) for size in range(1, 5) for some in combinations(case.pairs, size))
         right = set()
-        for pairs in islice(filter(partial(oracles.is_feasible, case), subsets), 30):
+        for pairs in islice(filter(partial(oracles.is_feasible, case), subsets), 60):
             expected = all(got == best for got, best in totals(case, pairs))
             assert verify(forged(round_, pairs)).ok == expected, (case, pairs)
             right |= {tuple(oracles.levels_by_task(case, pairs))} if expected else set()
