@@ -22,11 +22,11 @@ def apply_long_exclusions(market: Market) -> Market:
     if market.excluded_starts is None or market.excluded is None or len(market.excluded) <= _LONG:
         return market
     sizes = np.diff(market.excluded_starts)
-    set_of = np.arange(len(sizes), dtype=np.int32) if market.set_of is None else market.set_of
+    set_of = market.sets_of(np.arange(len(sizes))).astype(np.int32)
     alike = _alike_tasks(set_of, market.excluded_starts, market.excluded)
     if not (groups := _worth_a_copy(market, alike, sizes)):
         return market
-    set_of, kept = set_of.copy(), np.ones(len(sizes), np.bool_)
+    kept = np.ones(len(sizes), np.bool_)
     for number, tasks in enumerate(groups, len(market.starts) - 1):
         set_of[tasks], kept[tasks] = number, False
     firsts = np.array([tasks[0] for tasks in groups])
@@ -56,7 +56,7 @@ def _worth_a_copy(market: Market, groups: list[list[int]], sizes: Int64s) -> lis
     """Returns the groups that save the most for their copy's size, as far as memory allows."""
     if not groups:
         return groups
-    counts = [1] * len(sizes) if market.count is None else market.count.tolist()
+    counts = market.counts.tolist()
     items = np.array([sum(counts[task] for task in tasks) for tasks in groups])
     firsts = np.array([tasks[0] for tasks in groups])
     copied = market.accepted_counts(firsts)

@@ -17,6 +17,7 @@ from tam_pipeline.mechanisms import rule_for
 from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.results.export import Export, read_export
 from tam_pipeline.results.structs import RecordedResult
+from tam_pipeline.rounds.catalog import Rule
 from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.rounds.market import ONE, Pairs
 from tam_pipeline.rounds.seeds import branch_of
@@ -50,10 +51,10 @@ def explain_export(
     except Difference as error:
         raise PipelineError(f"the export does not verify, so it has no reasons: {error}") from None
     assert export.result is not None
-    found = _explanation(export, export.result, pairs, task, item, everything)
+    rule = rule_for(round_.mechanism, market, export.result.audit.seed)
+    found = _explanation(export, export.result, rule, pairs, task, item, everything)
     if not everything and _asks_about_unpublished(export, task):
         found = replace(found, accepted=None, passed_over=[], bottleneck=None)
-    rule = rule_for(round_.mechanism, market, export.result.audit.seed)
     setting = Setting(
         key=rule.key,
         equal_tasks=len(np.unique(task_keys(market, rule.key))) <= 1,
@@ -80,13 +81,14 @@ def _find(round_: ValidRound, task_id: str, item: int | None) -> int:
 def _explanation(
     export: Export,
     result: RecordedResult,
+    rule: Rule,
     pairs: Pairs,
     task: int,
     item: int | None,
     everything: bool,
 ) -> Explanation:
     round_, market, seed = export.round, export.round.market, result.audit.seed
-    task_id, rule = round_.task_ids[task], rule_for(round_.mechanism, market, seed)
+    task_id = round_.task_ids[task]
     batch = _batch(round_, pairs, task, item)
     number = int(market.first_items[task]) + (batch.item - 1 if batch else 0)
     facts = Facts(round_, pairs, rule, seed, number)

@@ -98,7 +98,7 @@ class Groups:
 
     def _records(self, tasks: NDArray[Any], sizes: Int64s) -> NDArray[Any]:
         market, groups = self._market, np.zeros(len(tasks), GROUP)
-        sets = tasks if market.set_of is None else market.set_of[tasks]
+        sets = market.sets_of(tasks)
         groups["turn"], groups["size"], groups["grade_of"] = self._turn[tasks], sizes, ANY_GRADE
         groups["overlap"] = market.overlap[tasks].clip(max=max(len(market.effort), 1))
         groups["difficulty"] = market.difficulty[tasks]

@@ -25,6 +25,7 @@ _YES = (
     "|wahr|vrai|verdadero|verdadeiro|vero"
 )
 _NO = "no|n|false|0|nein|non|nee|não|nem|nie|нет|いいえ|falsch|faux|falso"
+_YES_WORDS, _NO_WORDS = frozenset(_YES.split("|")), frozenset(_NO.split("|"))
 _WORDS = {
     word: level
     for level, alike in {
@@ -69,11 +70,11 @@ def refuses(text: str) -> bool:
 
 def is_yes_or_no(text: str) -> bool:
     """Returns whether the text may answer any question, as `busy` cannot."""
-    return _plain(text) in _YES.split("|") or says_no(text)
+    return _plain(text) in _YES_WORDS or says_no(text)
 
 
 def says_no(text: str) -> bool:
-    return _plain(text) in _NO.split("|") or number_in(text) == 0
+    return _plain(text) in _NO_WORDS or number_in(text) == 0
 
 
 def number_in(text: str) -> float | None:

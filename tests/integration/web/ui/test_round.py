@@ -3,10 +3,8 @@
 import codecs
 import json
 
-from click.testing import CliRunner
 from playwright.sync_api import expect
 
-from tam_pipeline.cli import main
 from tests.integration.web.ui.driving import (
     button,
     card,
@@ -18,6 +16,7 @@ from tests.integration.web.ui.driving import (
     submit_and_fail,
     task,
 )
+from tests.support.commands import invoke
 from tests.support.rounds import large_round, small_round
 
 
@@ -87,7 +86,7 @@ def test_a_result_is_explained_verified_and_saved_for_excel(page, site):
     page.reload()
     expect(page.locator(".answer p")).to_have_text(sentences)
 
-    printed = CliRunner().invoke(main, ["solve", "-", "--format", "csv"], json.dumps(round_)).stdout
+    printed = invoke("solve", "-", "--format", "csv", input=[round_]).out
     assert download(page, "Download CSV") == ("audited.csv", codecs.BOM_UTF8 + printed.encode())
 
     button(page, "Verify").click()

@@ -1,6 +1,6 @@
 // The list of rounds, newest first, narrowed by state and by the start of an id.
 
-import { amend, go, roundAddress, withQuery } from "../lib/address.js";
+import { amend, go, roundAddress, segment, withQuery } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el, instead } from "../lib/dom.js";
 import { capitalized } from "../lib/format.js";
@@ -44,8 +44,7 @@ export function roundsView({ query }, signal) {
   /** Enter opens the round that has exactly this id, if there is one. */
   async function openExact() {
     const id = prefix();
-    const found =
-      id && (await call(`rounds/${encodeURIComponent(id)}`, { signal }).catch(() => null));
+    const found = id && (await call(`rounds/${segment(id)}`, { signal }).catch(() => null));
     if (found?.id === id) go(roundAddress(id));
   }
 
