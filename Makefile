@@ -27,11 +27,12 @@ demo: setup ## Run the examples, and a pool, through a private Redis server and 
 test: setup ## Run the tests
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
 
-lint: $(INSTALLED) ## Check style, types and the direction of imports
+lint: $(INSTALLED) ## Check style, types, the Lua and the direction of imports
 	$(BIN)/ruff check $(ARGS)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python scripts/lint_lua.py
 
 bench: setup ## Measure speed against the alternatives
 	$(BIN)/python -m benchmarks $(ARGS)

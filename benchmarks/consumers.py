@@ -15,8 +15,8 @@ from sqlalchemy import text
 
 from benchmarks.measuring import Growth, Row, interleave, timed
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds, scratch, write_lines
-from tam_pipeline.archive import Archive
-from tam_pipeline.archive.database import Database
+from tam_pipeline.archive.sql import Archive
+from tam_pipeline.archive.sql.database import Database
 from tests.support.postgres import PostgresServer
 from tests.support.processes import TAM, wait_until
 from tests.support.receiver import SECRET, Receiver

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from benchmarks import shapes
 from benchmarks.measuring import Growth, Row, interleave, timed
+from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.mechanisms import assign, warm_up
 from tam_pipeline.results.writer import pair_values
-from tam_pipeline.rounds.catalog import MECHANISMS
 
 _MAX_TIME, _MAX_MEMORY = 15, 11  # at ten times the size
 

@@ -16,9 +16,9 @@ from benchmarks.shares import print_table
 from tam_pipeline.audit.compare.optimum import optimum, total, worth
 from tam_pipeline.audit.compare.upper_bounds import easy_bound, priced_bound, sorted_bound
 from tam_pipeline.errors import InvalidInput
+from tam_pipeline.market.market import ONE
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.rounds.market import ONE
 
 _TASKS, _WORKERS, _SEEDS = 400, 20, 5
 _PREFERENCES = (3, 10, _WORKERS)

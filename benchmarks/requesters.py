@@ -11,8 +11,8 @@ from pathlib import Path
 from benchmarks.measuring import Row, interleave, timed
 from benchmarks.stacks import fresh_deployment
 from tam_pipeline import solve
+from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.mechanisms import warm_up
-from tam_pipeline.rounds.catalog import MECHANISMS
 from tests.support.rounds import drain
 
 RULES = 20
@@ -102,7 +102,7 @@ def _batches(quick):
 
     with fresh_deployment() as deployment:
         round_id = deployment.client.submit(batches).id
-        drain(deployment.ledger.leases)
+        drain(deployment.ledger.rounds.leases)
         redis = deployment.redis
         stored = sum(redis.memory_usage(key, samples=0) for key in redis.scan_iter())
         result = redis.strlen(f"tam:result:{round_id}")

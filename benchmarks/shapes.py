@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.market.market import ONE, Market, Pairs
 
 
 def from_pairs(tasks: int, workers: int, task, worker) -> Market:

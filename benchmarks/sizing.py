@@ -9,8 +9,8 @@ import psutil
 from benchmarks.measuring import interleave, timed
 from benchmarks.pools import size_of_an_assignment
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds, scratch, write_lines
-from tam_pipeline.ledger.round_record import new_token
-from tam_pipeline.ledger.submissions import prepare
+from tam_pipeline.ledger.values import new_token
+from tam_pipeline.rounds.store.submissions import prepare
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import TAM, wait_until
 from tests.support.rounds import small_round
@@ -85,7 +85,8 @@ def _submit_copies(deployment, round_, count):
     first = prepare(check_round(round_))
     copies = (first._replace(id=new_token(), run=new_token()) for _ in range(count))
     assert all(
-        receipt.state == "queued" for receipt in deployment.ledger.submissions.submit_many(copies)
+        receipt.state == "queued"
+        for receipt in deployment.ledger.rounds.submissions.submit_many(copies)
     )
 
 

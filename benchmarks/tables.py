@@ -7,10 +7,10 @@ from functools import partial
 
 from benchmarks.measuring import Row, interleave, timed
 from benchmarks.stacks import scratch
+from tam_pipeline.market.limits import DEFAULT_LIMITS
 from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.readers.tables.reader import TableReader
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS
+from tam_pipeline.tables.options import TableOptions
+from tam_pipeline.tables.reader import TableReader
 from tests.support.processes import TAM, environment
 
 TASKS = 100_000

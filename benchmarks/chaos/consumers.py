@@ -24,8 +24,8 @@ from benchmarks.chaos.arena import Score
 from benchmarks.chaos.contestants import Pipeline
 from benchmarks.stacks import PROCESSES
 from tam_pipeline import Unavailable
-from tam_pipeline.archive import schema
-from tam_pipeline.archive.database import Database
+from tam_pipeline.archive.sql import schema
+from tam_pipeline.archive.sql.database import Database
 from tests.support.postgres import PostgresServer
 from tests.support.processes import TAM
 from tests.support.receiver import SECRET, Receiver

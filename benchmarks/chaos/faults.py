@@ -7,7 +7,7 @@ import time
 
 import psutil
 
-from tam_pipeline.ledger.leases import LEASE_SECONDS
+from tam_pipeline.rounds.store.leases import LEASE_SECONDS
 from tests.support.processes import free_port
 
 

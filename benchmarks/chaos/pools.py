@@ -16,7 +16,7 @@ from benchmarks.chaos import failover, faults
 from benchmarks.chaos.arena import Arena
 from benchmarks.chaos.contestants import Pipeline
 from tam_pipeline import Conflict, NotFound, PartlyRefused, Unavailable
-from tam_pipeline.pools.names import find_item
+from tam_pipeline.pools.choosing.names import find_item
 from tests.support.pools import Replay, read_entries
 from tests.support.processes import TAM
 

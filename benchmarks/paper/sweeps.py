@@ -13,13 +13,13 @@ import numpy as np
 
 from benchmarks.paper import yardsticks
 from tam_pipeline.errors import PipelineError
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.submissions import prepare
 from tam_pipeline.local.run_stack import run_stack
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.readers.generate import generate_rounds
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.rounds.store.submissions import prepare
 from tam_pipeline.settings import read_settings
+from tam_pipeline.stores import Ledger
 from tam_pipeline.validation.validate import check_round
 
 DEFAULTS = {"tasks": 100, "workers": 100, "preferences": 3}
@@ -106,9 +106,9 @@ def _checked(document: dict, mechanism: str) -> ValidRound:
 def _through_the_pipeline(ledger: Ledger, rounds: Sequence[ValidRound]) -> np.ndarray:
     ids = [
         _unless_refused(receipt).id
-        for receipt in ledger.submissions.submit_many(map(prepare, rounds))
+        for receipt in ledger.rounds.submissions.submit_many(map(prepare, rounds))
     ]
-    results = map(_unless_refused, ledger.waiting.results(ids, _RETRY_SECONDS))
+    results = map(_unless_refused, ledger.rounds.waiting.results(ids, _RETRY_SECONDS))
     return np.array([msgspec.json.decode(result, type=_Total).total_value for result in results])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.shapes import owners
-from tam_pipeline.rounds.market import ONE, Market
+from tam_pipeline.market.market import ONE, Market
 
 
 def value_matrix(market: Market) -> np.ndarray:

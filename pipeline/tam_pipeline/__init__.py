@@ -19,11 +19,12 @@ from tam_pipeline.errors import (
 if TYPE_CHECKING:
     from tam_pipeline.async_client import AsyncClient, AsyncPool
     from tam_pipeline.client import Client, Entry
-    from tam_pipeline.models import Result, Round
-    from tam_pipeline.pool_client import Pool
-    from tam_pipeline.records import Receipt, RequestReceipt, Status
-    from tam_pipeline.records.pools import Assignment, AssignmentEntry
+    from tam_pipeline.pools.client import Pool
+    from tam_pipeline.pools.records import Assignment, AssignmentEntry
+    from tam_pipeline.results.models import Result
+    from tam_pipeline.rounds.records import Receipt, RequestReceipt, Status
     from tam_pipeline.solving import solve
+    from tam_pipeline.validation.models import Round
 
 __all__ = [
     "Assignment",
@@ -53,18 +54,18 @@ __all__ = [
 
 # Loaded on first use, so that a producer never pays for Numba, nor `solve` for Redis.
 _HOMES = {
-    "Assignment": "records.pools",
-    "AssignmentEntry": "records.pools",
+    "Assignment": "pools.records",
+    "AssignmentEntry": "pools.records",
     "AsyncClient": "async_client",
     "AsyncPool": "async_client",
     "Client": "client",
     "Entry": "client",
-    "Pool": "pool_client",
-    "Receipt": "records",
-    "RequestReceipt": "records",
-    "Result": "models",
-    "Round": "models",
-    "Status": "records",
+    "Pool": "pools.client",
+    "Receipt": "rounds.records",
+    "RequestReceipt": "rounds.records",
+    "Result": "results.models",
+    "Round": "validation.models",
+    "Status": "rounds.records",
     "solve": "solving",
 }
 

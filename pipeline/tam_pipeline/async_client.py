@@ -10,12 +10,13 @@ from typing import Any, Concatenate, Literal, ParamSpec, Self, TypeVar, overload
 
 from tam_pipeline.client import Client, Entry, entry_of
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.models import Result
-from tam_pipeline.pool_client import Id, Pool
-from tam_pipeline.records import TAKEOVER_SECONDS, Start, State, Status, StreamName
-from tam_pipeline.records.pools import Assignment, AssignmentEntry, AssignmentState
-from tam_pipeline.service.pools import Filters, page_size
-from tam_pipeline.service.rounds import InThread, party_of
+from tam_pipeline.pools.client import Id, Pool
+from tam_pipeline.pools.records import Assignment, AssignmentEntry, AssignmentState
+from tam_pipeline.pools.service import Filters, page_size
+from tam_pipeline.results.models import Result
+from tam_pipeline.rounds.records import State, Status
+from tam_pipeline.rounds.service import InThread, party_of
+from tam_pipeline.streams.records import TAKEOVER_SECONDS, Start, StreamName
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -9,27 +9,19 @@ from typing import Any, Literal, Self, overload
 
 import msgspec
 
+from tam_pipeline.entries import entry_document
 from tam_pipeline.errors import InvalidInput, all_accepted
-from tam_pipeline.models import Result, Round
-from tam_pipeline.pool_client import Id, Pool
-from tam_pipeline.records import (
-    TAKEOVER_SECONDS,
-    Group,
-    Health,
-    Receipt,
-    RequestReceipt,
-    Start,
-    State,
-    Status,
-    StoredEntry,
-    StreamName,
-)
-from tam_pipeline.records.pools import AssignmentEntry, PoolStatus
+from tam_pipeline.health.records import Health
+from tam_pipeline.paging import every
+from tam_pipeline.pools.client import Id, Pool
+from tam_pipeline.pools.records import AssignmentEntry, PoolStatus
+from tam_pipeline.results.models import Result
+from tam_pipeline.rounds.records import Receipt, RequestReceipt, State, Status
+from tam_pipeline.rounds.service import Submission, party_of, prepare
 from tam_pipeline.service import Service
-from tam_pipeline.service.paging import every
-from tam_pipeline.service.rounds import Submission, party_of, prepare
-from tam_pipeline.service.stream import entry_document
 from tam_pipeline.settings import read_settings
+from tam_pipeline.streams.records import TAKEOVER_SECONDS, Group, Start, StoredEntry, StreamName
+from tam_pipeline.validation.models import Round
 from tam_pipeline.validation.validate import check_round
 
 log = logging.getLogger("tam_pipeline")

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from ipaddress import ip_address
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.limits import Limits
 
 DEFAULT_REDIS_URL = "redis://127.0.0.1:6379/0"
 

@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from tam_pipeline.errors import needs_memory_to
+from tam_pipeline.market.catalog import SeedSource
+from tam_pipeline.market.seeds import draw_seed, needs_seed
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.results.writer import Solution, write_result
-from tam_pipeline.rounds.catalog import SeedSource
-from tam_pipeline.rounds.seeds import draw_seed, needs_seed
-from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.settings import read_limits
 from tam_pipeline.validation.validate import check_round
 
 if TYPE_CHECKING:
-    from tam_pipeline.models import Result, Round
+    from tam_pipeline.results.models import Result
+    from tam_pipeline.validation.models import Round
 
 
 def solve(round_: "Round | Mapping[str, Any]") -> "Result":
@@ -23,7 +24,7 @@ def solve(round_: "Round | Mapping[str, Any]") -> "Result":
     >>> result.assignments
     [Assignment(task='t', worker='ada', value=1.0)]
     """
-    from tam_pipeline.models import Result  # commands and Celery workers need no pydantic
+    from tam_pipeline.results.models import Result  # commands and Celery workers need no pydantic
 
     return Result.model_validate_json(solve_round(check_round(round_, read_limits())).json)
 

@@ -6,10 +6,10 @@ import re
 import sqlite3
 import sys
 
-from tam_pipeline.archive import schema
-from tam_pipeline.consumers.webhooks.endpoint import Endpoint
-from tam_pipeline.consumers.webhooks.messages import message_body
-from tam_pipeline.consumers.webhooks.sender import Sender
+from tam_pipeline.archive.sql import schema
+from tam_pipeline.webhooks.endpoint import Endpoint
+from tam_pipeline.webhooks.messages import message_body
+from tam_pipeline.webhooks.sender import Sender
 from tests.acceptance.test_docs import blocks
 from tests.support.archiving import running
 from tests.support.pools import ManualPool

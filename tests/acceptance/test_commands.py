@@ -70,7 +70,7 @@ def test_an_id_for_several_rounds_submits_none(tam, deployment):
 def test_results_are_the_bytes_of_solve_in_the_order_asked_for(tam, deployment):
     rounds = [small_round(name, seed=name) for name in "abc"]
     tam("submit", "-", input=rounds)
-    drain(deployment.ledger.leases)
+    drain(deployment.ledger.rounds.leases)
     assert tam("result", "c", "b", "a") == tam("solve", "-", input=rounds[::-1])
 
 
@@ -124,7 +124,7 @@ def test_cancel_list_and_retry(tam, deployment):
     assert tam("cancel", "a").records[0]["state"] == "cancelled"
     assert [s["id"] for s in tam("status", "--state", "cancelled").records] == ["a"]
     assert tam("retry", "a").records[0]["state"] == "queued"
-    drain(deployment.ledger.leases)
+    drain(deployment.ledger.rounds.leases)
     assert [s["state"] for s in tam("status", "a", "b").records] == ["done", "done"]
 
 
@@ -137,7 +137,7 @@ def test_status_says_first_that_rounds_wait_for_no_celery_worker(tam):
 def test_consume_takes_no_more_than_its_count_and_the_next_carries_on(tam, deployment):
     tam("submit", "-", input=[small_round(name) for name in "abc"])
     tam("cancel", "c")
-    drain(deployment.ledger.leases)
+    drain(deployment.ledger.rounds.leases)
 
     cancelled, done = tam("consume", "--group", "g", "--count", 2).records
     assert (cancelled["id"], cancelled["state"], cancelled["result"]) == ("c", "cancelled", None)
@@ -149,7 +149,7 @@ def test_consume_takes_no_more_than_its_count_and_the_next_carries_on(tam, deplo
 
 def test_an_export_of_all_verifies(tam, deployment):
     tam("submit", "-", input=[small_round(name) for name in "abc"])
-    drain(deployment.ledger.leases)
+    drain(deployment.ledger.rounds.leases)
     exports = tam("export", "--all")
     assert [export["round"]["id"] for export in exports.records] == ["a", "b", "c"]
     assert tam("verify", "-", input=exports.out).status == 0
@@ -168,7 +168,7 @@ def test_an_open_round_from_its_notice_to_its_leftover(tam, deployment, tmp_path
     assert tam("withdraw", "monday", "t1").status == 0
     assert tam("close", "monday").records[0]["state"] == "queued"
     assert tam("add", "monday", "-", input=requests[:1]).status == 2
-    drain(deployment.ledger.leases)
+    drain(deployment.ledger.rounds.leases)
 
     (result,) = tam("result", "monday").records
     assert result["assignments"] == [{"task": "t2", "worker": "ada", "value": 2}]
@@ -203,7 +203,7 @@ def test_purge_erases_the_rounds_that_have_ended_and_reports_the_others(tam, dep
 def test_an_urgent_submission_goes_ahead_of_the_queue(tam, deployment):
     tam("submit", "-", input=[small_round("plain")])
     tam("submit", "-", "--urgent", input=[small_round("urgent")])
-    drain(deployment.ledger.leases)
+    drain(deployment.ledger.rounds.leases)
     assert [entry["id"] for entry in deployment.stream()] == ["urgent", "plain"]
 
 

@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 from tam_pipeline import Client
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.limits import Limits
 from tests.support.browser import browser  # noqa: F401
 from tests.support.commands import invoke
 from tests.support.processes import (

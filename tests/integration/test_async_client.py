@@ -27,7 +27,7 @@ def test_it_submits_waits_and_consumes(deployment):
                 await client.result("a", timeout=0.01)
             waits = [asyncio.create_task(client.result(name)) for name in "ab"]
             await client.cancel("b")
-            await asyncio.to_thread(drain, deployment.ledger.leases)
+            await asyncio.to_thread(drain, deployment.ledger.rounds.leases)
             with pytest.raises(RoundFailed):
                 await waits[1]
             entries = [entry async for entry in client.consume("g", count=2)]
@@ -54,7 +54,7 @@ def test_a_thousand_waiters_share_a_few_connections_and_do_not_poll(new_server, 
             await asyncio.to_thread(wait_until, lambda: calls("getrange") >= 1000 and calls("ping"))
             assert calls("getrange") <= 2000  # one look each, and one when the listener is up
             assert server.redis.info("clients")["connected_clients"] <= 12
-            await asyncio.to_thread(drain, deployment.ledger.leases)
+            await asyncio.to_thread(drain, deployment.ledger.rounds.leases)
             assert [result.id for result in await results] == ids
 
     server.redis.config_resetstat()
@@ -89,5 +89,5 @@ def test_closing_a_plain_client_does_not_strand_another_threads_wait(new_server,
         threading.Thread(target=lambda: results.append(client.result("r")), daemon=True).start()
         waits_quietly(server)
         client.close()
-        drain(deployment.ledger.leases)
+        drain(deployment.ledger.rounds.leases)
         wait_until(lambda: results)

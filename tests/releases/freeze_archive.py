@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 
 from benchmarks.stacks import scratch
-from tam_pipeline.archive.schema import REVISION
+from tam_pipeline.archive.sql.schema import REVISION
 from tests.support.archiving import ArchivedDeployment
 from tests.support.pools import ManualPool
 from tests.support.processes import ROOT

@@ -9,8 +9,8 @@ import shutil
 from pathlib import Path
 
 from benchmarks.stacks import scratch
-from tam_pipeline.ledger.packing import FORMAT
-from tam_pipeline.ledger.round_record import new_token
+from tam_pipeline.ledger.values import new_token
+from tam_pipeline.rounds.store.packing import FORMAT
 from tests.support.deployment import Deployment
 from tests.support.pools import ManualPool
 from tests.support.processes import ROOT
@@ -80,7 +80,7 @@ if __name__ == "__main__":
         cleanup.callback(server.kill)
         deployment = cleanup.enter_context(contextlib.closing(Deployment(server, folder)))
         fill_pool(deployment)
-        fill(deployment.client, deployment.ledger.leases)
+        fill(deployment.client, deployment.ledger.rounds.leases)
         server.redis.save()
         snapshot = SNAPSHOTS / f"format-{FORMAT}.rdb"
         with (folder / "dump.rdb").open("rb") as dump, snapshot.open("xb") as copy:

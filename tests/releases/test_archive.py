@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tam_pipeline.archive.schema import REVISION
+from tam_pipeline.archive.sql.schema import REVISION
 from tests.releases.freeze_archive import SNAPSHOTS
 from tests.support.archiving import ArchivedDeployment
 from tests.support.commands import invoke

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tam_pipeline.audit.verify.verify import verify
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.market.catalog import MECHANISMS
 
 FOLDER = Path(__file__).with_name("exports")
 EXPORTS = sorted(FOLDER.glob("*/*.jsonl"))

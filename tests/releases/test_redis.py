@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tam_pipeline.ledger.packing import FORMAT
+from tam_pipeline.rounds.store.packing import FORMAT
 from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
 from tests.support.commands import invoke
 

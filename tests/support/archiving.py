@@ -8,8 +8,8 @@ from unittest import mock
 
 from sqlalchemy import text
 
-from tam_pipeline.archive.database import Database
-from tam_pipeline.consumers.archiver import Archiver
+from tam_pipeline.archive.archiver import Archiver
+from tam_pipeline.archive.sql.database import Database
 from tests.support.deployment import Deployment
 from tests.support.processes import wait_until
 from tests.support.rounds import drain
@@ -38,7 +38,15 @@ class ArchivedDeployment(Deployment):
         self.database = Database(archive_url)
 
     def archiver(self, retention=None, takeover=30):
-        return running(Archiver(self.service, retention=retention, takeover=takeover))
+        return running(
+            Archiver(
+                self.service.archiving(),
+                self.service.stream,
+                self.service.report,
+                retention=retention,
+                takeover=takeover,
+            )
+        )
 
     def unarchived(self):
         """Returns how many entries and tombstones wait for an archiver."""
@@ -49,7 +57,7 @@ class ArchivedDeployment(Deployment):
 
     def archive(self):
         """Solves what is queued, and archives what has ended."""
-        drain(self.ledger.leases)
+        drain(self.ledger.rounds.leases)
         with self.archiver():
             wait_until(lambda: not self.unarchived(), "the archiver")
 
@@ -57,7 +65,7 @@ class ArchivedDeployment(Deployment):
         """Lets go of every ended round that no group holds, as a Celery worker would in time."""
         milliseconds = self._milliseconds()
         wait_until(lambda: self._milliseconds() > milliseconds + 1)
-        while self.ledger.leases.expire(1e-6):
+        while self.ledger.rounds.leases.expire(1e-6):
             pass
 
     def move_to_archive(self):

@@ -38,7 +38,7 @@ class Server(httpx.Client):
 
     def drain(self):
         """Do a Celery worker's job, at the moment that the test chooses."""
-        drain(self.deployment.ledger.leases)
+        drain(self.deployment.ledger.rounds.leases)
 
 
 def answer(response, status=200):

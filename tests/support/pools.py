@@ -4,9 +4,9 @@ import math
 import time
 from collections import Counter, defaultdict
 
-from tam_pipeline.ledger.leases import Solved
-from tam_pipeline.ledger.pools.records import assignment_of
-from tam_pipeline.ledger.round_record import new_token
+from tam_pipeline.ledger.values import new_token
+from tam_pipeline.pools.store.records import assignment_of
+from tam_pipeline.rounds.store.leases import Solved
 from tam_pipeline.solving import solve_as
 from tam_workers.pool_runner import PoolRunner
 
@@ -40,10 +40,10 @@ class ManualPool:
 
     def solve(self, token, claims):
         (claim,) = claims
-        round_ = self.ledger.leases.fetch(claim)()
+        round_ = self.ledger.rounds.leases.fetch(claim)()
         solution = solve_as(round_, claim.id, claim.seed, claim.seed_source)
         solved = [Solved(claim, solution, 0.0, len(round_.task_ids), len(round_.worker_ids))]
-        return solved if self.ledger.leases.commit(token, solved)[0] else []
+        return solved if self.ledger.rounds.leases.commit(token, solved)[0] else []
 
     def offers(self):
         """Runs a round, and returns the open offers."""

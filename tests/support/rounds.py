@@ -1,8 +1,8 @@
 """Small rounds for tests of the queue, and a way to solve them with no Celery worker."""
 
 from tam_pipeline import solve
-from tam_pipeline.ledger.leases import Solved
-from tam_pipeline.ledger.round_record import new_token
+from tam_pipeline.ledger.values import new_token
+from tam_pipeline.rounds.store.leases import Solved
 from tam_pipeline.solving import solve_as
 
 

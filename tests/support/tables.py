@@ -8,9 +8,9 @@ import pytest
 
 from tam_pipeline.cli.table_inputs import table_flags, take_tables
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.readers.tables.reader import TableReader
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.tables.options import TableOptions
+from tam_pipeline.tables.reader import TableReader
 
 
 class TableFolder:

@@ -10,7 +10,7 @@ from celery.exceptions import SecurityWarning
 from kombu import Queue
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.ledger.queues import POOL_QUEUE, POOL_TASK, WAKE_UP_QUEUES, WAKE_UP_TASK
+from tam_pipeline.rounds.store.queues import POOL_QUEUE, POOL_TASK, WAKE_UP_QUEUES, WAKE_UP_TASK
 from tam_pipeline.settings import read_settings
 from tam_workers import logs
 from tam_workers.celery_ext import transport

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 from celery.events.event import get_exchange
 
-from tam_pipeline.ledger.leases import Abandoned, Claim, Solved
+from tam_pipeline.rounds.store.leases import Abandoned, Claim, Solved
 from tam_workers.logs import log, log_rounds
 
 Event = dict[str, Any]

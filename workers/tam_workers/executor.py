@@ -7,12 +7,12 @@ import traceback
 from collections.abc import Callable
 
 from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.ledger.chunks import MAX_BYTES
-from tam_pipeline.ledger.leases import Claim, Solved
-from tam_pipeline.ledger.round_record import new_token
+from tam_pipeline.ledger.values import new_token
+from tam_pipeline.rounds.store.leases import Claim, Solved
 from tam_pipeline.settings import Settings
 from tam_pipeline.solving import solve_as
+from tam_pipeline.stores import Ledger
 from tam_workers.events import EventPublisher
 from tam_workers.logs import log
 from tam_workers.pool_runner import PoolRunner
@@ -28,7 +28,7 @@ class Executor:
     def __init__(self, settings: Settings, status: SharedStatus, events: EventPublisher) -> None:
         # An outage is waited out with the results in hand, so that it costs no attempts.
         ledger = Ledger(settings, retry_seconds=math.inf)
-        self._leases = ledger.leases
+        self._leases = ledger.rounds.leases
         self._pools = PoolRunner(ledger, events.hostname, lambda *held: self._solve_all(*held)[0])
         self._status = status
         self._events = events

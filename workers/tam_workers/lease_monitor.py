@@ -11,9 +11,9 @@ import time
 from celery.worker import state as celery_state
 
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.leases import LEASE_SECONDS, MAX_ATTEMPTS
+from tam_pipeline.rounds.store.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tam_pipeline.settings import Settings
+from tam_pipeline.stores import Ledger
 from tam_workers.child import Child
 from tam_workers.events import EventPublisher
 from tam_workers.executor import BATCH_SECONDS
@@ -32,7 +32,7 @@ class LeaseMonitor:
 
     def __init__(self, settings: Settings, events: EventPublisher) -> None:
         self._settings = settings
-        self._leases = Ledger(settings, timeout=1, retry_seconds=0).leases
+        self._leases = Ledger(settings, timeout=1, retry_seconds=0).rounds.leases
         self._events = events
         self._name = f"{events.hostname}#{os.getpid()}"  # two on one host may share a name
         self._children: list[Child] = []

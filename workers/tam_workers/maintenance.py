@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.settings import Settings
+from tam_pipeline.stores import Ledger
 from tam_workers.events import EventPublisher
 from tam_workers.lease_monitor import LeaseMonitor
 from tam_workers.periodic import Periodic
@@ -21,7 +21,7 @@ class Maintenance:
         self._events = events
         jobs: dict[str, Job] = {
             "reap": self._reap,
-            "expire": partial(self._ledger.leases.expire, settings.retention),
+            "expire": partial(self._ledger.rounds.leases.expire, settings.retention),
             "pool-timers": partial(self._ledger.pool_rounds.run_timers, settings.retention),
             "pool-sweep": partial(self._ledger.pool_rounds.sweep, settings.retention),
         }
@@ -41,7 +41,7 @@ class Maintenance:
 
     def _reap(self) -> bool:
         # After an outage every lease looks expired. Live holders get one lease's time to renew.
-        requeued, abandoned = self._ledger.leases.reap(take_over=self._monitor.steady)
+        requeued, abandoned = self._ledger.rounds.leases.reap(take_over=self._monitor.steady)
         self._events.requeued(requeued, "its lease expired")
         self._events.abandoned(abandoned)
         return False

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from tam_pipeline.errors import PipelineError, Unreachable
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.leases import Claim, Solved
-from tam_pipeline.ledger.pools.rounds import DuePool, Unoffered
-from tam_pipeline.pools.selection import MAX_OFFERS, choose_round
-from tam_pipeline.rounds.seeds import draw_seed, needs_seed
+from tam_pipeline.market.seeds import draw_seed, needs_seed
+from tam_pipeline.pools.choosing.selection import MAX_OFFERS, choose_round
+from tam_pipeline.pools.store.rounds import DuePool, Unoffered
+from tam_pipeline.rounds.store.leases import Claim, Solved
+from tam_pipeline.stores import Ledger
 from tam_workers.logs import log
 
 Solve = Callable[[str, list[Claim]], list[Solved]]  # under a token; returns those that are done
@@ -21,7 +21,7 @@ class PoolRunner:
 
     def __init__(self, ledger: Ledger, hostname: str, solve: Solve) -> None:
         self._rounds = ledger.pool_rounds
-        self._queries = ledger.queries
+        self._queries = ledger.rounds.queries
         self._hostname = hostname
         self._solve = solve
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tam_pipeline.rounds.market import Integers, Market
+from tam_pipeline.market.market import Integers, Market
 
 Level = tuple[int, int]  # the rank (0 without a ranking) and minus the effort, so lower is better
 

@@ -11,12 +11,12 @@ from tam_pipeline.cli.connection import redis_url_option
 from tam_pipeline.cli.inputs import RoundSource, unless_a_table
 from tam_pipeline.cli.table_inputs import table_flags, take_tables
 from tam_pipeline.errors import InvalidInput, NotFound
-from tam_pipeline.rounds.catalog import Priority
+from tam_pipeline.market.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
 
 if TYPE_CHECKING:
+    from tam_pipeline.market.valid_round import ValidRound
     from tam_pipeline.results.export import Export
-    from tam_pipeline.rounds.valid_round import ValidRound
 
 _Command = Callable[..., Any]
 _AS_IN_SOLVE = "For a plain round, as in `tam solve`."
@@ -57,7 +57,7 @@ class Subject:
     def values(self) -> Iterator[tuple[str, Any] | InvalidInput]:
         """Each as plain data, after the words that say where it is. There is at least one."""
         from tam_pipeline.readers.files import read_values
-        from tam_pipeline.readers.tables import is_workbook
+        from tam_pipeline.tables import is_workbook
 
         if not self.source.files:
             yield f"round {self.round_id}", self._stored()
@@ -77,7 +77,7 @@ class Subject:
             raise InvalidInput(f"{path} holds no round")
 
     def rounds(self) -> "Iterator[Export | ValidRound | InvalidInput]":
-        from tam_pipeline.readers.tables import is_workbook
+        from tam_pipeline.tables import is_workbook
 
         if self.source.tables or any(map(is_workbook, self.source.files)):
             if self.round_id is not None:

@@ -10,7 +10,7 @@ from tam_pipeline.cli.output.progress import Progress
 from tam_pipeline.cli.output.records import DataclassWriter, status_writer
 from tam_pipeline.cli.output.writers import Form, RecordWriter, exit_status, report
 from tam_pipeline.errors import PipelineError, Unavailable
-from tam_pipeline.records import Status
+from tam_pipeline.rounds.records import Status
 
 _ROWS_SIZED_TOGETHER = 500
 

@@ -12,15 +12,15 @@ import click
 from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.cli.table_inputs import table_flags, take_tables
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.readers.tables import is_workbook
-from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.rounds.catalog import MECHANISMS, Priority
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.catalog import MECHANISMS, Priority
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.settings import read_limits
+from tam_pipeline.tables import is_workbook
+from tam_pipeline.tables.options import TableOptions
 
 if TYPE_CHECKING:
-    from tam_pipeline.readers.tables.reader import TableReader
-    from tam_pipeline.rounds.valid_round import ValidRound
+    from tam_pipeline.market.valid_round import ValidRound
+    from tam_pipeline.tables.reader import TableReader
 
 _Item = TypeVar("_Item")
 _OVERRIDES = ("id", "mechanism", "priority", "seed", "unknown_workers")
@@ -75,7 +75,7 @@ class RoundSource:
                 yield from unless_a_table(path, files.read_values(path, self.limits))
 
     def _reader(self) -> "TableReader":
-        from tam_pipeline.readers.tables.reader import TableReader
+        from tam_pipeline.tables.reader import TableReader
 
         return TableReader(self.limits, self.options, warn)
 

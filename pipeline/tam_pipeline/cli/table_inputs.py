@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import click
 
-from tam_pipeline.readers.tables.options import (
+from tam_pipeline.tables.options import (
     DecimalMark,
     PercentScale,
     Repeats,

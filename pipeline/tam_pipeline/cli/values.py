@@ -8,8 +8,8 @@ from tam_pipeline.cli.batch import BatchRun, attempts
 from tam_pipeline.cli.output.records import DataclassWriter
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.errors import InvalidInput, PipelineError, located
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.readers.files import read_requests
-from tam_pipeline.rounds.limits import Limits
 
 _BATCH_VALUES = 200
 

@@ -23,7 +23,7 @@ def hand_over(connection: Connection, token: str, value: bytes, *, new_work: boo
     for offset in range(0, len(value), CHUNK_BYTES):
         needed = len(value) - offset if new_work else 0
         reply = connection.run(
-            "rounds/upload", token, offset, needed, value[offset : offset + CHUNK_BYTES]
+            "ledger/upload", token, offset, needed, value[offset : offset + CHUNK_BYTES]
         )
         if reply == b"too large":
             raise TooLarge(

@@ -1,28 +1,26 @@
 """The connection to Redis. It runs scripts, retries in outages and follows failovers."""
 
-import hashlib
 import re
 import time
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import redis
 from redis import exceptions
 
 from tam_pipeline.errors import InvalidInput, Unavailable, Unreachable
+from tam_pipeline.ledger import scripts
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
 from tam_pipeline.ledger.sentinels import Sentinels
-from tam_pipeline.records import ARCHIVE_GROUP, ARCHIVED_STREAMS
 from tam_pipeline.settings import Settings
 
 T = TypeVar("T")
 Argument = bytes | str | int | float
+FirstWrite = Callable[["Connection", Any], None]  # done on each server before anything else
 Server = tuple[str, int] | None  # the primary that the Sentinels name, or the URL's own
 
-_SCRIPTS = Path(__file__).with_name("scripts")
 _PAUSE_SECONDS = 0.05  # after a first failure; it grows by as much after each further one
 _MAX_PAUSE_SECONDS = 0.5
 _REPLICATION_MILLISECONDS = 800  # less than any reply's timeout
@@ -31,16 +29,23 @@ _REPLICATION_MILLISECONDS = 800  # less than any reply's timeout
 class Connection:
     """A pool that threads may share. Whatever it is given to do must be idempotent."""
 
-    def __init__(self, settings: Settings, *, timeout: float, retry_seconds: float) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        timeout: float,
+        retry_seconds: float,
+        first_writes: Sequence[FirstWrite] = (),
+    ) -> None:
         self.address = Address(settings.redis_url)
         self._prefix = settings.prefix
         self._min_replicas = settings.min_replicas
-        self._has_archive = settings.archive_url is not None
+        self._first_writes = first_writes
         self._timeout = timeout
         self._retry_seconds = retry_seconds
         self._sentinels = Sentinels(self.address) if self.address.sentinels else None
         self._clients: dict[Server, Any] = {}
-        self._held_for_archive: set[Server] = set()
+        self._written: set[tuple[Server, FirstWrite]] = set()
         self._server_checked = False
         self._closed = False
 
@@ -55,23 +60,18 @@ class Connection:
         return self._call(action, confirm, min_replicas=0)
 
     def run(self, script: str, *arguments: Argument, confirm: bool = False) -> Any:
-        """Runs `scripts/<script>.lua`."""
-        return self.call(lambda client: self._evaluate(client, script, arguments), confirm=confirm)
+        """Runs a script, which is named as `scripts.py` says."""
+        return self.call(lambda client: self.evaluate(client, script, arguments), confirm=confirm)
 
     def run_for_receipt(self, script: str, *arguments: Argument) -> Any:
         """Runs a write that a user is told of. It is confirmed, by `TAM_MIN_REPLICAS` at least."""
         return self._call(
-            lambda client: self._evaluate(client, script, arguments), True, self._min_replicas
+            lambda client: self.evaluate(client, script, arguments), True, self._min_replicas
         )
 
     def write_refusal(self, client: Any) -> WritesRefused | None:
         """Returns the reason why Redis takes no writes, if there is one."""
-        return self._refusal_of(lambda: self._evaluate(client, "probe", ()))
-
-    def hold_for_archive(self, client: Any) -> None:
-        """Creates the archive's consumer group, after which nothing expires unarchived."""
-        for stream in ARCHIVED_STREAMS:
-            self._evaluate(client, "stream/join_group", (stream, ARCHIVE_GROUP, "start"))
+        return self._refusal_of(lambda: self.evaluate(client, "ledger/probe", ()))
 
     def close(self) -> None:
         """Closes the idle connections. One that another thread is using closes after its call."""
@@ -109,10 +109,10 @@ class Connection:
         )
         if not self._server_checked:
             self._check_server(client)
-        # This comes before anything that might expire is added. Reads go on if it is refused.
-        owes_hold = self._has_archive and server not in self._held_for_archive
-        if owes_hold and not self._refusal_of(lambda: self.hold_for_archive(client)):
-            self._held_for_archive.add(server)
+        for write in self._first_writes:  # reads go on if one is refused
+            owed = (server, write) not in self._written
+            if owed and not self._refusal_of(partial(write, self, client)):
+                self._written.add((server, write))
         reply = action(client)
         if confirm and (self._sentinels or min_replicas):
             self._confirm(client, server, min_replicas)
@@ -140,8 +140,9 @@ class Connection:
             raise
         return None
 
-    def _evaluate(self, client: Any, script: str, arguments: tuple[Argument, ...]) -> Any:
-        source, digest = _load(script)
+    def evaluate(self, client: Any, script: str, arguments: tuple[Argument, ...]) -> Any:
+        """Runs a script once, on the client that an action was given."""
+        source, digest = scripts.load(script)
         try:
             return client.execute_command("EVALSHA", digest, 0, self._prefix, *arguments)
         except exceptions.NoScriptError:
@@ -165,15 +166,3 @@ class Connection:
         pools = [client.connection_pool for client in list(self._clients.values())]
         for pool in pools + (self._sentinels.pools() if self._sentinels else []):
             pool.disconnect(inuse_connections=False)
-
-
-@cache
-def _load(script: str) -> tuple[str, str]:
-    """Returns a script's source, below the prelude and what it `needs`, and the SHA-1 of that."""
-    flags, body = (_SCRIPTS / f"{script}.lua").read_text().split("\n", 1)
-    needs = re.match(r"-- needs: (.*)", body)
-    shared = ["prelude", *(needs[1].split(", ") if needs else ())]
-    source = "\n".join(
-        [flags, *((_SCRIPTS / f"lib/{name}.lua").read_text() for name in shared), body]
-    )
-    return source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import IO
 
 from tam_pipeline.errors import InvalidInput, Unavailable
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.local.process import Process
 from tam_pipeline.settings import Settings
+from tam_pipeline.stores import Ledger
 
 # -P keeps the current folder off the import path: many projects have a celery.py of their own.
 _PYTHON = (sys.executable, "-P", "-m")

@@ -8,12 +8,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
 from tam_pipeline.local.ports import LOOPBACK, free_port
 from tam_pipeline.local.redis_server import find_server, in_memory_configuration
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings
+from tam_pipeline.stores import Ledger
 
 _MAX_PROCESSES = 4  # one producer cannot keep more of them busy
 _OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d"}  # whatever a deployment's are

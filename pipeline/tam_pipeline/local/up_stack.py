@@ -10,13 +10,13 @@ from typing import IO, Self
 from urllib.parse import quote
 
 from tam_pipeline.errors import Conflict, InvalidInput
-from tam_pipeline.ledger import Ledger
 from tam_pipeline.local import programs
 from tam_pipeline.local.ports import LOOPBACK, is_answered, require_free
 from tam_pipeline.local.process import Process
 from tam_pipeline.local.redis_server import durable_configuration, find_server
 from tam_pipeline.local.supervisor import Supervisor
 from tam_pipeline.settings import Settings, is_loopback
+from tam_pipeline.stores import Ledger
 
 _MAX_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
 
@@ -121,11 +121,11 @@ class UpStack:
     def _check_consumers(self) -> None:
         """The imports are late because they are slow, and `tam --help` loads this module."""
         if self._webhook:
-            from tam_pipeline.consumers.webhooks.endpoint import Endpoint
+            from tam_pipeline.webhooks.endpoint import Endpoint
 
             self.consumers["Webhooks"] = str(Endpoint(self._webhook, self._settings.webhook_secret))
         if self._archive and self._settings.archive_url:
-            from tam_pipeline.archive import Archive
+            from tam_pipeline.archive.sql import Archive
 
             with closing(Archive(self._settings.archive_url)) as archive:
                 archive.ping()

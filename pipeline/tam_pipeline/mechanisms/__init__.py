@@ -1,16 +1,16 @@
 """The mechanisms: arrays in, arrays out, and no other input or output.
 
-Each rule in `rounds.catalog` names a module here, whose `assign(market, order)` returns the pairs.
+Each rule in `market.catalog` names a module here, whose `assign(market, order)` returns the pairs.
 If the rule's key is "own", the module's `item_order(market, by_priority)` makes that order.
 """
 
 from importlib import import_module
 
+from tam_pipeline.market.catalog import MECHANISMS, MechanismName, Priority, Rule
+from tam_pipeline.market.market import Market, Pairs
+from tam_pipeline.market.seeds import rule_of
 from tam_pipeline.mechanisms.jit.compiler import load_kernels
 from tam_pipeline.mechanisms.order import Order, by_falling, by_priority, task_keys
-from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Priority, Rule
-from tam_pipeline.rounds.market import Market, Pairs
-from tam_pipeline.rounds.seeds import rule_of
 
 _MODULES = {
     entry.runs.module: import_module(f"{__name__}.{entry.runs.module}")

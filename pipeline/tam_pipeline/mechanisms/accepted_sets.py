@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s, Market
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
-from tam_pipeline.rounds.market import Int32s, Int64s, Market
 
 NONE32, NONE64 = np.empty(0, np.int32), np.empty(0, np.int64)  # in place of an absent array
 

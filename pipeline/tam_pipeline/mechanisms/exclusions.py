@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from tam_pipeline.rounds.market import Int32s, Int64s, Market
+from tam_pipeline.market.market import Int32s, Int64s, Market
 
 _LONG = 32  # exclusions, up to which reading them again is always cheap
 _COPYING_COST = 8  # of one worker in a set, in readings of one exclusion

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import helper, step, subroutine
 from tam_pipeline.mechanisms.jit.memory import allocate
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 BLOCK = 32
 BARRED = 128  # in a worker's flags: `highest` passes over them

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tam_pipeline.market.catalog import Key, Priority
+from tam_pipeline.market.market import Int32s, Int64s, Market
+from tam_pipeline.market.seeds import lottery_tickets, required
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
-from tam_pipeline.rounds.catalog import Key, Priority
-from tam_pipeline.rounds.market import Int32s, Int64s, Market
-from tam_pipeline.rounds.seeds import lottery_tickets, required
 
 # Two fractions with denominators up to a million differ by 1e-12 or more, which is above 2**-40.
 _FRACTION_BITS = 40

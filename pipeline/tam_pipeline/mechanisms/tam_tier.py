@@ -10,6 +10,7 @@ several equal workers a task ends with is not specified.
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Market, Pairs
 from tam_pipeline.mechanisms.accepted_sets import NONE64, best_first, kernel_sets
 from tam_pipeline.mechanisms.b_matching import Matched, b_matching
 from tam_pipeline.mechanisms.exclusions import apply_long_exclusions
@@ -17,7 +18,6 @@ from tam_pipeline.mechanisms.jit.compiler import READ32, WRITE32, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.radix_sort import in_task_order
 from tam_pipeline.mechanisms.order import Order
-from tam_pipeline.rounds.market import Int32s, Market, Pairs
 
 
 def assign(market: Market, order: Order) -> Pairs:

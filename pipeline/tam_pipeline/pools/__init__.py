@@ -1,4 +1,1 @@
-"""Standing markets: what a pool takes in, and which items and workers its next round holds.
-
-Nothing here does input or output. `ledger.pools` keeps the state.
-"""
+"""Standing markets: a pool's terms, workers, tasks and assignments, and the rounds that it runs."""

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 from tam_pipeline.errors import InvalidInput, OutOfMemory, located
+from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.readers.json_splitter import Piece, split
-from tam_pipeline.readers.sources import peek, read_chunks, source_name, utf8_chunks
-from tam_pipeline.readers.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
-from tam_pipeline.rounds.valid_round import ValidRound
-from tam_pipeline.validation.strict_json import NotJson, load_json, load_request
+from tam_pipeline.sources import peek, read_chunks, source_name, utf8_chunks
+from tam_pipeline.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
+from tam_pipeline.validation.json_text.strict_json import NotJson, load_json, load_request
 from tam_pipeline.validation.validate import Overrides, check_json
 
 T = TypeVar("T")

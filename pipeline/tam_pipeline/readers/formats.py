@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 
 from tam_pipeline.errors import InvalidInput
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.readers.tables import is_workbook
-from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.tables import is_workbook
+from tam_pipeline.tables.options import TableOptions
 from tam_pipeline.validation.validate import Overrides
 
 
@@ -20,7 +20,7 @@ def rounds_in_file(
 ) -> Iterator[ValidRound | InvalidInput]:
     """Yields each round, or what is wrong with it. `options` and `warn` serve a workbook."""
     if is_workbook(path):
-        from tam_pipeline.readers.tables.reader import TableReader  # JSON need not load it
+        from tam_pipeline.tables.reader import TableReader  # JSON need not load it
 
         yield TableReader(limits, options, warn).round(path, overrides)
     else:

@@ -7,12 +7,12 @@ from typing import Any, get_args
 import numpy as np
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.catalog import Model
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.market.catalog import Model
+from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
+from tam_pipeline.market.market import ONE
 from tam_pipeline.text import quote
-from tam_pipeline.validation.problems import Problems
-from tam_pipeline.validation.size_checks import check_counts, check_items, check_pairs
+from tam_pipeline.validation.json_text.size_checks import check_counts, check_items, check_pairs
+from tam_pipeline.validation.values.problems import Problems
 
 # Each is uniform from the first number to the second, in the models named.
 _WORKER_FIELDS = {"effort": (1, 5, ("IN", "NN")), "capacity": (1, 100, ("NN",))}

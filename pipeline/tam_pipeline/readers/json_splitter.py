@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.validation.size_checks import too_many_bytes
-from tam_pipeline.validation.strict_json import NotJson
-from tam_pipeline.validation.structure import DEPTH_CHANGE, depths, without_escapes
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.validation.json_text.size_checks import too_many_bytes
+from tam_pipeline.validation.json_text.strict_json import NotJson
+from tam_pipeline.validation.json_text.structure import DEPTH_CHANGE, depths, without_escapes
 
 _CONTENT = re.compile(rb"[^ \t\r\n]")
 _LINES_TO_JUDGE_BY = 8

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, located
+from tam_pipeline.market.limits import DEFAULT_LIMITS, UNLIMITED, Limits
+from tam_pipeline.market.valid_round import NEWEST_FORMAT, ValidRound
 from tam_pipeline.results.structs import Notice, RecordedResult
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS, UNLIMITED, Limits
-from tam_pipeline.rounds.valid_round import NEWEST_FORMAT, ValidRound
-from tam_pipeline.validation.problems import Problems
-from tam_pipeline.validation.size_checks import check_pairs
+from tam_pipeline.validation.json_text.size_checks import check_pairs
 from tam_pipeline.validation.validate import check_round
+from tam_pipeline.validation.values.problems import Problems
 
 T = TypeVar("T")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from tam_pipeline.market.fields import column_of
+from tam_pipeline.market.market import Int64s
 from tam_pipeline.results.structs import Assignment
-from tam_pipeline.rounds.fields import column_of
-from tam_pipeline.rounds.market import Int64s
 
 
 def worker_loads(round_: Mapping[str, Any], assignments: Iterable[Assignment]) -> Int64s:

@@ -8,8 +8,8 @@ from functools import cached_property
 import msgspec
 
 from tam_pipeline.errors import NotFound
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.results.structs import Assignment, RecordedResult, read_result
-from tam_pipeline.rounds.valid_round import ValidRound
 
 
 class PartyViews:

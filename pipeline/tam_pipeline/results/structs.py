@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct, json
 
-from tam_pipeline.rounds.catalog import SeedSource
+from tam_pipeline.market.catalog import SeedSource
 
 _Quantity = Annotated[float, Meta(ge=0, le=1e9)]
 

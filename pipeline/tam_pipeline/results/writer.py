@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 import numpy as np
 
+from tam_pipeline.market.catalog import SeedSource
+from tam_pipeline.market.market import ONE, Int64s, Market, Pairs
+from tam_pipeline.market.seeds import branch_of, commitment
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.results.structs import Assignment, Unassigned
-from tam_pipeline.rounds.catalog import SeedSource
-from tam_pipeline.rounds.market import ONE, Int64s, Market, Pairs
-from tam_pipeline.rounds.seeds import branch_of, commitment
-from tam_pipeline.rounds.valid_round import ValidRound
 
 Reason = Literal["too_few_accepted", "too_large", "outcompeted"]
 

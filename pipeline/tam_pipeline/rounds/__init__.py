@@ -1,1 +1,1 @@
-"""A valid round as arrays, and the tables that describe one. No Numba, no Redis."""
+"""Rounds in a deployment: submitting, opening, solving under a lease, listing and purging."""

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName, Model, choose
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.result_size import result_bound
-from tam_pipeline.rounds.valid_round import NO_METADATA, ValidRound, fill_market, least_format
+from tam_pipeline.market.catalog import MECHANISMS, MechanismName, Model, choose
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.market.result_size import result_bound
+from tam_pipeline.market.valid_round import NO_METADATA, ValidRound, fill_market, least_format
 from tam_pipeline.text import quote
 from tam_pipeline.validation import structs
 from tam_pipeline.validation.columns import encode
 from tam_pipeline.validation.details import encode_details
-from tam_pipeline.validation.problems import Problems
-from tam_pipeline.validation.requesters import check_requesters, requester_arrays
-from tam_pipeline.validation.round_warnings import warnings_of
-from tam_pipeline.validation.size_checks import (
+from tam_pipeline.validation.json_text.size_checks import (
     check_counts,
     check_items,
     check_metadata_size,
     check_pairs,
     check_result_size,
 )
+from tam_pipeline.validation.requesters import check_requesters, requester_arrays
+from tam_pipeline.validation.round_warnings import warnings_of
 from tam_pipeline.validation.tasks import TaskColumns
+from tam_pipeline.validation.values.problems import Problems
 from tam_pipeline.validation.workers import WorkerColumns
 
 _WHAT_MAKES = {"IN": "difficulties, types or efforts", "NN": "workloads"}

@@ -7,10 +7,10 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.rounds.fields import COLUMNS, as_column
-from tam_pipeline.rounds.market import Int64s
+from tam_pipeline.market.fields import COLUMNS, as_column
+from tam_pipeline.market.market import Int64s
 from tam_pipeline.text import quote
-from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.values.problems import Problems
 
 _ENCODER = msgspec.json.Encoder()
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.rounds.fields import COLUMNS
-from tam_pipeline.rounds.valid_round import FROM_ITS_SET
+from tam_pipeline.market.fields import COLUMNS
+from tam_pipeline.market.valid_round import FROM_ITS_SET
 from tam_pipeline.validation import structs
 from tam_pipeline.validation.columns import encode
 from tam_pipeline.validation.tasks import TaskColumns

@@ -10,15 +10,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.valid_round import ValidRound
-from tam_pipeline.validation import size_checks, strict_json, structs
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.market.valid_round import ValidRound
+from tam_pipeline.validation import structs
 from tam_pipeline.validation.aliased_lists import AliasedLists
 from tam_pipeline.validation.build import build_round
 from tam_pipeline.validation.columns import NeedsNormalizing, encode
+from tam_pipeline.validation.json_text import size_checks, strict_json
 from tam_pipeline.validation.normalize import normalize_metadata
-from tam_pipeline.validation.problems import InvalidRound, Problems
-from tam_pipeline.validation.scalars import plain
+from tam_pipeline.validation.values.problems import InvalidRound, Problems
+from tam_pipeline.validation.values.scalars import plain
 
 _DECODER = msgspec.json.Decoder(structs.Round)
 _NOT_CANONICAL = msgspec.MsgspecError, UnicodeError, RecursionError, OverflowError, NeedsNormalizing

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from tam_pipeline.rounds.accepted_sets import Sets, from_lists
-from tam_pipeline.rounds.market import Int32s, Int64s
+from tam_pipeline.market.accepted_sets import Sets, from_lists
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.text import quote_some
 from tam_pipeline.validation.columns import id_text
-from tam_pipeline.validation.problems import Problems, accent_advice
 from tam_pipeline.validation.structs import Ranking, Task
+from tam_pipeline.validation.values.problems import Problems, accent_advice
 from tam_pipeline.validation.workers import WorkerColumns
 
 LARGE_SIDE = 200_000  # workers, and tasks, past which a dict of ids waits mostly for memory

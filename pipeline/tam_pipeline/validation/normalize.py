@@ -8,9 +8,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, get_args
 
-from tam_pipeline.rounds.catalog import MECHANISMS, Priority
-from tam_pipeline.validation import scalars
-from tam_pipeline.validation.combinators import (
+from tam_pipeline.market.catalog import MECHANISMS, Priority
+from tam_pipeline.validation.structs import (
+    LARGEST_SERVED,
+    LARGEST_SHARE,
+    LONGEST_SEED,
+    UnknownWorkers,
+)
+from tam_pipeline.validation.values import scalars
+from tam_pipeline.validation.values.combinators import (
     Reader,
     list_of,
     named,
@@ -19,14 +25,8 @@ from tam_pipeline.validation.combinators import (
     refuse,
     scalar,
 )
-from tam_pipeline.validation.problems import Path, Problems
-from tam_pipeline.validation.scalars import plain
-from tam_pipeline.validation.structs import (
-    LARGEST_SERVED,
-    LARGEST_SHARE,
-    LONGEST_SEED,
-    UnknownWorkers,
-)
+from tam_pipeline.validation.values.problems import Path, Problems
+from tam_pipeline.validation.values.scalars import plain
 
 
 def _any_name(key: Any) -> str:

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from tam_pipeline.rounds.accepted_sets import Sets, from_lists, share, starts_of
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.market import Int32s
+from tam_pipeline.market.accepted_sets import Sets, from_lists, share, starts_of
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.market.market import Int32s
 from tam_pipeline.validation.columns import as_text
+from tam_pipeline.validation.json_text.size_checks import check_pairs
 from tam_pipeline.validation.lists import Lists, without_repeats
-from tam_pipeline.validation.problems import Problems
-from tam_pipeline.validation.rule_index import rule_key
-from tam_pipeline.validation.size_checks import check_pairs
+from tam_pipeline.validation.rules.rule_index import rule_key
 from tam_pipeline.validation.structs import Task
+from tam_pipeline.validation.values.problems import Problems
 from tam_pipeline.validation.workers import WorkerColumns
 
 _MAX_REMEMBERED = 8_000_000  # matches kept before the round is known to be within the pair limit

@@ -6,8 +6,8 @@ import numpy as np
 
 from tam_pipeline.validation import structs
 from tam_pipeline.validation.columns import id_text
-from tam_pipeline.validation.problems import Problems
 from tam_pipeline.validation.tasks import TaskColumns
+from tam_pipeline.validation.values.problems import Problems
 
 
 def check_requesters(round_: structs.Terms, problems: Problems) -> None:

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from tam_pipeline.rounds.catalog import Mechanism
+from tam_pipeline.market.catalog import Mechanism
 from tam_pipeline.text import counted, quote, quote_some
 from tam_pipeline.validation.columns import id_text
-from tam_pipeline.validation.near_misses import NearMisses
-from tam_pipeline.validation.rule_index import bounded_attributes
+from tam_pipeline.validation.rules.rule_index import bounded_attributes
 from tam_pipeline.validation.tasks import TaskColumns
+from tam_pipeline.validation.values.near_misses import NearMisses
 
 MAX_OF_A_KIND = 20
 

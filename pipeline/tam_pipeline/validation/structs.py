@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.market.catalog import MechanismName, Priority
 
 LARGEST_NUMBER = 10**9
 SMALLEST_WORKLOAD = 1e-6  # anything less rounds down to 0

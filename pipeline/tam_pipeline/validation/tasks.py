@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tam_pipeline.rounds.fields import as_column
-from tam_pipeline.rounds.market import Int64s
+from tam_pipeline.market.fields import as_column
+from tam_pipeline.market.market import Int64s
 from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.columns import all_or_none, as_text, id_text, note_repeated_ids
 from tam_pipeline.validation.preferences import Preferences
-from tam_pipeline.validation.problems import Problems, accent_advice
 from tam_pipeline.validation.structs import Condition, Task, detailed_tasks
+from tam_pipeline.validation.values.problems import Problems, accent_advice
 from tam_pipeline.validation.workers import WorkerColumns
 
 

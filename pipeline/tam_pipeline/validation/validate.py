@@ -6,16 +6,17 @@ from typing import Any, NamedTuple, Protocol
 import msgspec
 
 from tam_pipeline.errors import TooLarge, needs_memory_to
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
-from tam_pipeline.rounds.valid_round import ValidRound
-from tam_pipeline.validation import fast_route, size_checks, strict_json, structs
+from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
+from tam_pipeline.market.valid_round import ValidRound
+from tam_pipeline.validation import fast_route, structs
 from tam_pipeline.validation.aliased_lists import AliasedLists
 from tam_pipeline.validation.build import build_round, check_sides
-from tam_pipeline.validation.combinators import repeated_key
+from tam_pipeline.validation.json_text import size_checks, strict_json
 from tam_pipeline.validation.normalize import normalize_round
-from tam_pipeline.validation.problems import Problems, past_limit
-from tam_pipeline.validation.scalars import plain
 from tam_pipeline.validation.tasks import TaskColumns
+from tam_pipeline.validation.values.combinators import repeated_key
+from tam_pipeline.validation.values.problems import Problems, past_limit
+from tam_pipeline.validation.values.scalars import plain
 from tam_pipeline.validation.workers import WorkerColumns
 
 

@@ -4,8 +4,8 @@ from functools import cached_property
 
 from tam_pipeline.validation import structs
 from tam_pipeline.validation.columns import all_or_none, as_text, id_text, note_repeated_ids
-from tam_pipeline.validation.problems import Problems
-from tam_pipeline.validation.rule_index import RuleIndex
+from tam_pipeline.validation.rules.rule_index import RuleIndex
+from tam_pipeline.validation.values.problems import Problems
 
 
 class WorkerColumns:

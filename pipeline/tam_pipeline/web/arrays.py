@@ -10,9 +10,9 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, PipelineError, Unavailable
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.readers.json_splitter import split
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.validation.strict_json import load_request
+from tam_pipeline.validation.json_text.strict_json import load_request
 from tam_pipeline.web.problems import problem_of
 
 MAX_FULL_ERRORS = 1000

@@ -10,12 +10,13 @@ from fastapi import Depends, Path, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge, not_found
+from tam_pipeline.paging import Page
 from tam_pipeline.pools.inputs.common import NAME_PATTERN, check_name
-from tam_pipeline.records import Page, Status
+from tam_pipeline.rounds.records import Status
 from tam_pipeline.text import quote
-from tam_pipeline.validation.scalars import is_round_id
-from tam_pipeline.validation.size_checks import too_many_bytes
+from tam_pipeline.validation.json_text.size_checks import too_many_bytes
 from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
+from tam_pipeline.validation.values.scalars import is_round_id
 from tam_pipeline.web.executors import Executors
 from tam_pipeline.web.proxies import path_prefix
 

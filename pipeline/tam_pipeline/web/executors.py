@@ -18,7 +18,7 @@ from typing import Any, TypeVar, TypeVarTuple
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 
 from tam_pipeline.errors import NotReady, RoundFailed, Unavailable, Unreachable
-from tam_pipeline.records import Status
+from tam_pipeline.rounds.records import Status
 from tam_pipeline.service import Service
 from tam_pipeline.settings import Settings
 from tam_pipeline.web import costs

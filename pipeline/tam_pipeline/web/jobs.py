@@ -11,11 +11,11 @@ from msgspec.json import encode
 
 from tam_pipeline.audit.records import as_record
 from tam_pipeline.errors import InvalidInput, PipelineError, RoundClosed, TooLarge
-from tam_pipeline.readers.sources import unpacked
-from tam_pipeline.records import Status
+from tam_pipeline.rounds.records import Status
+from tam_pipeline.rounds.service import Party, Submission, prepare
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import Party, Submission, prepare
-from tam_pipeline.validation.strict_json import as_utf8, load_json, load_request
+from tam_pipeline.sources import unpacked
+from tam_pipeline.validation.json_text.strict_json import as_utf8, load_json, load_request
 from tam_pipeline.validation.validate import check_json
 from tam_pipeline.web.arrays import answer_each, load_each, split_array
 

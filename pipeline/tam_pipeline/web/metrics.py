@@ -12,8 +12,9 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from tam_pipeline.errors import Unavailable
-from tam_pipeline.records import SOLVE_SECONDS_BOUNDS, Health, Solves, Totals
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.health.records import Health, Solves, Totals
+from tam_pipeline.market.catalog import MECHANISMS
+from tam_pipeline.rounds.records import SOLVE_SECONDS_BOUNDS
 from tam_pipeline.web.executors import Executors
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -12,7 +12,7 @@ from fastapi.responses import JSONResponse
 from pydantic import TypeAdapter
 
 from tam_pipeline.audit.explain.explanation import Explanation
-from tam_pipeline.records import Receipt, Status
+from tam_pipeline.rounds.records import Receipt, Status
 from tam_pipeline.web.auth import PUBLIC_PATHS
 from tam_pipeline.web.problems import MEDIA_TYPE
 from tam_pipeline.web.proxies import path_prefix, was_forwarded

@@ -5,7 +5,7 @@ import re
 from starlette.datastructures import Headers
 from starlette.types import Scope
 
-from tam_pipeline.records import HealthWarning
+from tam_pipeline.health.records import HealthWarning
 
 UNGUARDED_PROXY = HealthWarning(
     "unguarded_proxy",

@@ -7,8 +7,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from tam_pipeline import InvalidInput, Unavailable
-from tam_pipeline.archive import Archive, schema
-from tam_pipeline.archive.database import Database
+from tam_pipeline.archive.sql import Archive, schema
+from tam_pipeline.archive.sql.database import Database
 from tests.support.postgres import PASSWORD
 from tests.support.processes import free_port
 

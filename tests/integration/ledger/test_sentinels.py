@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from tam_pipeline import NotReady, Unavailable
-from tam_pipeline.ledger import Ledger
-from tam_pipeline.ledger.submissions import prepare
+from tam_pipeline.rounds.store.submissions import prepare
 from tam_pipeline.settings import read_settings
+from tam_pipeline.stores import Ledger
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import wait_until
 from tests.support.rounds import small_round, solved
@@ -65,7 +65,7 @@ def test_nobody_sees_a_result_that_only_the_old_primary_has(replica_set, deploy,
     assert consumer.read(1) == []
     waiter = deploy(servers).client
     waiter.status("r")
-    leases = deployment.ledger.leases
+    leases = deployment.ledger.rounds.leases
     work = solved(leases, leases.claim("lease", "the test"))
     servers.settle()
     monkeypatch.setattr("tam_pipeline.ledger.sentinels._FRESH_SECONDS", 3600)  # both hear late
@@ -107,9 +107,9 @@ def test_tam_min_replicas_refuses_a_receipt_but_not_a_read(replica_set):
     servers.replicas[0].kill()
     with Ledger(replace(settings, min_replicas=1), retry_seconds=0) as ledger:
         with pytest.raises(Unavailable, match="0 of the 1 replicas that TAM_MIN_REPLICAS"):
-            ledger.submissions.submit(prepare(check_round(small_round("r"))))
+            ledger.rounds.submissions.submit(prepare(check_round(small_round("r"))))
         wait_until(
             lambda: "disconnected" in repr(servers.sentinels[0].redis.sentinel_slaves("main"))
         )
         with pytest.raises(NotReady):
-            ledger.queries.result("r")
+            ledger.rounds.queries.result("r")

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from tam_pipeline import Conflict
-from tam_pipeline.pools.names import find_item
+from tam_pipeline.pools.choosing.names import find_item
 from tests.integration.pools.model import OPEN, Model, Offer
 from tests.support.pools import ManualPool, Replay, places
 

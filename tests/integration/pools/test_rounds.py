@@ -80,7 +80,7 @@ def test_rounds_keep_their_distance(pool):
 
 def test_a_pool_whose_round_fails_says_so_and_goes_on(pool, deployment):
     def fail(token, claims):
-        deployment.ledger.leases.fail(token, claims[0].id, "it was too hard")
+        deployment.ledger.rounds.leases.fail(token, claims[0].id, "it was too hard")
         return []
 
     pool.add_task({"id": "t"} | ANYONE)

@@ -4,8 +4,8 @@ from collections import Counter
 
 import pytest
 
-from tam_pipeline.ledger.pools import backlog
-from tam_pipeline.pools import candidates
+from tam_pipeline.pools.choosing import candidates
+from tam_pipeline.pools.store import backlog
 from tests.support.pools import ManualPool, places, unservable_tasks
 
 HERE = {"lat": 50, "lon": 8}

@@ -277,7 +277,7 @@ def test_a_part_is_waited_for_like_a_result(deployment):
         client.result("late", 0.01, worker="ben")
     with ThreadPoolExecutor(1) as thread:
         part = thread.submit(client.result, "late", 50, worker="ben")
-        drain(deployment.ledger.leases)
+        drain(deployment.ledger.rounds.leases)
     assert [pair.task for pair in part.result().assignments] == ["essay"]
 
 

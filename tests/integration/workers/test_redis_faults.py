@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tam_pipeline import InvalidInput, PartlyRefused, Receipt, RoundFailed, Unavailable
-from tam_pipeline.ledger.leases import LEASE_SECONDS
 from tam_pipeline.readers.generate import generate_rounds
+from tam_pipeline.rounds.service import prepare
+from tam_pipeline.rounds.store.leases import LEASE_SECONDS
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import prepare
 from tam_pipeline.settings import read_settings
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import free_port, wait_until

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from tam_pipeline import RoundFailed
-from tam_pipeline.ledger.leases import LEASE_SECONDS, MAX_ATTEMPTS
+from tam_pipeline.rounds.store.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tests.support.processes import wait_until
 from tests.support.rounds import assert_is_what_solve_gives, small_round
 
@@ -86,7 +86,7 @@ def test_a_celery_worker_frozen_past_its_lease_changes_nothing_when_it_resumes(d
 
 def test_a_celery_worker_that_keeps_stalling_spends_no_attempt(deployment):
     submit(deployment, "slow-1")
-    worker, leases = deployment.start_faulty_worker(), deployment.ledger.leases
+    worker, leases = deployment.start_faulty_worker(), deployment.ledger.rounds.leases
     record, expiries = (f"{deployment.prefix}:{name}" for name in ("round:slow-1", "leases"))
     for stall in range(1, MAX_ATTEMPTS + 1):
         started(deployment, "slow-1", stall)

@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.market.market import ONE
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 from tests.releases.test_exports import FOLDER

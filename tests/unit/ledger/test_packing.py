@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from tam_pipeline.ledger.packing import pack, unpack
+from tam_pipeline.rounds.store.packing import pack, unpack
 from tam_pipeline.solving import solve_as
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import random_round, round_of
+from tests.unit.market.samples import random_round, round_of
 
 
 def test_a_round_that_was_stored_or_exported_gives_the_same_bytes():

@@ -6,8 +6,8 @@ from itertools import accumulate, chain
 
 import numpy as np
 
+from tam_pipeline.market.market import ONE, Market
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.rounds.market import ONE, Market
 from tests.unit.mechanisms.oracles import Case
 
 

@@ -5,7 +5,7 @@ from pkgutil import iter_modules
 from typing import get_args
 
 from tam_pipeline import mechanisms
-from tam_pipeline.rounds.catalog import BY_CODE, MECHANISMS, MechanismName, Rule
+from tam_pipeline.market.catalog import BY_CODE, MECHANISMS, MechanismName, Rule
 
 
 def test_every_name_has_an_entry_and_a_code_of_its_own():

@@ -6,7 +6,7 @@ from typing import get_args
 
 import pytest
 
-from tam_pipeline.rounds.catalog import MECHANISMS, Priority
+from tam_pipeline.market.catalog import MECHANISMS, Priority
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import case_of, random_cases, run, sharing_cases
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks import shapes
+from tam_pipeline.market.market import ONE
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.mechanisms.order import by_falling, by_priority, task_keys
-from tam_pipeline.rounds.market import ONE
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import case_of, market_of, sharing_cases
 

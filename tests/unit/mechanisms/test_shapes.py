@@ -5,9 +5,9 @@ import pytest
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
 from benchmarks import shapes
+from tam_pipeline.market.catalog import MECHANISMS
+from tam_pipeline.market.market import ONE
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.market import ONE
 from tam_pipeline.validation.validate import check_round
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import as_list, case_of, run

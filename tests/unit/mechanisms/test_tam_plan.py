@@ -7,7 +7,7 @@ from itertools import cycle, islice
 
 import pytest
 
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.market.market import ONE
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import case_of, random_cases, run, sharing_cases
 

@@ -11,10 +11,10 @@ import pytest
 
 from benchmarks import shapes
 from tam_pipeline.audit.compare.optimum import optimum, total, worth
+from tam_pipeline.market.catalog import MECHANISMS
+from tam_pipeline.market.market import ONE
 from tam_pipeline.mechanisms import assign, item_order
 from tam_pipeline.mechanisms.tam_requester import best_responses
-from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.market import ONE
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import (
     as_list,

@@ -5,10 +5,10 @@ from collections import Counter
 import pytest
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.open_rounds.leftover import leftover
-from tam_pipeline.open_rounds.roster import make_roster
-from tam_pipeline.rounds.catalog import MECHANISMS
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.catalog import MECHANISMS
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.rounds.open_rounds.leftover import leftover
+from tam_pipeline.rounds.open_rounds.roster import make_roster
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
 

@@ -2,10 +2,10 @@
 
 import random
 
-from tam_pipeline.open_rounds.roster import make_roster
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.rounds.open_rounds.roster import make_roster
 from tam_pipeline.solving import solve_as
-from tests.unit.rounds.samples import random_round, round_of
+from tests.unit.market.samples import random_round, round_of
 
 
 def bound_and_size(round_):
@@ -19,7 +19,7 @@ def bound_and_size(round_):
 
 
 def test_no_result_passes_what_was_set_aside(monkeypatch):
-    monkeypatch.setattr("tam_pipeline.open_rounds.roster._FRAME_AND_WARNINGS", 1200)
+    monkeypatch.setattr("tam_pipeline.rounds.open_rounds.roster._FRAME_AND_WARNINGS", 1200)
     for seed in range(300):
         round_ = random_round(random.Random(seed))
         for worker in round_["workers"]:

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.open_rounds.roster import Roster, make_roster
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.rounds.open_rounds.roster import Roster, make_roster
 from tam_pipeline.validation.validate import check_round
 
 PLAIN = {"workers": [{"id": "w1"}, {"id": "w2"}]}

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from tam_pipeline import sources
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.readers import sources
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.validation.validate import check_json, check_round
-from tests.unit.rounds.samples import round_of
+from tests.unit.market.samples import round_of
 
 ROUNDS = [round_of([{"id": 'é\\"]},{\\', "effort": 2.5}], id=name) for name in "abc"]
 EXPECTED = [(round_["id"], check_round(round_).input_sha256) for round_ in ROUNDS]

@@ -4,11 +4,11 @@ import pytest
 
 from tam_pipeline import TooLarge
 from tam_pipeline.audit.verify.verify import verify
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.results.export import read_export
-from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import round_of
+from tests.unit.market.samples import round_of
 
 
 def export_of(round_, **limits):

@@ -6,7 +6,7 @@ from tam_pipeline import NotFound
 from tam_pipeline.results.party_view import PartyViews
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import round_of
+from tests.unit.market.samples import round_of
 
 
 def part(task=None, worker=None, requester=None):

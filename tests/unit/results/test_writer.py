@@ -9,7 +9,7 @@ import pytest
 
 from tam_pipeline.solving import solve_round
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import pairs_of, result_of, round_of
+from tests.unit.market.samples import pairs_of, result_of, round_of
 
 
 def test_every_key_is_there_when_nothing_applies():

@@ -11,7 +11,7 @@ from tam_pipeline.errors import InvalidInput
 from tam_pipeline.solving import solve_as
 from tam_pipeline.validation import lists, validate
 from tam_pipeline.validation.validate import check_json, check_round
-from tests.unit.rounds.samples import random_round
+from tests.unit.market.samples import random_round
 
 ODD_VALUES = [
     *[None, True, 0, 1, -1, -0.0, 2.0, 0.5, 1e-7, 1e9, 1e10, 2**63, 2**64, 10**30],

@@ -1,6 +1,6 @@
 import pytest
 
-from tam_pipeline.validation.near_misses import NearMisses
+from tam_pipeline.validation.values.near_misses import NearMisses
 
 KNOWN = ["HU", "Zoë Kim", "7", "French", "worker-a", "room 101", "ines@example.org"]
 

@@ -7,7 +7,7 @@ import pytest
 from tam_pipeline import InvalidInput, Round, solve
 from tam_pipeline.validation import aliased_lists, preferences
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import problems_of, result_of, round_of
+from tests.unit.market.samples import problems_of, result_of, round_of
 
 
 def ranked(ranking, **task):

@@ -7,8 +7,8 @@ from typing import get_args
 import pytest
 
 from tam_pipeline import solve
-from tam_pipeline.rounds.catalog import MECHANISMS, Priority
-from tests.unit.rounds.samples import problems_of, result_of, round_of
+from tam_pipeline.market.catalog import MECHANISMS, Priority
+from tests.unit.market.samples import problems_of, result_of, round_of
 
 
 def written_out(round_):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.unit.rounds.samples import result_of, round_of
+from tests.unit.market.samples import result_of, round_of
 
 
 @pytest.mark.parametrize(

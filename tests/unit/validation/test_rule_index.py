@@ -6,7 +6,7 @@ import random
 import pytest
 
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import accepted_by_each, result_of, round_of
+from tests.unit.market.samples import accepted_by_each, result_of, round_of
 
 RADIUS_KM = 6371.0088
 KM_IN_DEGREE = RADIUS_KM * math.pi / 180

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 import pytest
 
 from tam_pipeline import TooLarge, solve
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.readers.files import read_rounds
-from tam_pipeline.rounds.limits import Limits
 from tam_pipeline.settings import read_limits
-from tam_pipeline.validation.strict_json import load_json, load_request
+from tam_pipeline.validation.json_text.strict_json import load_json, load_request
 from tam_pipeline.validation.validate import check_json, check_round
-from tests.unit.rounds.samples import problems_of, round_of
+from tests.unit.market.samples import problems_of, round_of
 
 SHORT_OF_MEMORY = """
 import resource, sys

@@ -4,9 +4,9 @@ import pytest
 from pydantic import ValidationError
 
 from tam_pipeline import Round, solve
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.validation.validate import check_round
-from tests.unit.rounds.samples import accepted_by_each, pairs_of, problems_of, result_of, round_of
+from tests.unit.market.samples import accepted_by_each, pairs_of, problems_of, result_of, round_of
 
 II = round_of()
 II_COUNTS = round_of([{"capacity": 1}])

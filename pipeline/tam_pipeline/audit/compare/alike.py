@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tam_pipeline.rounds.market import Int64s, Market, Pairs
+from tam_pipeline.market.market import Int64s, Market, Pairs
 
 
 class Batches:

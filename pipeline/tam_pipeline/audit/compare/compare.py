@@ -12,11 +12,11 @@ from tam_pipeline.audit.compare.lies import Lie, search_lies
 from tam_pipeline.audit.compare.optimum import Optimum, load_solver, optimum, total, worth
 from tam_pipeline.audit.compare.requester_lies import RequesterLie, search_requester_lies
 from tam_pipeline.audit.records import OPTIONAL
+from tam_pipeline.market.catalog import MECHANISMS, MechanismName
+from tam_pipeline.market.market import ONE, Market, Pairs
+from tam_pipeline.market.seeds import branch_of, draw_seed
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import assign
-from tam_pipeline.rounds.catalog import MECHANISMS, MechanismName
-from tam_pipeline.rounds.market import ONE, Market, Pairs
-from tam_pipeline.rounds.seeds import branch_of, draw_seed
-from tam_pipeline.rounds.valid_round import ValidRound
 
 
 @dataclass(frozen=True, slots=True)

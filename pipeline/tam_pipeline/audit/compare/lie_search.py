@@ -13,7 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from tam_pipeline.audit.levels import Level, levels
-from tam_pipeline.rounds.market import Int32s, Market, Pairs
+from tam_pipeline.market.market import Int32s, Market, Pairs
 
 # A way to assign. It returns its equally likely outcomes, or none if it ran out of time.
 Assigner = Callable[[Market], Sequence[Pairs]]

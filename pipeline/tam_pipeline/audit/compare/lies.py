@@ -18,9 +18,9 @@ from tam_pipeline.audit.compare.lie_search import (
 )
 from tam_pipeline.audit.levels import levels
 from tam_pipeline.audit.records import OPTIONAL
+from tam_pipeline.market.market import ONE, Int32s, Market, Pairs
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.results.writer import pair_values
-from tam_pipeline.rounds.market import ONE, Int32s, Market, Pairs
-from tam_pipeline.rounds.valid_round import ValidRound
 
 _Workers = Sequence[int]
 _Report = Sequence[_Workers]  # the workers at each rank; a plain set has just one

@@ -16,8 +16,8 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from tam_pipeline.audit.compare.alike import Batches
 from tam_pipeline.audit.compare.upper_bounds import easy_bound, groups, priced_bound, sorted_bound
+from tam_pipeline.market.market import Int64s, Market, Pairs
 from tam_pipeline.results.writer import pair_values
-from tam_pipeline.rounds.market import Int64s, Market, Pairs
 
 _MAX_PAIRS_TO_SEARCH = 50_000  # past this, the search hardly gets started in the time people wait
 _MERGE_FROM = 1000  # pairs; in a smaller round, finding like tasks takes longer than it saves

@@ -18,8 +18,8 @@ from tam_pipeline.audit.compare.lie_search import (
     with_report,
 )
 from tam_pipeline.audit.records import OPTIONAL
-from tam_pipeline.rounds.market import ONE, Integers, Market, Pairs
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.market.market import ONE, Integers, Market, Pairs
+from tam_pipeline.market.valid_round import ValidRound
 
 _Reports = dict[int, Sequence[int]]  # the workers whom each of some items claims to accept
 

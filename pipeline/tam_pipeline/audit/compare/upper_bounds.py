@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.rounds.market import ONE, Market, Pairs
+from tam_pipeline.market.market import ONE, Market, Pairs
 
 _PRICING_STEPS = 300
 _STEP_DECAY = 0.98

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tam_pipeline.audit.levels import Level, levels
-from tam_pipeline.rounds.market import Int32s, Market
+from tam_pipeline.market.market import Int32s, Market
 
 
 class Holder(NamedTuple):

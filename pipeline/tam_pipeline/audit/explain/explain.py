@@ -13,15 +13,15 @@ from tam_pipeline.audit.explain.sentences import Sentences, Setting
 from tam_pipeline.audit.verify.differences import Difference
 from tam_pipeline.audit.verify.verify import check_export
 from tam_pipeline.errors import NotFound, PipelineError
+from tam_pipeline.market.catalog import Rule
+from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
+from tam_pipeline.market.market import ONE, Pairs
+from tam_pipeline.market.seeds import branch_of
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import rule_for
 from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.results.export import Export, read_export
 from tam_pipeline.results.structs import RecordedResult
-from tam_pipeline.rounds.catalog import Rule
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
-from tam_pipeline.rounds.market import ONE, Pairs
-from tam_pipeline.rounds.seeds import branch_of
-from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import counted, quote
 
 

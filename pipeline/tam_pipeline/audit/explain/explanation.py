@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tam_pipeline.audit.records import OPTIONAL
-from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.market.catalog import MechanismName, Priority
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,13 +19,13 @@ from tam_pipeline.audit.explain.explanation import (
     RequesterPlace,
 )
 from tam_pipeline.audit.levels import levels
+from tam_pipeline.market.catalog import Rule
+from tam_pipeline.market.market import ONE, Pairs
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import item_order
 from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.mechanisms.tam_requester import difficulty_sums, mean_difficulty_keys
 from tam_pipeline.results.writer import pair_values
-from tam_pipeline.rounds.catalog import Rule
-from tam_pipeline.rounds.market import ONE, Pairs
-from tam_pipeline.rounds.valid_round import ValidRound
 
 
 class _Missed(NamedTuple):

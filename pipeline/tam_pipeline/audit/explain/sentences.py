@@ -11,7 +11,7 @@ from tam_pipeline.audit.explain.explanation import (
     Got,
     PassedOver,
 )
-from tam_pipeline.rounds.catalog import Key
+from tam_pipeline.market.catalog import Key
 from tam_pipeline.text import counted, figure
 
 _MAX_WORKERS_IN_WORDS = 5

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.market.valid_round import ValidRound
 
 _LONGEST_SHOWN = 120
 

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tam_pipeline.audit.verify.differences import Difference, amount, item_named, shown
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.results.structs import Assignment
-from tam_pipeline.rounds.valid_round import ValidRound
 
 Numbered = tuple[int, int, int]  # an assignment's task, item and worker, each counted from 0
 

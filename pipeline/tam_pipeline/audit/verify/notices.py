@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import Any
 
 from tam_pipeline.audit.verify.differences import Difference, expect, shown
-from tam_pipeline.open_rounds.requests import RequestForm
+from tam_pipeline.market.fields import as_column
+from tam_pipeline.market.market import ONE
 from tam_pipeline.results.export import Export
 from tam_pipeline.results.structs import Notice, NoticedWorker, RecordedResult
-from tam_pipeline.rounds.fields import as_column
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.rounds.open_rounds.requests import RequestForm
 
 _Record = Mapping[str, Any]
 

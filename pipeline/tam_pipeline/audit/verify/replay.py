@@ -7,12 +7,12 @@ import numpy as np
 from tam_pipeline.audit.verify.differences import Difference, expect, item_named, shown
 from tam_pipeline.audit.verify.feasibility import Numbered
 from tam_pipeline.audit.verify.requesters import check_requesters
+from tam_pipeline.market.catalog import Rule
+from tam_pipeline.market.market import Int64s, Integers, Market, Pairs
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import assign, rule_for
 from tam_pipeline.results.structs import Assignment, RecordedResult, Unassigned, read_result
 from tam_pipeline.results.writer import write_result
-from tam_pipeline.rounds.catalog import Rule
-from tam_pipeline.rounds.market import Int64s, Integers, Market, Pairs
-from tam_pipeline.rounds.valid_round import ValidRound
 
 _REPLAY_GIVES = "the replay gives"
 _FIRST_WARNINGS = {"repeated_requester", "unknown_workers", "unmeetable_rule", "quoted_number"}

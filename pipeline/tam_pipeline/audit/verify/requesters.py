@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tam_pipeline.audit.verify.differences import Difference, amount, shown
+from tam_pipeline.market.catalog import Rule
+from tam_pipeline.market.market import Int64s, Market, Pairs
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import item_order
 from tam_pipeline.mechanisms.tam_requester import best_responses
-from tam_pipeline.rounds.catalog import Rule
-from tam_pipeline.rounds.market import Int64s, Market, Pairs
-from tam_pipeline.rounds.valid_round import ValidRound
 from tam_pipeline.text import counted
 
 

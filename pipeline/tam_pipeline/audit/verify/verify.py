@@ -9,15 +9,15 @@ from tam_pipeline.audit.verify.differences import Difference, expect, shown
 from tam_pipeline.audit.verify.feasibility import check_feasible
 from tam_pipeline.audit.verify.notices import check_deadline, check_notice
 from tam_pipeline.audit.verify.replay import check_replay
+from tam_pipeline.market.catalog import SeedSource
+from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
+from tam_pipeline.market.market import Pairs
+from tam_pipeline.market.seeds import branch_of, commitment, needs_seed
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.mechanisms import rule_for
-from tam_pipeline.open_rounds.requests import RequestForm
 from tam_pipeline.results.export import Export, read_export, read_notice
 from tam_pipeline.results.structs import Audit, Notice, RecordedResult
-from tam_pipeline.rounds.catalog import SeedSource
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS, Limits
-from tam_pipeline.rounds.market import Pairs
-from tam_pipeline.rounds.seeds import branch_of, commitment, needs_seed
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.rounds.open_rounds.requests import RequestForm
 
 _ONLY_COMMITTED = "only a committed seed, held against the published notice, can be proved."
 _ABOUT_THE_SEED = {

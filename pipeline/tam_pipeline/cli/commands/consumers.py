@@ -11,8 +11,8 @@ from tam_pipeline.cli.commands.stream import (
 from tam_pipeline.cli.connection import connected, keep_out_of_sight, redis_url_option
 from tam_pipeline.cli.options import DURATION
 from tam_pipeline.cli.signals import run_until_signalled
-from tam_pipeline.records import Start
 from tam_pipeline.settings import read_settings
+from tam_pipeline.streams.records import Start
 
 
 @click.command()
@@ -29,11 +29,17 @@ def archive(takeover: float, redis_url: str | None) -> None:
     Example:
       TAM_ARCHIVE_URL=sqlite:////var/lib/tam/archive.db tam archive
     """
-    from tam_pipeline.consumers.archiver import Archiver
+    from tam_pipeline.archive.archiver import Archiver
 
     settings = read_settings(redis_url)
     with connected(settings) as service:
-        archiver = Archiver(service, retention=settings.archive_retention, takeover=takeover)
+        archiver = Archiver(
+            service.archiving(),
+            service.stream,
+            service.report,
+            retention=settings.archive_retention,
+            takeover=takeover,
+        )
         click.echo(f"Archiving to {archiver.address}", err=True)
         run_until_signalled(archiver.run)
 
@@ -80,8 +86,8 @@ def webhook(
       export TAM_WEBHOOK_SECRET="whsec_$(openssl rand -base64 32)"
       tam webhook https://example.com/tam --group platform
     """
-    from tam_pipeline.consumers.webhooks.endpoint import Endpoint
-    from tam_pipeline.consumers.webhooks.sender import Sender
+    from tam_pipeline.webhooks.endpoint import Endpoint
+    from tam_pipeline.webhooks.sender import Sender
 
     settings = read_settings(redis_url)
     endpoint = Endpoint(url, settings.webhook_secret, timeout=timeout)

@@ -10,7 +10,7 @@ from tam_pipeline.audit.records import as_record
 from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
 from tam_pipeline.cli.output.terminal import show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, printable
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.market.catalog import MECHANISMS
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.explain.explanation import Explanation

@@ -9,8 +9,8 @@ from tam_pipeline.cli.batch import BatchRun
 from tam_pipeline.cli.inputs import RoundSource, round_inputs
 from tam_pipeline.cli.options import json_only_option
 from tam_pipeline.cli.output.writers import Form, ResultWriter, format_option, write_json
-from tam_pipeline.rounds.catalog import Model
-from tam_pipeline.rounds.seeds import draw_seed
+from tam_pipeline.market.catalog import Model
+from tam_pipeline.market.seeds import draw_seed
 from tam_pipeline.settings import read_limits
 
 _COUNT = click.IntRange(min=0)

@@ -23,9 +23,9 @@ from tam_pipeline.cli.output.notices import NoticeWriter
 from tam_pipeline.cli.output.records import DataclassWriter
 from tam_pipeline.cli.output.writers import Form, format_option, warn, write_json
 from tam_pipeline.cli.values import add_values, apply_to_values, values_in
-from tam_pipeline.open_rounds.leftover import leftover as leftover_of
 from tam_pipeline.readers.files import read_values
-from tam_pipeline.records import RequestReceipt
+from tam_pipeline.rounds.open_rounds.leftover import leftover as leftover_of
+from tam_pipeline.rounds.records import RequestReceipt
 from tam_pipeline.service import Service
 
 

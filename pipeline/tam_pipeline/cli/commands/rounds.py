@@ -23,8 +23,8 @@ from tam_pipeline.cli.output.writers import (
 )
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError
+from tam_pipeline.rounds.service import party_of
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import party_of
 
 
 @click.command()

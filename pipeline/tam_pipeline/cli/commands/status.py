@@ -14,8 +14,10 @@ from tam_pipeline.cli.output.pools import pool_line
 from tam_pipeline.cli.output.records import duration
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
-from tam_pipeline.records import STATES, Group, Health, State
+from tam_pipeline.health.records import Health
+from tam_pipeline.rounds.records import STATES, State
 from tam_pipeline.service import Service
+from tam_pipeline.streams.records import Group
 
 _LABEL_WIDTH = len("Consumer groups  ")
 

@@ -11,9 +11,16 @@ from tam_pipeline.cli.options import NAME, SECONDS
 from tam_pipeline.cli.output.records import DataclassWriter, to_the_second
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
-from tam_pipeline.records import STREAMS, TAKEOVER_SECONDS, Group, ParkedEntry, Start, StoredEntry
+from tam_pipeline.entries import entry_document
 from tam_pipeline.service import Service
-from tam_pipeline.service.stream import entry_document
+from tam_pipeline.streams.records import (
+    STREAMS,
+    TAKEOVER_SECONDS,
+    Group,
+    ParkedEntry,
+    Start,
+    StoredEntry,
+)
 
 _ENTRY_COLUMNS = {
     "results": "entry_id id run state error result",

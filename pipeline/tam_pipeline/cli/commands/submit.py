@@ -16,9 +16,9 @@ from tam_pipeline.cli.output.writers import Form, ResultWriter, format_option, w
 from tam_pipeline.cli.read_ahead import read_ahead
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError, Unavailable
-from tam_pipeline.records import Receipt
+from tam_pipeline.rounds.records import Receipt
+from tam_pipeline.rounds.service import Submission, prepare
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import Submission, prepare
 
 _BATCH_ROUNDS = 128
 _BATCH_BYTES = 2**22

@@ -11,7 +11,7 @@ from tam_pipeline.cli.batch import BatchRun
 from tam_pipeline.cli.output.terminal import show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, printable
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.limits import Limits
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.verify.verify import Verdict

@@ -9,7 +9,7 @@ import msgspec
 
 from tam_pipeline.cli.output.terminal import is_terminal
 from tam_pipeline.cli.output.writers import Form, RecordWriter, write_json
-from tam_pipeline.records import Status
+from tam_pipeline.rounds.records import Status
 
 _STATUS_TABLE = ("id", "state", "submitted", "attempts", "mechanism", "tasks", "note")
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import (
     SETS,
     AcceptedSets,
@@ -41,7 +42,6 @@ from tam_pipeline.mechanisms.b_matching.state import (
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.max_tree import BARRED, BLOCK, Flags, next_at_least
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _AHEAD = 8  # items between one stage of prefetching and the next
 

@@ -5,19 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import AcceptedSets, set_number
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
-from tam_pipeline.mechanisms.max_tree import (
-    BLOCK,
-    NOWHERE,
-    Flags,
-    MaxTree,
-    bar,
-    highest,
-    max_tree,
-)
-from tam_pipeline.rounds.market import Int32s, Int64s
+from tam_pipeline.mechanisms.max_tree import BLOCK, NOWHERE, Flags, MaxTree, bar, highest, max_tree
 
 NOBODY = -1
 

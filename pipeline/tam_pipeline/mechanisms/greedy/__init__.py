@@ -16,12 +16,12 @@ efforts. Serving whole tasks by key keeps both orders, and so yields the same pa
 Two kernels give the same pairs: `scan` is quicker on short lists, and `indexed` takes all the rest.
 """
 
+from tam_pipeline.market.market import Market, Pairs
 from tam_pipeline.mechanisms.accepted_sets import NONE32, best_first, kernel_sets
 from tam_pipeline.mechanisms.exclusions import apply_long_exclusions
 from tam_pipeline.mechanisms.greedy.indexed import pick_from_sorted_sets
 from tam_pipeline.mechanisms.greedy.scan import pick_by_scanning
 from tam_pipeline.mechanisms.order import Order
-from tam_pipeline.rounds.market import Market, Pairs
 
 _SORTING_COST = 4  # of a set, in scans of it
 

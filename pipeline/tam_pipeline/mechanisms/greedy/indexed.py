@@ -6,19 +6,12 @@ tree of the workers' room finds those without reading the full ones.
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import SETS, AcceptedSets, excluded_range, set_range
 from tam_pipeline.mechanisms.jit.compiler import FLAG, INTEGER, READ32, READ64, WRITE64, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
 from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
-from tam_pipeline.mechanisms.max_tree import (
-    BARRED,
-    NOWHERE,
-    bar,
-    highest,
-    max_tree,
-    next_at_least,
-)
-from tam_pipeline.rounds.market import Int32s, Int64s
+from tam_pipeline.mechanisms.max_tree import BARRED, NOWHERE, bar, highest, max_tree, next_at_least
 
 
 @kernel(*SETS, READ32, READ32, WRITE64, READ64, READ64, READ32, READ32, INTEGER, FLAG)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import set_number
 from tam_pipeline.mechanisms.jit.compiler import READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.jit.radix_sort import in_task_order
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _WORKER = np.dtype([("effort", np.int64), ("room", np.int64)], align=True)
 _AHEAD = 8  # tasks between one stage of prefetching and the next

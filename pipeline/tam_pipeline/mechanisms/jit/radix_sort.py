@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _WIDEST_DIGIT = 11  # bits: more buckets than this would not stay in the nearest cache
 

@@ -4,8 +4,8 @@ A wide number is `(high, low)` and stands for high * 2**62 + low, with `low` fro
 So wide numbers compare as their tuples do. An array of them has one row for each.
 """
 
+from tam_pipeline.market.market import Int64s
 from tam_pipeline.mechanisms.jit.compiler import step
-from tam_pipeline.rounds.market import Int64s
 
 Wide = tuple[int, int]
 

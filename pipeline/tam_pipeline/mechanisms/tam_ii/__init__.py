@@ -18,6 +18,7 @@ pass without them first.
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s, Market, Pairs
 from tam_pipeline.mechanisms.accepted_sets import kernel_sets
 from tam_pipeline.mechanisms.exclusions import apply_long_exclusions
 from tam_pipeline.mechanisms.order import Order
@@ -32,7 +33,6 @@ from tam_pipeline.mechanisms.tam_ii.graph import (
 from tam_pipeline.mechanisms.tam_ii.select_tasks import select_tasks
 from tam_pipeline.mechanisms.tam_ii.shared_sets import assign_in_shared_sets
 from tam_pipeline.mechanisms.tam_ii.speculate import speculate
-from tam_pipeline.rounds.market import Int32s, Int64s, Market, Pairs
 
 _MIN_SEARCH_BUDGET = 50_000  # pairs read by searches, below which speculation does not pay
 _CHEAP_EXPANSION = 4  # pairs for each stored entry and item, up to which sets are simply copied

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, WRITE32, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
 from tam_pipeline.mechanisms.tam_ii.graph import FIXED, NOBODY, SURPLUS, TIGHT, Graph, Matching
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _UNSEEN, _FORWARD, _BACKWARD = 0, 1, 2
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.b_matching import Matched
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, kernel
 from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 NOBODY = -1
 FIXED = -1  # in place of a block: this worker's pair is final

@@ -1,8 +1,8 @@
 """The first pass of TAM-II: the greedy basis of a transversal matroid, by augmenting paths."""
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import NONE32, NONE64, AcceptedSets
 from tam_pipeline.mechanisms.b_matching import Matched, b_matching
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 
 def select_tasks(sets: AcceptedSets, tasks: Int32s, room: Int64s) -> Matched:

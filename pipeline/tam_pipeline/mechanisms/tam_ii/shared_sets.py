@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import (
     SETS,
     AcceptedSets,
@@ -23,18 +24,10 @@ from tam_pipeline.mechanisms.accepted_sets import (
     set_number,
     set_range,
 )
-from tam_pipeline.mechanisms.jit.compiler import (
-    INTEGER,
-    READ32,
-    WRITE32,
-    helper,
-    kernel,
-    step,
-)
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, WRITE32, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
 from tam_pipeline.mechanisms.max_tree import MaxTree, max_tree, next_at_least
 from tam_pipeline.mechanisms.tam_ii.graph import FIXED, NOBODY, SURPLUS, TIGHT
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _SEARCHES, _QUEUED, _READ = range(3)
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
 from tam_pipeline.mechanisms.tam_ii.graph import FIXED, NOBODY, Graph, Matching
 from tam_pipeline.mechanisms.tam_ii.select_tasks import own_lists, select_tasks
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _GONE = 1 << 30  # added to the count of a task or worker that is out of play
 _FIRST_HOLDOUT = 64  # the first proof leaves out at least one guess in this many

@@ -11,11 +11,11 @@ If all workloads are equal there is nothing to pack, and the catalog has tam-tie
 
 import numpy as np
 
+from tam_pipeline.market.market import Int64s, Market, Pairs
 from tam_pipeline.mechanisms import greedy
 from tam_pipeline.mechanisms.order import Order, by_falling, rearranged
 from tam_pipeline.mechanisms.tam_plan.rehearsal import Rehearsal
 from tam_pipeline.mechanisms.tam_plan.swaps import improve
-from tam_pipeline.rounds.market import Int64s, Market, Pairs
 
 _QUARTERS = (2, 3, 1, 4, 0)  # the exponents to try; among equally good ones, the first is chosen
 _PERCENT_TO_KEEP = 99  # of the rehearsal's value, for the load to be spread

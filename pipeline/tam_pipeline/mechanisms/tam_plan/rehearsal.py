@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s, Market
 from tam_pipeline.mechanisms import greedy
 from tam_pipeline.mechanisms.jit.compiler import READ64, kernel
 from tam_pipeline.mechanisms.jit.wide import Wide, as_int, plus, product
 from tam_pipeline.mechanisms.order import Order, by_falling, task_keys
-from tam_pipeline.rounds.market import Int32s, Int64s, Market
 
 _SAMPLED_ITEMS = 8192
 _SAMPLED_WORKERS = 64  # a sample keeps about this many at least, however many items that leaves

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tam_pipeline.market.market import Int32s, Int64s, Market
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, kernel, step
 from tam_pipeline.mechanisms.jit.wide import Wide, plus, product
 from tam_pipeline.mechanisms.order import Order
-from tam_pipeline.rounds.market import Int32s, Int64s, Market
 
 _MAX_PAIRS = 4096  # items x workers of a small round
 _BUDGET = 2**21  # swaps tried x items x workers

@@ -10,9 +10,9 @@ sets a requester gets is not specified, but it never depends on a later requeste
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int64s, Market, Pairs
 from tam_pipeline.mechanisms.order import Order, by_falling
 from tam_pipeline.mechanisms.tam_requester.groups import Groups, lowest_of_each
-from tam_pipeline.rounds.market import Int64s, Market, Pairs
 
 
 def item_order(market: Market, by_priority: Order) -> Order:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 NONE = -1
 OF_WORKER, OF_BIDDER = 0, 1  # an arc's two lists

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s, Market, Pairs
 from tam_pipeline.mechanisms.accepted_sets import (
     SETS,
     AcceptedSets,
@@ -22,7 +23,6 @@ from tam_pipeline.mechanisms.jit.compiler import READ32, kernel, step
 from tam_pipeline.mechanisms.order import Order, by_falling
 from tam_pipeline.mechanisms.tam_requester.network import ANY_GRADE, GROUP
 from tam_pipeline.mechanisms.tam_requester.turns import take_turns
-from tam_pipeline.rounds.market import Int32s, Int64s, Market, Pairs
 
 
 class Groups:

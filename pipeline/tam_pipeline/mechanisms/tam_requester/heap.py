@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate, filled
 from tam_pipeline.mechanisms.jit.wide import Wide
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 _ENTRY = np.dtype([(field, np.int64) for field in ("high", "low", "arrival", "vertex")], align=True)
 _ABSENT = -1

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import grade_workers, holds
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.wide import Wide, store
 from tam_pipeline.mechanisms.tam_requester.flow import Flow, empty_flow
 from tam_pipeline.mechanisms.tam_requester.heap import Heap, empty_heap
-from tam_pipeline.rounds.market import Int32s, Int64s
 
 NO_LIMIT = 2**31 - 1
 ANY_GRADE = -1

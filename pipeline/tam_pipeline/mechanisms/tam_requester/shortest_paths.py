@@ -21,12 +21,7 @@ from tam_pipeline.mechanisms.tam_requester.labels import (
     settle,
     weight_of,
 )
-from tam_pipeline.mechanisms.tam_requester.network import (
-    SPENT,
-    Network,
-    is_excluded,
-    set_potential,
-)
+from tam_pipeline.mechanisms.tam_requester.network import SPENT, Network, is_excluded, set_potential
 
 
 @step

@@ -11,6 +11,7 @@ import numpy as np
 from numba import from_dtype, types
 from numpy.typing import NDArray
 
+from tam_pipeline.market.market import ONE, Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
 from tam_pipeline.mechanisms.jit.memory import filled
 from tam_pipeline.mechanisms.jit.wide import from_double
@@ -28,7 +29,6 @@ from tam_pipeline.mechanisms.tam_requester.network import (
     set_potential,
 )
 from tam_pipeline.mechanisms.tam_requester.shortest_paths import add_group
-from tam_pipeline.rounds.market import ONE, Int32s, Int64s
 
 _GROUPS = types.Array(from_dtype(GROUP), 1, "C", readonly=True)
 _SLOW = 8  # changes of an active bidder's potential, for each group, after which estimates pay

@@ -6,12 +6,13 @@ from functools import lru_cache, partial
 from typing import Any
 
 from tam_pipeline.errors import InvalidInput, TooLarge
-from tam_pipeline.rounds.fields import as_column
-from tam_pipeline.rounds.limits import Limits
+from tam_pipeline.market.fields import as_column
+from tam_pipeline.market.limits import Limits
 from tam_pipeline.text import quote
-from tam_pipeline.validation import scalars, size_checks
-from tam_pipeline.validation.combinators import Reader, scalar
-from tam_pipeline.validation.problems import Problems
+from tam_pipeline.validation.json_text import size_checks
+from tam_pipeline.validation.values import scalars
+from tam_pipeline.validation.values.combinators import Reader, scalar
+from tam_pipeline.validation.values.problems import Problems
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
 MAX_SECONDS = 365 * 86400

@@ -9,7 +9,8 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.pools.checked import NewTask, NewWorker
+from tam_pipeline.market.limits import UNLIMITED, Limits
+from tam_pipeline.pools.inputs.checked import NewTask, NewWorker
 from tam_pipeline.pools.inputs.common import (
     in_microseconds,
     in_millionths,
@@ -18,10 +19,10 @@ from tam_pipeline.pools.inputs.common import (
     seconds_reader,
     text_within,
 )
-from tam_pipeline.rounds.limits import UNLIMITED, Limits
-from tam_pipeline.validation import normalize, scalars, validate
-from tam_pipeline.validation.combinators import record, scalar
-from tam_pipeline.validation.problems import InvalidRound, Problems
+from tam_pipeline.validation import normalize, validate
+from tam_pipeline.validation.values import scalars
+from tam_pipeline.validation.values.combinators import record, scalar
+from tam_pipeline.validation.values.problems import InvalidRound, Problems
 
 MAX_WORKER_BYTES = 16 * 2**10
 MAX_RULE_BYTES = 16 * 2**10  # a round repeats them for each item

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.pools.checked import StoredTerms
+from tam_pipeline.pools.inputs.checked import StoredTerms
 from tam_pipeline.pools.inputs.common import (
     in_microseconds,
     in_millionths,
@@ -14,9 +14,10 @@ from tam_pipeline.pools.inputs.common import (
     seconds_reader,
     text_within,
 )
-from tam_pipeline.records.pools import PoolMechanism, Terms
-from tam_pipeline.validation import normalize, scalars
-from tam_pipeline.validation.combinators import named, record, scalar
+from tam_pipeline.pools.records import PoolMechanism, Terms
+from tam_pipeline.validation import normalize
+from tam_pipeline.validation.values import scalars
+from tam_pipeline.validation.values.combinators import named, record, scalar
 
 MAX_TERMS_BYTES = 256 * 2**10
 

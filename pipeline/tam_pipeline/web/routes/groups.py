@@ -6,8 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
+from tam_pipeline.entries import entry_document
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.records import (
+from tam_pipeline.streams.records import (
     ARCHIVE_GROUP,
     ENTRY_ID_PATTERN,
     GROUP_PATTERN,
@@ -16,7 +17,6 @@ from tam_pipeline.records import (
     Start,
     StreamName,
 )
-from tam_pipeline.service.stream import entry_document
 from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from tam_pipeline.service.open_rounds import MAX_SECONDS_OPEN
+from tam_pipeline.rounds.open_round_service import MAX_SECONDS_OPEN
 from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
-from tam_pipeline.records.pools import AssignmentState, TaskState
-from tam_pipeline.service.pools import Filters
+from tam_pipeline.pools.records import AssignmentState, TaskState
+from tam_pipeline.pools.service import Filters
 from tam_pipeline.web import costs, jobs
 from tam_pipeline.web.dependencies import (
     Body,

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from tam_pipeline.readers.sources import is_gzipped
-from tam_pipeline.records import State
-from tam_pipeline.service.rounds import party_of
+from tam_pipeline.rounds.records import State
+from tam_pipeline.rounds.service import party_of
+from tam_pipeline.sources import is_gzipped
 from tam_pipeline.web import costs, jobs
 from tam_pipeline.web.dependencies import (
     ExecutorsOf,

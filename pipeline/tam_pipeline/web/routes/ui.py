@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from tam_pipeline.errors import InvalidInput, NotFound
-from tam_pipeline.records import StreamName
+from tam_pipeline.streams.records import StreamName
 from tam_pipeline.text import quote
 from tam_pipeline.web import costs
 from tam_pipeline.web.auth import ASSETS_PATH

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from tam_pipeline.models import Result
-from tam_pipeline.records import ENTRY_ID_PATTERN, Group
-from tam_pipeline.records.pools import AssignmentEntry
+from tam_pipeline.pools.records import AssignmentEntry
+from tam_pipeline.results.models import Result
+from tam_pipeline.streams.records import ENTRY_ID_PATTERN, Group
 from tam_pipeline.web.schemas.common import Paged
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field, RootModel
 
-from tam_pipeline.models import Requester, Task
-from tam_pipeline.records import RequestReceipt
-from tam_pipeline.rounds.catalog import MechanismName, Priority
+from tam_pipeline.market.catalog import MechanismName, Priority
+from tam_pipeline.rounds.records import RequestReceipt
+from tam_pipeline.validation.models import Requester, Task
 from tam_pipeline.web.schemas.common import Refusal
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, RootModel
 
-from tam_pipeline.models import Task, Worker
+from tam_pipeline.pools import records as pools
 from tam_pipeline.pools.inputs.common import MAX_SECONDS
-from tam_pipeline.records import pools
+from tam_pipeline.validation.models import Task, Worker
 from tam_pipeline.validation.structs import LARGEST_SHARE
 from tam_pipeline.web.schemas.common import Paged, Refusal
 

@@ -4,8 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, RootModel
 
-from tam_pipeline.models import Result, Round
-from tam_pipeline.records import Receipt, Status
+from tam_pipeline.results.models import Result
+from tam_pipeline.rounds.records import Receipt, Status
+from tam_pipeline.validation.models import Round
 from tam_pipeline.web.schemas.common import Paged, Refusal
 from tam_pipeline.web.schemas.open_rounds import Notice
 

@@ -8,9 +8,10 @@ from itertools import islice
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, NotFound, PipelineError, RoundFailed
-from tam_pipeline.records import ParkedEntry, Status
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, optional_columns, result_rows
+from tam_pipeline.rounds.records import Status
 from tam_pipeline.service import Service
+from tam_pipeline.streams.records import ParkedEntry
 
 _REQUESTS_SHOWN = 100
 

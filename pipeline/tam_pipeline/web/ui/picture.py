@@ -8,10 +8,10 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.records import Status
+from tam_pipeline.market.quantities import as_numbers
 from tam_pipeline.results.loads import worker_loads
 from tam_pipeline.results.structs import Assignment
-from tam_pipeline.rounds.quantities import as_numbers
+from tam_pipeline.rounds.records import Status
 from tam_pipeline.service import Service
 
 Record = dict[str, Any]

@@ -15,13 +15,13 @@ from typing import Literal
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, PipelineError, Unavailable
+from tam_pipeline.market.limits import Limits
+from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.readers.formats import rounds_in_file
-from tam_pipeline.readers.tables.options import TableOptions
-from tam_pipeline.records import Receipt
-from tam_pipeline.rounds.limits import Limits
-from tam_pipeline.rounds.valid_round import ValidRound
+from tam_pipeline.rounds.records import Receipt
+from tam_pipeline.rounds.service import Submission, prepare
 from tam_pipeline.service import Service
-from tam_pipeline.service.rounds import Submission, prepare
+from tam_pipeline.tables.options import TableOptions
 
 MAX_REFUSALS = 10_000  # a refusal is far longer than the shortest line that earns one
 
@@ -118,8 +118,8 @@ def _rounds(
     manifest: Manifest, content: bytes, limits: Limits, warn: Callable[[str], None]
 ) -> Iterator[ValidRound | InvalidInput]:
     # The server's own process never reads a table, and need not load these.
-    from tam_pipeline.readers.tables.files.locate import Content
-    from tam_pipeline.readers.tables.reader import TableReader
+    from tam_pipeline.tables.files.locate import Content
+    from tam_pipeline.tables.reader import TableReader
 
     tables, start = {}, 0
     for file in manifest.files:

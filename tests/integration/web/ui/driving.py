@@ -4,7 +4,7 @@ import json
 
 from playwright.sync_api import expect
 
-from tam_pipeline.ledger.round_record import new_token
+from tam_pipeline.ledger.values import new_token
 
 PREFIX = "/tam/"  # as in the guide to proxies
 
@@ -77,7 +77,7 @@ def look_again(page):
 def submit_and_fail(site, round_, cause):
     site.drain()
     site.client.submit(round_)
-    leases = site.deployment.ledger.leases
+    leases = site.deployment.ledger.rounds.leases
     leases.claim(token := new_token(), "celery@unlucky")
     leases.fail(token, round_["id"], cause)
     leases.release(token)

@@ -5,7 +5,7 @@ import pytest
 from tam_pipeline.audit.compare import optimum as searching
 from tam_pipeline.audit.compare.optimum import optimum, total, worth
 from tam_pipeline.audit.compare.upper_bounds import easy_bound, priced_bound, sorted_bound
-from tam_pipeline.rounds.market import Market
+from tam_pipeline.market.market import Market
 from tests.unit.audit.compare.test_compare import AMPLE, scores
 from tests.unit.audit.samples import batched_cases
 from tests.unit.mechanisms import oracles

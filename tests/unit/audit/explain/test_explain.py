@@ -8,7 +8,7 @@ import pytest
 
 from tam_pipeline import NotFound, PipelineError
 from tam_pipeline.audit.explain.explain import explain
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.market.market import ONE
 from tests.unit.audit.samples import export_of, frozen, round_of, task_id, worker_id
 from tests.unit.mechanisms.cases import random_cases
 from tests.unit.mechanisms.oracles import by_priority

@@ -9,9 +9,9 @@ from tam_pipeline import NotFound
 from tam_pipeline.audit.explain import alternating_paths
 from tam_pipeline.audit.explain.explain import explain, explain_export
 from tam_pipeline.audit.records import as_record
+from tam_pipeline.market.limits import DEFAULT_LIMITS
+from tam_pipeline.market.market import ONE, Market
 from tam_pipeline.results.export import read_export
-from tam_pipeline.rounds.limits import DEFAULT_LIMITS
-from tam_pipeline.rounds.market import ONE, Market
 from tests.unit.audit.explain.test_explain import numbers
 from tests.unit.audit.samples import batched_cases, export_of, frozen, round_of, task_id
 from tests.unit.audit.verify.test_verify import rerun

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tam_pipeline.audit.explain.explain import explain
-from tam_pipeline.rounds.market import ONE
+from tam_pipeline.market.market import ONE
 from tests.unit.audit.explain.test_explain import numbers
 from tests.unit.audit.samples import export_of, round_of, task_id, worker_id
 from tests.unit.mechanisms.cases import random_cases

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from tam_pipeline.audit.verify.verify import verify
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.market.catalog import MECHANISMS
 from tests.unit.audit.samples import batched_cases, export_of, frozen, round_of
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from tam_pipeline import InvalidInput
 from tam_pipeline.audit.verify.verify import verify
-from tam_pipeline.rounds.catalog import MECHANISMS
+from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.validation.validate import check_round
 from tests.unit.audit.samples import frozen, published_notice
 

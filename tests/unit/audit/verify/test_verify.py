@@ -10,9 +10,9 @@ import pytest
 from tam_pipeline import InvalidInput
 from tam_pipeline.audit.verify import feasibility, replay
 from tam_pipeline.audit.verify.verify import verify
+from tam_pipeline.market.market import Pairs
+from tam_pipeline.market.seeds import commitment
 from tam_pipeline.results.writer import write_result
-from tam_pipeline.rounds.market import Pairs
-from tam_pipeline.rounds.seeds import commitment
 from tam_pipeline.solving import solve_as
 from tam_pipeline.validation.validate import check_round
 from tests.unit.audit.samples import FIGURE_2, export_of, frozen, published_notice

@@ -11,9 +11,9 @@ from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import NAME, SECONDS, pool_argument
 from tam_pipeline.cli.output.pools import assignment_writer
 from tam_pipeline.cli.output.writers import Form, format_option
-from tam_pipeline.records.pools import ASSIGNMENT_STATES, AssignmentState
+from tam_pipeline.pools.records import ASSIGNMENT_STATES, AssignmentState
+from tam_pipeline.pools.service import Filters, page_size
 from tam_pipeline.service import Service
-from tam_pipeline.service.pools import Filters, page_size
 
 
 @click.command()

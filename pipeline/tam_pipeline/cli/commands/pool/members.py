@@ -12,7 +12,8 @@ from tam_pipeline.cli.output.pools import task_writer, worker_writer
 from tam_pipeline.cli.output.records import DataclassWriter
 from tam_pipeline.cli.output.writers import Form, format_option
 from tam_pipeline.cli.values import add_values, values_in
-from tam_pipeline.records.pools import (
+from tam_pipeline.paging import every
+from tam_pipeline.pools.records import (
     TASK_STATES,
     RequesterStatus,
     TaskReceipt,
@@ -20,7 +21,6 @@ from tam_pipeline.records.pools import (
     WorkerReceipt,
 )
 from tam_pipeline.service import Service
-from tam_pipeline.service.paging import every
 
 
 @click.command("add-workers")

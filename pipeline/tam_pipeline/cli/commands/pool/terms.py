@@ -11,11 +11,11 @@ from tam_pipeline.cli.options import DURATION, NAME, SECONDS, pool_argument
 from tam_pipeline.cli.output.pools import pool_writer
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option
 from tam_pipeline.errors import InvalidInput
+from tam_pipeline.paging import every
+from tam_pipeline.pools.records import PoolMechanism
 from tam_pipeline.readers.files import read_values
-from tam_pipeline.readers.sources import source_name
-from tam_pipeline.records.pools import PoolMechanism
 from tam_pipeline.service import Service
-from tam_pipeline.service.paging import every
+from tam_pipeline.sources import source_name
 
 _TERMS = (
     click.argument("file", required=False, type=click.Path(readable=False)),

@@ -1,0 +1,77 @@
+"""Looking rounds up in the archive. An id stands for its newest run."""
+
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from sqlalchemy import ColumnElement, exists, func, select, tuple_
+
+from tam_pipeline.archive.sql.database import Database
+from tam_pipeline.archive.sql.schema import rounds
+from tam_pipeline.rounds.records import State, StoredRound
+
+Record = dict[str, str]
+
+_MAX_SORTED = 2000  # rounds with a prefix
+_RECORD = msgspec.json.Decoder(Record)
+
+
+class Queries:
+    """Returns what Redis held, byte for byte, so that the same code reads both."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def record(self, round_id: str) -> Record | None:
+        row = self._newest(round_id, rounds.c.record)
+        return row and _RECORD.decode(row.record)
+
+    def result(self, round_id: str) -> tuple[Record, bytes | None] | None:
+        row = self._newest(round_id, rounds.c.record, rounds.c.result)
+        return row and (_RECORD.decode(row.record), row.result and row.result.encode())
+
+    def round(self, round_id: str) -> StoredRound | None:
+        row = self._newest(round_id, *rounds.c["record", "input", "requests", "result"])
+        if row is None:
+            return None
+        result = row.result and row.result.encode()
+        return StoredRound(round_id, _RECORD.decode(row.record), row.input, row.requests, result)
+
+    def page(
+        self, state: State | None, prefix: str, after: tuple[datetime, str] | None, limit: int
+    ) -> list[tuple[str, Record]]:
+        """Returns ids and records by falling time of submission and id, from just past `after`."""
+        other = rounds.alias("other")
+        is_superseded = exists().where(
+            other.c.id == rounds.c.id, other.c.submitted_at > rounds.c.submitted_at
+        )
+        query = select(rounds.c.id, rounds.c.record).where(~is_superseded).limit(limit)
+        query = query.where(*self._conditions(state, prefix))
+        order = rounds.c.submitted_at, rounds.c.id
+        if after:
+            query = query.where(tuple_(*order) < after)
+        query = query.order_by(*(column.desc() for column in order))
+        with self._database.reading() as connection:
+            return [(row.id, _RECORD.decode(row.record)) for row in connection.execute(query)]
+
+    def _conditions(self, state: State | None, prefix: str) -> list[ColumnElement[bool]]:
+        """Names the rounds with a rare prefix. Those with a common one are found in order of time.
+
+        SQLite has no statistics to make this choice, and would read every round for each page.
+        """
+        in_state = [rounds.c.state == state] if state else []
+        if not prefix:
+            return in_state
+        # Not LIKE, which ignores case in SQLite. "~" is past all that an id can hold.
+        in_range = (rounds.c.id >= prefix) & (rounds.c.id < prefix + "~")
+        matches = select(rounds.c.number, rounds.c.state).where(in_range).limit(_MAX_SORTED + 1)
+        with self._database.reading() as connection:
+            found = connection.execute(matches).all()
+        if len(found) > _MAX_SORTED:
+            return [*in_state, func.substr(rounds.c.id, 1, len(prefix)) == prefix]
+        return [rounds.c.number.in_([row.number for row in found if state in (None, row.state)])]
+
+    def _newest(self, round_id: str, *columns: Any) -> Any:
+        query = select(*columns).where(rounds.c.id == round_id)
+        with self._database.reading() as connection:
+            return connection.execute(query.order_by(rounds.c.submitted_at.desc()).limit(1)).first()

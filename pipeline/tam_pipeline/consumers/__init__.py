@@ -1,1 +1,0 @@
-"""Processes that consume the streams, each as a member of a consumer group."""

@@ -1,0 +1,1 @@
+"""A deployment's health, its warnings and its totals."""

@@ -1,0 +1,69 @@
+"""The warnings that follow from a deployment's state. Nothing here reads Redis."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tam_pipeline.health.records import Health, HealthWarning
+from tam_pipeline.streams.records import ARCHIVE_GROUP
+
+_ARCHIVE_LAG_SECONDS = 60
+
+
+def work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
+    """`overdue` counts the open rounds past their deadline, which a Celery worker would queue."""
+    waiting = health.rounds["queued"] + health.rounds["running"] + overdue
+    waiting += sum(pool.round_due and pool.waiting_items > 0 for pool in health.pools)
+    if waiting and not health.celery_workers:
+        rounds = "1 round waits" if waiting == 1 else f"{waiting:,} rounds wait"
+        yield HealthWarning(
+            "no_celery_worker", f"{rounds} and no Celery worker is alive: start `tam worker`"
+        )
+    for pool in health.pools:
+        if pool.failing:
+            message = f"pool {pool.name!r} keeps trying, but its latest round failed"
+            yield HealthWarning("pool_failing", f"{message}: {pool.last_error}")
+    for name in sorted({*health.groups_holding_back} - {ARCHIVE_GROUP}):
+        yield HealthWarning(
+            "group_holds_results",
+            f"consumer group {name!r} holds back results that are past their retention: "
+            f"run its consumer, or `tam groups --delete {name}`",
+        )
+
+
+def archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:
+    oldest = (each.oldest_unacknowledged_at for each in health.groups if each.name == ARCHIVE_GROUP)
+    lag = max((now - at.timestamp() for at in oldest if at), default=0)
+    if lag > _ARCHIVE_LAG_SECONDS or ARCHIVE_GROUP in health.groups_holding_back:
+        yield HealthWarning(
+            "archive_behind",
+            f"the archive is {lag:,.0f} s behind, and nothing leaves Redis before it is archived: "
+            "check that `tam archive` runs, and that its database answers",
+        )
+
+
+def server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[HealthWarning]:
+    if (policy := server.get("maxmemory_policy", "noeviction")) != "noeviction":
+        yield HealthWarning(
+            "eviction",
+            f"Redis may evict keys ({policy}), which loses rounds: "
+            "set maxmemory-policy to noeviction",
+        )
+    if server.get("aof_enabled") == 0:
+        yield HealthWarning(
+            "no_persistence",
+            "Redis does not persist each write, so a restart loses rounds: set appendonly to yes, "
+            "or TAM_IGNORE_WARNINGS=no_persistence if your provider protects them another way",
+        )
+    elif (fsync := server.get("appendfsync", "always")) != "always":
+        yield HealthWarning(
+            "late_persistence",
+            f"Redis persists with a delay (appendfsync {fsync}), so a crash can lose the latest "
+            "rounds: set appendfsync to always",
+        )
+    promised = server.get("used_memory", 0) + int(stats.get("reserved", 0))
+    if server.get("maxmemory") and promised > 0.75 * server["maxmemory"]:
+        yield HealthWarning(
+            "memory",
+            f"Redis has used or promised {promised / server['maxmemory']:.0%} of maxmemory, and "
+            "new rounds are refused at 80%: raise maxmemory, or shorten TAM_RETENTION",
+        )

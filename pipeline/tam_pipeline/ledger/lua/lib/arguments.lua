@@ -1,0 +1,33 @@
+-- A script's arguments and keys. ARGV[1] is the prefix, and a script reads the rest with take().
+--
+-- Keys that belong to no feature, each after "<prefix>:"
+--   upload:<token>     string  a large value on its way in
+--   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
+--   warnings           hash    code -> "<until, in seconds> <message>", as processes report them
+--   ended              channel the ids that have just ended, and pools' topics, space-separated
+--   replicated         channel empty messages, which give WAIT something to wait for
+--   celery:...                 Celery's own
+
+local prefix = ARGV[1] .. ':'
+local taken = 1
+
+local function take()
+  taken = taken + 1
+  return ARGV[taken]
+end
+
+local function more()
+  return taken < #ARGV
+end
+
+local function key(kind, name)
+  return name and prefix .. kind .. ':' .. name or prefix .. kind
+end
+
+local function digits(number)
+  return string.format('%d', number)
+end
+
+local function count(counter, amount)
+  redis.call('HINCRBY', key('stats'), counter, digits(amount))
+end

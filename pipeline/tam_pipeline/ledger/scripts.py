@@ -1,0 +1,67 @@
+"""Assembling Lua scripts. Each change to the ledger is one.
+
+The script "pools/offer" is `pools/store/lua/offer.lua`, and the library "pools/queues" is
+`pools/store/lua/lib/queues.lua`. The ledger's own are in `ledger/lua`. A script or a library names
+the libraries that it uses in lines "-- needs: a, b", and each of those is inserted once.
+
+Scripts are idempotent, because a reply can be lost: a second run changes nothing and answers as the
+first did. Redis does not roll a script back, so they check first and then write.
+"""
+
+import hashlib
+import re
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+class Script(NamedTuple):
+    source: str
+    digest: str  # by which Redis knows it
+
+
+@cache
+def load(name: str) -> Script:
+    feature, _, script = name.partition("/")
+    flags, body = (_folder(feature) / f"{script}.lua").read_text().split("\n", 1)
+    source = f"{flags}\n{with_libraries(body)}"
+    return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
+
+
+def names() -> list[str]:
+    """Returns the name of every script."""
+    return sorted(
+        f"{feature.name}/{path.relative_to(_folder(feature.name)).with_suffix('').as_posix()}"
+        for feature in _PACKAGE.iterdir()
+        for path in _folder(feature.name).rglob("*.lua")
+        if path.parent.name != "lib"
+    )
+
+
+def with_libraries(code: str) -> str:
+    """Returns the code below all that it needs, with each library below its own needs."""
+    libraries: dict[str, str] = {}
+
+    def include(user: str) -> None:
+        for name in needs(user):
+            if name not in libraries:
+                include(text := library(name))
+                libraries[name] = text
+
+    include(code)
+    return "\n".join([*libraries.values(), code])
+
+
+def needs(code: str) -> list[str]:
+    return [name for line in re.findall("(?m)^-- needs: (.*)", code) for name in line.split(", ")]
+
+
+def library(name: str) -> str:
+    feature, _, stem = name.partition("/")
+    return (_folder(feature) / "lib" / f"{stem}.lua").read_text()
+
+
+def _folder(feature: str) -> Path:
+    return _PACKAGE / feature / ("lua" if feature == "ledger" else "store/lua")

@@ -1,0 +1,24 @@
+#!lua flags=allow-oom
+-- needs: ledger/arguments, pools/assignments, pools/pool, pools/steps
+-- Delete a pool. It is gone at once, and sweep.lua frees its keys.
+--
+-- Arguments: name, token of this request
+-- Verdicts:  "ok", or "open" with the number of open assignments
+
+local name, token = take(), take()
+if is_replay(token) then
+  return { 'ok' }
+end
+
+local reply = in_pool(name, function()
+  local open = count_in(index_of(), 'offered') + count_in(index_of(), 'accepted')
+  return open > 0 and 'open' or 'ok', open
+end)
+if reply[1] == 'ok' then
+  remember(token)
+  redis.call('HDEL', key('pools'), name)
+  redis.call('ZREM', key('pools-due'), name)
+  redis.call('ZREM', key('pool-timers'), name)
+  redis.call('HSET', key('pools-deleted'), pool.run, '0')
+end
+return reply

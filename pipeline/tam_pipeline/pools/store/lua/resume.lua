@@ -1,0 +1,10 @@
+#!lua flags=allow-oom
+-- needs: ledger/arguments, pools/steps
+-- Carry on with a pool's unfinished step, if it has one.
+--
+-- Arguments: name
+-- Verdicts:  "ok" once it is finished
+
+return in_pool(take(), function()
+  return 'ok'
+end)

@@ -1,0 +1,25 @@
+-- What the scripts that accept a packed round share.
+--
+-- needs: ledger/arguments, ledger/clock, ledger/uploads, rounds/listing, rounds/states
+
+-- Reads the arguments of a Submission: see submissions.py.
+local function take_submission()
+  return { id = take(), run = take(), format = take(), input_hash = take(), metadata_hash = take(),
+    mechanism = take(), tasks = take(), seed_source = take(), seed = take(), reserve = take(),
+    size = take(), packed = take(), urgent = take() }
+end
+
+-- Stores the round and its record, in a first state and with further fields.
+-- It must then be given to `reindex`.
+local function store_submission(round, kind, state, ...)
+  local submitted = tick()
+  round.submitted, round.block = submitted, join_block(submitted)
+  store(key('input', round.run), round.packed, round.run)
+  record_state(round, state, submitted,
+    'run', round.run, 'kind', kind, 'format', round.format,
+    'input_hash', round.input_hash, 'metadata_hash', round.metadata_hash,
+    'mechanism', round.mechanism, 'tasks', round.tasks,
+    'seed_source', round.seed_source, 'seed', round.seed, 'size', round.size,
+    'reserve', round.reserve, 'submitted', submitted, 'queued', submitted, 'urgent', round.urgent,
+    'block', round.block, ...)
+end

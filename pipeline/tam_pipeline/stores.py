@@ -1,0 +1,63 @@
+"""The ledger: every feature's store, over one connection to Redis."""
+
+from typing import Self
+
+from tam_pipeline.archive.store import Archiving, hold_streams
+from tam_pipeline.health.monitor import Monitor
+from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.ledger.notifier import Notifier
+from tam_pipeline.pools.store.changes import PoolChanges
+from tam_pipeline.pools.store.queries import PoolQueries
+from tam_pipeline.pools.store.rounds import PoolRounds
+from tam_pipeline.rounds.store.parts import RoundStore
+from tam_pipeline.settings import Settings
+from tam_pipeline.streams.store.groups import Stream
+
+
+class Ledger:
+    """The parts of the ledger, over one pool of connections. Safe to share between threads.
+
+    `timeout` is the seconds that one reply may take, and `retry_seconds` those of an outage that
+    a call rides out before it raises `Unavailable`. Nothing connects until it is needed.
+    """
+
+    def __init__(
+        self, settings: Settings, *, timeout: float = 5, retry_seconds: float = 10
+    ) -> None:
+        self._connection = connection = Connection(
+            settings,
+            timeout=timeout,
+            retry_seconds=retry_seconds,
+            first_writes=[hold_streams] if settings.archive_url else [],
+        )
+        self.address = connection.address
+        self.limits = settings.limits
+        self.notifier = Notifier(connection)
+        self.rounds = RoundStore(connection, self.notifier, settings.limits)
+        self.archiving = Archiving(connection)
+        self.stream = Stream(connection, settings.retention)
+        self.pool_changes = PoolChanges(connection, settings.pool_limits)
+        self.pool_queries = PoolQueries(connection)
+        self.pool_rounds = PoolRounds(connection)
+        self.monitor = Monitor(
+            connection,
+            self.rounds.queries,
+            self.stream,
+            self.pool_queries,
+            settings.ignored_warnings,
+        )
+
+    def ping(self) -> None:
+        """Raises `Unavailable` unless Redis answers and takes writes."""
+        self._connection.run("ledger/probe")
+
+    def close(self) -> None:
+        self.notifier.close()
+        self._connection.close()
+        self.notifier.wake_all()  # or those who still wait would never hear again
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

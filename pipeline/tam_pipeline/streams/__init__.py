@@ -1,0 +1,1 @@
+"""The streams of results and assignments, and the consumer groups that read them."""

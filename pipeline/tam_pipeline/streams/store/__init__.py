@@ -1,0 +1,1 @@
+"""Consumer groups, in Redis. `lua/lib/groups.lua` has the map of their keys."""

@@ -1,0 +1,76 @@
+"""Ids, exactly as they were typed."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import filterfalse
+
+from tam_pipeline.tables.cells import BadCell, Cell, Number
+from tam_pipeline.text import quote
+
+RETYPE = "format the column as Text, and type it again"
+# Number formats that show a whole number as its digits, perhaps with grouping or decimals.
+_SHOWS_DIGITS = re.compile(r"general|@|[#,]*0?(\.[0#]*)?", re.IGNORECASE)
+
+
+def read_id(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    if not isinstance(cell, Number):
+        raise BadCell(f"the cell holds the truth value {str(cell).upper()}, not text: {RETYPE}")
+    if not (abs(cell.value) < 1e15 and cell.value == int(cell.value)):
+        # 1.10 has become 1.1 by now, and a spreadsheet keeps only 15 digits.
+        raise BadCell(f"the number {cell.value!r} may not be what was typed: {RETYPE}")
+    digits = str(int(cell.value))
+    shape = re.sub(r"[_*].|\\? ", "", cell.number_format.partition(";")[0])
+    if re.fullmatch("0+", shape):
+        return digits.zfill(len(shape))
+    if not _SHOWS_DIGITS.fullmatch(shape):
+        raise BadCell(f"the number {digits} is shown as {quote(cell.number_format)}: {RETYPE}")
+    return digits
+
+
+class KnownIds:
+    """Finds the id that a cell refers to, though another program composed its accents otherwise."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        listed = list(ids)
+        self._ids = dict(zip(listed, listed, strict=True))
+        accented = list(filterfalse(str.isascii, self._ids))
+        alike = Counter(map(composed, accented))
+        self._by_look = {composed(each): each for each in accented if alike[composed(each)] == 1}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __contains__(self, text: str) -> bool:
+        return text in self._ids or composed(text) in self._by_look
+
+    def spelling(self, text: str) -> str:
+        """Returns the id as its own table spells it, or else the text."""
+        return self._ids.get(text) or self._by_look.get(composed(text), text)
+
+    def alike(self, text: str) -> str | None:
+        """Returns the id that the text is, or else the only one that it is but for case."""
+        return self.spelling(text) if text in self else self._by_fold.get(folded(text))
+
+    @cached_property
+    def _by_fold(self) -> dict[str, str | None]:
+        found: dict[str, str | None] = {}
+        for each in self._ids:
+            key = folded(each)
+            found[key] = None if key in found else each
+        return found
+
+
+def folded(text: str) -> str:
+    return " ".join(composed(text).casefold().split())
+
+
+def composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)

@@ -1,0 +1,126 @@
+"""Cells that list workers."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import repeat
+
+from tam_pipeline.tables.cells import BadCell, Cell, Number, unpadded
+from tam_pipeline.tables.ids import RETYPE, KnownIds, composed, read_id
+from tam_pipeline.text import quote
+
+Ranking = list[str | list[str]]
+
+_SEPARATORS = "\n\r;|,"
+_ANY_SEPARATOR = re.compile(f"[{_SEPARATORS}]")
+_SHORT_CELL = 100  # longer lists share their ids' strings, to save memory
+
+
+class WorkerLists:
+    """Splits a cell into worker ids, leaving whole an id that has a separator in it."""
+
+    def __init__(self, known: KnownIds, separators: str = _SEPARATORS) -> None:
+        self.known = known
+        self.doubtful: set[str] = set()  # texts read as short ids, where a longer one fits too
+        everything = "".join(known)
+        inside = [sign for sign in separators if sign in everything]
+        self._separators = sorted(separators, key=inside.__contains__)
+        self._plain = not inside and separators == _SEPARATORS
+        self._composed = composed(everything) == everything
+        self._tries = {sign: _trie(known, sign) for sign in inside}
+
+    def __call__(self, cell: Cell) -> list[str]:
+        if isinstance(cell, Number) and "," in cell.number_format and cell.value >= 1000:
+            raise BadCell(f"{cell.value:,.0f} may be one id or several: {RETYPE}")
+        text = read_id(cell)
+        ids = pieces(text) if self._plain else self._split(text, self._separators)
+        return list(map(self.known.spelling, ids))
+
+    def ranking(self, cell: Cell) -> Ranking:
+        """Reads `a; b = c` and `a > b = c` as a, and then a tie between b and c."""
+        text = read_id(cell)
+        if text in self.known or not ("=" in text or ">" in text):
+            return list(self(cell))
+        ranking: Ranking = []
+        for entry in self(cell):
+            for rank in [entry] if entry in self.known else pieces(entry.replace(">", ";")):
+                tie = [rank] if rank in self.known else self(rank.replace("=", ";"))
+                ranking.append(tie[0] if len(tie) == 1 else tie)
+        return ranking
+
+    def plain_column(self, texts: list[str]) -> list[list[str]] | None:
+        """Splits a whole column at once, if nothing in it needs care."""
+        joined = "\0".join(texts)
+        if not (self._plain and self._composed and composed(joined) == joined):
+            return None
+        if len(joined) > _SHORT_CELL * len(texts) or joined.count("\0") >= len(texts):
+            return None
+        joined = joined.replace(",", ";").replace("|", ";").replace("; ", ";")
+        flat = f";{joined};".replace("\0", ";")
+        if not flat.isprintable() or any(each in flat for each in (";;", "; ", " ;", "=", ">")):
+            return None
+        return list(map(str.split, joined.split("\0"), repeat(";")))
+
+    def _split(self, text: str, separators: list[str]) -> Iterator[str]:
+        if text in self.known:
+            parts = pieces(text)
+            if len(parts) > 1 and all(part in self.known for part in parts):
+                raise BadCell(f"{quote(text)} is one worker's id, and a list of others: rename it")
+        if text in self.known or not separators:
+            yield text
+            return
+        sign, *finer = separators
+        parts = list(filter(None, map(unpadded, text.split(sign))))
+        for part in self._rejoined(parts, sign, text) if sign in self._tries else parts:
+            yield from self._split(part, finer)
+
+    def _rejoined(self, parts: list[str], sign: str, text: str) -> list[str]:
+        """Returns the only way to read the parts as ids: `Art, Design, Music` may be two."""
+        ways = [1] + [0] * len(parts)  # to read the parts before each position, counted up to 2
+        last: dict[int, tuple[int, str]] = {}  # where the id that ends here starts, and which it is
+        for start in range(len(parts)):
+            node = self._tries[sign]
+            for end in range(start + 1, len(parts) + 1) if ways[start] else ():
+                if (child := node.children.get(composed(parts[end - 1]))) is None:
+                    break
+                node = child
+                if node.id is not None:
+                    ways[end], last[end] = min(2, ways[end] + ways[start]), (start, node.id)
+        if ways[-1] > 1:
+            if not all(part in self.known for part in parts):
+                raise BadCell(f"{quote(text)} fits the ids in two ways: put ';' between them")
+            self.doubtful.add(text)
+        if ways[-1] != 1:
+            return parts
+        ids, end = [], len(parts)
+        while end:
+            end, name = last[end]
+            ids.append(name)
+        return ids[::-1]
+
+
+class _Node:
+    """A node in a trie of ids, whose steps are the parts between separators."""
+
+    def __init__(self) -> None:
+        self.children: dict[str, _Node] = {}
+        self.id: str | None = None
+
+
+def _trie(known: KnownIds, sign: str) -> _Node:
+    root = _Node()
+    for name in known:
+        node = root
+        for part in filter(None, map(unpadded, composed(name).split(sign))):
+            node = node.children.setdefault(part, _Node())
+        node.id = name
+    return root
+
+
+def names_any(texts: Iterable[str], known: KnownIds) -> bool:
+    """Returns whether some text is a known id or lists one, in any case."""
+    parts = (part for text in texts for part in (text, *pieces(re.sub("[=>]", ";", text))))
+    return any(known.alike(part) is not None for part in parts)
+
+
+def pieces(text: str) -> list[str]:
+    return list(filter(None, map(unpadded, _ANY_SEPARATOR.split(text))))

@@ -1,0 +1,190 @@
+"""Whom a task accepts: its lists of workers, its choices, and its pairs."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any
+
+from tam_pipeline.tables.cells import BadCell, Cell
+from tam_pipeline.tables.fields import Records
+from tam_pipeline.tables.ids import KnownIds, read_id
+from tam_pipeline.tables.lists import Ranking, WorkerLists
+from tam_pipeline.tables.pairs import Pairs
+from tam_pipeline.tables.table import Table
+from tam_pipeline.tables.vocabulary import NO_VALUE
+from tam_pipeline.text import quote
+
+_ACCEPTS_NOBODY = "accepts nobody ('*' accepts all)"
+
+
+class Preferences:
+    """Fills in the tasks' `preferences`, `ranking` and `exclude`."""
+
+    def __init__(self, table: Table, tasks: Records, workers: KnownIds | None) -> None:
+        self._table, self._tasks, self._workers = table, tasks, workers
+        self._lists = WorkerLists(workers or KnownIds(()), self._separators())
+
+    def read(self, choices: Mapping[int, int]) -> None:
+        """`choices` has the place of each choice column."""
+        table, bulk = self._table, self._plain_column
+        listed = table.fields.get("preferences", [])
+        if table.options.ranked and len(listed) == 1:
+            self._store("ranking", table.read("preferences", self._ranking, bulk))
+        else:
+            for index in listed:
+                self._store("preferences", table.read_at(index, self._accepted, bulk))
+        if choices:
+            self._store("ranking", self._choices(choices).items())
+        else:
+            self._store("ranking", table.read("ranking", self._ranking, bulk))
+        for index in table.fields.get("exclude", ()):
+            for row, excluded in table.read_at(index, self._lists, self._lists.plain_column):
+                self._exclude(row, index, excluded)
+        for text in sorted(self._lists.doubtful):
+            message = "is read as the shortest ids, though a longer one fits: put ';' between ids"
+            table.notes.warn(f"{table.name}, {quote(text)}", message)
+
+    def _separators(self) -> str:
+        """With no ids to go by, a comma is part of an id wherever another separator is in use."""
+        indexes = (
+            i for name in ("preferences", "ranking") for i in self._table.fields.get(name, ())
+        )
+        if self._workers is None and any(";" in t for i in indexes for t in self._table.texts(i)):
+            return "\n\r;|"
+        return "\n\r;|,"
+
+    def _store(self, field: str, values: Iterable[tuple[int, Any]]) -> None:
+        tasks = self._tasks
+        for row, value in values:
+            task = tasks[row]
+            if len(task) > 1 and ("preferences" in task or "ranking" in task):
+                self._store_second(row, field, value)
+            else:
+                task["preferences" if value == "*" else field] = value
+
+    def _store_second(self, row: int, field: str, value: Any) -> None:
+        task = self._tasks[row]
+        earlier = task.get("preferences")
+        if field == "preferences":  # they span several columns
+            task[field] = "*" if "*" in (earlier, value) else [*task[field], *value]
+        elif earlier == "*" and value != "*":
+            del task["preferences"]
+            task[field] = value
+        else:
+            self._table.problem(row, "ranking", "fill either the ranking or the preferences")
+
+    def _plain_column(self, texts: list[str]) -> list[Any] | None:
+        stars = "".join(texts).count("*")
+        if stars and (stars > 1 or "*" not in texts or "*" in self._lists.known):
+            return None
+        lists: list[Any] | None = self._lists.plain_column(texts)
+        if lists and stars:
+            lists[texts.index("*")] = "*"
+        return lists
+
+    def _accepted(self, cell: Cell) -> list[str] | str:
+        return self._all_or(self._lists(cell))
+
+    def _ranking(self, cell: Cell) -> Ranking | str:
+        ranking = self._lists.ranking(cell)
+        return "*" if self._all_or(_flat(ranking)) == "*" else ranking
+
+    def _all_or(self, ids: list[str]) -> list[str] | str:
+        if "*" not in ids:
+            return ids
+        if "*" in self._lists.known:
+            raise BadCell("'*' means all workers, but is also a worker's id: rename the worker")
+        if set(ids) != {"*"}:
+            raise BadCell(
+                "'*' means all workers, so it cannot stand beside ids: keep one or the other"
+            )
+        return "*"
+
+    def _choices(self, places: Mapping[int, int]) -> dict[int, Ranking]:
+        """An empty choice keeps its place, so that a second choice has rank 2."""
+        rankings: dict[int, Ranking] = {}
+        for index, place in places.items():
+            for row, tie in self._table.read_at(index, self._choice):
+                if tie:
+                    ranking = rankings.setdefault(row, [])
+                    ranking += [[] for _ in range(len(ranking) + 1, place)]
+                    ranking.append(tie[0] if len(tie) == 1 else tie)
+        return rankings
+
+    def _choice(self, cell: Cell) -> list[str]:
+        text = read_id(cell)
+        if text not in self._lists.known and NO_VALUE.fullmatch(text):
+            return []
+        if text == "*":
+            raise BadCell("a choice names a worker, and cannot be '*'")
+        return [text] if self._workers is None else self._lists(cell)
+
+    def _exclude(self, row: int, index: int | None, excluded: list[str]) -> None:
+        task = self._tasks[row]
+        if excluded:
+            task["exclude"] = [*task["exclude"], *excluded] if "exclude" in task else excluded
+        if (
+            index is not None
+            and self._workers
+            and not all(map(self._workers.__contains__, excluded))
+        ):
+            message = "an id that is not among the workers excludes nobody"
+            self._table.notes.warn(self._table.place(row, index), message)
+
+    def named_workers(self) -> set[str]:
+        lists = (_listed(task) for task in self._tasks.values())
+        return set(chain.from_iterable(map(_flat, lists))) - {"*"}
+
+    def add_pairs(self, pairs: Pairs, workers: KnownIds) -> None:
+        for row, task in self._tasks.items():
+            listed = _listed(task)
+            paired = pairs.accepted(task["id"])
+            if listed and paired and set(_flat(listed)) != set(paired):
+                message = "the table of pairs gives this task other workers: list them in one place"
+                self._table.problem(row, "preferences", message)
+            elif not listed:
+                try:
+                    task.update(self._paired(pairs, task["id"], paired, workers))
+                except BadCell as problem:
+                    self._table.notes.problem(self._place(row), str(problem))
+            if listed or task.get("preferences") == "*":
+                self._exclude(row, None, pairs.refused(task["id"]))
+
+    def _paired(
+        self, pairs: Pairs, task: str, paired: list[str], workers: KnownIds
+    ) -> dict[str, Any]:
+        if self._all_or(paired) == "*" or (pairs.accepts_blanks and not pairs.ranked):
+            return {"preferences": "*"}
+        if not paired and not pairs.accepts_blanks:
+            return {}
+        return (
+            {"ranking": pairs.ranking(task, workers)} if pairs.ranked else {"preferences": paired}
+        )
+
+    def fill_gaps(self, *, has_pairs: bool) -> None:
+        """An empty cell accepts nobody. With no such column, an empty `exclude` leaves out none."""
+        table = self._table
+        column = next((name for name in ("preferences", "ranking") if name in table.fields), None)
+        if not (column or has_pairs):
+            for task in self._tasks.values() if "exclude" in table.fields else ():
+                task.setdefault("exclude", [])
+            return
+        cause = "a task with no pairs" if has_pairs else "an empty cell"
+        for row, task in self._tasks.items():
+            if not (task.get("preferences") or task.get("ranking")):
+                task.pop("ranking", None)
+                task["preferences"] = []
+                table.notes.warn(self._place(row, column), f"{cause} {_ACCEPTS_NOBODY}")
+
+    def _place(self, row: int, column: str | None = None) -> str:
+        """A task that is only named in a table of pairs has no row of its own."""
+        if row > 0:
+            return self._table.place(row, column)
+        return f"{self._table.name}, task {quote(self._tasks[row]['id'])}"
+
+
+def _listed(task: dict[str, Any]) -> Ranking | str:
+    return task.get("preferences") or task.get("ranking") or []
+
+
+def _flat(ranking: Iterable[str | list[str]]) -> list[str]:
+    return [name for tie in ranking for name in ([tie] if isinstance(tie, str) else tie)]

@@ -1,0 +1,1 @@
+"""Checking a round's JSON as text: its syntax and its size."""

@@ -1,0 +1,1 @@
+"""Finding the workers who meet a task's `requires` and `near`."""

@@ -1,0 +1,1 @@
+"""Reading single values, lists and objects, and wording what is wrong with them."""

@@ -1,0 +1,139 @@
+import gzip
+import tracemalloc
+
+import pytest
+
+from tam_pipeline.errors import InvalidInput, TooLarge
+from tam_pipeline.market.limits import Limits
+
+CLEAN = "id,effort\n007,1.5\n1E5,2\ncafé,0.125\n"
+WORKERS = [
+    {"id": "007", "effort": 1.5},
+    {"id": "1E5", "effort": 2},
+    {"id": "café", "effort": 0.125},
+]
+
+AS_SAVED = {
+    "clean": CLEAN,
+    "UTF-8 with a mark": CLEAN.encode("utf-8-sig"),
+    "two marks": ("\ufeff" + CLEAN).encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
+    "UTF-16 big-endian": CLEAN.encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "Windows-1252": CLEAN.encode("cp1252"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "no last line ending": CLEAN.rstrip(),
+    "a DOS end of file": CLEAN + "\x1a",
+    "a code fence": f"```csv\n{CLEAN}```\n",
+    "Markdown": "| id | effort |\n|:--|---:|\n| 007 | 1.5 |\n| 1E5 | 2 |\n| café | 0.125 |\n",
+    "a delimiter after every row": "id,effort,note\n007,1.5,a,\n1E5,2,b,\ncafé,0.125,c,\n",
+    "a delimiter after one row": CLEAN.replace("1E5,2", "1E5,2,"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "a sep line": "sep=:\r\n" + CLEAN.replace(",", ":"),
+    "title rows": "Roster; week 2, draft\nID,17\n\n" + CLEAN.replace("id,effort", "id,effort,x"),
+    "empty rows and columns": ",,,,\n,id,,effort,\n,007,,1.5,\n\n,,,,\n,1E5,,2,\n,café,,0.125,\n\n",
+    "header case and spaces": CLEAN.replace("id,effort", " ID ,Effort\u00a0"),
+    "padded cells": 'id , effort\n "007" , 1.5\n1E5\u200b,\t2\n\u00a0café,"0.125"  \n',
+    "ids kept as text": CLEAN.replace("007", '="007"'),
+    "an index column": ",id,effort\n0,007,1.5\n1,1E5,2\n2,café,0.125\n",
+    "a note of two lines": 'id,note,effort\n007,"a ""b"" ,\nc",1.5\n1E5,,2\ncafé,5" tall,0.125\n',
+}
+
+
+@pytest.mark.parametrize("content", AS_SAVED.values(), ids=AS_SAVED)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(folder, content):
+    assert folder.csv(workers=content) == {"workers": WORKERS}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "workers.csv: a table of workers needs a header with 'id', but it is empty"),
+        ("room,town\na,b\n", "needs a header with 'id', but row 1 has 'room', 'town'"),
+        ("id,effort,Effort\n", "row 1, column C: there are two columns 'effort'"),
+        ("id,capcity\n", "row 1, column B: unknown column 'capcity': did you mean capacity"),
+        ("id,Capacity (hours)\n", "did you mean capacity"),
+        ("id,location\n", "did you mean location.lat and location.lon"),
+        ("id,atributes.age\n", "did you mean attributes.NAME"),
+        ("id,effort\na,1,5\n", "row 2, column C: this value is under no heading"),
+        ("id,effort,note\na,1,\nb,1,5,\n", "row 3: more cells than the header"),
+        ("id,effort,capacity\na,1,\nb,1,5,\n", "row 3: more cells than the header"),
+        (",id,effort,capacity\n0,a,1,\n1,b,1,5,\n", "row 3: more cells than the header"),
+        ("id,effort,capacity\na,1,,\nb,1,5,,\n", "row 3: more cells than the header"),
+        ("id,attributes.speaks,note\na,hu,\nb,hu,en,\n", "row 3: more cells than the header"),
+        ("id\na\nb\n(2 rows)\n", "row 4: this looks like a row of totals"),
+        ("id,effort\n,1\n", r"row 2, column A \(id\): the cell is empty"),
+        ("id\n#N/A\n", r"row 2, column A \(id\): .* spreadsheet error #N/A"),
+        ('id,note\na,"open\nb,\n', "row 2: a quote is not closed"),
+        ('id,note\na,"open\nb,"x"\n', "row 2: a quote is not closed"),
+        ("id\na\nid\nb\n", "row 3: this repeats the header"),
+        ("id,effort\na,1\nb,2\nTotal,3\n", "row 4: this looks like a row of totals"),
+        ("a,1\nid,effort\nz,2\n", "row 1: this looks like data, but the header is below it"),
+        ("id\né\n".encode() + "é\n".encode("cp1252"), "line 3: the text is not valid UTF-8"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + b"x" * 40, "this is not a table of text"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "the gzip data is cut short"),
+    ],
+)
+def test_a_file_that_could_be_misread_is_refused_with_its_place(folder, content, message):
+    with pytest.raises(InvalidInput, match=message):
+        folder.csv(workers=content)
+
+
+def test_whatever_is_passed_over_or_assumed_gets_a_warning(folder):
+    folder.csv(workers="Roster\nid,email\ncafé,x\n,y\n".encode("cp1252"))
+    assert folder.warnings == [
+        "ignored columns: 'email' in workers.csv",
+        "workers.csv: read as Windows-1252; if letters look wrong, save it as CSV UTF-8",
+        "workers.csv, row 1: skipped, as it is above the header",
+        "workers.csv, row 4: skipped, as only ignored columns are filled",
+    ]
+
+
+def test_a_clean_file_gets_no_warning(folder):
+    folder.csv(workers=CLEAN)
+    assert folder.warnings == []
+
+
+def test_the_first_twenty_problems_come_at_once(folder):
+    with pytest.raises(InvalidInput) as refusal:
+        folder.csv(workers="id,effort\n" + "a,high\n" * 30)
+    assert len(refusal.value.problems) == 20
+
+
+def test_a_missing_file_is_named(folder):
+    with pytest.raises(InvalidInput, match=r"absent\.csv: cannot be read: no such file"):
+        folder.read({"workers": "absent.csv"})
+
+
+def test_a_table_with_too_many_rows_names_the_limit(folder):
+    folder.limits = Limits(max_workers=2)
+    with pytest.raises(TooLarge, match="TAM_MAX_WORKERS"):
+        folder.csv(workers=CLEAN)
+
+
+def test_gzip_that_unpacks_past_the_limit_is_refused_without_being_held(folder):
+    folder.limits = Limits(max_bytes=30 * 2**20)
+    paths = folder.save(workers=gzip.compress(b"a\n" * 2**19) * 500)
+    tracemalloc.start()
+    try:
+        with pytest.raises(TooLarge, match="TAM_MAX_BYTES"):
+            folder.read(paths)
+        assert tracemalloc.get_traced_memory()[1] < 10 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_footnote_that_could_be_an_id_gets_a_warning(folder):
+    folder.csv(workers="id\na\n\nExported today\n")
+    assert folder.warnings == [
+        "workers.csv, row 4: 'Exported today' is read as an id, not as a footnote"
+    ]
+
+
+def test_an_unquoted_list_of_preferences_does_not_exclude_its_second_worker(folder):
+    with pytest.raises(InvalidInput, match=r"tasks\.csv, row 3: more cells than the header"):
+        folder.csv(workers="id\na\nb\n", tasks="id,preferences,exclude\ns,a,\nt,a,b,\n")
