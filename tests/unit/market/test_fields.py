@@ -4,11 +4,10 @@ import random
 
 import pytest
 
-from tam_pipeline import models
 from tam_pipeline.market.fields import COLUMNS, RULES
 from tam_pipeline.market.market import Market
 from tam_pipeline.rounds.store.packing import pack, unpack
-from tam_pipeline.validation import normalize, structs
+from tam_pipeline.validation import models, normalize, structs
 from tam_pipeline.validation.validate import check_round
 from tests.unit.market.samples import random_round
 
