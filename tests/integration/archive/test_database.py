@@ -19,7 +19,7 @@ def ping(url):
 
 
 def ping_together(url, barrier):
-    import tam_pipeline.archive.migrations  # noqa: F401  (loading it would spread the processes out)
+    import tam_pipeline.archive.sql.migrations  # noqa: F401  (loading it would spread the processes out)
 
     barrier.wait()
     ping(url)
