@@ -1,9 +1,12 @@
 """The `TAM_*` variables, read and checked in one place."""
 
+import math
 import os
 import re
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from ipaddress import ip_address
+from pathlib import Path
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.market.limits import Limits
@@ -32,6 +35,7 @@ class Settings:
     retention: float  # seconds that a round is kept after it ends
     time_limit: float  # seconds for one attempt at a round
     min_replicas: int  # that must have a round before it gets its receipt
+    warm_up: bool  # whether a Celery worker compiles every kernel before it takes rounds
     json_logs: bool
     ignored_warnings: frozenset[str]  # codes that the health report leaves out
     api_token: str | None = field(repr=False)
@@ -50,9 +54,6 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         raise InvalidInput(
             f"TAM_PREFIX is {prefix!r}: use 1 to 64 letters, digits, '.', '_' or '-', and no ':'"
         )
-    log_format = _variable("TAM_LOG_FORMAT") or "text"
-    if log_format not in ("text", "json"):
-        raise InvalidInput(f"TAM_LOG_FORMAT is {log_format!r}: use 'text' or 'json'")
     flower_url = _variable("TAM_FLOWER_URL") or None
     if flower_url and not re.match(r"https?://\S|/", flower_url):
         raise InvalidInput("TAM_FLOWER_URL must start with http://, https:// or /")
@@ -62,7 +63,8 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         retention=_seconds("TAM_RETENTION", default="7d"),
         time_limit=_seconds("TAM_TIME_LIMIT", default="10m"),
         min_replicas=_whole("TAM_MIN_REPLICAS", default=0, least=0),
-        json_logs=log_format == "json",
+        warm_up=_choice("TAM_COMPILE", "at-start", "on-demand") == "at-start",
+        json_logs=_choice("TAM_LOG_FORMAT", "text", "json") == "json",
         ignored_warnings=_codes("TAM_IGNORE_WARNINGS"),
         api_token=_variable("TAM_API_TOKEN") or None,
         flower_url=flower_url,
@@ -83,11 +85,29 @@ def read_limits() -> Limits:
     return Limits(**{name: _whole(f"TAM_{name.upper()}", value, 1) for name, value in defaults})
 
 
+def usable_cores() -> int:
+    """The cores that this process may run on, and no more than its container's quota."""
+    if not hasattr(os, "sched_getaffinity"):
+        return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0))
+    with suppress(OSError, ValueError):  # no such file, or "max" for no quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
 def is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def _choice(name: str, default: str, other: str) -> str:
+    text = _variable(name) or default
+    if text not in (default, other):
+        raise InvalidInput(f"{name} is {text!r}: use {default!r} or {other!r}")
+    return text
 
 
 def _codes(name: str) -> frozenset[str]:

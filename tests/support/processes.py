@@ -42,7 +42,8 @@ def environment(**settings):
     """This environment without the developer's own TAM_* variables, plus `settings`."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("TAM_")}
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    return inherited | {"PYTHONPATH": path} | {k: str(v) for k, v in settings.items()}
+    ours = {"PYTHONPATH": path, "TAM_COMPILE": "on-demand"}
+    return inherited | ours | {k: str(v) for k, v in settings.items()}
 
 
 class Process:

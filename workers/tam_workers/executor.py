@@ -4,11 +4,12 @@ import contextlib
 import math
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
 from tam_pipeline.ledger.chunks import MAX_BYTES
 from tam_pipeline.ledger.values import new_token
+from tam_pipeline.mechanisms.jit.loading import Kernel
 from tam_pipeline.rounds.store.leases import Claim, Solved
 from tam_pipeline.settings import Settings
 from tam_pipeline.solving import solve_as
@@ -34,6 +35,7 @@ class Executor:
         self._events = events
         self._look_seconds = LOOK_SECONDS
         self._look_at = 0.0
+        Kernel.while_compiling = self._compiling
 
     def work(self) -> None:
         while not self._status.asked_to_stop and self._under_lease(self._batch) != 0:
@@ -91,6 +93,15 @@ class Executor:
         committed = [each for each in solved if each.claim.id in done]
         self._events.done(committed)
         return committed, waiting
+
+    @contextlib.contextmanager
+    def _compiling(self, kernel: str) -> Iterator[None]:
+        """Keeps the wait for a compiler out of a round's time limit."""
+        token, round_id, _ = self._status.activity
+        log.info("compiling the kernel %s, which happens once", kernel)
+        self._status.publish(token)
+        yield
+        self._status.publish(token, round_id)
 
     def _yields(self, token: str, claim: Claim) -> bool:
         """Returns whether the rest of the batch should make way for an urgent round."""

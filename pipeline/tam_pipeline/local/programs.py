@@ -1,13 +1,10 @@
 """The programs of a stack: their command lines, their environment, and when they are ready."""
 
-import math
 import os
 import secrets
 import socket
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import IO
 
 from tam_pipeline.errors import InvalidInput, Unavailable
@@ -89,14 +86,3 @@ def environment(settings: Settings) -> dict[str, str]:
 def new_celery_name() -> str:
     """Not from the process id, which is the same in every container."""
     return f"tam-{secrets.token_hex(3)}@{socket.gethostname()}"
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on, and no more than its container's quota."""
-    if not hasattr(os, "sched_getaffinity"):
-        return os.cpu_count() or 1
-    cores = len(os.sched_getaffinity(0))
-    with suppress(OSError, ValueError):  # no such file, or "max" for no quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores

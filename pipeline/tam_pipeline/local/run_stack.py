@@ -12,11 +12,12 @@ from tam_pipeline.local import programs
 from tam_pipeline.local.ports import LOOPBACK, free_port
 from tam_pipeline.local.redis_server import find_server, in_memory_configuration
 from tam_pipeline.local.supervisor import Supervisor
-from tam_pipeline.settings import Settings
+from tam_pipeline.settings import Settings, usable_cores
 from tam_pipeline.stores import Ledger
 
 _MAX_PROCESSES = 4  # one producer cannot keep more of them busy
-_OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d"}  # whatever a deployment's are
+# These hold whatever a deployment's are.
+_OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d", "TAM_COMPILE": "on-demand"}
 
 
 class RunStack(NamedTuple):
@@ -33,7 +34,7 @@ def run_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[RunSt
     url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
     settings = replace(settings, redis_url=url, min_replicas=0)
     environment = programs.environment(settings) | _OWN_SETTINGS
-    processes = min(programs.usable_cores(), _MAX_PROCESSES)
+    processes = min(usable_cores(), _MAX_PROCESSES)
 
     with ExitStack() as cleanup:
         ledger = cleanup.enter_context(Ledger(settings, retry_seconds=0))

@@ -15,7 +15,7 @@ from tam_pipeline.local.ports import LOOPBACK, is_answered, require_free
 from tam_pipeline.local.process import Process
 from tam_pipeline.local.redis_server import durable_configuration, find_server
 from tam_pipeline.local.supervisor import Supervisor
-from tam_pipeline.settings import Settings, is_loopback
+from tam_pipeline.settings import Settings, is_loopback, usable_cores
 from tam_pipeline.stores import Ledger
 
 _MAX_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
@@ -155,9 +155,7 @@ class UpStack:
 
         flower, api = self._flower_port, self._api_port
         return [
-            programs.celery_process(
-                programs.usable_cores(), environment, self._ledger, self._log("worker")
-            ),
+            programs.celery_process(usable_cores(), environment, self._ledger, self._log("worker")),
             server("Flower", "flower", programs.flower(LOOPBACK, flower), flower),
             server("the HTTP API", "api", programs.http_api(LOOPBACK, api), api),
             *consumers,

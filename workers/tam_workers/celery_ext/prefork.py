@@ -14,11 +14,13 @@ from celery.concurrency.asynpool import AsynPool
 from celery.concurrency.prefork import TaskPool
 
 from tam_pipeline import mechanisms
+from tam_pipeline.mechanisms.jit.loading import load_compiled
 from tam_pipeline.settings import read_settings
 from tam_workers.child import Child
 from tam_workers.events import EventPublisher
 from tam_workers.executor import Executor
 from tam_workers.lease_monitor import LeaseMonitor
+from tam_workers.logs import log
 from tam_workers.maintenance import Maintenance
 
 
@@ -26,13 +28,17 @@ class MonitoredPool(TaskPool):  # type: ignore[misc]
     """Starts and stops the lease monitor and maintenance along with the processes."""
 
     def on_start(self) -> None:
-        mechanisms.warm_up()  # once, here, so that no process's first round waits for a compiler
+        settings = read_settings()
+        if settings.warm_up:  # once, here, so that no process's first round waits for a compiler
+            mechanisms.warm_up(log.warning)
+        else:
+            load_compiled()
         gc.freeze()  # or each child's collector would walk, and so copy, all that is loaded
         billiard.set_start_method("fork", force=True)  # statuses and kernels are inherited
         # billiard wants a folder for files that it unlinks at once, and a kill would leave it.
         multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
         _, hostname = self.options["initargs"]
-        settings, events = read_settings(), EventPublisher(self.app, hostname)
+        events = EventPublisher(self.app, hostname)
         self.monitor = LeaseMonitor(settings, events)
         self._maintenance = Maintenance(settings, self.monitor, events)
         self.Pool = partial(_Processes, self.monitor, hostname)

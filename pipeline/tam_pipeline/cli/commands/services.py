@@ -21,7 +21,13 @@ from tam_pipeline.local import programs
 from tam_pipeline.local.ports import LOOPBACK, require_free
 from tam_pipeline.local.up_stack import UpStack
 from tam_pipeline.service import Service
-from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, is_loopback, read_settings
+from tam_pipeline.settings import (
+    DEFAULT_REDIS_URL,
+    Settings,
+    is_loopback,
+    read_settings,
+    usable_cores,
+)
 
 _FLOWER_PORT = 5555
 _API_PORT = 8000
@@ -87,7 +93,7 @@ def up(
     "--concurrency",
     "-c",
     type=click.IntRange(1, 1024),
-    default=programs.usable_cores,
+    default=usable_cores,
     metavar="N",
     help="Processes that solve rounds.  [default: the usable cores]",
 )

@@ -2,16 +2,21 @@
 
 import importlib.util
 import os
+import re
+import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import numba
 import pytest
 
-from tam_pipeline.mechanisms.jit import compiler
+from tam_pipeline.mechanisms import tam_ii
+from tam_pipeline.mechanisms.jit import cache, loading, memory, radix_sort
 
 SOURCE = """
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, kernel
+from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
 
 @kernel(INTEGER)
 def double(number):
@@ -29,15 +34,17 @@ def start(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(compiler, "_KERNELS", [])
+    monkeypatch.setattr(loading, "_KERNELS", [])
 
     def start():
         spec = importlib.util.spec_from_file_location("doubling", tmp_path / "package/doubling.py")
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "doubling", module)
         spec.loader.exec_module(module)
+        cache._read.cache_clear()
+        was_cached = module.double.load()
         assert module.double(21) == 42
-        return "cached" if module.double.load().stats.cache_hits else "compiled"
+        return "cached" if was_cached else "compiled"
 
     return start
 
@@ -48,10 +55,36 @@ def block(*folders):
         folder.touch()
 
 
-def test_a_kernel_is_compiled_once_until_a_mechanism_changes(start, monkeypatch):
+def test_a_kernel_is_compiled_again_only_if_what_it_uses_changes(start, monkeypatch, tmp_path):
+    def edit(module):
+        copy = tmp_path / f"{module.__name__}.py"
+        copy.write_text(Path(module.__file__).read_text() + "# edited")
+        monkeypatch.setattr(module, "__file__", str(copy))
+
     assert [start(), start()] == ["compiled", "cached"]
-    monkeypatch.setattr(compiler, "_source_digest", lambda: "edited")
+    edit(tam_ii)
+    assert start() == "cached"
+    edit(memory)  # which it imports through another module
+    assert [start(), start()] == ["compiled", "cached"]
+    monkeypatch.setattr(radix_sort, "_WIDEST_DIGIT", 10)
     assert start() == "compiled"
+
+
+def test_kernels_that_are_compiled_together_are_each_compiled_once(start, tmp_path):
+    (tmp_path / "package/many.py").write_text(
+        SOURCE
+        + "".join(f"@kernel(INTEGER)\ndef add{n}(x):\n    return x + {n}\n" for n in range(3))
+    )
+    program = """
+import many
+from tam_pipeline.mechanisms.jit import loading
+loading.compile_together([many.double, many.add0, many.add1, many.add2], processes=3)
+assert (many.double(4), many.add2(4)) == (8, 6)
+"""
+    command, settings = [sys.executable, "-uc", program], os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+    log = subprocess.check_output(command, cwd=tmp_path / "package", env=settings, text=True)
+    saved = re.findall(r"data saved to '[^']*/many\.([a-z0-9]+)_", log)
+    assert sorted(saved) == ["add0", "add1", "add2", "double"]
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
