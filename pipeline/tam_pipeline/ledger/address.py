@@ -11,7 +11,6 @@ from redis.retry import Retry
 from redis.sentinel import Sentinel, SentinelConnectionPool
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.ledger.command_packer import CommandPacker
 
 _MAX_TIMEOUT_SECONDS = 10**9
 _DRIVER_OPTIONS = {
@@ -67,7 +66,6 @@ class Address:
             **_DRIVER_OPTIONS,
             **self._options,
         }
-        options["command_packer"] = CommandPacker(options["encoding_errors"])
         if server:
             kind = redis.SSLConnection if options.pop("ssl", False) else redis.Connection
             return redis.ConnectionPool(kind, host=server[0], port=server[1], **options)

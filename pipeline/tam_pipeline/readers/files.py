@@ -3,15 +3,21 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 from tam_pipeline.errors import InvalidInput, OutOfMemory, located
 from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.readers.json_splitter import Piece, split
-from tam_pipeline.sources import peek, read_chunks, source_name, utf8_chunks
+from tam_pipeline.sources import read_chunks, source_name
 from tam_pipeline.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC
-from tam_pipeline.validation.json_text.strict_json import NotJson, load_json, load_request
+from tam_pipeline.validation.json_text.strict_json import (
+    NotJson,
+    load_json,
+    load_request,
+    transcoded,
+)
 from tam_pipeline.validation.validate import Overrides, check_json
 
 T = TypeVar("T")
@@ -43,7 +49,7 @@ def _read(
     name = source_name(path)
     try:
         with closing(read_chunks(path)) as chunks:
-            for piece in split(utf8_chunks(_unless_a_workbook(chunks)), limits):
+            for piece in split(_json_text(chunks), limits):
                 yield _read_piece(piece, name, limits, read)
     except InvalidInput as error:
         yield located(error, name)
@@ -51,15 +57,16 @@ def _read(
         yield located(OutOfMemory.to("read the rest"), name)
 
 
-def _unless_a_workbook(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """One that is piped or gzipped shows only now, and would be taken for badly encoded text."""
-    head, chunks = peek(chunks, len(ZIP_MAGIC))
-    if head.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+def _json_text(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    head = b""
+    while len(head) < len(ZIP_MAGIC) and (chunk := next(chunks, b"")):
+        head += chunk
+    if head.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):  # or it would seem badly encoded text
         raise InvalidInput(
             "this is a workbook or a zip archive, not JSON: "
             "a workbook is read only from a file of its own, neither piped nor gzipped"
         )
-    return chunks
+    return transcoded(head, chain([head], chunks))
 
 
 def _read_piece(

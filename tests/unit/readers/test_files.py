@@ -90,6 +90,14 @@ def test_a_bad_line_is_named_and_the_others_still_go(read, at, bad, words):
     assert found == EXPECTED[:at] + EXPECTED[at + 1 :]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_bad_character_spoils_only_its_own_line(read, encoding):
+    text = "\n".join([A, B.replace("é", "\udce9"), C])
+    first, error, last = read(text.encode(encoding, "surrogatepass"))
+    assert str(error).startswith("f.json, line 2")
+    assert [first, last] == EXPECTED[::2]
+
+
 def test_a_bad_item_of_an_array_is_named_and_the_others_still_go(read):
     first, error, last = read(f'[\n{A},\n{{"workers": []}},\n{C}\n]')
     assert str(error).startswith("f.json, item 2 (line 3): tasks: tasks is missing")

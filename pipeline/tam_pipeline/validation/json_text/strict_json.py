@@ -1,5 +1,6 @@
 """Strict JSON. msgspec reads it; the standard library is asked only to say what is wrong."""
 
+import codecs
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -11,7 +12,6 @@ from tam_pipeline.errors import InvalidInput, needs_memory_to
 from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.text import quote
 from tam_pipeline.validation.json_text import size_checks
-from tam_pipeline.validation.json_text.encoding import sniff_encoding
 from tam_pipeline.validation.json_text.size_checks import check_size
 from tam_pipeline.validation.json_text.structure import count_marks, depths
 from tam_pipeline.validation.normalize import normalize_json
@@ -63,14 +63,21 @@ def load_request(data: bytes, limits: Limits) -> Any:
 
 def as_utf8(data: bytes, limits: Limits) -> bytes:
     check_size(len(data), limits)
-    if data[:2] == b'{"':
-        return data
-    encoding = sniff_encoding(data)
-    if encoding.startswith("utf-8"):
-        return bytes(data).removeprefix(b"\xef\xbb\xbf")
+    return b"".join(transcoded(data, [data]))
+
+
+def transcoded(head: bytes, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The chunks of a JSON text that starts with `head`, in UTF-8 and with no byte-order mark."""
+    encoding = json.detect_encoding(head)
+    if encoding == "utf-8":
+        yield from chunks
+        return
+    # A bad character goes through, and spoils only the round that holds it.
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "surrogatepass"
     try:
-        return data.decode(encoding).encode()
-    except UnicodeDecodeError as error:
+        for text in codecs.iterdecode(chunks, encoding, errors):
+            yield text.encode(errors=errors)
+    except UnicodeError as error:
         raise InvalidInput(f"the text is damaged {encoding.upper()}: save it as UTF-8") from error
 
 
