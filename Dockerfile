@@ -12,7 +12,7 @@ WORKDIR /home/tam
 
 # As root, so that the cache lands beside the package, where any user finds it, whatever their HOME.
 # It is compiled for this machine's processor. On another kind, the first start compiles again.
-RUN python -c "from tam_pipeline.mechanisms import warm_up; warm_up()"
+RUN python -c "from tam_pipeline.mechanisms import warm_up; warm_up(print)"
 
 USER tam
 CMD ["tam", "worker"]

@@ -3,7 +3,8 @@
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
-INSTALLED := .venv/.installed
+PRODUCT := .venv/.product
+TOOLS := .venv/.installed
 EXAMPLES := examples/translation.json examples/sensing.json examples/projects.xlsx
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
@@ -13,13 +14,17 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-6s %s\n", $$1, $$2 }' Makefile
 
-setup: $(INSTALLED) ## Make .venv, get a Redis server if there is none, and compile the mechanisms
-	@sh scripts/get-redis.sh .venv
-	@$(BIN)/python -m compileall -q pipeline workers  # even where PYTHONDONTWRITEBYTECODE is set
-	@echo "Compiling the mechanisms, which takes about a minute the first time." >&2
-	@$(BIN)/python -c 'from tam_pipeline.mechanisms import warm_up; warm_up()'
+define prepare
+@sh scripts/get-redis.sh .venv
+@$(BIN)/python -m compileall -q pipeline workers  # even where PYTHONDONTWRITEBYTECODE is set
+endef
 
-demo: setup ## Run the examples, and a pool, through a private Redis server and Celery worker
+setup: $(TOOLS) ## Make .venv with the development tools, get Redis if need be, and compile the mechanisms
+	$(prepare)
+	@$(BIN)/python -c 'from tam_pipeline.mechanisms import warm_up; warm_up(print)' >&2
+
+demo: $(PRODUCT) ## Run the examples, and a pool, through a private Redis server and Celery worker
+	$(prepare)
 	TAM_REDIS_URL= $(BIN)/tam run $(EXAMPLES) $(ARGS)
 	@echo
 	$(BIN)/python scripts/with_stack.py $(BIN)/python examples/pool.py
@@ -27,7 +32,7 @@ demo: setup ## Run the examples, and a pool, through a private Redis server and 
 test: setup ## Run the tests
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
 
-lint: $(INSTALLED) ## Check style, types, the Lua and the direction of imports
+lint: $(TOOLS) ## Check style, types, the Lua and the direction of imports
 	$(BIN)/ruff check $(ARGS)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -43,8 +48,9 @@ chaos: setup ## Put rounds through random faults, and count the lost, doubled an
 paper: setup ## Repeat the paper's experiments
 	$(BIN)/python -m benchmarks.paper $(ARGS)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(TOOLS): EXTRAS := [dev]
+$(PRODUCT) $(TOOLS): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "Found no Python 3.11 or later: install one, or pass PYTHON=PATH." >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
-	@touch $@
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRAS)'
+	@touch $(PRODUCT) $@

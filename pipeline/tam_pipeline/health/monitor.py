@@ -52,6 +52,9 @@ class Monitor:
         pools = self._pools.overview(self._pools.names())
         return self._connection.call(lambda redis: self._health(redis, indexes, groups, pools))
 
+    def celery_workers(self) -> list[CeleryWorker]:
+        return self._connection.call(lambda redis: self._celery_workers(redis, redis.time()[0]))
+
     def report(self, warning: HealthWarning, seconds: int) -> None:
         def store(redis: Any) -> None:
             value = f"{redis.time()[0] + seconds} {warning.message}"

@@ -70,7 +70,7 @@ def celery_process(
     name = new_celery_name()
 
     def is_ready() -> bool:
-        return any(worker.name == name for worker in ledger.monitor.health().celery_workers)
+        return any(worker.name == name for worker in ledger.monitor.celery_workers())
 
     command = celery_worker(name, processes)
     return Process("the Celery worker", command, log, is_ready, environment)

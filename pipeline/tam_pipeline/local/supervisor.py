@@ -7,7 +7,7 @@ from collections.abc import Callable
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.local.process import Process
 
-_READY_POLL_SECONDS = 0.02
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.02, 1.0
 _WATCH_SECONDS = 0.2
 _MIN_RESTART_SECONDS = 3.0  # between one start and the next, so that a broken process cannot spin
 _STOP_SECONDS = 20.0
@@ -39,7 +39,9 @@ class Supervisor:
             if self._starting[0].is_ready():
                 self._ready.append(self._starting.pop(0))
             else:
-                time.sleep(_READY_POLL_SECONDS)
+                # It asks ever less often, which adds at most a tenth to a slow start.
+                waited = time.monotonic() - self._starting[0].started_at
+                time.sleep(min(max(_FIRST_PAUSE_SECONDS, waited / 10), _LONGEST_PAUSE_SECONDS))
 
     def supervise(self, on_tick: Callable[[], None] = lambda: None) -> None:
         """Restart each process that was ready and dies, until `kill`. Any thread may run this."""

@@ -82,7 +82,7 @@ def up(
             settings, data, flower_port, api_port, warn, archive=archive, webhook=webhook
         ) as stack,
     ):
-        with Progress("Starting"):
+        with Progress("Starting; the first start also compiles the mechanisms"):
             stack.start()
         _announce(stack, elsewhere=settings.redis_url != DEFAULT_REDIS_URL)
         stack.supervise()
