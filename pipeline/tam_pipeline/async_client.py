@@ -97,6 +97,7 @@ class AsyncClient:
     submit = _awaitable(Client.submit)
     submit_many = _awaitable(Client.submit_many)
     status = _awaitable(Client.status)
+    runs = _awaitable(Client.runs)
     cancel = _awaitable(Client.cancel)
     retry = _awaitable(Client.retry)
     purge = _awaitable(Client.purge)
@@ -136,10 +137,13 @@ class AsyncClient:
         task: Id | None = None,
         worker: Id | None = None,
         requester: Id | None = None,
+        run: str | None = None,
     ) -> Result:
         """See `Client.result`."""
         party = party_of(task, worker, requester)
-        stored = await self._service.rounds.await_result(round_id, timeout, self._in_thread, party)
+        stored = await self._service.rounds.await_result(
+            round_id, timeout, self._in_thread, party, run
+        )
         return await self._in_thread(partial(Result.model_validate_json, stored))
 
     @overload

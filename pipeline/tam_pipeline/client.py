@@ -70,9 +70,13 @@ class Client:
         """Yield the rounds in a state, or in any, whose ids start with `prefix`: newest first."""
         return every(partial(self._service.rounds.page, state, prefix, _PAGE_ROUNDS))
 
-    def status(self, round_id: str) -> Status:
-        """Where a round stands. Raises `NotFound`."""
-        return self._service.rounds.status(round_id)
+    def status(self, round_id: str, *, run: str | None = None) -> Status:
+        """Where a round stands: its id's newest run, or the `run` given. Raises `NotFound`."""
+        return self._service.rounds.status(round_id, run)
+
+    def runs(self, round_id: str) -> list[Status]:
+        """Every run that has had this id and is still kept, newest first. Raises `NotFound`."""
+        return list(every(partial(self._service.rounds.runs, round_id)))
 
     def result(
         self,
@@ -82,14 +86,17 @@ class Client:
         task: Id | None = None,
         worker: Id | None = None,
         requester: Id | None = None,
+        run: str | None = None,
     ) -> Result:
         """Wait for a result, through outages too. Raises `NotReady`, `RoundFailed` or `NotFound`.
 
         `timeout` is in seconds: 0 does not wait, and None waits for as long as it takes.
         `task`, `worker` and `requester` select a part, which is safe to pass on to that party.
+        `run` selects one of the id's runs, in place of the newest.
         """
         party = party_of(task, worker, requester)
-        return Result.model_validate_json(self._service.rounds.result(round_id, timeout, party))
+        stored = self._service.rounds.result(round_id, timeout, party, run)
+        return Result.model_validate_json(stored)
 
     def cancel(self, round_id: str) -> Status:
         """Cancel a round that has not ended. Raises `Conflict` if it is done or failed."""
@@ -103,12 +110,12 @@ class Client:
         """Erase a round that has ended, from the archive too. Raises `Conflict` or `NotFound`."""
         self._service.rounds.purge(round_id)
 
-    def export(self, round_id: str) -> dict[str, Any]:
+    def export(self, round_id: str, *, run: str | None = None) -> dict[str, Any]:
         """A round that has ended, with its result: all that `tam verify` needs.
 
         The result of a failed or cancelled round is None.
         """
-        return self._service.rounds.export(round_id, unsolved_too=True)
+        return self._service.rounds.export(round_id, run, unsolved_too=True)
 
     @overload
     def consume(

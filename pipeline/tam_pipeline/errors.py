@@ -141,5 +141,7 @@ class Full(Unavailable):
         )
 
 
-def not_found(round_id: str) -> NotFound:
+def not_found(round_id: str, run: str | None = None) -> NotFound:
+    if run is not None:
+        return NotFound(f"round {round_id!r} has no run {run!r}: it never had, or it has expired")
     return NotFound(f"round {round_id!r} is unknown: it was never submitted, or it has expired")

@@ -51,17 +51,26 @@ class ArchiveService:
                 self._archive = Archive(self._url)
             return self._archive
 
-    def status(self, round_id: str) -> Status:
-        return status_of(round_id, self._find(round_id, lambda queries: queries.record))
+    def status(self, round_id: str, run: str | None = None) -> Status:
+        return status_of(round_id, self._find(round_id, run, lambda queries: queries.record))
 
-    def result(self, round_id: str) -> bytes:
-        record, result = self._find(round_id, lambda queries: queries.result)
+    def result(self, round_id: str, run: str | None = None) -> bytes:
+        record, result = self._find(round_id, run, lambda queries: queries.result)
         if result is None:
             raise no_result(round_id, record["state"], record["error"])
         return result
 
-    def stored(self, round_id: str) -> StoredRound:
-        return self._find(round_id, lambda queries: queries.round)
+    def stored(self, round_id: str, run: str | None = None) -> StoredRound:
+        return self._find(round_id, run, lambda queries: queries.round)
+
+    def runs(self, round_id: str, limit: int, before: int | None) -> list[Status]:
+        """Returns the newest runs of an id that were submitted before that microsecond."""
+        if not self._may_have(round_id):
+            return []
+        records = self.open().queries.runs(
+            round_id, limit, None if before is None else moment(before)
+        )
+        return [status_of(round_id, record) for record in records]
 
     def may_hold(self, state: State | None) -> bool:
         return self.exists and state not in ("open", "queued", "running")
@@ -121,11 +130,19 @@ class ArchiveService:
                 return
             after = place_of(page[-1])
 
-    def _find(self, round_id: str, query: "Callable[[Queries], Callable[[str], T | None]]") -> T:
-        """Raises `NotFound`, also for a round whose purge has yet to reach the archive."""
+    def _find(
+        self,
+        round_id: str,
+        run: str | None,
+        query: "Callable[[Queries], Callable[[str, str | None], T | None]]",
+    ) -> T:
         text = str(round_id)  # an integer id is read as text
-        # Text that is no id is kept from the database, which refuses some of it.
-        may_exist = self.exists and is_round_id(text) and not self._archiving.is_purged(text)
-        if may_exist and (found := query(self.open().queries)(text)):
+        if self._may_have(text, run) and (found := query(self.open().queries)(text, run)):
             return found
-        raise not_found(round_id)
+        raise not_found(round_id, run)
+
+    def _may_have(self, round_id: str, run: str | None = None) -> bool:
+        """A round counts as gone while its purge has yet to reach the archive."""
+        # Text that is no id is kept from the database, which refuses some of it.
+        is_well_formed = is_round_id(round_id) and (run is None or is_round_id(str(run)))
+        return self.exists and is_well_formed and not self._archiving.is_purged(round_id)

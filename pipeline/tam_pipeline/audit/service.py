@@ -17,15 +17,21 @@ class AuditService:
         self._rounds = rounds
         self._limits = limits
 
-    def verify(self, round_id: str) -> "Verdict":
+    def verify(self, round_id: str, run: str | None = None) -> "Verdict":
         from tam_pipeline.audit.verify.verify import verify
 
-        return verify(self._rounds.export(round_id), limits=self._limits)
+        return verify(self._rounds.export(round_id, run), limits=self._limits)
 
     def explain(
-        self, round_id: str, task_id: str, *, item: int | None = None, everything: bool
+        self,
+        round_id: str,
+        task_id: str,
+        *,
+        item: int | None = None,
+        everything: bool,
+        run: str | None = None,
     ) -> "Explanation":
         from tam_pipeline.audit.explain.explain import explain
 
-        export = self._rounds.export(round_id)
+        export = self._rounds.export(round_id, run)
         return explain(export, task_id, item=item, everything=everything, limits=self._limits)

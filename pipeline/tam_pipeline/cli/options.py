@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -61,6 +62,10 @@ files_argument = click.argument(
 )
 optional_ids_argument = click.argument("round_ids", metavar="[ID]...", nargs=-1, type=NAME)
 
+run_option = click.option(
+    "--run", type=NAME, metavar="RUN", help="One of the id's runs, in place of the newest."
+)
+
 timeout_option = click.option(
     "--timeout",
     type=SECONDS,
@@ -71,3 +76,8 @@ timeout_option = click.option(
 json_only_option = click.option(
     "--format", type=click.Choice(["json"]), hidden=True, expose_value=False
 )
+
+
+def check_run(run: str | None, round_ids: Sequence[str]) -> None:
+    if run is not None and len(round_ids) != 1:
+        raise click.UsageError("Give exactly one ID with --run.")

@@ -45,10 +45,11 @@ class OpenRoundService:
         notice, duplicate = self._open_rounds.open(roster, closes_in=closes_in, max_tasks=max_tasks)
         return Opening(notice, duplicate, opening_warnings(round_, roster))
 
-    def notice(self, round_id: str) -> dict[str, Any]:
+    def notice(self, round_id: str, run: str | None = None) -> dict[str, Any]:
         with suppress(NotFound):
-            return self._open_rounds.notice(round_id)
-        notice: dict[str, Any] | None = published_of(self._rounds.stored(round_id)).get("notice")
+            return self._open_rounds.notice(round_id, run)
+        stored = self._rounds.stored(round_id, run)
+        notice: dict[str, Any] | None = published_of(stored).get("notice")
         if notice is None:
             raise never_open(round_id)
         return notice
@@ -75,5 +76,5 @@ class OpenRoundService:
     def close(self, round_id: str) -> Status:
         return self._open_rounds.close(round_id)
 
-    def leftover(self, round_id: str) -> dict[str, Any]:
-        return leftover(self._rounds.export(round_id))
+    def leftover(self, round_id: str, run: str | None = None) -> dict[str, Any]:
+        return leftover(self._rounds.export(round_id, run))

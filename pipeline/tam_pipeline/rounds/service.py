@@ -15,9 +15,9 @@ from tam_pipeline.errors import (
     Unreachable,
 )
 from tam_pipeline.ledger.wait_loop import InThread, await_for, deadline_in
-from tam_pipeline.paging import Page, decode_cursor, every, page_of
+from tam_pipeline.paging import Page, every, page_of
 from tam_pipeline.results.party_view import PartyViews
-from tam_pipeline.rounds.archived import ArchivedRounds, place_of
+from tam_pipeline.rounds.archived import ArchivedRounds, place_at, place_of
 from tam_pipeline.rounds.records import STATES, Receipt, State, Status, StoredRound
 from tam_pipeline.rounds.store.parts import RoundStore
 from tam_pipeline.rounds.store.stored_rounds import export_of, round_of
@@ -49,7 +49,10 @@ def party_of(*names: str | int | None) -> Party | None:
 
 
 class RoundService:
-    """Takes each round as a `Submission`, which `prepare` can make in another thread or process."""
+    """Takes each round as a `Submission`, which `prepare` can make in another thread or process.
+
+    A look-up finds the id's newest run, unless it is given a `run`.
+    """
 
     def __init__(self, store: RoundStore, archive: ArchivedRounds) -> None:
         self._store = store
@@ -86,10 +89,21 @@ class RoundService:
         """Erases a round that has ended. Raises `Conflict` or `NotFound`."""
         self._archive.purge(str(round_id))
 
-    def status(self, round_id: str) -> Status:
+    def status(self, round_id: str, run: str | None = None) -> Status:
         with suppress(NotFound):
-            return self._store.queries.status(round_id)
-        return self._archive.status(round_id)
+            return self._store.queries.status(round_id, run)
+        return self._archive.status(round_id, run)
+
+    def runs(
+        self, round_id: str, after: str | None = None, limit: int = _PAGE_ROUNDS
+    ) -> Page[Status]:
+        """Returns the runs of an id, newest first. Raises `NotFound` if it has none."""
+        before = None if after is None else place_at(after)[0]
+        latest = self.status(round_id)
+        found = {status.run: status for status in self._archive.runs(latest.id, limit + 1, before)}
+        if before is None or place_of(latest)[0] < before:
+            found[latest.run] = latest
+        return page_of(sorted(found.values(), key=place_of, reverse=True), limit, place_of)
 
     def stored_bytes(self, status: Status) -> int:
         """Returns about how large the round and its result are."""
@@ -107,7 +121,7 @@ class RoundService:
         """Returns rounds in the reverse order of their submission."""
         if state is not None and state not in STATES:
             raise InvalidInput(f"there is no state {state!r}: use one of {', '.join(STATES)}")
-        place: Any = None if after is None else decode_cursor(after, int, str)
+        place = None if after is None else place_at(after)
         if prefix and not is_round_id(prefix):  # the start of an id is an id
             return Page([], None)
         found = self._store.listing.page(state, prefix, limit + 1, place)
@@ -118,15 +132,21 @@ class RoundService:
         """Returns the newest rounds in Redis. Unlike `page`, it works while the archive is down."""
         return self._store.listing.page(None, "", limit, None)
 
-    def result(self, round_id: str, timeout: float | None = 0, party: Party | None = None) -> bytes:
+    def result(
+        self,
+        round_id: str,
+        timeout: float | None = 0,
+        party: Party | None = None,
+        run: str | None = None,
+    ) -> bytes:
         """Returns the result as stored, or a party's part. A timeout of None waits for ever."""
         if party:
-            if not self._is_done(round_id):
-                self.result(round_id, timeout)
-            return self.part(self.status(round_id), party)
+            if not self._is_done(round_id, run):
+                self.result(round_id, timeout, run=run)
+            return self.part(self.status(round_id, run), party)
         with suppress(NotFound):
-            return self._store.waiting.result(round_id, timeout)
-        return self._archive.result(round_id)
+            return self._store.waiting.result(round_id, timeout, run)
+        return self._archive.result(round_id, run)
 
     def results(
         self, round_ids: Iterable[str], timeout: float | None, party: Party | None = None
@@ -143,30 +163,37 @@ class RoundService:
                 yield error
 
     async def await_result(
-        self, round_id: str, timeout: float | None, in_thread: InThread, party: Party | None = None
+        self,
+        round_id: str,
+        timeout: float | None,
+        in_thread: InThread,
+        party: Party | None = None,
+        run: str | None = None,
     ) -> bytes:
         """`result` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
-        look = partial(self._look, round_id, deadline_in(timeout))
-        if not (party and await in_thread(partial(self._is_done, round_id))):
+        look = partial(self._look, round_id, deadline_in(timeout), run)
+        if not (party and await in_thread(partial(self._is_done, round_id, run))):
             whole = await await_for(self._store.notifier, round_id, look, in_thread)
             if not party:
                 return whole
-        part: bytes = await in_thread(lambda: self.part(self.status(round_id), party))
+        part: bytes = await in_thread(lambda: self.part(self.status(round_id, run), party))
         return part
 
     def part(self, status: Status, party: Party) -> bytes:
         """Returns a party's part of the result."""
         return self._party_views(status.id, status.run).part(*party)
 
-    def export(self, round_id: str, *, unsolved_too: bool = False) -> dict[str, Any]:
+    def export(
+        self, round_id: str, run: str | None = None, *, unsolved_too: bool = False
+    ) -> dict[str, Any]:
         """Returns all that an audit needs. Without a result it raises, unless `unsolved_too`."""
-        return export_of(self.stored(round_id), unsolved_too=unsolved_too)
+        return export_of(self.stored(round_id, run), unsolved_too=unsolved_too)
 
-    def stored(self, round_id: str) -> StoredRound:
+    def stored(self, round_id: str, run: str | None = None) -> StoredRound:
         """Returns an ended round whole, from wherever it is."""
         with suppress(NotFound):
-            return self._store.stored_rounds.fetch(round_id)
-        return self._archive.stored(round_id)
+            return self._store.stored_rounds.fetch(round_id, run)
+        return self._archive.stored(round_id, run)
 
     def export_all(self) -> Iterator[dict[str, Any]]:
         done = self.in_state("done")
@@ -174,18 +201,19 @@ class RoundService:
             done = islice(done, self._store.queries.count("done"))
         for status in done:
             with suppress(NotFound):  # it has just expired
-                yield self.export(status.id)
+                yield self.export(status.id, status.run)
 
-    def _is_done(self, round_id: str) -> bool:
+    def _is_done(self, round_id: str, run: str | None) -> bool:
         """Spares each of a round's parties the transfer of its whole result."""
         with suppress(Unreachable):  # the wait for the result rides it out
-            return self.status(round_id).state == "done"
+            return self.status(round_id, run).state == "done"
         return False
 
-    def _look(self, round_id: str, deadline: float) -> bytes | float:
+    def _look(self, round_id: str, deadline: float, run: str | None) -> bytes | float:
         with suppress(NotFound):
-            return self._store.waiting.look(round_id, deadline)
-        return self._archive.result(round_id)
+            return self._store.waiting.look(round_id, deadline, run)
+        return self._archive.result(round_id, run)
 
-    def _read_party_views(self, round_id: str, _run: str) -> PartyViews:
-        return PartyViews(self.result(round_id), lambda: round_of(self.stored(round_id)))
+    def _read_party_views(self, round_id: str, run: str) -> PartyViews:
+        result = self.result(round_id, run=run)
+        return PartyViews(result, lambda: round_of(self.stored(round_id, run)))

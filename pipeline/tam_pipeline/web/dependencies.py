@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from urllib.parse import unquote
 
 import msgspec
-from fastapi import Depends, Path, Request, Response
+from fastapi import Depends, Path, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from tam_pipeline.errors import InvalidInput, TooLarge, not_found
@@ -34,6 +34,12 @@ class Options(BaseModel):
     """Query parameters. A misspelt one is refused: `?tasks=t1` must not give the whole result."""
 
     model_config = ConfigDict(extra="forbid")
+
+
+class RunOptions(Options):
+    """The query of a route that reads one round."""
+
+    run: Id | None = Field(None, description="One of the id's runs, in place of the newest.")
 
 
 class Wait(Options):
@@ -79,7 +85,7 @@ async def refuse_repeats(request: Request) -> None:
 
 
 async def _no_query(request: Request) -> None:
-    """As with `Options`: `/export?task=t1` must not pass for one task's export."""
+    """As with `Options`: `/purge?run=R` must not pass for the purge of one run."""
     if name := next(iter(request.query_params), None):
         raise InvalidInput(f"the query has {quote(name)}, but this route takes none: remove it")
 
@@ -137,8 +143,10 @@ RoundId = Annotated[str, Depends(_round_id)]
 PoolName = Annotated[str, Depends(_pool_name)]
 
 
-async def _status(executors: ExecutorsOf, round_id: RoundId) -> Status:
-    return await executors.status(round_id)
+async def _status(
+    executors: ExecutorsOf, round_id: RoundId, options: Annotated[RunOptions, Query()]
+) -> Status:
+    return await executors.status(round_id, options.run)
 
 
 StatusOf = Annotated[Status, Depends(_status)]

@@ -59,8 +59,8 @@ class Executors:
         """A brief call to the service."""
         return await self._in_thread(self._threads, lambda: action(*arguments))
 
-    async def status(self, round_id: str) -> Status:
-        return await self.call(self.service.rounds.status, round_id)
+    async def status(self, round_id: str, run: str | None) -> Status:
+        return await self.call(self.service.rounds.status, round_id, run)
 
     async def read_body(
         self, job: Callable[[Service, bytes, *Arguments], T], body: bytes, *arguments: *Arguments
@@ -108,20 +108,20 @@ class Executors:
         return await self._in_process(self._body_lanes, seconds, job, *arguments)
 
     async def settled(
-        self, round_id: str, seconds: float, hung_up: Callable[[], Awaitable[None]]
+        self, round_id: str, run: str | None, seconds: float, hung_up: Callable[[], Awaitable[None]]
     ) -> Status:
         """The status once the round ends, time is up, the caller goes or the server stops."""
-        status = await self.status(round_id)
+        status = await self.status(round_id, run)
         if status.state not in PENDING or not seconds:
             return status
         with contextlib.suppress(NotReady, RoundFailed):
             await self.hold(
                 lambda service, in_thread: service.rounds.await_result(
-                    round_id, seconds, in_thread
+                    round_id, seconds, in_thread, run=run
                 ),
                 hung_up,
             )
-        return await self.status(round_id)
+        return await self.status(round_id, run)
 
     async def hold(
         self, wait: Callable[[Service, Any], Awaitable[T]], hung_up: Callable[[], Awaitable[None]]

@@ -104,11 +104,11 @@ def pool_task(service: Service, pool: str, task_id: str) -> bytes:
 
 
 def notice(service: Service, status: Status) -> bytes:
-    return encode(service.open_rounds.notice(status.id))
+    return encode(service.open_rounds.notice(status.id, status.run))
 
 
 def export(service: Service, status: Status) -> bytes:
-    return encode(service.rounds.export(status.id, unsolved_too=True))
+    return encode(service.rounds.export(status.id, status.run, unsolved_too=True))
 
 
 def part(service: Service, status: Status, party: Party) -> bytes:
@@ -116,13 +116,15 @@ def part(service: Service, status: Status, party: Party) -> bytes:
 
 
 def leftover(service: Service, status: Status) -> bytes:
-    return encode(service.open_rounds.leftover(status.id))
+    return encode(service.open_rounds.leftover(status.id, status.run))
 
 
 def explanation(
     service: Service, status: Status, task_id: str, item: int | None, everything: bool
 ) -> bytes:
-    found = service.audit.explain(status.id, task_id, item=item, everything=everything)
+    found = service.audit.explain(
+        status.id, task_id, item=item, everything=everything, run=status.run
+    )
     return encode(as_record(found))
 
 

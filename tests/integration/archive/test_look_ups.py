@@ -1,10 +1,14 @@
 """Rounds that have left Redis, through the library, the commands and HTTP."""
 
+import asyncio
+from functools import partial
+
 import pytest
 
-from tam_pipeline import Client, Conflict, NotFound, RoundFailed
+from tam_pipeline import AsyncClient, Client, Conflict, NotFound, NotReady, RoundFailed
 from tam_pipeline.archive.copying import _round_rows
 from tam_pipeline.archive.sql import queries
+from tam_pipeline.paging import encode_cursor
 from tests.support.commands import invoke
 from tests.support.http_server import Server, answer, problem
 from tests.support.rounds import drain, small_round
@@ -82,6 +86,81 @@ def test_an_archived_id_is_free_cannot_be_retried_and_finds_its_newest_run(archi
     assert [each.run for each in client.rounds()] == [client.status("a").run] == [second.run]
     assert not list(client.rounds("cancelled"))
     assert archived.sql("SELECT run FROM rounds ORDER BY number") == [(first.run,), (second.run,)]
+
+
+def three_runs(archived):
+    """Returns the runs of "a": an opened one and another in the archive, and one queued."""
+    client = archived.client
+    client.open_round(ROSTER | {"id": "a", "metadata": {"n": 0}})
+    client.add("a", {"id": "first", "preferences": "*"})
+    runs = [client.close_round("a").run]
+    for n in (1, 2):
+        archived.move_to_archive()
+        runs.append(client.submit(small_round("a", metadata={"n": n})).run)
+    return runs
+
+
+def test_each_run_of_an_id_can_be_read_and_none_stands_for_another(archived):
+    client, runs = archived.client, three_runs(archived)
+    assert [status.run for status in client.runs("a")] == runs[::-1]
+    for n, run in enumerate(runs[:2]):  # with no timeout, though the newest run has yet to end
+        assert client.status("a", run=run).state == "done"
+        assert client.result("a", run=run).metadata == {"n": n}
+        assert client.export("a", run=run)["round"]["metadata"] == {"n": n}
+    assert client.result("a", task="first", run=runs[0]).assignments[0].worker == "ada"
+    with pytest.raises(NotReady):
+        client.result("a", 0, run=runs[2])
+
+    of_another_id = client.submit(small_round("b")).run
+    archived.archive()
+    assert [status.run for status in client.runs("a")] == runs[::-1]
+    assert client.result("a", run=runs[2]).metadata == {"n": 2}
+    for read in (client.status, client.result, client.export, partial(client.result, task="a")):
+        for run in (of_another_id, "", "\0", 7):
+            with pytest.raises(NotFound, match="has no run"):
+                read("a", run=run)
+    with pytest.raises(NotFound):
+        client.runs("c")
+
+
+@on_sqlite
+def test_the_commands_and_the_async_client_take_a_run(archived, monkeypatch):
+    runs = three_runs(archived)
+    tam = partial(invoke, settings=archived.settings)
+    listed = tam("status", "unknown", "a", "--runs")
+    assert ([each["run"] for each in listed.records], listed.status) == (runs[::-1], 1)
+    assert tam("status", "a", "--run", runs[0]).records == listed.records[2:]
+    assert tam("result", "a", "--run", runs[1]).records[0]["metadata"] == {"n": 1}
+    assert "notice" in tam("export", "a", "--run", runs[0]).records[0]
+    for verb in ("status", "result", "export"):
+        assert "has no run 'other'" in tam(verb, "a", "--run", "other").err
+        assert "exactly one ID" in tam(verb, "a", "b", "--run", runs[0]).err
+
+    async def first_result():
+        async with AsyncClient(archived.url, prefix=archived.prefix) as client:
+            return await client.result("a", run=(await client.runs("a"))[-1].run)
+
+    monkeypatch.setenv("TAM_ARCHIVE_URL", archived.settings["TAM_ARCHIVE_URL"])
+    assert asyncio.run(first_result()).metadata == {"n": 0}
+
+
+@on_sqlite
+def test_every_route_that_reads_a_round_takes_a_run(archived):
+    runs = three_runs(archived)
+    with Server(archived) as server:
+        first = answer(server.get("/rounds/a/runs?limit=2"))
+        last = answer(server.get(f"/rounds/a/runs?limit=2&after={first['next']}"))
+        assert [each["run"] for each in first["rounds"] + last["rounds"]] == runs[::-1]
+        assert last["next"] is None
+        for path in ("/rounds", "/rounds/a/runs"):
+            assert server.get(f"{path}?after={encode_cursor(2**62, 'a')}").is_success
+        paths = ["?", "/result?wait=60&", "/result?task=first&", "/export?", "/explain?task=first&"]
+        paths = [f"/rounds/a{path}" for path in (*paths, "/leftover?", "/notice?")]
+        for path in paths + [f"/_ui/rounds/a/{part}?" for part in ("csv", "picture", "verdict")]:
+            assert server.get(f"{path}run={runs[0]}").status_code == 200, path
+            problem(server.get(f"{path}run=other"), 404, "not-found")
+        assert answer(server.get(f"/rounds/a/result?run={runs[1]}"))["metadata"] == {"n": 1}
+        assert server.post(f"/rounds/a/purge?run={runs[0]}").status_code == 422
 
 
 def test_pages_list_each_round_once_while_rounds_leave_redis(archived, monkeypatch):

@@ -1,4 +1,4 @@
-"""Looking rounds up in the archive. An id stands for its newest run."""
+"""Looking rounds up in the archive. An id stands for its newest run, unless one is named."""
 
 from datetime import datetime
 from typing import Any
@@ -22,20 +22,28 @@ class Queries:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def record(self, round_id: str) -> Record | None:
-        row = self._newest(round_id, rounds.c.record)
+    def record(self, round_id: str, run: str | None = None) -> Record | None:
+        row = self._newest(round_id, run, rounds.c.record)
         return row and _RECORD.decode(row.record)
 
-    def result(self, round_id: str) -> tuple[Record, bytes | None] | None:
-        row = self._newest(round_id, rounds.c.record, rounds.c.result)
+    def result(self, round_id: str, run: str | None = None) -> tuple[Record, bytes | None] | None:
+        row = self._newest(round_id, run, rounds.c.record, rounds.c.result)
         return row and (_RECORD.decode(row.record), row.result and row.result.encode())
 
-    def round(self, round_id: str) -> StoredRound | None:
-        row = self._newest(round_id, *rounds.c["record", "input", "requests", "result"])
+    def round(self, round_id: str, run: str | None = None) -> StoredRound | None:
+        row = self._newest(round_id, run, *rounds.c["record", "input", "requests", "result"])
         if row is None:
             return None
         result = row.result and row.result.encode()
         return StoredRound(round_id, _RECORD.decode(row.record), row.input, row.requests, result)
+
+    def runs(self, round_id: str, limit: int, before: datetime | None) -> list[Record]:
+        query = select(rounds.c.record).where(rounds.c.id == round_id).limit(limit)
+        if before:
+            query = query.where(rounds.c.submitted_at < before)
+        with self._database.reading() as connection:
+            found = connection.scalars(query.order_by(rounds.c.submitted_at.desc()))
+            return [_RECORD.decode(record) for record in found]
 
     def page(
         self, state: State | None, prefix: str, after: tuple[datetime, str] | None, limit: int
@@ -71,7 +79,9 @@ class Queries:
             return [*in_state, func.substr(rounds.c.id, 1, len(prefix)) == prefix]
         return [rounds.c.number.in_([row.number for row in found if state in (None, row.state)])]
 
-    def _newest(self, round_id: str, *columns: Any) -> Any:
+    def _newest(self, round_id: str, run: str | None, *columns: Any) -> Any:
         query = select(*columns).where(rounds.c.id == round_id)
+        if run is not None:
+            query = query.where(rounds.c.run == str(run))
         with self._database.reading() as connection:
             return connection.execute(query.order_by(rounds.c.submitted_at.desc()).limit(1)).first()

@@ -1,6 +1,7 @@
 """Commands on rounds that are stored: `tam result`, `cancel`, `retry`, `purge`, `export`."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import click
@@ -9,9 +10,11 @@ import msgspec
 from tam_pipeline.cli.batch import BatchRun, attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import (
+    check_run,
     ids_argument,
     json_only_option,
     optional_ids_argument,
+    run_option,
     timeout_option,
 )
 from tam_pipeline.cli.output.writers import (
@@ -23,7 +26,7 @@ from tam_pipeline.cli.output.writers import (
 )
 from tam_pipeline.cli.worker_warning import warning_if_no_celery_worker
 from tam_pipeline.errors import PipelineError
-from tam_pipeline.rounds.service import party_of
+from tam_pipeline.rounds.service import Party, party_of
 from tam_pipeline.service import Service
 
 
@@ -34,6 +37,7 @@ from tam_pipeline.service import Service
 @click.option("--task", metavar="ID", help="Only this task's part.")
 @click.option("--worker", metavar="ID", help="Only this worker's part.")
 @click.option("--requester", metavar="ID", help="Only the part of this requester's tasks.")
+@run_option
 @format_option
 @service_option
 def result(
@@ -43,6 +47,7 @@ def result(
     task: str | None,
     worker: str | None,
     requester: str | None,
+    run: str | None,
     form: Form,
     service: Service,
 ) -> None:
@@ -54,14 +59,15 @@ def result(
       tam result monday --requester acme
       tam result monday tuesday --wait --timeout 30 --format csv
     """
+    check_run(run, round_ids)
     party = party_of(task, worker, requester)
     seconds = 0 if timeout is None and not wait else timeout
     with (
         warning_if_no_celery_worker(service),
-        BatchRun("Waiting for results") as run,
+        BatchRun("Waiting for results") as batch,
         ResultWriter(form) as writer,
     ):
-        run.each(service.rounds.results(round_ids, seconds, party), writer.write)
+        batch.each(_results(service, round_ids, seconds, party, run), writer.write)
 
 
 @click.command()
@@ -119,9 +125,10 @@ def purge(round_ids: Sequence[str], form: Form, service: Service) -> None:
 @click.command()
 @optional_ids_argument
 @click.option("--all", "everything", is_flag=True, help="Every round that is done.")
+@run_option
 @json_only_option
 @service_option
-def export(round_ids: Sequence[str], everything: bool, service: Service) -> None:
+def export(round_ids: Sequence[str], everything: bool, run: str | None, service: Service) -> None:
     """Print rounds with their results, for an audit offline.
 
     Each line of JSON holds all that `tam verify` needs. A failed or cancelled round is printed
@@ -134,16 +141,29 @@ def export(round_ids: Sequence[str], everything: bool, service: Service) -> None
     """
     if bool(round_ids) == everything:
         raise click.UsageError("Give either IDs or --all.")
-    exports = service.rounds.export_all() if everything else _exports(service, round_ids)
-    with BatchRun("Exporting rounds") as run:
-        run.each(exports, lambda document: write_json(msgspec.json.encode(document)))
+    check_run(run, round_ids)
+    exports = service.rounds.export_all() if everything else _exports(service, round_ids, run)
+    with BatchRun("Exporting rounds") as batch:
+        batch.each(exports, lambda document: write_json(msgspec.json.encode(document)))
+
+
+def _results(
+    service: Service,
+    round_ids: Iterable[str],
+    seconds: float | None,
+    party: Party | None,
+    run: str | None,
+) -> Iterator[bytes | PipelineError]:
+    if run is None:
+        return service.rounds.results(round_ids, seconds, party)
+    return attempts(lambda id_: service.rounds.result(id_, seconds, party, run), round_ids)
 
 
 def _exports(
-    service: Service, round_ids: Iterable[str]
+    service: Service, round_ids: Iterable[str], run: str | None
 ) -> Iterator[dict[str, Any] | PipelineError]:
-    for outcome in attempts(lambda id_: service.rounds.export(id_, unsolved_too=True), round_ids):
+    for outcome in attempts(partial(service.rounds.export, run=run, unsolved_too=True), round_ids):
         yield outcome
         if isinstance(outcome, dict) and outcome["result"] is None:
-            reasons = service.rounds.results([outcome["round"]["id"]], 0)
+            reasons = _results(service, [outcome["round"]["id"]], 0, None, run)
             yield from (reason for reason in reasons if isinstance(reason, PipelineError))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import click
@@ -9,13 +10,15 @@ import msgspec
 
 from tam_pipeline.cli.batch import attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
-from tam_pipeline.cli.options import optional_ids_argument
+from tam_pipeline.cli.options import check_run, optional_ids_argument, run_option
 from tam_pipeline.cli.output.pools import pool_line
 from tam_pipeline.cli.output.records import duration
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
+from tam_pipeline.errors import NotFound
 from tam_pipeline.health.records import Health
-from tam_pipeline.rounds.records import STATES, State
+from tam_pipeline.paging import every
+from tam_pipeline.rounds.records import STATES, State, Status
 from tam_pipeline.service import Service
 from tam_pipeline.streams.records import Group
 
@@ -25,25 +28,49 @@ _LABEL_WIDTH = len("Consumer groups  ")
 @click.command()
 @optional_ids_argument
 @click.option("--state", type=click.Choice(STATES), help="List the rounds in this state.")
+@run_option
+@click.option("--runs", is_flag=True, help="List every run that has had each ID, newest first.")
 @format_option
 @service_option
-def status(round_ids: Sequence[str], state: State | None, form: Form, service: Service) -> None:
+def status(
+    round_ids: Sequence[str],
+    state: State | None,
+    run: str | None,
+    runs: bool,
+    form: Form,
+    service: Service,
+) -> None:
     """Show where rounds stand or, with no ID, the deployment's health.
 
     \b
     Examples:
       tam status
       tam status monday tuesday
+      tam status monday --runs
       tam status --state failed
     """
     if round_ids and state:
         raise click.UsageError("Give either IDs or --state.")
-    if round_ids:
-        print_statuses(attempts(service.rounds.status, round_ids), form, "Reading statuses")
+    if runs and (run is not None or not round_ids):
+        raise click.UsageError("Give IDs, and no --run, with --runs.")
+    check_run(run, round_ids)
+    if runs:
+        print_statuses(_runs(service, round_ids), form, "Listing runs")
+    elif round_ids:
+        statuses = attempts(partial(service.rounds.status, run=run), round_ids)
+        print_statuses(statuses, form, "Reading statuses")
     elif state:
         print_statuses(service.rounds.in_state(state), form, "Listing rounds")
     else:
         _print_health(service.health(), form)
+
+
+def _runs(service: Service, round_ids: Sequence[str]) -> Iterator[Status | NotFound]:
+    for round_id in round_ids:
+        try:
+            yield from every(partial(service.rounds.runs, round_id))
+        except NotFound as error:
+            yield error
 
 
 def _print_health(health: Health, form: Form) -> None:

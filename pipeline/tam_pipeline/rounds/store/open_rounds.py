@@ -69,8 +69,8 @@ class OpenRounds:
             )
         return self._notice(round_id, record), verdict == b"taken"
 
-    def notice(self, round_id: str) -> dict[str, Any]:
-        return self._notice(round_id, self._opened_record(round_id))
+    def notice(self, round_id: str, run: str | None = None) -> dict[str, Any]:
+        return self._notice(round_id, self._opened_record(round_id, run))
 
     def roster_bytes(self, round_id: str) -> int:
         """How much a process must read before it can check its first request to this round."""
@@ -133,8 +133,8 @@ class OpenRounds:
     def _notice(self, round_id: str, record: Record) -> dict[str, Any]:
         return notice_of(round_id, record, self._roster(round_id, record["run"]))
 
-    def _opened_record(self, round_id: str) -> Record:
-        record = fetch_record(self._connection, round_id)
+    def _opened_record(self, round_id: str, run: str | None = None) -> Record:
+        record = fetch_record(self._connection, round_id, run)
         if kind_of(record) != "open":
             raise never_open(round_id)
         return record

@@ -23,8 +23,8 @@ class Queries:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def status(self, round_id: str) -> Status:
-        return status_of(round_id, fetch_record(self._connection, round_id))
+    def status(self, round_id: str, run: str | None = None) -> Status:
+        return status_of(round_id, fetch_record(self._connection, round_id, run))
 
     def stored_bytes(self, round_id: str) -> int:
         """The bytes of a round's input and those reserved for its result, or 0 if it is gone."""
@@ -32,9 +32,12 @@ class Queries:
         sizes = self._connection.call(lambda redis: redis.hmget(key, "size", "reserve"))
         return sum(int(size or 0) for size in sizes)
 
-    def result(self, round_id: str) -> bytes:
+    def result(self, round_id: str, run: str | None = None) -> bytes:
         """The result as stored. Raises `NotFound`, `NotReady` or `RoundFailed`."""
-        return only(self.results([round_id]))
+        outcomes = list(self.results([round_id]))
+        if run is not None:  # afterwards, since a run that is still there was the one just read
+            fetch_record(self._connection, round_id, run)
+        return only(outcomes)
 
     def results(self, round_ids: Sequence[str]) -> Iterator[bytes | PipelineError]:
         """For each round, its result or the reason why there is none, from one round trip."""

@@ -29,12 +29,13 @@ Record = dict[str, str]
 """
 
 
-def fetch_record(connection: Connection, round_id: str) -> Record:
-    """Returns a round's record. Raises `NotFound`."""
+def fetch_record(connection: Connection, round_id: str, run: str | None = None) -> Record:
+    """Returns a round's record. Raises `NotFound`, also if it is not that of the run given."""
     reply = connection.call(lambda redis: redis.hgetall(connection.key("round", round_id)))
-    if not reply:
-        raise not_found(round_id)
-    return read_record(reply)
+    record = read_record(reply)
+    if not record or run not in (None, record["run"]):
+        raise not_found(round_id, run)
+    return record
 
 
 def kind_of(record: Record) -> Kind:

@@ -29,10 +29,10 @@ class StoredRounds:
         self._connection = connection
         self._open_rounds = open_rounds
 
-    def fetch(self, round_id: str) -> StoredRound:
+    def fetch(self, round_id: str, run: str | None = None) -> StoredRound:
         """Raises `NotFound` or `NotReady`."""
         while True:
-            record = fetch_record(self._connection, round_id)
+            record = fetch_record(self._connection, round_id, run)
             if "entry" not in record:
                 raise no_result(round_id, record["state"], "")
             (stored,) = self.fetch_endings([(round_id, record["run"], record["entry"])])

@@ -24,9 +24,9 @@ class Waiting:
         self._notifier = notifier
         self._in_outage = False
 
-    def result(self, round_id: str, timeout: float | None) -> bytes:
+    def result(self, round_id: str, timeout: float | None, run: str | None = None) -> bytes:
         """The result as stored, within `timeout` seconds. None waits for as long as it takes."""
-        return self._result_by(round_id, deadline_in(timeout))
+        return self._result_by(round_id, deadline_in(timeout), run)
 
     def results(
         self, round_ids: Iterable[str], timeout: float | None
@@ -37,10 +37,10 @@ class Waiting:
         while window := list(islice(remaining, _WINDOW_ROUNDS)):
             yield from self._window(window, deadline)
 
-    def look(self, round_id: str, deadline: float) -> bytes | float:
+    def look(self, round_id: str, deadline: float, run: str | None = None) -> bytes | float:
         """One step of a wait: the result, or the most seconds to sleep unless woken sooner."""
         try:
-            result = self._queries.result(round_id)
+            result = self._queries.result(round_id, run)
         except (NotReady, Unreachable) as obstacle:
             left = deadline - time.monotonic()
             if left <= 0:
@@ -52,8 +52,8 @@ class Waiting:
             return min(left, _OUTAGE_PAUSE_SECONDS if outage else MAX_SLEEP_SECONDS)
         return result
 
-    def _result_by(self, round_id: str, deadline: float) -> bytes:
-        return wait_for(self._notifier, round_id, lambda: self.look(round_id, deadline))
+    def _result_by(self, round_id: str, deadline: float, run: str | None = None) -> bytes:
+        return wait_for(self._notifier, round_id, lambda: self.look(round_id, deadline, run))
 
     def _window(self, round_ids: list[str], deadline: float) -> Iterator[bytes | PipelineError]:
         given = 0

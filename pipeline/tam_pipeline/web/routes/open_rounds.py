@@ -80,7 +80,7 @@ async def open_round(
 
 
 @router.get("/{id}/notice", **described({200: ("The notice", "Notice")}, 404, 409))
-async def notice(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
+async def notice(executors: ExecutorsOf, status: StatusOf) -> Response:
     """The notice that opening gave."""
     return json_response(await executors.read_round(jobs.notice, status))
 

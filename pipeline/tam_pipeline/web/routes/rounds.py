@@ -1,5 +1,6 @@
 """Rounds that come whole, and what can be asked of any round."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -19,6 +20,7 @@ from tam_pipeline.web.dependencies import (
     Options,
     Paging,
     RoundId,
+    RunOptions,
     StatusOf,
     Wait,
     json_response,
@@ -45,7 +47,7 @@ class ListOptions(Paging):
     prefix: str = Field("", description="Only those whose id starts so.", examples=["monday."])
 
 
-class ResultOptions(Wait):
+class ResultOptions(Wait, RunOptions):
     """Whose part of a result is wanted."""
 
     task: Id | None = Field(None, description="Only this task's part.", examples=["essay"])
@@ -53,7 +55,7 @@ class ResultOptions(Wait):
     requester: Id | None = Field(None, description="Only the part of this requester's tasks.")
 
 
-class ExplainOptions(Options):
+class ExplainOptions(RunOptions):
     """Which task to explain, and for whom."""
 
     task: Id = Field(description="The task to explain.", examples=["essay"])
@@ -100,9 +102,18 @@ async def list_rounds(executors: ExecutorsOf, options: Annotated[ListOptions, Qu
 
 
 @router.get("/{id}", **described({200: ("The status", "Status")}, 404))
-async def status(_: NoQuery, status: StatusOf) -> Response:
+async def status(status: StatusOf) -> Response:
     """Where a round stands."""
     return json_response(status)
+
+
+@router.get("/{id}/runs", **described({200: ("A page", "RoundPage")}, 404))
+async def list_runs(
+    executors: ExecutorsOf, round_id: RoundId, options: Annotated[Paging, Query()]
+) -> Response:
+    """The status of each run that has had this id, from the latest submission to the earliest."""
+    query = (round_id, options.after, options.limit)
+    return page_response("rounds", await executors.call(executors.service.rounds.runs, *query))
 
 
 @router.delete("/{id}", **described({200: ("Cancelled", "Status")}, 404, 409))
@@ -135,22 +146,23 @@ async def result(
     gone: HungUp,
 ) -> Response:
     """The result, or one party's part of it, which names no other party and has no metadata."""
-    status = await executors.settled(round_id, options.wait, gone)
+    status = await executors.settled(round_id, options.run, options.wait, gone)
     if status.state in PENDING:
         return json_response(status, 202, {"Retry-After": "1"})
     if party := party_of(options.task, options.worker, options.requester):
         return json_response(await executors.read_round(jobs.part, status, party))
-    return json_response(await executors.call(executors.service.rounds.result, round_id))
+    whole = partial(executors.service.rounds.result, round_id, run=options.run)
+    return json_response(await executors.call(whole))
 
 
 @router.get("/{id}/export", **described({200: ("The export", "Export")}, 404, 409))
-async def export(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
+async def export(executors: ExecutorsOf, status: StatusOf) -> Response:
     """A round that has ended, with its result: all that `tam verify` needs."""
     return json_response(await executors.read_round(jobs.export, status))
 
 
 @router.get("/{id}/leftover", **described({200: ("The next round", "Round")}, 404, 409))
-async def leftover(_: NoQuery, executors: ExecutorsOf, status: StatusOf) -> Response:
+async def leftover(executors: ExecutorsOf, status: StatusOf) -> Response:
     """The workers who still have room, and the tasks that still want workers."""
     return json_response(await executors.read_round(jobs.leftover, status))
 
@@ -160,7 +172,7 @@ async def explain(
     executors: ExecutorsOf, round_id: RoundId, options: Annotated[ExplainOptions, Query()]
 ) -> Response:
     """Why a task got what it got. It names no other task, unless everything is asked for."""
-    status = await executors.status(round_id)
+    status = await executors.status(round_id, options.run)
     why = await executors.audit_round(
         jobs.explanation, status, options.task, options.item, options.everything
     )

@@ -26,7 +26,7 @@ class Request(msgspec.Struct):
 
 
 def verdict(service: Service, status: Status) -> bytes:
-    return msgspec.json.encode(service.audit.verify(status.id))
+    return msgspec.json.encode(service.audit.verify(status.id, status.run))
 
 
 def requests(service: Service, status: Status) -> bytes:
@@ -55,7 +55,7 @@ def read_ids(body: bytes) -> list[str]:
 
 
 def csv_of_round(service: Service, status: Status) -> bytes:
-    return b"".join(_csv([status.id], [service.rounds.result(status.id)]))
+    return b"".join(_csv([status.id], [service.rounds.result(status.id, run=status.run)]))
 
 
 def csv_of_rounds(service: Service, body: bytes) -> bytes:

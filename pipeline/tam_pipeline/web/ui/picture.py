@@ -24,7 +24,7 @@ _PARTLY = "partly_served"
 
 def picture(service: Service, status: Status) -> bytes:
     """Each task appears at most once: with its workers in `tasks`, or else in `short`."""
-    export = service.rounds.export(status.id)
+    export = service.rounds.export(status.id, status.run)
     round_, result = export["round"], export["result"]
     pairs = msgspec.convert(result["assignments"], list[Assignment])
     short = {entry["task"]: entry for entry in result["unassigned"]}
