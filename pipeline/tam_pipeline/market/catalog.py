@@ -18,6 +18,7 @@ MechanismName = Literal[
     "greedy-density",
     "tam-plan",
     "tam-requester",
+    "tam-share",
 ]
 
 # Density is difficulty per workload. With "own", the mechanism's module orders the items itself.
@@ -34,8 +35,9 @@ class Rule:
     # or only each requester's value and number of workers.
     replay: Literal["workers", "levels", "totals"]
     # Why a task missed a worker: earlier tasks filled it, in the key's order or in a planned one;
-    # no augmenting path could free it; or it would have added nothing to its requester's value.
-    explanation: Literal["greedy", "planned", "augmenting", "requester"]
+    # no augmenting path could free it; it would have added nothing to its requester's value; or
+    # its places were drawn for other items.
+    explanation: Literal["greedy", "planned", "augmenting", "requester", "draws"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,6 +52,9 @@ class Mechanism:
     one_to_one: bool = False  # takes no capacities, and no overlap above 1
     rankings: bool = True  # takes tasks that rank their workers
     by_requester: bool = False  # is truthful for a whole requester, and needs to know each task's
+    # Draws each place by share. It needs a seed, which its `assign` takes last, and the names of
+    # workers and requesters. Only such a mechanism takes `fields.DRAW_FIELDS`.
+    draws: bool = False
     format: int = 1  # the first format of a round and its result that has it
 
     @property
@@ -117,6 +122,15 @@ MECHANISMS: dict[MechanismName, Mechanism] = {
         by_requester=True,
         format=2,
         runs=Rule(module="tam_requester", key="own", replay="totals", explanation="requester"),
+    ),
+    "tam-share": Mechanism(
+        summary="each worker's places are drawn among the requesters, by share",
+        code=8,
+        models=("II", "IN"),
+        rankings=False,
+        draws=True,
+        format=3,
+        runs=Rule(module="tam_share", key="own", replay="workers", explanation="draws"),
     ),
 }
 BY_CODE: dict[int, MechanismName] = {entry.code: name for name, entry in MECHANISMS.items()}

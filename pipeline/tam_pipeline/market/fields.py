@@ -1,7 +1,7 @@
-"""The numeric fields of workers and tasks: whose each is, its default, and how it is rounded.
+"""The one list of a task's fields, and how the numbers of workers and tasks are held.
 
-A field is also declared once for each route through validation, in `validation.structs` and
-`validation.normalize`, and described in `models`. A test holds those together.
+Rounds, open rounds, pools and tables all take a task's fields from here. Where one of them has to
+spell a field out, to give its type or its column's names, a test holds it to this list.
 """
 
 from collections.abc import Iterable, Mapping
@@ -30,8 +30,36 @@ COLUMNS = {  # hashed and stored in this order
     "workload": Column("tasks", ONE, "down"),
     "overlap": Column("tasks", 1, None),
 }
-RULES = frozenset({"requires", "near", "exclude"})
-ID_FIELDS = frozenset({"type", "requester", "preferences", "ranking", "exclude"})  # 7 means "7"
+
+
+class TaskField(NamedTuple):
+    """What code that handles any field of a task must know about this one."""
+
+    accepts: Literal["list", "rule"] | None = None  # how it says whom the task accepts, if it does
+    holds_ids: bool = False  # so 7 means "7"
+    needs_draws: bool = False  # only a mechanism that draws places takes it, unless it is 0
+
+
+TASK_FIELDS = {
+    "id": TaskField(holds_ids=True),
+    "difficulty": TaskField(),
+    "type": TaskField(holds_ids=True),
+    "workload": TaskField(),
+    "overlap": TaskField(),
+    "count": TaskField(),
+    "requester": TaskField(holds_ids=True),
+    "priority": TaskField(needs_draws=True),
+    "max_per_worker": TaskField(needs_draws=True),
+    "preferences": TaskField(accepts="list", holds_ids=True),
+    "ranking": TaskField(accepts="list", holds_ids=True),
+    "requires": TaskField(accepts="rule"),
+    "near": TaskField(accepts="rule"),
+    "exclude": TaskField(accepts="rule", holds_ids=True),
+}
+ACCEPTING_FIELDS = tuple(name for name, field in TASK_FIELDS.items() if field.accepts)
+DRAW_FIELDS = tuple(name for name, field in TASK_FIELDS.items() if field.needs_draws)
+RULES = frozenset(name for name, field in TASK_FIELDS.items() if field.accepts == "rule")
+ID_FIELDS = frozenset(name for name, field in TASK_FIELDS.items() if field.holds_ids)
 
 
 def as_column(name: str, numbers: list[Any]) -> Int64s:

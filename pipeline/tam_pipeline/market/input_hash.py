@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tam_pipeline.market.accepted_sets import Sets, share, starts_of
+from tam_pipeline.market.draws import entrants
 from tam_pipeline.market.market import Market
 
 _INT64, _INT32 = np.dtype("<i8"), np.dtype("<i4")
@@ -27,6 +28,8 @@ def input_hash(
     for column in numbers:
         digest.update(_int64s(column))
     for part in _expanded_pairs(market) if version == 1 else _shared_sets(market, is_batch):
+        digest.update(part)
+    for part in _terms_of_draws(market) if version >= 3 else ():
         digest.update(part)
     return digest.hexdigest()
 
@@ -59,6 +62,14 @@ def _shared_sets(market: Market, is_batch: NDArray[np.bool_] | None) -> Iterator
     yield _int32s(np.zeros_like(sets.accepted) if sets.ranks is None else sets.ranks)
     yield _int64s(starts_of(zeros) if market.excluded_starts is None else market.excluded_starts)
     yield _int32s([] if market.excluded is None else market.excluded)
+
+
+def _terms_of_draws(market: Market) -> Iterator[Any]:
+    """Version 3 adds what only tickets and a requester's own order depend on."""
+    of_task, keys, _ = entrants(market)
+    yield np.asarray(keys[of_task], "<u8")
+    for column in market.priority, market.max_per_worker:
+        yield _int64s(np.zeros_like(market.overlap) if column is None else column)
 
 
 def _int64s(numbers: Any) -> Any:

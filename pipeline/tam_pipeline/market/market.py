@@ -12,6 +12,7 @@ ONE = 1_000_000  # quantities count in whole millionths
 Int32s = NDArray[np.int32]
 Int64s = NDArray[np.int64]
 Integers = NDArray[np.integer[Any]]
+Keys = NDArray[np.uint64]
 
 _LONG_RUN = 64  # entries, above which copying slices is quicker than indexing
 
@@ -50,6 +51,11 @@ class Market(NamedTuple):
     requester: NDArray[Any] | None = None  # by task, from 0; if None, each task is its own
     share: Int64s | None = None  # by requester; if None, 1
     served: Int64s | None = None  # by requester; if None, 0
+    # Only a mechanism that draws places reads the rest.
+    priority: Int64s | None = None  # by task; if None, 0
+    max_per_worker: Int64s | None = None  # by task; 0 for no limit
+    requester_key: Keys | None = None  # by requester, from its name; if None, none has a name
+    worker_ids: Sequence[str] = ()
 
     @property
     def item_count(self) -> int:
@@ -121,6 +127,22 @@ class Market(NamedTuple):
         if self.excluded_starts is None:
             return counts
         return counts - _sizes(self.excluded_starts, tasks)
+
+    def sums_by_worker(self, sets: Integers, weights: Int64s | None = None) -> Int64s:
+        """Returns for each worker how many of these sets hold them, or their weights' sum."""
+        sizes = np.diff(self.starts)
+        by_set = np.bincount(sets, weights, len(sizes)).astype(np.int32)
+        by_worker = np.zeros(len(self.effort), np.int32)
+        np.add.at(by_worker, self.accepted, by_set.repeat(sizes))
+        return by_worker.astype(np.int64)
+
+    @property
+    def places(self) -> Int64s:
+        """A bound on each worker's items: those that fit, and have the worker in their set."""
+        if not len(self.overlap):
+            return np.zeros_like(self.capacity)
+        accepting = self.sums_by_worker(self.sets_of(np.arange(len(self.overlap))), self.count)
+        return np.minimum(self.capacity // self.workload.min(), accepting)
 
     def fitting_counts(self, tasks: Integers) -> Int64s:
         """Returns how many of those workers could hold one of the task's items when idle."""
@@ -194,6 +216,8 @@ class Market(NamedTuple):
             set_of=self.sets_of(tasks).astype(np.int32),
             count=counts,
             requester=self.requesters[tasks],
+            priority=None if self.priority is None else self.priority[tasks],
+            max_per_worker=None if self.max_per_worker is None else self.max_per_worker[tasks],
         )
         if self.excluded_starts is None or self.excluded is None:
             return market

@@ -68,9 +68,7 @@ def _rows_bound(round_: ValidRound, plain_ids: bool) -> int:
     unassigned = UNASSIGNED_ROW + task_bytes + _digits(wanted)
 
     task_slots = items * np.minimum(market.overlap, market.accepted_counts(np.arange(len(items))))
-    worker_slots = np.minimum(
-        market.capacity // market.workload.min(), _accepting_items(market, items)
-    )
+    worker_slots = market.places
     rows = min(_fitting(market, task_slots), worker_slots.sum(dtype=float))
     if not rows:
         return int(unassigned.sum())
@@ -96,15 +94,6 @@ def _number_bytes(round_: ValidRound) -> Any:
     if market.ranks is not None:
         size += ITEM_OR_RANK + len(str(market.ranks.max(initial=0)))
     return size
-
-
-def _accepting_items(market: Market, items: Int64s) -> Int64s:
-    """Returns for each worker how many items have them in their accepted set."""
-    sizes = np.diff(market.starts)
-    by_set = items if market.set_of is None else np.bincount(market.set_of, items, len(sizes))
-    by_worker = np.zeros(len(market.effort), np.int32)
-    np.add.at(by_worker, market.accepted, by_set.astype(np.int32).repeat(sizes))
-    return by_worker.astype(np.int64)
 
 
 def _fitting(market: Market, task_slots: Int64s) -> float:

@@ -2,6 +2,8 @@
 
 import hashlib
 import secrets
+import struct
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -13,7 +15,8 @@ Branch = Literal["greedy-value", "greedy-density"]  # what a coin can choose
 
 
 def needs_seed(mechanism: MechanismName, priority: Priority) -> bool:
-    return bool(MECHANISMS[mechanism].branches) or priority == "lottery"
+    entry = MECHANISMS[mechanism]
+    return bool(entry.branches) or entry.draws or priority == "lottery"
 
 
 def draw_seed() -> str:
@@ -39,7 +42,7 @@ def rule_of(mechanism: MechanismName, seed: str | None) -> Rule:
 
 def required(seed: str | None) -> str:
     if seed is None:
-        raise ValueError("a coin and a lottery need a seed")
+        raise ValueError("a coin, a lottery and a draw need a seed")
     return seed
 
 
@@ -47,6 +50,17 @@ def lottery_tickets(seed: str, tasks: int) -> NDArray[np.uint64]:
     """A number for each task as listed. The lowest has the highest priority."""
     stream = hashlib.shake_256(f"tam-lottery:{seed}".encode()).digest(8 * tasks)
     return np.frombuffer(stream, ">u8").astype(np.uint64)
+
+
+def requester_keys(names: Sequence[str]) -> NDArray[np.uint64]:
+    """What each name's tickets depend on, whatever the seed. Tasks without a requester have ""."""
+    digests = (hashlib.sha256(f"tam-requester:{name}".encode()).digest()[:8] for name in names)
+    return np.frombuffer(b"".join(digests), ">u8").astype(np.uint64)
+
+
+def draw_keys(seed: str) -> tuple[int, int]:
+    """What a round's tickets take from its seed: one key for requesters, and one for workers."""
+    return struct.unpack_from(">QQ", hashlib.sha256(f"tam-share:{seed}".encode()).digest())
 
 
 def commitment(round_id: str, seed: str) -> str:

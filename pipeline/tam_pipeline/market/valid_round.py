@@ -18,7 +18,7 @@ from tam_pipeline.market.market import Market
 from tam_pipeline.market.quantities import as_numbers
 
 NO_METADATA = b"{}"
-NEWEST_FORMAT = 2  # of a result, and the version of its input hash
+NEWEST_FORMAT = 3  # of a result, and the version of its input hash
 FROM_ITS_SET = True  # in `details`, in place of a list that the task's accepted set holds
 
 _NO_METADATA_SHA256 = hashlib.sha256(NO_METADATA).hexdigest()
@@ -62,7 +62,7 @@ class ValidRound:
 
         Hashing it in format 1 takes time for every expanded pair, which the caller must bound.
         """
-        possible = max(wanted, least_format(self.mechanism, self.priority, self.market))
+        possible = max(min(wanted, 2), least_format(self.mechanism, self.priority, self.market))
         return (
             self if possible == self.format else replace(self, format=possible, known_sha256=None)
         )
@@ -161,19 +161,18 @@ class _Details(msgspec.Struct):
 
 def least_format(mechanism: MechanismName, priority: Priority, market: Market) -> int:
     """Returns the first format that can express a round."""
-    if priority == "fair" or market.count is not None or market.ranks is not None:
-        return 2
-    return MECHANISMS[mechanism].format
+    needs_2 = priority == "fair" or market.count is not None or market.ranks is not None
+    return max(MECHANISMS[mechanism].format, 2 if needs_2 else 1)
 
 
-def fill_market(arrays: Mapping[str, Any], workers: int, tasks: int) -> Market:
+def fill_market(arrays: Mapping[str, Any], worker_ids: Sequence[str], tasks: int) -> Market:
     """Returns a market of these arrays, with the default in each of COLUMNS that they lack."""
     filled = dict(arrays)
     for name, (side, default, _) in COLUMNS.items():
         if name not in filled:
-            filled[name] = np.empty(workers if side == "workers" else tasks, np.int64)
+            filled[name] = np.empty(len(worker_ids) if side == "workers" else tasks, np.int64)
             filled[name].fill(default)
-    return Market(**filled)
+    return Market(**filled, worker_ids=worker_ids)
 
 
 def _with_text_ids(value: Any) -> Any:

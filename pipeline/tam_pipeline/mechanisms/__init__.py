@@ -11,7 +11,7 @@ from importlib import import_module
 
 from tam_pipeline.market.catalog import MECHANISMS, MechanismName, Priority, Rule
 from tam_pipeline.market.market import Market, Pairs
-from tam_pipeline.market.seeds import rule_of
+from tam_pipeline.market.seeds import required, rule_of
 from tam_pipeline.mechanisms.jit.loading import compile_together, load_compiled
 from tam_pipeline.mechanisms.order import Order, by_falling, by_priority, task_keys
 from tam_pipeline.settings import usable_cores
@@ -29,7 +29,8 @@ def assign(mechanism: MechanismName, market: Market, priority: Priority, seed: s
     """Returns who gets whom. Nothing is checked: the market must be valid and fit the mechanism."""
     rule = rule_for(mechanism, market, seed)
     order = item_order(rule, market, priority, seed, trim=True)
-    pairs: Pairs = _MODULES[rule.module].assign(market, order)
+    seeds = [required(seed)] if MECHANISMS[mechanism].draws else []
+    pairs: Pairs = _MODULES[rule.module].assign(market, order, *seeds)
     return pairs
 
 

@@ -2,12 +2,17 @@
 
 import json
 from collections.abc import Mapping
+from itertools import compress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from tam_pipeline.market.catalog import MECHANISMS, MechanismName, Model, choose
+from tam_pipeline.market.draws import tickets_needed
+from tam_pipeline.market.fields import DRAW_FIELDS
 from tam_pipeline.market.limits import Limits
+from tam_pipeline.market.market import Market
 from tam_pipeline.market.result_size import result_bound
 from tam_pipeline.market.valid_round import NO_METADATA, ValidRound, fill_market, least_format
 from tam_pipeline.text import quote
@@ -45,7 +50,8 @@ def check_sides(
     one_to_one = given.isdisjoint(("capacity", "overlap"))
     ranked = bool(tasks.preferences.ranked)
     mechanism = _mechanism(round_, model, problems, one_to_one=one_to_one, ranked=ranked)
-    check_requesters(round_, problems)
+    check_requesters(round_, mechanism, problems)
+    check_draw_fields(tasks, mechanism, problems)
     problems.raise_any()
     return tasks, model, mechanism
 
@@ -58,19 +64,25 @@ def build_round(round_: structs.Round, limits: Limits, problems: Problems) -> Va
     workers = tasks.workers
     columns = workers.columns | tasks.columns
     arrays = columns | tasks.preferences.arrays(limits)
-    counts = None
+    counts, draws = None, MECHANISMS[mechanism].draws
     if tasks.detailed:
-        arrays |= requester_arrays(round_, tasks)
+        arrays |= requester_arrays(round_, tasks, keys=draws)
+        if draws:
+            arrays |= tasks.draw_columns()
         if (counts := tasks.counts()) is not None:
             arrays["count"] = np.maximum(counts, 1)
             check_items(int(arrays["count"].sum()), limits, problems)
-    market = fill_market(arrays, len(workers.ids), len(tasks.ids))
+    market = fill_market(arrays, workers.ids, len(tasks.ids))
     priority = round_.priority or "first"
     expanded = market.pair_count
     check_pairs(min(len(market.accepted), expanded), limits, problems)
+    if draws:
+        _check_tickets(market, limits, problems)
     valid = ValidRound(
         id=round_.id,
-        format=2 if expanded > limits.max_pairs else least_format(mechanism, priority, market),
+        format=max(
+            least_format(mechanism, priority, market), 2 if expanded > limits.max_pairs else 1
+        ),
         model=model,
         mechanism=mechanism,
         priority=priority,
@@ -88,6 +100,28 @@ def build_round(round_: structs.Round, limits: Limits, problems: Problems) -> Va
     valid.result_bytes = result_bound(valid, limits.max_result_bytes)
     check_result_size(valid.result_bytes, limits, problems)
     return valid
+
+
+def check_draw_fields(tasks: TaskColumns, mechanism: MechanismName, problems: Problems) -> None:
+    """Notes each field of a task that the mechanism would ignore."""
+    if not tasks.detailed or MECHANISMS[mechanism].draws or problems.is_settled(("mechanism",)):
+        return
+    for name in DRAW_FIELDS:
+        for at in compress(tasks.detailed, map(attrgetter(name), tasks.detailed.values())):
+            problems.add(("tasks", at, name), needs_draws(name, mechanism))
+
+
+def needs_draws(field: str, mechanism: str) -> str:
+    """Returns the message for a task that has one of DRAW_FIELDS under another mechanism."""
+    return f"{mechanism} does not take a task's {field}: use the mechanism tam-share, or remove it"
+
+
+def _check_tickets(market: Market, limits: Limits, problems: Problems) -> None:
+    if len(market.effort) * market.item_count * len(market.overlap) <= limits.max_pairs:
+        return  # no count could be higher, so small rounds are spared it
+    if (tickets := tickets_needed(market)) > limits.max_pairs:
+        what = f"its draws could need {tickets:,} tickets, one for each place and requester"
+        raise problems.too_large(what, "max_pairs", limits.max_pairs)
 
 
 def _check_whole_capacities(workers: WorkerColumns, problems: Problems) -> None:

@@ -33,6 +33,9 @@ _Quantity = Annotated[float, _number(minimum=0, maximum=structs.LARGEST_NUMBER)]
 _Workload = Annotated[
     float, _number(minimum=structs.SMALLEST_WORKLOAD, maximum=structs.LARGEST_NUMBER)
 ]
+_Priority = Annotated[
+    int, _number("integer", minimum=-structs.LARGEST_NUMBER, maximum=structs.LARGEST_NUMBER)
+]
 _Count = Annotated[int, _number("integer", minimum=1, maximum=structs.LARGEST_NUMBER)]
 _Bound = Annotated[float, _number()]
 _Value = bool | int | float | str
@@ -141,6 +144,13 @@ class Task(_Input):
     )
     count: _Count | None = Field(None, description="Makes it a batch of so many identical items.")
     requester: _Id | None = Field(None, description="Who owns the task.")
+    priority: _Priority | None = Field(
+        None,
+        description="Orders one requester's tasks, highest first; 0 if absent. For `tam-share`.",
+    )
+    max_per_worker: _Count | None = Field(
+        None, description="The most items of this task that one worker may get. For `tam-share`."
+    )
     overlap: _Count | None = Field(None, description="How many workers it wants; 1 if absent.")
     requires: dict[str, _Value | list[_Value] | Condition | None] | None = Field(
         None,
@@ -157,10 +167,10 @@ class Task(_Input):
 
 
 class Requester(_Input):
-    """A requester's standing under the priority `fair`."""
+    """A requester's standing under the priority `fair`, or under `tam-share`."""
 
     share: Annotated[int, _number("integer", minimum=1, maximum=structs.LARGEST_SHARE)] | None = (
-        Field(None, description="Turns come in proportion to it; 1 if absent.")
+        Field(None, description="Turns or places come in proportion to it; 1 if absent.")
     )
     served: Annotated[int, _number("integer", minimum=0, maximum=structs.LARGEST_SERVED)] | None = (
         Field(None, description="The places that they have had already; 0 if absent.")
@@ -184,13 +194,13 @@ class Round(_Input):
         "first", description="Which task wins a tie. Under `fair`, requesters take turns."
     )
     seed: Annotated[str, _text(maxLength=structs.LONGEST_SEED)] | None = Field(
-        None, description="For the coin and the lottery. Drawn if absent and needed."
+        None, description="For the coin, the lottery and the tickets. Drawn if absent and needed."
     )
     task_types: dict[str, _Quantity | None] | None = Field(
         None, description="The difficulty of each type of task."
     )
     requesters: dict[str, Requester | None] | None = Field(
-        None, description="Shares of the turns. Only with the priority `fair`."
+        None, description="Their shares. Only with the priority `fair`, or with `tam-share`."
     )
     unknown_workers: structs.UnknownWorkers | None = Field(
         "error", description="What to do about an id in `preferences` that no worker has."

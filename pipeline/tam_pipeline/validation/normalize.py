@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from tam_pipeline.market.catalog import MECHANISMS, Priority
 from tam_pipeline.validation.structs import (
+    LARGEST_NUMBER,
     LARGEST_SERVED,
     LARGEST_SHARE,
     LONGEST_SEED,
@@ -124,6 +125,8 @@ TASK_READERS = {
     "ranking": list_of(
         _rank, 'use a list of worker ids, best first, such as ["cy", ["ada", "bo"]]'
     ),
+    "priority": scalar(partial(scalars.whole, low=-LARGEST_NUMBER)),
+    "max_per_worker": scalar(scalars.whole),
 }
 REQUESTER_READERS = {
     "share": scalar(partial(scalars.whole, high=LARGEST_SHARE)),

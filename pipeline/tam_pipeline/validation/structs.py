@@ -87,6 +87,8 @@ class Task(Record):
     exclude: tuple[Id, ...] | None = None
     count: Count | None = None
     ranking: Ranking | None = None
+    priority: Annotated[int, Meta(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)] | None = None
+    max_per_worker: Count | None = None
 
     def has_rule(self) -> bool:
         return self.requires is not None or self.near is not None or self.exclude is not None
@@ -114,11 +116,13 @@ def detailed_tasks(tasks: list[Task]) -> dict[int, Task]:
         or task.exclude is not None
         or task.count is not None
         or task.ranking is not None
+        or task.priority is not None
+        or task.max_per_worker is not None
     }
 
 
 class Requester(Record):
-    """A requester's standing under fair turns."""
+    """A requester's standing under fair turns, or in draws."""
 
     share: Annotated[int, Meta(ge=1, le=LARGEST_SHARE)] | None = None
     served: Annotated[int, Meta(ge=0, le=LARGEST_SERVED)] | None = None

@@ -1,8 +1,10 @@
 """The tasks' side of a round, checked against its workers at a cost that is the tasks' own."""
 
+from operator import attrgetter
+
 import numpy as np
 
-from tam_pipeline.market.fields import as_column
+from tam_pipeline.market.fields import DRAW_FIELDS, as_column
 from tam_pipeline.market.market import Int64s
 from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.columns import all_or_none, as_text, id_text, note_repeated_ids
@@ -64,6 +66,14 @@ class TaskColumns:
         if all(task.count is None for task in self.detailed.values()):
             return None
         return np.array([task.count or 0 for task in self.records], np.int64)
+
+    def draw_columns(self) -> dict[str, Int64s]:
+        """Returns those of DRAW_FIELDS that any task uses, with 0 where one does not."""
+        return {
+            name: np.array([getattr(task, name) or 0 for task in self.records], np.int64)
+            for name in DRAW_FIELDS
+            if any(map(attrgetter(name), self.detailed.values()))
+        }
 
     def _check_conditions(self, problems: Problems) -> None:
         empty = Condition()

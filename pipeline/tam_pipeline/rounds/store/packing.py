@@ -1,6 +1,6 @@
 """A valid round as the bytes that Redis stores. What one release wrote, all later ones must read.
 
-Format 2, little-endian throughout:
+Format 3, little-endian throughout:
 
     header     see _HEADER
     extension  see _EXTENSION
@@ -13,6 +13,7 @@ Format 2, little-endian throughout:
     warnings   JSON: [[code, message], ...], or nothing
     details    JSON compressed with zlib, or nothing
 
+Format 2 lacks tam-share, and the last three of _OPTIONAL.
 Format 1 has no extension and no optional arrays: each task has a set of its own. A stored format
 is not the format of the result, which the extension holds. A round is written in the oldest format
 that can hold it, so that Celery workers of earlier releases can still solve it.
@@ -34,7 +35,7 @@ from tam_pipeline.market.catalog import BY_CODE, MECHANISMS, Model, Priority
 from tam_pipeline.market.fields import COLUMNS
 from tam_pipeline.market.valid_round import NO_METADATA, ValidRound, fill_market
 
-FORMAT = 2
+FORMAT = 3
 
 # Format, model, mechanism, priority, columns given, bytes to a number; the input hash;
 # workers, tasks, pairs; the lengths of ids, metadata and warnings.
@@ -55,6 +56,9 @@ _OPTIONAL = {
     "requester": np.int32,
     "share": np.int64,
     "served": np.int64,
+    "priority": np.int64,
+    "max_per_worker": np.int64,
+    "requester_key": np.uint64,
 }
 _GIVEN = [  # as bits, the first column highest
     frozenset(compress(COLUMNS, bits)) for bits in product((False, True), repeat=len(COLUMNS))
@@ -145,7 +149,7 @@ def unpack(data: bytes) -> ValidRound:
         worker_ids=worker_ids,
         task_ids=task_ids,
         ids_json=ids_json,
-        market=fill_market(arrays, workers, tasks),
+        market=fill_market(arrays, worker_ids, tasks),
         given=given,
         is_batch=is_batch,
         metadata=metadata or NO_METADATA,
@@ -198,7 +202,8 @@ class _Reader:
 
 
 def _narrowed(numbers: NDArray[Any]) -> NDArray[Any]:
-    return numbers.astype(_holding(int(np.maximum.reduce(numbers, initial=0))))
+    """A negative number takes all eight bytes, and so comes back when it is read as signed."""
+    return numbers.astype(_holding(int(np.bitwise_or.reduce(numbers)) % 2**64))
 
 
 def _holding(largest: int) -> np.dtype[Any]:

@@ -119,8 +119,9 @@ def workload(value: Any) -> float:
 
 
 def whole(value: Any, low: int = 1, high: int = LARGEST_NUMBER) -> int:
-    """`high` is a power of ten."""
-    wanted = f"a whole number from {low} to 1e{len(str(high)) - 1}"
+    """`high` is a power of ten, and `low` is small or its negative."""
+    power = f"1e{len(str(high)) - 1}"
+    wanted = f"a whole number from {f'-{power}' if low == -high else low} to {power}"
     count = number(value, low, high, wanted)
     if not count.is_integer():
         raise InvalidValue(f"use {wanted}")
