@@ -1,7 +1,10 @@
-# TAM_API_TOKEN=$(openssl rand -hex 16) docker compose up --build --scale worker=3
+# docker compose up --build --scale worker=3
 #
-# Every port is published on loopback only: Redis has no login here, and Flower has none unless you
-# set FLOWER_BASIC_AUTH. A variable with no value below is passed on only if you have set it.
+# The log of `api` has a link that signs the page in, and `docker compose exec api tam token` prints
+# the token. Flower's login is the user `tam` with that token, unless you give it another.
+#
+# Every port is published on loopback only, since Redis has no login here. A variable with no value
+# below is passed on only if you have set it.
 #
 # The profiles `archive`, `postgres` and `webhook` each add one service: see
 # docs/how-to/run-a-deployment.md.
@@ -34,6 +37,10 @@ x-settings: &settings
   TAM_MAX_POOL_WORKERS:
   TAM_MAX_POOL_ITEMS:
   TAM_MAX_POOL_QUEUES:
+
+x-token: &token
+  TAM_API_TOKEN:
+  XDG_CONFIG_HOME: /var/lib/tam  # so that a token which is made here outlasts the container
 
 x-checked: &checked
   interval: 15s
@@ -73,15 +80,22 @@ services:
 
   flower:
     <<: *part
-    command: [tam, flower, --host, 0.0.0.0, --port, "5555"]
+    command:
+      - sh
+      - -ec
+      - |
+        token=$$(tam token)
+        [ -n "$$FLOWER_BASIC_AUTH$$FLOWER_AUTH" ] || export FLOWER_BASIC_AUTH="tam:$$token"
+        exec tam flower --host 0.0.0.0 --port 5555
     environment:
-      <<: *settings
+      <<: [*settings, *token]
       FLOWER_BASIC_AUTH:
       FLOWER_AUTH:
       FLOWER_AUTH_PROVIDER:
       FLOWER_OAUTH2_KEY:
       FLOWER_OAUTH2_SECRET:
       FLOWER_OAUTH2_REDIRECT_URI:
+    volumes: [sqlite-data:/var/lib/tam]
     ports: ["127.0.0.1:5555:5555"]
     healthcheck:
       <<: *checked
@@ -91,8 +105,7 @@ services:
     <<: *part
     command: [tam, serve, --host, 0.0.0.0, --port, "8000"]
     environment:
-      <<: *settings
-      TAM_API_TOKEN: ${TAM_API_TOKEN:-}  # without one, this service says so and does not start
+      <<: [*settings, *token]
       TAM_FLOWER_URL: ${TAM_FLOWER_URL:-http://127.0.0.1:5555}
     volumes: [sqlite-data:/var/lib/tam]
     ports: ["127.0.0.1:8000:8000"]

@@ -71,7 +71,7 @@ def _http_batch(folder, rounds, repeats):
     def by_http():
         """The server is new, so this pays for starting a process, as the command does."""
         with fresh_deployment() as deployment:
-            server = deployment.start([*TAM, "serve", "--port", 0])
+            server = deployment.start([*TAM, "serve", "--port", 0, "--no-token"])
             url = wait_until(lambda: re.match(r"Serving at (\S+)/\n", server.log))[1]
             with httpx.Client(timeout=600, trust_env=False) as http:
                 start = time.perf_counter()

@@ -44,7 +44,7 @@ def measure(quick):
 
 @contextlib.contextmanager
 def _served(rounds):
-    with fresh_deployment() as deployment, Server(deployment) as server:
+    with fresh_deployment() as deployment, Server(deployment, "--no-token") as server:
         ids = [f"{'old' if number < _RARE else 'round'}.{number}" for number in range(rounds)]
         deployment.client.submit_many({"id": each, "workers": [], "tasks": []} for each in ids)
         for round_id in ids[:_RARE]:

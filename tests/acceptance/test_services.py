@@ -7,6 +7,7 @@ import signal
 import socket
 import sqlite3
 import subprocess
+import sys
 from pathlib import Path
 
 import httpx
@@ -49,11 +50,14 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
         assert process.alive, process.log
         return process
 
-    def link_to_flower():
-        return httpx.get(f"http://127.0.0.1:{api}/_ui/overview").json()["flower_url"]
+    def get(path, **options):
+        return httpx.get(f"http://127.0.0.1:{api}{path}", **options)
 
     first = up("first.log", "--archive", "--webhook", f"{receiver.url}?token=s3cret")
-    assert link_to_flower() == f"http://127.0.0.1:{flower}"
+    token = re.search(rf"http://127.0.0.1:{api}/#token=(\w+)", first.log)[1]
+    assert get("/metrics").status_code == 401
+    overview = get("/_ui/overview", headers={"Authorization": f"Bearer {token}"}).json()
+    assert overview["flower_url"] == f"http://127.0.0.1:{flower}"
     with Client(url) as client:
         result = client.result(client.submit(small_round("before")).id, timeout=60)
         parts = psutil.Process(first.pid).children(recursive=True)
@@ -73,13 +77,14 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
     shown = [" ".join(part.cmdline()) for part in (psutil.Process(first.pid), *parts)]
     shown += [log.read_text() for log in tmp_path.rglob("*.log")]
     assert not [text for text in shown if "s3cret" in text or SECRET in text]
+    assert [text for text in shown if token in text] == [first.log]
     first.popen.send_signal(signal.SIGINT)
     assert first.popen.wait() == 0
     wait_until(lambda: all(map(is_gone, parts)), "every part to end")
 
-    up("second.log", TAM_FLOWER_URL="/flower/")
-    assert link_to_flower() == "/flower/"
-    assert httpx.get(f"http://127.0.0.1:{api}/rounds/before/result").json() == result.model_dump()
+    up("second.log", "--no-token", TAM_FLOWER_URL="/flower/")
+    assert get("/_ui/overview").json()["flower_url"] == "/flower/"
+    assert get("/rounds/before/result").json() == result.model_dump()
 
 
 def test_up_names_a_port_that_is_taken_before_it_starts_anything(tmp_path):
@@ -118,6 +123,10 @@ def test_flower_has_a_row_for_each_round_that_is_found_by_its_id(deployment, bro
     run = deployment.client.status("round-137").run  # by which our own page links to it
     assert "round-137" in httpx.get(f"http://127.0.0.1:{port}/task/{run}").text
 
+    for host, status in [("localhost", 200), ("[::1]:1", 200), ("localhost.example", 403)]:
+        response = httpx.get(f"http://127.0.0.1:{port}/task/{run}", headers={"Host": host})
+        assert (response.status_code, "round-137" in response.text) == (status, status == 200)
+
 
 @pytest.fixture
 def services():
@@ -137,20 +146,21 @@ def test_compose_passes_on_every_limit_and_flowers_login(services):
 
 
 @pytest.mark.parametrize(
-    ("options", "variables", "warned"),
+    ("command", "variables"),
     [
-        ([], {"FLOWER_UNAUTHENTICATED_API": "true"}, True),
-        (["--auth_provider=x", "--oauth2_key=k", "--url_prefix=author"], {}, True),
-        (["--auth="], {"FLOWER_AUTH": ".*@example.com"}, True),
-        (["--basic-auth=ops:secret"], {}, False),
-        ([], {"FLOWER_BASIC_AUTH": "ops:secret"}, False),
+        ([*TAM, "flower", "--host", "0.0.0.0", "--auth="], {"FLOWER_AUTH": ".*@example.com"}),
+        (
+            [sys.executable, "-m", "celery", "-A", "tam_workers", "flower"],
+            {"FLOWER_BASIC_AUTH": ""},
+        ),
     ],
+    ids=["tam", "celery"],
 )
-def test_flower_warns_unless_it_has_a_login(options, variables, warned, monkeypatch):
-    for name in ("require_free", "_become"):  # so that nothing listens beyond loopback
-        monkeypatch.setattr(f"tam_pipeline.cli.commands.services.{name}", lambda *_: None)
-    outcome = invoke("flower", "--host", "0.0.0.0", *options, settings=variables)
-    assert (outcome.status, "set FLOWER_BASIC_AUTH" in outcome.err) == (0, warned)
+def test_flower_with_no_login_does_not_listen_beyond_loopback(deployment, command, variables):
+    flower = deployment.start([*command, f"--port={free_port()}"], **variables)
+    assert flower.popen.wait(60) == 2
+    assert "FLOWER_BASIC_AUTH=USER:PASSWORD" in flower.log
+    assert "Traceback" not in flower.log
 
 
 def test_the_commands_and_health_checks_of_compose_work_outside_it(
@@ -163,9 +173,9 @@ def test_the_commands_and_health_checks_of_compose_work_outside_it(
         "TAM_WEBHOOK_URL": receiver.url,
         "TAM_WEBHOOK_SECRET": SECRET,
     }
-    redis, api = free_port(), free_port()
-    places = {"6379": redis, "5555": free_port(), "8000": api, "0.0.0.0": "127.0.0.1"}
-    places |= {"//redis:": "//127.0.0.1:", "${TAM_API_TOKEN:-}": "secret", "$$": "$"}
+    redis, flower, api = free_port(), free_port(), free_port()
+    places = {"6379": redis, "5555": flower, "8000": api, "0.0.0.0": "127.0.0.1"}
+    places |= {"//redis:": "//127.0.0.1:", "/var/lib/tam": tmp_path, "$$": "$"}
 
     def here(text):
         text = re.sub("|".join(map(re.escape, places)), lambda match: str(places[match[0]]), text)
@@ -189,8 +199,14 @@ def test_the_commands_and_health_checks_of_compose_work_outside_it(
     for name, service in checked.items():
         wait_until(lambda s=service, n=name: is_healthy(s, environments[n]), f"{name}'s health")
 
-    token = {"Authorization": "Bearer secret"}
-    with httpx.Client(base_url=f"http://127.0.0.1:{api}", headers=token, timeout=60) as http:
+    token = re.search(r"#token=(\w+)", (tmp_path / "api.log").read_text())[1]
+    for login, status in [(None, 401), (("tam", ""), 401), (("tam", token), 200)]:
+        tasks = httpx.get(
+            f"http://127.0.0.1:{flower}/tasks", auth=login, headers={"Host": "a.test"}
+        )
+        assert tasks.status_code == status
+    headers = {"Authorization": f"Bearer {token}"}
+    with httpx.Client(base_url=f"http://127.0.0.1:{api}", headers=headers, timeout=60) as http:
         assert http.post("/rounds", json=small_round("a")).status_code == 202
         assert http.get("/rounds/a/result?wait=30").json()["assignments"]
     wait_until(lambda: receiver.ids() == archived_ids(tmp_path / "archive.db") == ["a"])

@@ -12,17 +12,21 @@ TOKEN = "a-token-for-the-tests"
 
 
 class Server(httpx.Client):
-    """A client of its own server, which ends with the deployment. It sends the token, if any."""
+    """A client of its own server, which ends with the deployment. It sends the token, if any.
 
-    def __init__(self, deployment, **settings):
+    That is `TAM_API_TOKEN`, or else the one in the link that the server prints.
+    """
+
+    def __init__(self, deployment, *options, **settings):
         self.deployment = deployment
-        self.process = deployment.start([*TAM, "serve", "--port", 0], **settings)
+        self.process = deployment.start([*TAM, "serve", "--port", 0, *options], **settings)
         wait_until(lambda: "\n" in self.process.log, "tam serve")
         announced = re.match(r"Serving at (\S+)/", self.process.log)
         assert announced, self.process.log
         self.url = announced[1]
-        token = settings.get("TAM_API_TOKEN")
-        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        link = re.search(r"Sign in at (\S+#token=(\S+))", self.process.log)
+        self.link, self.token = link.groups() if link else (None, settings.get("TAM_API_TOKEN"))
+        headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
         super().__init__(base_url=self.url, headers=headers, timeout=60, trust_env=False)
 
     def result(self, round_id, **query):

@@ -67,6 +67,14 @@ def _set_up_logging(loglevel: int, logfile: str | None, **_: Any) -> None:
     logs.set_up(loglevel, logfile, as_json=settings.json_logs)
 
 
+@signals.import_modules.connect  # type: ignore[untyped-decorator]
+def _guard_flower(**_: Any) -> None:
+    if "flower.app" in sys.modules:  # Flower sends this signal before it listens
+        from tam_workers.celery_ext import flower_guard
+
+        flower_guard.install()
+
+
 @signals.worker_init.connect  # type: ignore[untyped-decorator]
 def _check_worker(sender: Any, **_: Any) -> None:
     if not getattr(sender.pool_cls, "__name__", sender.pool_cls).endswith("MonitoredPool"):

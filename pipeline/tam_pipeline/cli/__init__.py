@@ -31,7 +31,7 @@ _SECTIONS = {
         "archive": "consumers",
     },
     "Audit": {"export": "rounds", "verify": "verify", "explain": "explain", "compare": "compare"},
-    "Services": dict.fromkeys(("up", "worker", "flower", "serve"), "services"),
+    "Services": dict.fromkeys(("up", "worker", "flower", "serve", "token"), "services"),
 }
 _HOMES = {name: home for section in _SECTIONS.values() for name, home in section.items()}
 

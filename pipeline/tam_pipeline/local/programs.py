@@ -40,8 +40,9 @@ def flower(host: str, port: int) -> list[str]:
     return [*_CELERY, "flower", f"--address={host}", f"--port={port}"]
 
 
-def http_api(host: str, port: int) -> list[str]:
-    return [*_PYTHON, "tam_pipeline", "serve", f"--host={host}", f"--port={port}"]
+def http_api(host: str, port: int, settings: Settings) -> list[str]:
+    unguarded = [] if settings.api_token else ["--no-token"]
+    return [*_PYTHON, "tam_pipeline", "serve", f"--host={host}", f"--port={port}", *unguarded]
 
 
 def archiver() -> list[str]:
@@ -80,7 +81,7 @@ def environment(settings: Settings) -> dict[str, str]:
     """This one, less another Celery application's settings. A URL may hold a password."""
     ours = {name: value for name, value in os.environ.items() if not name.startswith("CELERY_")}
     urls = {"TAM_REDIS_URL": settings.redis_url, "TAM_ARCHIVE_URL": settings.archive_url or ""}
-    return _FLOWER_DEFAULTS | ours | urls
+    return _FLOWER_DEFAULTS | ours | urls | {"TAM_API_TOKEN": settings.api_token or ""}
 
 
 def new_celery_name() -> str:

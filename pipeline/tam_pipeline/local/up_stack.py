@@ -50,7 +50,6 @@ class UpStack:
         self.address = self._ledger.address
         self.logs = self.data / "logs"
         self.flower_url = f"http://{LOOPBACK}:{flower_port}"
-        self.api_url = f"http://{LOOPBACK}:{api_port}"
         self.owns_redis = False
         self.consumers: dict[str, str] = {}  # where each one sends, with no secret
 
@@ -157,7 +156,7 @@ class UpStack:
         return [
             programs.celery_process(usable_cores(), environment, self._ledger, self._log("worker")),
             server("Flower", "flower", programs.flower(LOOPBACK, flower), flower),
-            server("the HTTP API", "api", programs.http_api(LOOPBACK, api), api),
+            server("the HTTP API", "api", programs.http_api(LOOPBACK, api, self._settings), api),
             *consumers,
         ]
 

@@ -1,1 +1,1 @@
-"""The HTTP API, its metrics and the page. Routes parse, call and print; `jobs` does the work."""
+"""The HTTP API, its metrics and the page. Routes parse, call and print; `work` does the rest."""

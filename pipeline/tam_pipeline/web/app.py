@@ -13,10 +13,10 @@ from tam_pipeline.errors import InvalidInput, NotFound, PipelineError
 from tam_pipeline.text import quote
 from tam_pipeline.web.auth import Guard
 from tam_pipeline.web.dependencies import BodyTooLarge, refuse_repeats
-from tam_pipeline.web.executors import Executors
 from tam_pipeline.web.openapi import add_schema
 from tam_pipeline.web.problems import EarlyRefusal, ProblemResponse, WrongMethod
 from tam_pipeline.web.routes import groups, open_rounds, operations, pools, rounds, ui
+from tam_pipeline.web.work.executors import Executors
 
 _ROUTERS = (
     rounds.router,
@@ -46,7 +46,7 @@ def create_app(executors: Executors) -> ASGIApp:
     for router in _ROUTERS:
         app.include_router(router)
     add_schema(app)
-    return Guard(app, executors.settings.api_token, executors.note_unguarded_proxy)
+    return Guard(app, executors.settings.api_token)
 
 
 async def _refused(_: Request, error: PipelineError) -> Response:

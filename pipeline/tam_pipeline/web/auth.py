@@ -1,8 +1,7 @@
-"""Who gets in: whoever has the token or, with no token, this machine but not other sites' pages."""
+"""Who gets in: whoever has the token or, with --no-token, this machine but no other site."""
 
 import hashlib
 import hmac
-from collections.abc import Awaitable, Callable
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -11,9 +10,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from tam_pipeline.errors import PipelineError
 from tam_pipeline.settings import is_loopback
 from tam_pipeline.web.problems import EarlyRefusal, Forbidden, Unauthorized
-from tam_pipeline.web.proxies import was_forwarded
 
-PUBLIC_PATHS = ("/", "/healthz", "/metrics", "/openapi.json")
+PUBLIC_PATHS = ("/", "/healthz", "/openapi.json")
 ASSETS_PATH = "/_ui/static/"  # public too, since a browser sends no token for a script
 
 _ON_EVERY_ANSWER = [
@@ -26,10 +24,7 @@ _ON_EVERY_ANSWER = [
 class Guard:
     """It stands before the router, so a new route is protected unless it is listed as public."""
 
-    def __init__(
-        self, app: ASGIApp, token: str | None, on_unguarded_proxy: Callable[[], Awaitable[None]]
-    ) -> None:
-        self._on_unguarded_proxy = on_unguarded_proxy
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app = app
         self._digest = token and _digest(token.encode(errors="surrogateescape"))
 
@@ -40,8 +35,6 @@ class Guard:
             await send(message)
 
         refusal = self._refusal(scope["path"], Headers(scope=scope))
-        if not self._digest and not refusal and was_forwarded(scope):
-            await self._on_unguarded_proxy()
         await (EarlyRefusal(refusal) if refusal else self._app)(scope, receive, send_marked)
 
     def _refusal(self, path: str, headers: Headers) -> PipelineError | None:
@@ -53,7 +46,7 @@ class Guard:
         public = path in PUBLIC_PATHS or path.startswith(ASSETS_PATH)
         if public or (matches and scheme.lower() == "bearer"):
             return None
-        return Unauthorized("send the server's TAM_API_TOKEN as `Authorization: Bearer TOKEN`")
+        return Unauthorized("send `Authorization: Bearer TOKEN`, with what `tam token` prints")
 
 
 def _stranger(path: str, headers: Headers) -> Forbidden | None:
@@ -62,7 +55,7 @@ def _stranger(path: str, headers: Headers) -> Forbidden | None:
     if not is_loopback(_without_port(host)):  # another site's name, whose DNS now points here
         return Forbidden(
             f"with no token, the host must be localhost or a loopback address, not {host!r}: "
-            "use one of those, or set TAM_API_TOKEN"
+            "use one of those, or start the server without --no-token"
         )
     foreign = headers.get("origin", f"http://{host}") not in (f"http://{host}", f"https://{host}")
     foreign |= headers.get("sec-fetch-site", "none") not in ("none", "same-origin")

@@ -17,8 +17,7 @@ from tam_pipeline.text import quote
 from tam_pipeline.validation.json_text.size_checks import too_many_bytes
 from tam_pipeline.validation.structs import LONGEST_ID, ROUND_ID_PATTERN
 from tam_pipeline.validation.values.scalars import is_round_id
-from tam_pipeline.web.executors import Executors
-from tam_pipeline.web.proxies import path_prefix
+from tam_pipeline.web.work.executors import Executors
 
 LONGEST_WAIT_SECONDS = 600
 MAX_PAGE_ITEMS = 1000
@@ -195,8 +194,14 @@ Body = Annotated[bytes, Depends(_body)]
 GzippableBody = Annotated[bytes, Depends(_gzippable_body)]
 
 
+def path_prefix(request: Request) -> str:
+    """Returns the path that a proxy stripped, or "". It can never name another host."""
+    prefix = request.headers.get("x-forwarded-prefix", "").rstrip("/")
+    return prefix if re.fullmatch(r"(/[A-Za-z0-9_~%-][A-Za-z0-9._~%-]*){1,16}", prefix) else ""
+
+
 async def _locate(request: Request) -> Callable[[str], dict[str, str]]:
-    return lambda path: {"Location": path_prefix(request.scope) + path}
+    return lambda path: {"Location": path_prefix(request) + path}
 
 
 Locate = Annotated[Callable[[str], dict[str, str]], Depends(_locate)]

@@ -15,7 +15,7 @@ from tam_pipeline.errors import Unavailable
 from tam_pipeline.health.records import Health, Solves, Totals
 from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.rounds.records import SOLVE_SECONDS_BOUNDS
-from tam_pipeline.web.executors import Executors
+from tam_pipeline.web.work.executors import Executors
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -14,8 +14,8 @@ from pydantic import TypeAdapter
 from tam_pipeline.audit.explain.explanation import Explanation
 from tam_pipeline.rounds.records import Receipt, Status
 from tam_pipeline.web.auth import PUBLIC_PATHS
+from tam_pipeline.web.dependencies import path_prefix
 from tam_pipeline.web.problems import MEDIA_TYPE
-from tam_pipeline.web.proxies import path_prefix, was_forwarded
 from tam_pipeline.web.schemas import common, groups, open_rounds, pools, rounds
 
 _SHAPES = (
@@ -48,8 +48,8 @@ _SHAPES = (
 )
 _REFERENCE = "#/components/schemas/{model}"
 _MEANINGS = {
-    401: "TAM_API_TOKEN is set, and the request does not have it",
-    403: "No token is set, and the request may come from another site's page",
+    401: "The token is missing or wrong",
+    403: "The server runs with --no-token, and the request may come from another site's page",
     404: "No such round, pool, party or group; what has expired is not found either",
     409: "The id is taken, or the state of the round, pool or assignment does not allow this",
     413: "The input passes a limit",
@@ -87,10 +87,8 @@ def add_schema(app: FastAPI) -> None:
 
     @app.api_route("/openapi.json", methods=["GET", "HEAD"], include_in_schema=False)
     async def openapi(request: Request) -> Response:
-        if not was_forwarded(request.scope):
-            return JSONResponse(schema())
-        # "." is wherever this document was fetched from, whatever prefix the proxy has.
-        return JSONResponse(schema() | {"servers": [{"url": path_prefix(request.scope) or "."}]})
+        # "." is wherever this document was fetched from, whatever prefix a proxy has.
+        return JSONResponse(schema() | {"servers": [{"url": path_prefix(request) or "."}]})
 
 
 def _schema(app: FastAPI) -> dict[str, Any]:
@@ -100,7 +98,7 @@ def _schema(app: FastAPI) -> dict[str, Any]:
         summary="Truthful task assignment. Ignore fields that you do not know: more may be added.",
         routes=app.routes,
     )
-    token = {"type": "http", "scheme": "bearer", "description": "TAM_API_TOKEN, if it is set."}
+    token = {"type": "http", "scheme": "bearer", "description": "What `tam token` prints."}
     schema["components"] = {"schemas": _shapes(), "securitySchemes": {"token": token}}
     needed: list[dict[str, Any]] = [{"token": []}]
     if not app.state.executors.settings.api_token:

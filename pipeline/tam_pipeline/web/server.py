@@ -11,19 +11,19 @@ import uvicorn
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.settings import Settings
 from tam_pipeline.web.app import create_app
-from tam_pipeline.web.executors import Executors
+from tam_pipeline.web.work.executors import Executors
 
 _GRACE_SECONDS = 5  # for the requests under way, after SIGTERM
 
 
-def listen(host: str, port: int, settings: Settings) -> socket.socket:
+def listen(host: str, port: int, *, loopback_only: bool) -> socket.socket:
     try:
         found = socket.getaddrinfo(host or None, port, 0, socket.SOCK_STREAM, 0, socket.AI_PASSIVE)
         family, _, _, _, address = min(found, key=lambda entry: entry[0])  # IPv4 if it has both
-        if not settings.api_token and not ip_address(address[0]).is_loopback:
+        if loopback_only and not ip_address(address[0]).is_loopback:
             raise InvalidInput(
                 f"--host {host} would let other machines in with no token: "
-                "set TAM_API_TOKEN, or stay on 127.0.0.1"
+                "leave out --no-token, or stay on 127.0.0.1"
             )
         bound = socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:

@@ -10,8 +10,10 @@ from tests.support.http_server import TOKEN, Server
 
 @pytest.fixture(scope="package")
 def api(shared_server, tmp_path_factory):
-    """It has a Celery worker, and no token."""
-    with _served(shared_server, tmp_path_factory, TAM_FLOWER_URL="/flower/") as server:
+    """It has a Celery worker, and runs with --no-token."""
+    with _served(
+        shared_server, tmp_path_factory, "--no-token", TAM_FLOWER_URL="/flower/"
+    ) as server:
         server.deployment.start_celery_worker()
         yield server
 
@@ -25,9 +27,9 @@ def locked(shared_server, tmp_path_factory):
 
 
 @contextlib.contextmanager
-def _served(redis_server, tmp_path_factory, **settings):
+def _served(redis_server, tmp_path_factory, *options, **settings):
     folder = tmp_path_factory.mktemp("web")
     deployment = Deployment(redis_server, folder, prefix=folder.name)
-    with contextlib.closing(deployment), Server(deployment, **settings) as server:
+    with contextlib.closing(deployment), Server(deployment, *options, **settings) as server:
         yield server
         assert "Traceback" not in server.process.log, server.process.log

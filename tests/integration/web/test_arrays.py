@@ -2,7 +2,7 @@
 
 import pytest
 
-from tam_pipeline.web.arrays import MAX_FULL_ERRORS
+from tam_pipeline.web.work.arrays import MAX_FULL_ERRORS
 from tests.support.http_server import answer, problem
 
 GOOD = {"id": "good", "preferences": "*"}

@@ -4,11 +4,9 @@ import re
 
 import pytest
 
-from tam_pipeline import InvalidInput
-from tam_pipeline.settings import read_settings
 from tam_pipeline.web.auth import ASSETS_PATH
 from tam_pipeline.web.routes import open_rounds, rounds, ui
-from tam_pipeline.web.server import listen
+from tests.support.commands import invoke
 from tests.support.http_server import TOKEN, answer, problem
 from tests.support.rounds import small_round
 
@@ -27,15 +25,15 @@ def without_token(server, method, path):
     return server.send(request)
 
 
-@pytest.mark.parametrize(("method", "path"), PRIVATE)
+@pytest.mark.parametrize(("method", "path"), [*PRIVATE, ("GET", "/metrics")])
 def test_a_route_needs_the_token(locked, method, path):
     response = without_token(locked, method, path)
     problem(response, 401, "unauthorized")
     assert response.headers["www-authenticate"] == "Bearer"
 
 
-@pytest.mark.parametrize("path", ["/", "/healthz", "/metrics", "/openapi.json"])
-def test_four_routes_need_no_token_and_do_not_show_it(locked, path):
+@pytest.mark.parametrize("path", ["/", "/healthz", "/openapi.json"])
+def test_three_routes_need_no_token_and_do_not_show_it(locked, path):
     response = without_token(locked, "GET", path)
     assert response.status_code == 200
     assert TOKEN not in response.text
@@ -94,9 +92,20 @@ def test_another_site_may_link_to_the_page_but_not_frame_it(api):
     assert "frame-ancestors 'none'" in response.headers["content-security-policy"]
 
 
-def test_with_no_token_the_server_listens_only_on_loopback():
-    with pytest.raises(InvalidInput, match="set TAM_API_TOKEN"):
-        listen("0.0.0.0", 0, read_settings())
+@pytest.mark.parametrize(
+    ("options", "settings", "remedy"),
+    [
+        (["--host", "0.0.0.0"], {}, "leave out --no-token"),
+        ([], {"TAM_API_TOKEN": TOKEN}, "contradicts TAM_API_TOKEN"),
+    ],
+)
+def test_no_token_is_refused_beyond_loopback_and_beside_a_token(options, settings, remedy):
+    outcome = invoke("serve", "--port", 0, "--no-token", *options, settings=settings)
+    assert (outcome.status, remedy in outcome.err) == (2, True)
+
+
+def test_a_token_that_was_given_is_not_printed(locked):
+    assert TOKEN not in locked.process.log
 
 
 def test_a_port_in_use_is_named_with_no_traceback(api):

@@ -94,7 +94,7 @@ def test_a_large_roster_is_read_in_another_process_and_sigterm_ends_it_and_all_w
         assert server.process.terminate() == 0
         assert answer(waiter.result(), 202)["state"] == "open"
         assert not checker.is_running()
-        assert server.process.log == f"Serving at {server.url}/\n"
+        assert server.process.log == f"Serving at {server.url}/\nSign in at {server.link}\n"
 
 
 def test_cheap_requests_do_not_wait_behind_costly_ones(deployment):

@@ -126,7 +126,7 @@ def test_the_stream_of_assignments_is_read_as_the_command_prints_it(api):
 
 
 def test_held_reads_take_no_threads_and_end_with_their_caller_or_the_server(deployment):
-    with Server(deployment) as server, ThreadPoolExecutor(2) as pool:
+    with Server(deployment, "--no-token") as server, ThreadPoolExecutor(2) as pool:
         callers = [socket.create_connection(("127.0.0.1", server.base_url.port)) for _ in range(60)]
         for n, caller in enumerate(callers):
             caller.sendall(b"POST /groups/g%d/read?wait=50 HTTP/1.1\r\nHost: localhost\r\n\r\n" % n)

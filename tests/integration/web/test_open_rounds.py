@@ -1,6 +1,5 @@
 """The routes of rounds that take their requests one at a time."""
 
-from urllib.parse import quote
 
 import pytest
 
@@ -40,7 +39,7 @@ def test_a_round_is_opened_filled_closed_and_held_against_its_notice(api):
 
     for late in (task("b"), [task("b"), task("c")]):
         problem(api.post("/rounds/cycle/tasks", json=late), 409, "round-closed")
-    problem(api.delete("/rounds/cycle/tasks/a"), 409, "round-closed")
+    problem(api.delete("/rounds/cycle/tasks?task=a"), 409, "round-closed")
 
 
 def test_opening_again_gives_the_same_notice_unless_the_terms_differ(api):
@@ -86,8 +85,8 @@ def test_a_bad_request_is_refused_and_leaves_the_round_as_it_was(api, body):
 def test_a_request_is_withdrawn_whatever_its_id(api, task_id):
     tasks = f"/rounds/{opened(api, None)['id']}/tasks"
     answer(api.post(tasks, json=task(task_id)))
-    assert api.delete(f"{tasks}/{quote(task_id, safe='')}").status_code == 204
-    problem(api.delete(f"{tasks}/{quote(task_id, safe='')}"), 404, "not-found")
+    assert api.delete(tasks, params={"task": task_id}).status_code == 204
+    problem(api.delete(tasks, params={"task": task_id}), 404, "not-found")
 
 
 def test_a_round_that_came_whole_has_no_notice_and_takes_no_request(api):

@@ -13,10 +13,6 @@ from tests.support.rounds import small_round
 GUIDE = (ROOT / "docs/how-to/serve-behind-a-proxy.md").read_text()
 
 
-def codes(deployment):
-    return [warning.code for warning in deployment.client.health().warnings]
-
-
 @pytest.fixture(scope="module")
 def proxied(locked):
     """The guide's configuration, in front of the server that has a token."""
@@ -27,25 +23,23 @@ def proxied(locked):
         yield client
 
 
-def test_a_server_with_no_token_warns_of_a_proxy_that_adds_no_header(deployment):
+def test_with_no_setting_a_plain_proxy_lets_nobody_in_and_the_token_outlasts_a_restart(deployment):
+    with Server(deployment) as first:
+        answer(first.post("/rounds", json=small_round("private")), 202)
+        first.process.kill()
     with Server(deployment) as server:
-        answer(server.post("/rounds", json=small_round("direct")), 202)
-        assert "unguarded_proxy" not in codes(deployment)
-
         url = start_nginx(deployment, f"location /any/ {{ proxy_pass {server.url}/; }}")
-        with httpx.Client(base_url=f"{url}/any", trust_env=False) as outside:
-            answer(outside.post("/rounds", json=small_round("forwarded")), 202)
-            assert answer(outside.get("/openapi.json"))["servers"] == [{"url": "."}]
+    with httpx.Client(base_url=f"{url}/any", trust_env=False) as outside:
+        for path in ("/rounds/private", "/rounds/private/export", "/metrics"):
+            problem(outside.get(path), 401, "unauthorized")
+        problem(outside.delete("/rounds/private"), 401, "unauthorized")
+        assert answer(outside.get("/openapi.json"))["servers"] == [{"url": "."}]
+        assert answer(outside.get("/rounds/private", headers=first.headers))["state"] == "queued"
 
-        assert "unguarded_proxy" in codes(deployment)
-        assert server.process.log.count("set TAM_API_TOKEN") == 1
-        assert "set TAM_API_TOKEN" in server.get("/_ui/overview").text
 
-
-def test_the_guides_proxy_needs_the_token_and_earns_no_warning(proxied, locked):
+def test_the_guides_proxy_needs_the_token(proxied):
     problem(proxied.get("/rounds/any", headers={"Authorization": ""}), 401, "unauthorized")
     problem(proxied.get("/rounds/any"), 404, "not-found")
-    assert "unguarded_proxy" not in codes(locked.deployment)
 
 
 def test_locations_and_the_schema_have_the_prefix(proxied):

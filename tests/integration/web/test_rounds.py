@@ -214,7 +214,8 @@ def test_a_query_that_could_be_misread_is_refused(api, parties, route):
     "route",
     [
         *("GET ", "DELETE ", "GET /result?wait=50", "GET /export", "GET /leftover"),
-        *("GET /explain?task=t", "GET /notice", "POST /tasks", "DELETE /tasks/t", "POST /close"),
+        *("GET /explain?task=t", "GET /notice"),
+        *("POST /tasks", "DELETE /tasks?task=t", "POST /close"),
     ],
 )
 def test_an_unknown_round_is_not_found(api, route):

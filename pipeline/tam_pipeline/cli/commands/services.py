@@ -1,4 +1,4 @@
-"""The commands that keep running: `tam up`, `worker`, `flower` and `serve`."""
+"""The commands that keep running: `tam up`, `worker`, `flower` and `serve`; and `token`."""
 
 import os
 import shlex
@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import click
 
+from tam_pipeline.cli.api_token import kept_token, no_token_option, with_token
 from tam_pipeline.cli.connection import keep_out_of_sight, redis_url_option
 from tam_pipeline.cli.options import PORT
 from tam_pipeline.cli.output.progress import Progress
@@ -24,7 +25,6 @@ from tam_pipeline.service import Service
 from tam_pipeline.settings import (
     DEFAULT_REDIS_URL,
     Settings,
-    is_loopback,
     read_settings,
     usable_cores,
 )
@@ -55,6 +55,7 @@ _API_PORT = 8000
     callback=keep_out_of_sight("TAM_WEBHOOK_URL"),
     help="Post each round's ending there, signed with TAM_WEBHOOK_SECRET.",
 )
+@no_token_option
 @redis_url_option
 def up(
     data: Path,
@@ -62,6 +63,7 @@ def up(
     api_port: int,
     archive: bool,
     webhook: str | None,
+    no_token: bool,
     redis_url: str | None,
 ) -> None:
     """Run Redis, a Celery worker, Flower and the HTTP API.
@@ -74,7 +76,8 @@ def up(
       tam up --data ~/tam-data
       tam up --archive --webhook https://example.com/tam
     """
-    settings = read_settings(redis_url)
+    page = f"http://{LOOPBACK}:{api_port}"
+    settings, link = with_token(read_settings(redis_url), page, no_token=no_token)
     with (
         terminated_like_ctrl_c(),
         suppress(KeyboardInterrupt),
@@ -84,7 +87,7 @@ def up(
     ):
         with Progress("Starting; the first start also compiles the mechanisms"):
             stack.start()
-        _announce(stack, elsewhere=settings.redis_url != DEFAULT_REDIS_URL)
+        _announce(stack, link or page, elsewhere=settings.redis_url != DEFAULT_REDIS_URL)
         stack.supervise()
 
 
@@ -126,8 +129,9 @@ def worker(concurrency: int, name: str, redis_url: str | None) -> None:
 def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | None) -> None:
     """Run Flower, where each round is a row.
 
-    Flower's own options and FLOWER_* variables apply. It has no login unless it is given one.
-    Its Terminate button does not cancel a round: `tam cancel` does.
+    Flower's own options and FLOWER_* variables apply. Unless they give it a login, it listens
+    only on loopback and answers only as localhost. Its Terminate button does not cancel a round:
+    `tam cancel` does.
 
     \b
     Examples:
@@ -136,8 +140,6 @@ def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | No
     """
     settings = read_settings(redis_url)
     require_free(host, port, "--port")
-    if not is_loopback(host) and not _flower_has_login(own_options):
-        warn("whoever reaches this address can control the Celery workers: set FLOWER_BASIC_AUTH")
     _become([*programs.flower(host, port), *own_options], settings)
 
 
@@ -146,7 +148,7 @@ def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | No
     "--host",
     default=LOOPBACK,
     show_default=True,
-    help="The address to listen on. Any but loopback needs TAM_API_TOKEN.",
+    help="The address to listen on.",
 )
 @click.option(
     "--port",
@@ -155,22 +157,40 @@ def flower(host: str, port: int, own_options: Sequence[str], redis_url: str | No
     show_default=True,
     help="The port to listen on; 0 takes a free one.",
 )
+@no_token_option
 @redis_url_option
-def serve(host: str, port: int, redis_url: str | None) -> None:
+def serve(host: str, port: int, no_token: bool, redis_url: str | None) -> None:
     """Serve the HTTP API, its metrics and the page.
 
-    With TAM_API_TOKEN set, requests need `Authorization: Bearer TOKEN`.
+    Requests need `Authorization: Bearer TOKEN`. Without TAM_API_TOKEN, the server makes a token,
+    keeps it for the next start, and prints a link that signs the page in.
 
     \b
     Example:
       tam serve --port 8000
-      curl --data-binary @examples/sensing.json http://127.0.0.1:8000/rounds
+      curl --oauth2-bearer "$(tam token)" http://127.0.0.1:8000/rounds
     """
     from tam_pipeline.web.server import listen, run, url_of
 
     settings = read_settings(redis_url)
-    with listen(host, port, settings) as listener:
-        run(settings, listener, lambda: click.echo(f"Serving at {url_of(listener)}", err=True))
+    with listen(host, port, loopback_only=no_token) as listener:
+        url = url_of(listener)
+        settings, link = with_token(settings, url, no_token=no_token)
+        greeting = f"Serving at {url}" + (f"\nSign in at {link}" if link else "")
+        run(settings, listener, lambda: click.echo(greeting, err=True))
+
+
+@click.command()
+def token() -> None:
+    """Print the HTTP API's token.
+
+    That is TAM_API_TOKEN, or else the one that `tam serve` and `tam up` keep for this user.
+
+    \b
+    Example:
+      curl --oauth2-bearer "$(tam token)" http://127.0.0.1:8000/metrics
+    """
+    click.echo(read_settings().api_token or kept_token())
 
 
 def _become(command: list[str], settings: Settings) -> NoReturn:
@@ -180,20 +200,10 @@ def _become(command: list[str], settings: Settings) -> NoReturn:
     os.execve(command[0], command, programs.environment(settings))
 
 
-def _flower_has_login(own_options: Sequence[str]) -> bool:
-    """Only two of Flower's settings ask for a login, and an option overrides its variable."""
-    values = {name: os.environ.get(f"FLOWER_{name.upper()}") for name in ("auth", "basic_auth")}
-    for option in own_options:
-        name, _, value = option.lstrip("-").partition("=")
-        if (name := name.replace("-", "_")) in values:
-            values[name] = value
-    return any(values.values())
-
-
-def _announce(stack: UpStack, *, elsewhere: bool) -> None:
+def _announce(stack: UpStack, page: str, *, elsewhere: bool) -> None:
     origin = f"data in {stack.data}" if stack.owns_redis else "already running, and left as it is"
     places = {
-        "Page and API": stack.api_url,
+        "Page and API": page,
         "Flower": stack.flower_url,
         "Redis": f"{stack.address} ({origin})",
         **stack.consumers,

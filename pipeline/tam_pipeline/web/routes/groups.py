@@ -17,7 +17,6 @@ from tam_pipeline.streams.records import (
     Start,
     StreamName,
 )
-from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
@@ -30,6 +29,7 @@ from tam_pipeline.web.dependencies import (
     page_response,
 )
 from tam_pipeline.web.openapi import described
+from tam_pipeline.web.work import jobs
 
 router = APIRouter(prefix="/groups", tags=["Consumer groups"])
 

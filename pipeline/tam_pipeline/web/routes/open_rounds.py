@@ -2,12 +2,10 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
-from starlette.convertors import PathConvertor, register_url_convertor
 
 from tam_pipeline.rounds.open_round_service import MAX_SECONDS_OPEN
-from tam_pipeline.web import jobs
 from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
@@ -20,15 +18,7 @@ from tam_pipeline.web.dependencies import (
     json_response,
 )
 from tam_pipeline.web.openapi import described
-
-
-class _AnyText(PathConvertor):
-    """Matches the rest of a path."""
-
-    regex = "(?s:.+)"  # a task's id may hold slashes and line breaks
-
-
-register_url_convertor("any_text", _AnyText())
+from tam_pipeline.web.work import jobs
 
 router = APIRouter(prefix="/rounds", tags=["Open rounds"])
 
@@ -98,19 +88,8 @@ async def add(_: NoQuery, executors: ExecutorsOf, round_id: RoundId, body: Body)
 async def withdraw_by_query(
     executors: ExecutorsOf, round_id: RoundId, options: Annotated[WithdrawOptions, Query()]
 ) -> Response:
-    """Take a request back while the round is open. No proxy rewrites an id in the query."""
-    return await withdraw(None, executors, round_id, options.task)
-
-
-@router.delete("/{id}/tasks/{task:any_text}", **described({204: ("Withdrawn", None)}, 404, 409))
-async def withdraw(
-    _: NoQuery,
-    executors: ExecutorsOf,
-    round_id: RoundId,
-    task: Annotated[str, Path(description="The task's id, percent-encoded.", examples=["essay"])],
-) -> Response:
-    """The same, with the id in the path, where a proxy may turn `b/../c` into `c`."""
-    await executors.call(executors.service.open_rounds.withdraw, round_id, task)
+    """Take a request back while the round is open."""
+    await executors.call(executors.service.open_rounds.withdraw, round_id, options.task)
     return Response(status_code=204)
 
 

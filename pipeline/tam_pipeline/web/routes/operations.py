@@ -1,4 +1,4 @@
-"""What a supervisor and Prometheus ask. Neither needs the token."""
+"""What a supervisor and Prometheus ask."""
 
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse

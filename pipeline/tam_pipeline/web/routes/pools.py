@@ -7,7 +7,6 @@ from pydantic import Field
 
 from tam_pipeline.pools.records import AssignmentState, TaskState
 from tam_pipeline.pools.service import Filters
-from tam_pipeline.web import costs, jobs
 from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
@@ -23,6 +22,7 @@ from tam_pipeline.web.dependencies import (
     page_response,
 )
 from tam_pipeline.web.openapi import described
+from tam_pipeline.web.work import costs, jobs
 
 router = APIRouter(prefix="/pools", tags=["Pools"])
 

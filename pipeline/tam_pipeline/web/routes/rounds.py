@@ -9,7 +9,6 @@ from pydantic import Field
 from tam_pipeline.rounds.records import State
 from tam_pipeline.rounds.service import party_of
 from tam_pipeline.sources import is_gzipped
-from tam_pipeline.web import costs, jobs
 from tam_pipeline.web.dependencies import (
     ExecutorsOf,
     GzippableBody,
@@ -26,8 +25,9 @@ from tam_pipeline.web.dependencies import (
     json_response,
     page_response,
 )
-from tam_pipeline.web.executors import PENDING
 from tam_pipeline.web.openapi import described
+from tam_pipeline.web.work import costs, jobs
+from tam_pipeline.web.work.executors import PENDING
 
 _MAX_GZIP_RATIO = 1032
 

@@ -9,7 +9,6 @@ from fastapi.responses import HTMLResponse
 from tam_pipeline.errors import InvalidInput, NotFound
 from tam_pipeline.streams.records import StreamName
 from tam_pipeline.text import quote
-from tam_pipeline.web import costs
 from tam_pipeline.web.auth import ASSETS_PATH
 from tam_pipeline.web.dependencies import (
     MAX_PAGE_ITEMS,
@@ -22,6 +21,7 @@ from tam_pipeline.web.dependencies import (
 from tam_pipeline.web.ui import jobs, uploads
 from tam_pipeline.web.ui.assets import ASSETS, EXAMPLES, INDEX, POLICY
 from tam_pipeline.web.ui.picture import picture
+from tam_pipeline.web.work import costs
 
 _RECENT_ROUNDS = 8
 _MAX_IDS_BYTES = 2**16

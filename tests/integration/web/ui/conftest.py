@@ -16,7 +16,6 @@ from tests.support.processes import ROOT
 expect.set_options(timeout=60_000)
 
 _GUIDE = (ROOT / "docs/how-to/serve-behind-a-proxy.md").read_text()
-_TOKEN = "the-operators-token"
 
 
 @pytest.fixture(scope="package")
@@ -31,11 +30,10 @@ def site(shared_server, tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     archive = f"sqlite:///{folder}/archive.db"
     deployment = ArchivedDeployment(shared_server, folder, archive, prefix=folder.name)
-    settings = {"TAM_API_TOKEN": _TOKEN, "TAM_FLOWER_URL": "/flower/"}
-    with contextlib.closing(deployment), Server(deployment, **settings) as server:
+    with contextlib.closing(deployment), Server(deployment, TAM_FLOWER_URL="/flower/") as server:
         location = re.search(r"```nginx\n(.*?)```", _GUIDE, re.DOTALL)[1]
         proxy = start_nginx(deployment, location.replace("http://127.0.0.1:8000", server.url))
-        server.page_url, server.token = proxy + PREFIX, _TOKEN
+        server.page_url = proxy + PREFIX
         server.client = deployment.client
         yield server
         assert "Traceback" not in server.process.log, server.process.log

@@ -21,7 +21,7 @@ def test_an_upload_that_redis_cuts_short_says_how_many_got_in_and_resumes(
     def stored():
         return deployment.client.health().rounds["queued"]
 
-    with Server(deployment) as server:
+    with Server(deployment, "--no-token") as server:
         page = open_page(f"{server.url}/")
         page.show()
         choose(page, {"many.jsonl": json_lines([small_round(None)] * ROUNDS)})

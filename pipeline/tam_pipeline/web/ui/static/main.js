@@ -48,7 +48,7 @@ function show() {
   scrollTo(0, 0);
 }
 
+watchSession(show); // first, since it takes a token out of the address
 addEventListener("hashchange", show);
-watchSession(show);
 acceptDrops();
 watchHealth();

@@ -14,15 +14,26 @@ export const isLocked = () => signedIn === false && token.get() === null;
 
 export function watchSession(changed) {
   onChange = changed;
+  takeTokenFromLink();
+  addEventListener("hashchange", takeTokenFromLink);
   server.addEventListener("locked", lock);
-  byId("sign-in").onsubmit = instead(() => {
-    token.set(byId("token").value.trim());
-    server.dispatchEvent(new Event("trouble")); // so that the health is read at once
-  });
+  byId("sign-in").onsubmit = instead(() => signIn(byId("token").value.trim()));
   byId("sign-out").onclick = () => {
     sessionStorage.clear();
     location.reload(); // which also drops whatever the page has read
   };
+}
+
+function signIn(value) {
+  token.set(value);
+  server.dispatchEvent(new Event("trouble")); // so that the health is read at once
+}
+
+/** The server prints such a link. The token leaves the address, which people copy and bookmark. */
+function takeTokenFromLink() {
+  if (!location.hash.startsWith("#token=")) return;
+  signIn(new URLSearchParams(location.hash.slice(1)).get("token"));
+  history.replaceState(null, "", "#/");
 }
 
 /** Is called whenever the server has taken a request. */

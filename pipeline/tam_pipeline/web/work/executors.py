@@ -7,7 +7,6 @@ a job, so a cheap job never waits behind a costly one.
 
 import asyncio
 import contextlib
-import logging
 import os
 import time
 from bisect import bisect_left
@@ -21,10 +20,7 @@ from tam_pipeline.errors import NotReady, RoundFailed, Unavailable, Unreachable
 from tam_pipeline.rounds.records import Status
 from tam_pipeline.service import Service
 from tam_pipeline.settings import Settings
-from tam_pipeline.web import costs
-from tam_pipeline.web.proxies import UNGUARDED_PROXY
-
-log = logging.getLogger("tam_pipeline")
+from tam_pipeline.web.work import costs
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -34,7 +30,6 @@ PENDING = ("open", "queued", "running")
 _THREAD_SECONDS = 0.035  # the costliest job that stays in this process
 _LANE_SECONDS = (0.1, 2.0)  # the costliest job of each lane but the last
 _SMALL_ROSTER_BYTES = 2**19
-_PROXY_WARNING_SECONDS = 1800
 _REPLY_SECONDS = 2.0
 _RETRY_SECONDS = 0.3  # enough to send a command again; the caller rides out anything longer
 
@@ -52,7 +47,6 @@ class Executors:
         # A process may first have to read a large roster or load Numba, so the two kinds are apart.
         self._body_lanes, self._round_lanes = _lanes(), _lanes()
         self._last_outage = (0.0, "")
-        self._next_proxy_warning = 0.0
         self._stopping = asyncio.Event()
 
     async def call(self, action: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
@@ -142,14 +136,6 @@ class Executors:
             for task in tasks:
                 task.cancel()
         return waiting.result() if waiting in done else None
-
-    async def note_unguarded_proxy(self) -> None:
-        """Tell the log and `tam status`, now and then, that a proxy lets strangers in."""
-        if time.monotonic() >= self._next_proxy_warning:
-            self._next_proxy_warning = time.monotonic() + _PROXY_WARNING_SECONDS
-            log.warning("warning: %s", UNGUARDED_PROXY.message)
-            with contextlib.suppress(Unavailable):
-                await self.call(self.service.report, UNGUARDED_PROXY, 2 * _PROXY_WARNING_SECONDS)
 
     def end_waits(self) -> None:
         self._stopping.set()

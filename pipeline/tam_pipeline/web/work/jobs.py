@@ -17,7 +17,7 @@ from tam_pipeline.service import Service
 from tam_pipeline.sources import unpacked
 from tam_pipeline.validation.json_text.strict_json import as_utf8, load_json, load_request
 from tam_pipeline.validation.validate import check_json
-from tam_pipeline.web.arrays import answer_each, load_each, split_array
+from tam_pipeline.web.work.arrays import answer_each, load_each, split_array
 
 _MAX_ACKNOWLEDGED = 10_000
 _SHORTEST_TASK = b'{"id":1,"exclude":[]}'
