@@ -6,12 +6,23 @@ from tam_pipeline.archive.store import Archiving, hold_streams
 from tam_pipeline.health.monitor import Monitor
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.notifier import Notifier
+from tam_pipeline.ledger.upgrade import Upgrade
 from tam_pipeline.pools.store.changes import PoolChanges
 from tam_pipeline.pools.store.queries import PoolQueries
 from tam_pipeline.pools.store.rounds import PoolRounds
+from tam_pipeline.rounds.store import upgrade as rounds_upgrade
+from tam_pipeline.rounds.store.packing import FORMAT
 from tam_pipeline.rounds.store.parts import RoundStore
 from tam_pipeline.settings import Settings
 from tam_pipeline.streams.store.groups import Stream
+
+UPGRADE = Upgrade(
+    FORMAT,
+    signs_of_use=("stats", "pools", "results", "assignments"),
+    stages=[
+        *rounds_upgrade.STAGES,
+    ],
+)
 
 
 class Ledger:
@@ -29,6 +40,7 @@ class Ledger:
             timeout=timeout,
             retry_seconds=retry_seconds,
             first_writes=[hold_streams] if settings.archive_url else [],
+            gate=UPGRADE,
         )
         self.address = connection.address
         self.limits = settings.limits
@@ -41,7 +53,6 @@ class Ledger:
         self.pool_rounds = PoolRounds(connection)
         self.monitor = Monitor(
             connection,
-            self.rounds.queries,
             self.stream,
             self.pool_queries,
             settings.ignored_warnings,

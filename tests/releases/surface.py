@@ -119,7 +119,7 @@ def traces_of_work(server):
 def _keys(deployment):
     for key in deployment.redis.scan_iter(f"{deployment.prefix}:*"):
         name = key.decode().partition(":")[2]
-        if name == "celery:rounds.1":
+        if name == "celery:rounds":
             wake_up = deployment.redis.lindex(key, 0)
             yield from [f"celery task {json.loads(wake_up)['headers']['task']}"] if wake_up else []
         if not name.startswith(("celery:_", "upload:", "state:running")):

@@ -4,7 +4,6 @@ import shutil
 
 import pytest
 
-from tam_pipeline.rounds.store.packing import FORMAT
 from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
 from tests.support.commands import invoke
 
@@ -16,7 +15,7 @@ def deployment(format_, new_server, deploy):
     return deploy(server.start(), TAM_RETENTION="36500d")
 
 
-@pytest.mark.parametrize("format_", range(2, FORMAT + 1))
+@pytest.mark.parametrize("format_", [2])
 def test_a_pool_saved_in_mid_work_carries_on(deployment):
     pool = deployment.client.pool("labels")
     states = sorted(assignment.state for assignment in pool.assignments())
@@ -34,7 +33,7 @@ def test_a_pool_saved_in_mid_work_carries_on(deployment):
     assert done == [*(("cats", item, "ada") for item in (1, 2, 3, 4)), ("essay", 1, "bo")]
 
 
-@pytest.mark.parametrize("format_", range(1, FORMAT + 1))
+@pytest.mark.parametrize("format_", [1, 2])
 def test_a_server_saved_in_mid_work_carries_on(format_, deployment):
     if format_ >= 2:  # so that only the pool's first round is counted below
         deployment.client.pool("labels").withdraw("cats")

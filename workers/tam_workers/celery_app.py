@@ -10,7 +10,7 @@ from celery.exceptions import SecurityWarning
 from kombu import Queue
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.store.queues import POOL_QUEUE, POOL_TASK, WAKE_UP_QUEUES, WAKE_UP_TASK
+from tam_pipeline.rounds.store.queues import POOL_QUEUE, POOL_TASK, WAKE_UP_QUEUE, WAKE_UP_TASK
 from tam_pipeline.settings import read_settings
 from tam_workers import logs
 from tam_workers.celery_ext import transport
@@ -34,8 +34,8 @@ app = Celery("tam", set_as_current=False)
 app.conf.update(
     **broker_settings,
     accept_content=["json"],
-    task_queues=[Queue(name) for name in (*WAKE_UP_QUEUES, POOL_QUEUE)],
-    task_default_queue=WAKE_UP_QUEUES[0],
+    task_queues=[Queue(name) for name in (WAKE_UP_QUEUE, POOL_QUEUE)],
+    task_default_queue=WAKE_UP_QUEUE,
     task_ignore_result=True,
     worker_pool="tam_workers.celery_ext.prefork:MonitoredPool",
     worker_consumer="tam_workers.celery_ext.consumer:PromptConsumer",

@@ -11,7 +11,7 @@ from tam_pipeline.errors import PipelineError, Unavailable
 from tam_pipeline.ledger.values import moment
 from tam_pipeline.pools.store.records import assignment_of
 from tam_pipeline.rounds.records import StoredRound
-from tam_pipeline.rounds.store.round_record import kind_of, status_of
+from tam_pipeline.rounds.store.round_record import status_of
 from tam_pipeline.rounds.store.stored_rounds import StoredRounds, round_of
 from tam_pipeline.streams.records import StoredEntry
 
@@ -99,7 +99,7 @@ class ArchivingService:
 def _round_rows(stored: StoredRound | PipelineError) -> RoundRows:
     if isinstance(stored, PipelineError):
         raise stored
-    status, of_pool = status_of(stored.id, stored.record), kind_of(stored.record) == "pool"
+    status, of_pool = status_of(stored.id, stored.record), stored.record["kind"] == "pool"
     return round_rows(stored, status, round_of(stored), of_pool=of_pool)
 
 

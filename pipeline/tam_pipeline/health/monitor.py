@@ -17,14 +17,13 @@ from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.values import moment, read_record
 from tam_pipeline.pools.records import PoolStatus
 from tam_pipeline.pools.store.queries import PoolQueries
-from tam_pipeline.rounds.records import SOLVE_SECONDS_BOUNDS, STATES, State
-from tam_pipeline.rounds.store.queries import Queries
+from tam_pipeline.rounds.records import SOLVE_SECONDS_BOUNDS, STATES
 from tam_pipeline.rounds.store.queues import HEAD_START
 from tam_pipeline.streams.records import Group
 from tam_pipeline.streams.store.groups import Stream
 
 _ALIVE_SECONDS = 5
-_PACE_SLOT_SECONDS = 10  # as in commit.lua
+_PACE_SLOT_SECONDS = 10  # as in results.lua
 _PACE_SLOTS = 6
 _ACTIVITY_SLOTS = 90
 
@@ -35,22 +34,19 @@ class Monitor:
     def __init__(
         self,
         connection: Connection,
-        queries: Queries,
         stream: Stream,
         pools: PoolQueries,
         ignored: frozenset[str],
     ) -> None:
         self._ignored = ignored
         self._connection = connection
-        self._queries = queries
         self._stream = stream
         self._pools = pools
 
     def health(self) -> Health:
-        indexes = {state: self._queries.indexes(state) for state in STATES}
         groups = self._stream.groups()
         pools = self._pools.overview(self._pools.names())
-        return self._connection.call(lambda redis: self._health(redis, indexes, groups, pools))
+        return self._connection.call(lambda redis: self._health(redis, groups, pools))
 
     def celery_workers(self) -> list[CeleryWorker]:
         return self._connection.call(lambda redis: self._celery_workers(redis, redis.time()[0]))
@@ -101,7 +97,6 @@ class Monitor:
     def _health(
         self,
         redis: Any,
-        indexes: dict[State, list[str]],
         groups: list[Group],
         pools: list[PoolStatus],
     ) -> Health:
@@ -109,9 +104,9 @@ class Monitor:
         now = seconds + microseconds / 1e6
         stats = read_record(redis.hgetall(self._connection.key("stats")))
         server = _server_facts(redis)
+        queue = self._connection.key("state", "queued")
         waits = [
             max(0, round(now - (score + head_start) / 1e6, 3))
-            for queue in indexes["queued"]
             for scores, head_start in ((("-inf", "(0"), HEAD_START), ((0, "+inf"), 0))
             for _, score in redis.zrangebyscore(queue, *scores, start=0, num=1, withscores=True)
         ]
@@ -119,7 +114,7 @@ class Monitor:
         expiry = moment(max(0, now * 1e6 - float(stats.get("retention", "inf"))))
         health = Health(
             redis=str(self._connection.address),
-            rounds={state: sum(map(redis.zcard, keys)) for state, keys in indexes.items()},
+            rounds={state: redis.zcard(self._connection.key("state", state)) for state in STATES},
             oldest_waiting_seconds=max(waits, default=None),
             rounds_per_second=self._pace(redis, now),
             celery_workers=self._celery_workers(redis, now),

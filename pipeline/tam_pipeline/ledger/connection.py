@@ -1,10 +1,11 @@
 """The connection to Redis. It runs scripts, retries in outages and follows failovers."""
 
+import contextlib
 import re
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import redis
 from redis import exceptions
@@ -19,11 +20,25 @@ from tam_pipeline.settings import Settings
 T = TypeVar("T")
 Argument = bytes | str | int | float
 FirstWrite = Callable[["Connection", Any], None]  # done on each server before anything else
+Ask = Callable[..., Any]  # sends one command on a new socket, and returns the bare reply
 Server = tuple[str, int] | None  # the primary that the Sentinels name, or the URL's own
 
 _PAUSE_SECONDS = 0.05  # after a first failure; it grows by as much after each further one
 _MAX_PAUSE_SECONDS = 0.5
 _REPLICATION_MILLISECONDS = 800  # less than any reply's timeout
+
+
+class Gate(Protocol):
+    """What every new socket must pass, before it is used for anything else."""
+
+    def is_open(self, connection: "Connection", ask: Ask) -> bool: ...
+
+    def open(self, connection: "Connection") -> None:
+        """Is given a connection that has no gate, and does not retry."""
+
+
+class _Shut(Exception):
+    """The gate has to be opened first."""
 
 
 class Connection:
@@ -36,11 +51,14 @@ class Connection:
         timeout: float,
         retry_seconds: float,
         first_writes: Sequence[FirstWrite] = (),
+        gate: Gate | None = None,
     ) -> None:
         self.address = Address(settings.redis_url)
         self._prefix = settings.prefix
         self._min_replicas = settings.min_replicas
         self._first_writes = first_writes
+        self._gate = gate
+        self._without_gate = partial(Connection, settings, timeout=timeout, retry_seconds=0)
         self._timeout = timeout
         self._retry_seconds = retry_seconds
         self._sentinels = Sentinels(self.address) if self.address.sentinels else None
@@ -80,9 +98,13 @@ class Connection:
 
     def _call(self, action: Callable[[Any], T], confirm: bool, min_replicas: int) -> T:
         give_up_at, pause = None, 0.0
+        error: Unavailable | None
         while True:
             try:
                 return self._attempt(action, confirm, min_replicas)
+            except _Shut:
+                if not (error := self._open_gate()):
+                    continue
             except exceptions.DataError as cause:  # nothing was sent, and Redis is not at fault
                 raise InvalidInput(f"an id or a name must be text ({cause})") from None
             except (exceptions.RedisError, OSError) as cause:
@@ -104,11 +126,7 @@ class Connection:
 
     def _attempt(self, action: Callable[[Any], T], confirm: bool, min_replicas: int) -> T:
         server = self._sentinels.recent().primary if self._sentinels else None
-        client = self._clients.get(server) or self._clients.setdefault(
-            server, redis.Redis(connection_pool=self.address.pool(self._timeout, server))
-        )
-        if not self._server_checked:
-            self._check_server(client)
+        client = self._clients.get(server) or self._clients.setdefault(server, self._client(server))
         for write in self._first_writes:  # reads go on if one is refused
             owed = (server, write) not in self._written
             if owed and not self._refusal_of(partial(write, self, client)):
@@ -117,6 +135,38 @@ class Connection:
         if confirm and (self._sentinels or min_replicas):
             self._confirm(client, server, min_replicas)
         return reply
+
+    def _client(self, server: Server) -> Any:
+        pool = self.address.pool(self._timeout, server)
+        pool.connection_kwargs["redis_connect_func"] = self._greet
+        return redis.Redis(connection_pool=pool)
+
+    def _greet(self, socket: Any) -> None:
+        """The driver calls this on each new socket, also when it reconnects without telling us."""
+
+        def ask(*command: Argument) -> Any:
+            socket.send_command(*command)
+            return socket.read_response()
+
+        try:
+            socket.on_connect()
+            if not self._server_checked:
+                self._check_server(ask)
+            if self._gate and not self._gate.is_open(self, ask):
+                raise _Shut
+        except BaseException:
+            socket.disconnect()
+            raise
+
+    def _open_gate(self) -> Unavailable | None:
+        """Returns what kept it shut, if anything."""
+        assert self._gate
+        try:
+            with contextlib.closing(self._without_gate()) as connection:
+                self._gate.open(connection)
+        except Unavailable as error:
+            return error
+        return None
 
     def _confirm(self, client: Any, server: Server, min_replicas: int) -> None:
         """Raises unless all that `server` holds has reached every replica that may succeed it."""
@@ -148,16 +198,17 @@ class Connection:
         except exceptions.NoScriptError:
             return client.execute_command("EVAL", source, 0, self._prefix, *arguments)
 
-    def _check_server(self, client: Any) -> None:
+    def _check_server(self, ask: Ask) -> None:
         try:
-            server = client.info("server")
+            info = ask("INFO", "server").decode(errors="replace")
         except exceptions.ResponseError as refusal:  # INFO may be forbidden, or renamed away
             if not re.search("permission|unknown command", str(refusal), re.IGNORECASE):
                 raise
-            server = {}
+            info = ""
+        server = dict(re.findall(r"(\w+):(\S+)", info))
         if "cluster" in (server.get("redis_mode"), server.get("server_mode")):
             raise cluster_refusal(self.address)
-        version = str(server.get("redis_version", "7"))
+        version = server.get("redis_version", "7")
         if int(version.partition(".")[0]) < 7:
             raise Unavailable(f"Redis at {self.address} is version {version}: 7 or later is needed")
         self._server_checked = True

@@ -72,7 +72,7 @@ def test_nobody_sees_a_result_that_only_the_old_primary_has(replica_set, deploy,
 
     servers.fail_over()
     with Ledger(read_settings(old.url)) as unaware:
-        unaware.leases.commit("lease", work)
+        unaware.rounds.leases.commit("lease", work)
     assert old.redis.xlen("tam:results") == 1
     with pytest.raises(NotReady):
         waiter.result("r", 0)
@@ -98,7 +98,7 @@ def test_a_primary_takes_rounds_while_a_replica_or_the_sentinel_is_down(replica_
     client.submit(small_round("frozen"))
     replica.kill()
     client.submit(small_round("killed"))
-    assert primary.redis.zcard("tam:queue:2") == 4
+    assert primary.redis.zcard("tam:state:queued") == 4
 
 
 def test_tam_min_replicas_refuses_a_receipt_but_not_a_read(replica_set):

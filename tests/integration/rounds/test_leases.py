@@ -6,10 +6,7 @@ import pytest
 
 from tam_pipeline import RoundFailed
 from tam_pipeline.ledger import scripts
-from tam_pipeline.market.limits import Limits
 from tam_pipeline.rounds.store.leases import LEASE_SECONDS, MAX_ATTEMPTS
-from tam_pipeline.rounds.store.submissions import prepare
-from tam_pipeline.validation.validate import check_round
 from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round, solved
@@ -107,39 +104,13 @@ def test_a_round_fails_alone_when_its_attempts_are_spent(deployment, leases):
 
 
 def test_a_lost_wake_up_is_replaced_and_they_never_pile_up(deployment, leases):
-    wake_ups = f"{deployment.prefix}:celery:rounds.2"
+    wake_ups = f"{deployment.prefix}:celery:rounds"
     deployment.client.submit(small_round("d"))
     assert deployment.redis.llen(wake_ups) == 1
     deployment.redis.delete(wake_ups)
     for _ in range(2):
         leases.reap(take_over=False)
     assert deployment.redis.llen(wake_ups) == 1
-
-
-def test_a_round_in_a_newer_format_is_left_for_a_newer_celery_worker(deployment, monkeypatch):
-    with monkeypatch.context() as newer:
-        newer.setattr("tam_pipeline.rounds.store.submissions.queue_name", lambda _: "99")
-        deployment.client.submit(small_round("new"))
-    deployment.client.submit(small_round("old"))
-    deployment.start_celery_worker()
-    deployment.client.result("old")
-
-    status = deployment.client.status("new")
-    assert (status.state, status.attempts) == ("queued", 0)
-    assert deployment.redis.llen(f"{deployment.prefix}:celery:rounds.99") == 1
-    assert deployment.client.health().rounds["queued"] == 1
-
-
-def test_rounds_are_claimed_oldest_first_across_the_readable_formats(deployment, monkeypatch):
-    for round_id, queue in zip("abcd", "2112", strict=True):
-        deployment.ledger.rounds.submissions.submit(
-            prepare(check_round(small_round(round_id), Limits()))._replace(queue=queue)
-        )
-    monkeypatch.setattr("tam_pipeline.rounds.store.leases._QUEUES", "1 2")
-    monkeypatch.setattr("tam_pipeline.rounds.store.leases._BATCH_ROUNDS", 3)
-    leases = deployment.ledger.rounds.leases
-    assert ids(claims := leases.claim("t", "w")) == "abc"
-    assert leases.commit("t", solved(leases, claims)) == (set("abc"), 1)
 
 
 def test_a_round_of_a_pool_ends_in_its_own_stream_and_expires_from_it(deployment, leases):

@@ -1,4 +1,4 @@
-"""Lists of rounds: their order, their cost, and what release 1 leaves out of them."""
+"""Lists of rounds: their order and their cost."""
 
 import random
 
@@ -20,18 +20,7 @@ def listed(deployment, state=None, prefix="", limit=300):
     return [status.id for status in every(lambda after: page(state, prefix, limit, after))]
 
 
-def forget_listings(deployment):
-    """Leaves Redis as release 1 would have."""
-    redis, prefix = deployment.redis, deployment.prefix
-    redis.delete(f"{prefix}:blocks", *redis.keys(f"{prefix}:listing:*"))
-    pipeline = redis.pipeline()
-    for key in redis.keys(f"{prefix}:round:*"):
-        pipeline.hdel(key, "block", "urgent", "kind")
-    pipeline.execute()
-
-
-@pytest.mark.parametrize("by_release_1", [False, True])
-def test_every_state_and_prefix_is_listed_newest_first(deployment, by_release_1):
+def test_every_state_and_prefix_is_listed_newest_first(deployment):
     draw = random.Random(1)
     ids = [f"{draw.choice(['a', 'a.', 'ab', 'B'])}{i}" for i in draw.sample(range(1300), 1300)]
     submit(deployment, ids[:700])
@@ -40,8 +29,6 @@ def test_every_state_and_prefix_is_listed_newest_first(deployment, by_release_1)
     states = dict.fromkeys(ids[:700], "done") | dict.fromkeys(ids[700:], "queued")
     for round_id in draw.sample(ids[700:], 40):
         states[round_id] = deployment.client.cancel(round_id).state
-    if by_release_1:
-        forget_listings(deployment)
 
     for state in (None, "done", "queued", "cancelled", "open"):
         for prefix in ("", "a", "a.", "ab1", ids[3], "b", "a*", f"{ids[3]} "):
@@ -63,14 +50,10 @@ def test_paging_misses_and_repeats_nothing_while_rounds_arrive_and_change_state(
     assert second.next is None
 
 
-def test_what_a_release_1_worker_changes_is_repaired(deployment):
+def test_a_round_whose_record_was_evicted_is_left_out(deployment):
     submit(deployment, "abc")
-    redis, prefix = deployment.redis, deployment.prefix
-    redis.zrem(f"{prefix}:queue:2", "a", "b")
-    redis.delete(f"{prefix}:round:a")  # expired
-    redis.hset(f"{prefix}:round:b", "state", "done")
-    redis.zadd(f"{prefix}:state:done", {"b": 1})
-    assert (listed(deployment, "done"), listed(deployment)) == (["b"], ["c", "b"])
+    deployment.redis.delete(f"{deployment.prefix}:round:b")
+    assert listed(deployment) == ["c", "a"]
 
 
 def test_a_page_reads_only_the_records_that_it_returns(new_server, deploy):

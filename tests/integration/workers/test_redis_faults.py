@@ -104,7 +104,7 @@ def test_flushed_scripts_and_a_purged_queue_lose_nothing(new_server, deploy):
     deployment.client.submit(small_round("slow-1"))
     wait_until(lambda: deployment.starts("slow-1"))
     deployment.client.submit(small_round("a"))
-    assert server.redis.delete("tam:celery:rounds.2")
+    assert server.redis.delete("tam:celery:rounds")
     server.redis.script_flush()
     deployment.open_gate("slow-1")
     assert deployment.client.result("a", 60).id == "a"

@@ -1,11 +1,9 @@
 import random
 
-import pytest
-
 from tam_pipeline.rounds.store.packing import pack, unpack
 from tam_pipeline.solving import solve_as
 from tam_pipeline.validation.validate import check_round
-from tests.unit.market.samples import random_round, round_of
+from tests.unit.market.samples import random_round
 
 
 def test_a_round_that_was_stored_or_exported_gives_the_same_bytes():
@@ -14,17 +12,3 @@ def test_a_round_that_was_stored_or_exported_gives_the_same_bytes():
         stored = unpack(pack(checked))
         forms = [checked, stored, check_round(stored.document())]
         assert len({solve_as(form, "r", "1", "given").json for form in forms}) == 1, seed
-
-
-@pytest.mark.parametrize(
-    ("task", "stored_format"),
-    [
-        ({"preferences": ["w0"]}, 1),
-        ({"preferences": "*"}, 1),
-        ({"preferences": ["w0"], "exclude": ["w1"]}, 2),
-        ({"exclude": ["w1"]}, 2),
-        ({"count": 1}, 2),
-    ],
-)
-def test_a_round_is_stored_in_the_oldest_format_that_holds_it(task, stored_format):
-    assert pack(check_round(round_of([{}, {}], [task])))[0] == stored_format

@@ -20,8 +20,6 @@ from tam_pipeline.pools.store.records import read_terms
 from tam_pipeline.pools.store.steps import run_step
 from tam_pipeline.results.structs import read_result
 from tam_pipeline.rounds.store.leases import LEASE_MICROSECONDS, Claim
-from tam_pipeline.rounds.store.packing import FORMAT
-from tam_pipeline.rounds.store.queues import queue_name
 from tam_pipeline.rounds.store.submissions import prepare
 
 _SCAN = 2000  # fields of a hash at a time
@@ -107,10 +105,8 @@ class PoolRounds:
         """Stores the round under a lease. Returns None if the pool has moved on meanwhile."""
         drawn = prepare(round_)
         packed = chunks.hand_over(self._connection, drawn.run, drawn.packed, new_work=True)
-        # Only a release that knows pools may claim it, whatever format it was packed in.
         stored = drawn._replace(
             id=f"{pool.name}.{pool.rounds + 1}.{drawn.run[:8]}",
-            queue=queue_name(FORMAT),
             seed=seed or "",
             packed=packed,
         )

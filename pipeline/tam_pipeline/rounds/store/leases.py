@@ -1,6 +1,5 @@
 """A Celery worker's side of the ledger: claim, renew, commit, reap."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple, cast
@@ -13,10 +12,9 @@ from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.market.catalog import SeedSource
 from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.results.writer import Solution
-from tam_pipeline.rounds.records import SOLVE_SECONDS_BOUNDS
 from tam_pipeline.rounds.store.packing import unpack
 from tam_pipeline.rounds.store.payloads import Payloads
-from tam_pipeline.rounds.store.queues import READABLE_QUEUES
+from tam_pipeline.rounds.store.results import result_arguments
 from tam_pipeline.rounds.store.round_record import Kind
 
 LEASE_SECONDS = 3.0
@@ -25,7 +23,6 @@ MAX_ATTEMPTS = 4  # one in a batch, and three alone
 
 _BATCH_ROUNDS = 128
 _EXPIRE_ENTRIES = 500
-_QUEUES = " ".join(READABLE_QUEUES)
 
 
 class Claim(NamedTuple):
@@ -72,7 +69,7 @@ class Leases:
 
     def claim(self, token: str, holder: str) -> list[Claim]:
         """Leases the oldest waiting rounds. The same token gets the same rounds again."""
-        terms = (LEASE_MICROSECONDS, _BATCH_ROUNDS, chunks.CHUNK_BYTES, _QUEUES)
+        terms = (LEASE_MICROSECONDS, _BATCH_ROUNDS, chunks.CHUNK_BYTES)
         # A longer name would take the record out of Redis's compact encoding.
         rows = self._connection.run("rounds/leases/claim", token, holder[:64], *terms)
         return [
@@ -92,10 +89,8 @@ class Leases:
         ]
 
     def urgent_waits(self) -> bool:
-        queues = [self._connection.key("queue", name) for name in READABLE_QUEUES]
-        return self._connection.call(
-            lambda redis: any(redis.zcount(queue, "-inf", "(0") for queue in queues)
-        )
+        queue = self._connection.key("state", "queued")
+        return bool(self._connection.call(lambda redis: redis.zcount(queue, "-inf", "(0")))
 
     def fetch(self, claim: Claim) -> Callable[[], ValidRound]:
         """Reads the rest of a round from Redis. Returns the step that builds it offline."""
@@ -109,16 +104,15 @@ class Leases:
         A round whose result is too large for Redis fails.
         """
         arguments: list[Argument] = []
-        for claim, (json, total_value, _), seconds, _, _ in solved:
-            bucket = bisect_left(SOLVE_SECONDS_BOUNDS, seconds)
+        for claim, solution, seconds, _, _ in solved:
             upload = f"{token}.{claim.id}"
             try:
-                result = chunks.hand_over(self._connection, upload, json, new_work=False)
+                result = result_arguments(self._connection, upload, solution, seconds)
             except TooLarge as refusal:
                 self.fail(token, claim.id, str(refusal))
             else:
-                arguments += (claim.id, bucket, seconds, total_value, len(json), result)
-        waiting, done = self._connection.run("rounds/leases/commit", token, _QUEUES, *arguments)
+                arguments += (claim.id, *result)
+        waiting, done = self._connection.run("rounds/leases/commit", token, *arguments)
         return set(done.decode().split()), waiting
 
     def release(self, token: str, *, keep: str = "") -> list[str]:

@@ -27,9 +27,7 @@ from tam_pipeline.market.seeds import commitment, draw_seed
 from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.rounds.open_rounds.roster import Request, Roster
 from tam_pipeline.rounds.records import RequestReceipt, Status
-from tam_pipeline.rounds.store.packing import FORMAT
-from tam_pipeline.rounds.store.queues import queue_name
-from tam_pipeline.rounds.store.round_record import Record, fetch_record, kind_of, status_of
+from tam_pipeline.rounds.store.round_record import Record, fetch_record, status_of
 
 MAX_SECONDS_OPEN = 366 * 86400
 
@@ -53,7 +51,7 @@ class OpenRounds:
         terms = _terms(closes_in, max_tasks, self._limits)
         verdict, reply = self._connection.run_for_receipt(
             "rounds/open/open",
-            *(round_id, run, queue_name(FORMAT), roster.mechanism, draw_seed(), *terms),
+            *(round_id, run, roster.mechanism, draw_seed(), *terms),
             *(roster.frame_bytes(), len(stored)),
             chunks.hand_over(self._connection, run, stored, new_work=True),
         )
@@ -106,7 +104,7 @@ class OpenRounds:
             raise not_found(round_id)
         if "queued" not in record:
             raise Conflict(f"round {round_id!r} cannot be closed: it was cancelled while open")
-        if kind_of(record) != "open":
+        if record["kind"] != "open":
             raise Conflict(f"round {round_id!r} cannot be closed: it was submitted whole")
         return status_of(round_id, record)
 
@@ -135,7 +133,7 @@ class OpenRounds:
 
     def _opened_record(self, round_id: str, run: str | None = None) -> Record:
         record = fetch_record(self._connection, round_id, run)
-        if kind_of(record) != "open":
+        if record["kind"] != "open":
             raise never_open(round_id)
         return record
 

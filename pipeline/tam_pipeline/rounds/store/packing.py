@@ -13,10 +13,9 @@ Format 3, little-endian throughout:
     warnings   JSON: [[code, message], ...], or nothing
     details    JSON compressed with zlib, or nothing
 
-Format 2 lacks tam-share, and the last three of _OPTIONAL.
-Format 1 has no extension and no optional arrays: each task has a set of its own. A stored format
-is not the format of the result, which the extension holds. A round is written in the oldest format
-that can hold it, so that Celery workers of earlier releases can still solve it.
+Format 2 lacks tam-share, and the last three of _OPTIONAL. Format 1 has no extension and no optional
+arrays: each task has a set of its own. A stored format is not the format of the result, which the
+extension holds.
 
 The round's id and seed are not here: the ledger keeps them beside these bytes.
 """
@@ -65,8 +64,6 @@ _GIVEN = [  # as bits, the first column highest
 ]
 _GIVEN_BITS = {given: bits for bits, given in enumerate(_GIVEN)}
 
-_LIST_IN_SET = b'"preferences":true'  # FROM_ITS_SET, which the details of format 1 never have
-
 _UNSIGNED = {width: np.dtype(f"<u{width}") for width in (1, 2, 4, 8)}
 _IDS = msgspec.json.Decoder(tuple[list[str], list[str]])
 _WARNINGS = msgspec.json.Decoder(list[tuple[str, str]])
@@ -81,9 +78,8 @@ def pack(round_: ValidRound) -> bytes:
     metadata = b"" if round_.metadata == NO_METADATA else round_.metadata
     warnings = msgspec.json.encode(round_.warnings) if round_.warnings else b""
     extension = _EXTENSION.pack(round_.format, optional_bits, len(market.starts) - 1)
-    fits_format_1 = round_.format == 1 and not optional_bits and _LIST_IN_SET not in round_.details
     header = _HEADER.pack(
-        1 if fits_format_1 else FORMAT,
+        FORMAT,
         _MODELS.index(round_.model),
         MECHANISMS[round_.mechanism].code,
         _PRIORITIES.index(round_.priority),
@@ -96,7 +92,7 @@ def pack(round_: ValidRound) -> bytes:
     return b"".join(
         (
             header,
-            b"" if fits_format_1 else extension,
+            extension,
             numbers.data,
             market.starts.astype(_holding(pairs)).data,
             market.accepted.astype(_holding(workers)).data,

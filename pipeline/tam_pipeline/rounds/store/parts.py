@@ -22,6 +22,6 @@ class RoundStore:
         self.open_rounds = OpenRounds(connection, limits)
         self.leases = Leases(connection, Payloads(connection, self.open_rounds))
         self.queries = Queries(connection)
-        self.listing = Listing(connection, self.queries)
+        self.listing = Listing(connection)
         self.stored_rounds = StoredRounds(connection, self.open_rounds)
         self.waiting = Waiting(self.queries, notifier)

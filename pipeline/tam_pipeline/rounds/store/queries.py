@@ -64,25 +64,15 @@ class Queries:
 
     def in_state(self, state: State) -> Iterator[Status]:
         """The rounds in a state, in the order in which they entered it, but urgent ones first."""
-        for index in self.indexes(state):
-            after = "-inf"
-            while page := self._connection.call(partial(_page, index, after)):
-                statuses = self._statuses([round_id.decode() for round_id, _ in page])
-                yield from (status for status in statuses if status.state == state)
-                after = f"({page[-1][1]:.0f}"
+        index, after = self._connection.key("state", state), "-inf"
+        while page := self._connection.call(partial(_page, index, after)):
+            statuses = self._statuses([round_id.decode() for round_id, _ in page])
+            yield from (status for status in statuses if status.state == state)
+            after = f"({page[-1][1]:.0f}"
 
     def count(self, state: State) -> int:
-        indexes = self.indexes(state)
-        return self._connection.call(lambda redis: sum(map(redis.zcard, indexes)))
-
-    def indexes(self, state: State) -> list[str]:
-        """The sorted sets that list a state's rounds. The queue has one for each stored format."""
-        if state != "queued":
-            return [self._connection.key("state", state)]
-        formats = self._connection.call(
-            lambda redis: redis.smembers(self._connection.key("formats"))
-        )
-        return [self._connection.key("queue", name.decode()) for name in sorted(formats)]
+        index = self._connection.key("state", state)
+        return int(self._connection.call(lambda redis: redis.zcard(index)))
 
     def _statuses(self, round_ids: list[str]) -> list[Status]:
         def ask(redis: Any) -> Any:

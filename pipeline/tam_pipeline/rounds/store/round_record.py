@@ -14,7 +14,6 @@ Record = dict[str, str]
 """The hash `round:<id>`. Times are in microseconds.
 
     run, kind, state, mechanism, tasks      what it is
-    format                                  the name of its queue
     urgent, block                           "1" if it was submitted so; its part of the listings
     input_hash, metadata_hash               what a resubmission is compared with
     seed, seed_source                       secret until it is done; no source means no seed
@@ -36,12 +35,6 @@ def fetch_record(connection: Connection, round_id: str, run: str | None = None) 
     if not record or run not in (None, record["run"]):
         raise not_found(round_id, run)
     return record
-
-
-def kind_of(record: Record) -> Kind:
-    """Release 1 stored no kind, and committed to a seed only when it opened a round."""
-    fallback = "open" if record["seed_source"] == "committed" else "whole"
-    return cast(Kind, record.get("kind", fallback))
 
 
 def status_of(round_id: str, record: Record) -> Status:

@@ -17,7 +17,7 @@ from tam_pipeline.rounds.open_rounds.roster import Roster
 from tam_pipeline.rounds.records import StoredRound
 from tam_pipeline.rounds.store.open_rounds import OpenRounds, notice_of
 from tam_pipeline.rounds.store.packing import unpack
-from tam_pipeline.rounds.store.round_record import Record, fetch_record, kind_of
+from tam_pipeline.rounds.store.round_record import Record, fetch_record
 
 _FIRST_BYTES = 2**15  # of each input and result, asked for along with its record
 
@@ -68,7 +68,7 @@ class StoredRounds:
     def _whole(
         self, round_id: str, record: Record, input_start: bytes, result_start: bytes
     ) -> StoredRound | NotFound | None:
-        key, run, is_open = self._connection.key, record["run"], kind_of(record) == "open"
+        key, run, is_open = self._connection.key, record["run"], record["kind"] == "open"
         input_ = self._rest(key("input", run), input_start)
         result = self._rest(key("result", round_id), result_start)
         requests = b"[%b]" % b",".join(self._open_rounds.requests(run)) if is_open else None

@@ -12,7 +12,6 @@ from tam_pipeline.market.seeds import draw_seed, needs_seed
 from tam_pipeline.market.valid_round import ValidRound, least_format
 from tam_pipeline.rounds.records import Receipt, State, Status
 from tam_pipeline.rounds.store.packing import FORMAT, pack, unpack
-from tam_pipeline.rounds.store.queues import queue_name
 from tam_pipeline.rounds.store.round_record import status_of
 from tam_pipeline.streams.records import ARCHIVE_GROUP
 
@@ -32,7 +31,6 @@ class Submission(NamedTuple):
 
     id: str
     run: str
-    queue: str
     input_hash: str
     metadata_hash: str
     mechanism: str
@@ -57,7 +55,6 @@ def prepare(round_: ValidRound, *, urgent: bool = False) -> Submission:
     return Submission(
         round_.id or new_token(),
         new_token(),
-        queue_name(packed[0]),
         round_.input_sha256,
         round_.metadata_sha256,
         round_.mechanism,

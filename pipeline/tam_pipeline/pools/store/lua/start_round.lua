@@ -41,7 +41,6 @@ return in_pool(name, function()
   reindex({ round }, nil, 'running')
   redis.call('HSET', key('holdings'), token, id)
   redis.call('ZADD', key('leases'), digits(now + lease), token)
-  redis.call('SADD', key('formats'), round.format)
   count('accepted', 1)
   count('reserved', round.reserve)
 

@@ -4,11 +4,11 @@
 --
 -- Arguments: id, token of this request
 -- Reply:     {verdict, the record}. The verdict is "ok", "unknown" or "ended".
--- Writes:    round:, queue:, state:, results, deadlines, stats, unreported, and what closing writes
+-- Writes:    round:, state:, results, deadlines, stats, unreported, and what closing writes
 
 local id, token = take(), take()
 read_open(id) -- past its deadline it is closed first, and so can be retried
-local round = read(id, 'state', 'run', 'kind', 'format', 'reserve', 'mechanism', 'cancel_token')
+local round = read(id, 'state', 'run', 'kind', 'reserve', 'mechanism', 'cancel_token')
 local verdict = 'ok'
 
 if not round.state then

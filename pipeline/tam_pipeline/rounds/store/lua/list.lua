@@ -1,21 +1,12 @@
 #!lua flags=no-writes
--- needs: ledger/arguments, rounds/listing, rounds/repair
+-- needs: ledger/arguments, rounds/listing
 -- Read the newest rounds that are in some states and whose ids have a prefix.
 --
 -- Arguments: states (space-separated), prefix, most rounds, "<submitted><id>" of the round to
---            start after (or ""), "1" to give up if the listings are out of date
--- Reply:     for each round {id, record}, or "stale" or "incomplete"
+--            start after (or "")
+-- Reply:     for each round {id, record}
 
-local states, id_prefix, limit, after, strict = take(), take(), tonumber(take()), take(), take() == '1'
-
-local verdict
-for _, state in ipairs(strict and STATES or {}) do
-  local missing = unlisted(state)
-  verdict = missing < 0 and 'stale' or verdict or missing > 0 and 'incomplete'
-end
-if verdict then
-  return verdict
-end
+local states, id_prefix, limit, after = take(), take(), tonumber(take()), take()
 
 local listings = {}
 for state in states:gmatch('%S+') do
@@ -55,8 +46,6 @@ repeat
       local id, submitted = places[i]:sub(TIME_DIGITS + 1), places[i]:sub(1, TIME_DIGITS)
       if is_current(id, submitted, state_at[places[i]]) then
         rows[#rows + 1] = { id, redis.call('HGETALL', key('round', id)) }
-      elseif strict then
-        return 'stale'
       end
       if #rows == limit then
         return rows

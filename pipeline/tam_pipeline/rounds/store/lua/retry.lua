@@ -5,10 +5,10 @@
 -- Arguments: id, token of this request
 -- Reply:     {verdict, the record}. The verdict is "ok", "unknown", "not abandoned",
 --            "never closed" or "of a pool".
--- Writes:    round:, queue:, state:, stats
+-- Writes:    round:, state:, stats
 
 local id, token = take(), take()
-local round = read(id, 'state', 'kind', 'format', 'reserve', 'queued', 'retry_token')
+local round = read(id, 'state', 'kind', 'reserve', 'queued', 'retry_token')
 local verdict = 'ok'
 
 if not round.state then
@@ -26,6 +26,5 @@ else
   redis.call('HDEL', key('round', id), 'entry', 'error', 'ended', 'started', 'holder', 'token')
   move(round, 'queued', queued, 'queued', queued, 'attempts', 0, 'retry_token', token)
   count('reserved', round.reserve)
-  wake_workers(round.format)
 end
 return { verdict, redis.call('HGETALL', key('round', id)) }

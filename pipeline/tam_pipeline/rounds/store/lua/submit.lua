@@ -3,15 +3,15 @@
 -- needs: rounds/submissions
 -- Accept rounds: deduplicate, fix the seed, store and queue.
 --
--- Arguments: for each round: id, run, queue, input hash, metadata hash, mechanism, tasks,
+-- Arguments: for each round: id, run, input hash, metadata hash, mechanism, tasks,
 --            seed source (or ""), seed, bytes to reserve for its result, size, packed round,
 --            1 if it is urgent
 -- Reply:     for each round {verdict, run, state}. The verdict is "accepted", "duplicate", "full",
 --            "upload lost", or what differs: "input", "metadata" or "seed".
--- Writes:    round:, input:, queue:, listing:, blocks, formats, stats
+-- Writes:    round:, input:, state:queued, listing:, blocks, stats
 
 local free = free_bytes()
-local replies, formats, accepted, reserved = {}, {}, {}, 0
+local replies, accepted, reserved = {}, {}, 0
 
 local function verdict_on_known(known, round)
   if known.run == round.run then
@@ -43,7 +43,6 @@ while more() do
     store_submission(round, 'whole', 'queued', 'attempts', '0')
     free, reserved = free - needed, reserved + round.reserve
     accepted[#accepted + 1] = round
-    formats[round.format] = true
     reply = { 'accepted', round.run, 'queued' }
   end
 
@@ -57,9 +56,5 @@ if #accepted > 0 then
   reindex(accepted, nil, 'queued')
   count('accepted', #accepted)
   count('reserved', reserved)
-end
-for format in pairs(formats) do
-  redis.call('SADD', key('formats'), format)
-  wake_workers(format)
 end
 return replies

@@ -1,47 +1,35 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/records, rounds/states
+-- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/queue, rounds/records
+-- needs: rounds/states
 -- Lease the oldest waiting rounds. A large round goes alone, and so does one that has already
 -- spent an attempt, so that a round which kills its process takes no others with it.
 -- Urgent rounds go first, in batches of their own, but every fifth batch is left to the others.
 --
--- Arguments: token, Celery worker's name, lease in microseconds, most rounds, most bytes,
---            the queues that it can read (space-separated)
+-- Arguments: token, Celery worker's name, lease in microseconds, most rounds, most bytes
 -- Reply:     for each round {id, run, kind, mechanism, seed source, seed, attempt, queued, packed
 --            round, 1 if urgent}. The round is "" if it is large, or in parts, and must be fetched.
--- Writes:    round:, queue:, state:running, leases, holdings, stats
+-- Writes:    round:, state:, leases, holdings, stats
 
 local token, holder, lease = take(), take(), take()
-local max_rounds, max_bytes, queues = tonumber(take()), tonumber(take()), take()
+local max_rounds, max_bytes = tonumber(take()), tonumber(take())
 local batch, urgent = {}, false
 local URGENT_TURNS = 4
 
 local function look(id)
-  return read(id, 'state', 'run', 'kind', 'format', 'mechanism', 'seed_source', 'seed',
+  return read(id, 'state', 'run', 'kind', 'mechanism', 'seed_source', 'seed',
     'attempts', 'queued', 'size', 'submitted', 'block')
 end
 
 local function add(round)
-  local kind = round.kind or round.seed_source == 'committed' and 'open' or 'whole'
-  local inline = kind ~= 'open' and tonumber(round.size) <= max_bytes
-  batch[#batch + 1] = { round.id, round.run, kind, round.mechanism, round.seed_source, round.seed,
-    round.attempts, round.queued, inline and redis.call('GET', key('input', round.run)) or '',
-    urgent }
+  local inline = round.kind ~= 'open' and tonumber(round.size) <= max_bytes
+  batch[#batch + 1] = { round.id, round.run, round.kind, round.mechanism, round.seed_source,
+    round.seed, round.attempts, round.queued,
+    inline and redis.call('GET', key('input', round.run)) or '', urgent }
 end
 
--- The rounds at the front of one lane of the queues, oldest first.
+-- The rounds at the front of one lane of the queue, oldest first.
 local function oldest(from, to, limit)
-  local heads = {}
-  for format in queues:gmatch('%S+') do
-    local members = redis.call('ZRANGE', key('queue', format), from, to, 'BYSCORE',
-      'LIMIT', 0, limit, 'WITHSCORES')
-    for i = 1, #members, 2 do
-      heads[#heads + 1] = { id = members[i], since = tonumber(members[i + 1]), format = format }
-    end
-  end
-  if #heads > 0 and heads[1].format ~= heads[#heads].format then
-    table.sort(heads, function(a, b) return a.since < b.since end)
-  end
-  return heads
+  return redis.call('ZRANGE', QUEUE, from, to, 'BYSCORE', 'LIMIT', 0, limit)
 end
 
 -- "urgent_turns" counts the batches that have gone ahead of ordinary rounds since their last turn.
@@ -65,10 +53,10 @@ if redis.call('HEXISTS', key('holdings'), token) == 1 then
 end
 
 local claimed, ids, bytes, started = {}, {}, 0, digits(now)
-for _, head in ipairs(next_lane()) do
-  local round = look(head.id)
+for _, id in ipairs(next_lane()) do
+  local round = look(id)
   if round.state ~= 'queued' then -- deleted or evicted behind our back: it must not jam the queue
-    redis.call('ZREM', key('queue', head.format), head.id)
+    redis.call('ZREM', QUEUE, id)
   else
     bytes = bytes + round.size
     local alone = round.attempts ~= '0' or bytes > max_bytes
@@ -78,7 +66,7 @@ for _, head in ipairs(next_lane()) do
     round.attempts = digits(round.attempts + 1)
     record_state(round, 'running', tick(),
       'token', token, 'attempts', round.attempts, 'started', started, 'holder', holder)
-    claimed[#claimed + 1], ids[#ids + 1] = round, head.id
+    claimed[#claimed + 1], ids[#ids + 1] = round, id
     add(round)
     if alone or #ids == max_rounds then
       break
@@ -91,7 +79,5 @@ if #ids > 0 then
   redis.call('HSET', key('holdings'), token, table.concat(ids, ' '))
   redis.call('ZADD', key('leases'), digits(now + lease), token)
 end
-for format in queues:gmatch('%S+') do
-  wake_workers(format)
-end
+wake_workers()
 return batch

@@ -4,7 +4,7 @@
 --
 -- Arguments: token, the culprit's id (or "" when it may be any of them), cause, attempts allowed
 -- Reply:     the ids that will be tried again after spending an attempt
--- Writes:    round:, queue:, state:, results, leases, holdings, stats, unreported
+-- Writes:    round:, state:, results, leases, holdings, stats, unreported
 
 local token, culprit, cause, allowed = take(), take(), take(), take()
 local requeued = {}

@@ -1,10 +1,10 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/requests, rounds/states
+-- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/queue, rounds/requests
 -- Set right what time has overtaken: expired leases, passed deadlines, lost wake-ups.
 --
 -- Arguments: "1" if leases may be taken over, attempts allowed
 -- Reply:     {the ids requeued, endings to report}. A lost reply costs only those log lines.
--- Writes:    round:, queue:, state:, results, leases, holdings, deadlines, celery-workers,
+-- Writes:    round:, state:, results, leases, holdings, deadlines, celery-workers,
 --            stats, unreported, reaped:
 
 local take_over, allowed = take() == '1', take()
@@ -31,9 +31,7 @@ for _, id in ipairs(overdue('deadlines')) do
   redis.call('ZREM', key('deadlines'), id)
 end
 
-for _, format in ipairs(redis.call('SMEMBERS', key('formats'))) do
-  wake_workers(format)
-end
+wake_workers()
 
 local celery_workers = redis.call('HGETALL', key('celery-workers'))
 for i = 1, #celery_workers, 2 do

@@ -4,7 +4,7 @@
 --
 -- Arguments: token, the id of one round to keep (or "", which drops the lease)
 -- Reply:     the ids released
--- Writes:    round:, queue:, state:running, leases, holdings
+-- Writes:    round:, state:, leases, holdings
 
 local token, kept = take(), take()
 local returned = {}

@@ -6,7 +6,7 @@
 local function held_by(token)
   local rounds = {}
   for id in (redis.call('HGET', key('holdings'), token) or ''):gmatch('%S+') do
-    local round = read(id, 'state', 'token', 'run', 'kind', 'format', 'queued', 'attempts',
+    local round = read(id, 'state', 'token', 'run', 'kind', 'queued', 'attempts',
       'reserve', 'mechanism', 'started', 'submitted', 'block')
     if round.state == 'running' and round.token == token then
       rounds[#rounds + 1] = round
@@ -37,7 +37,6 @@ end
 -- Back to its old place in the queue, as though it had never been claimed.
 local function release(round)
   move(round, 'queued', round.queued, 'attempts', round.attempts - 1)
-  wake_workers(round.format)
 end
 
 -- The attempt is spent: back to the queue, where it will go alone, or else failed.
@@ -48,5 +47,4 @@ local function fail_attempt(round, cause, allowed)
   end
   move(round, 'queued', round.queued)
   count('requeued', 1)
-  wake_workers(round.format)
 end

@@ -3,10 +3,25 @@
 -- needs: ledger/arguments
 
 local STATES = { 'done', 'queued', 'running', 'failed', 'cancelled', 'open' }
-local BLOCK_ROUNDS = 512
+local BLOCK_ROUNDS, TIME_DIGITS = 512, 16
 
 local function listed(round)
   return round.block .. round.id .. ' ' .. round.submitted
+end
+
+local function is_listed(round)
+  return round.block and redis.call('ZSCORE', key('listing', round.state), listed(round))
+end
+
+-- The id and the time of submission in what `listed` made.
+local function parse_listed(member)
+  return member:sub(TIME_DIGITS + 1, -TIME_DIGITS - 2), member:sub(-TIME_DIGITS)
+end
+
+-- Whether the record bears a listing out. It may have been evicted or deleted behind our back.
+local function is_current(id, submitted, state)
+  local record = redis.call('HMGET', key('round', id), 'submitted', 'state')
+  return record[1] == submitted and record[2] == state
 end
 
 local function block_size(block, only_state)
@@ -43,19 +58,10 @@ local function join_block(at)
   return block
 end
 
--- What release 1 left out of the listings is put there by the next reader.
-local function move_listed(members, from, to)
-  local found = from and redis.call('ZMSCORE', key('listing', from), unpack(members))
-  local entries, size = {}, 0
-  for i = #members, 1, -1 do
-    if not from or found[i] then
-      entries[size + 1], entries[size + 2], size = '0', members[i], size + 2
-    end
-  end
-  if size > 0 then
-    if from then
-      redis.call('ZREM', key('listing', from), unpack(members))
-    end
-    redis.call('ZADD', key('listing', to), unpack(entries))
+local function unlist(state, member)
+  local block = member:sub(1, TIME_DIGITS)
+  redis.call('ZREM', key('listing', state), member)
+  if block_size(block, state) == 0 and block_size(block) == 0 then
+    redis.call('ZREM', key('blocks'), block)
   end
 end

@@ -9,11 +9,9 @@
 --   result:<id>        string  the result as JSON (public)
 --   results            stream  an entry each time that a round ends (public)
 --   pool-rounds        stream  the same for the rounds of pools, which users do not consume
---   state:<state>      zset    the ids in that state, by the time they entered it
---   queue:<format>     zset    the same for "queued", one for each queue; see queues.py
+--   state:<state>      zset    the ids in that state, by the time they entered it; see queue.lua
 --   listing:<state>    zset    "<block><id> <submitted>" of each round in a state; see listing.py
 --   blocks             zset    each block's first time of submission, by its last
---   formats            set     the queues that were ever used
 --   deadlines          zset    open rounds, by closing time
 --   leases             zset    lease token, by expiry
 --   holdings           hash    lease token -> the ids that it was given, space-separated

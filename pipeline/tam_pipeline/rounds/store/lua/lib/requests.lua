@@ -7,14 +7,12 @@ local function close(round)
   move(round, 'queued', queued, 'queued', queued)
   redis.call('ZREM', key('deadlines'), round.id)
   redis.call('UNLINK', key('sets', round.run))
-  redis.call('SADD', key('formats'), round.format)
-  wake_workers(round.format)
 end
 
 -- A round that was opened, closed first if its deadline has passed: so the deadline is exact,
 -- whether or not a Celery worker is there to notice it.
 local function read_open(id)
-  local round = read(id, 'state', 'run', 'format', 'closes', 'max_tasks', 'tasks', 'arrivals',
+  local round = read(id, 'state', 'run', 'closes', 'max_tasks', 'tasks', 'arrivals',
     'pairs', 'text', 'reserve', 'further_items', 'assigned', 'saturated')
   if round.state == 'open' and round.closes and tonumber(round.closes) <= now then
     close(round)
@@ -30,12 +28,10 @@ local function write_request(position, request)
 end
 
 local function read_request(row)
-  local position, pair_count, marks, json = row:match('^(%d+) (%d+) (%S+) (.*)$')
-  local token, set, items, unassigned, assigned = marks:match('^(%w+),(%w*),(%d+),(%d+),(%d+)$')
-  -- In format 1 a token stands alone, and the request set aside a guess.
-  return { position = tonumber(position), pairs = pair_count, json = json, token = token or marks,
-    set = set or '', items = items or 1, unassigned = unassigned or 100 + math.min(#json, 200),
-    assigned = assigned or 0, saturated = 0 }
+  local position, pair_count, token, set, items, unassigned, assigned, json =
+    row:match('^(%d+) (%d+) (%w+),(%w*),(%d+),(%d+),(%d+) (.*)$')
+  return { position = tonumber(position), pairs = pair_count, json = json, token = token, set = set,
+    items = items, unassigned = unassigned, assigned = assigned, saturated = 0 }
 end
 
 -- What a request adds to the round's pairs (sign 1) or takes from them (-1). A set counts once.

@@ -1,42 +1,25 @@
 -- Moving rounds between states.
 --
--- needs: ledger/arguments, ledger/wake_ups, rounds/listing, rounds/records
+-- needs: ledger/arguments, rounds/listing, rounds/queue, rounds/records
 
-local function index(state, format)
-  return state == 'queued' and key('queue', format) or key('state', state)
-end
-
-local HEAD_START = 2 ^ 52 -- of an urgent round in its queue, which makes its score negative
-
-local function score(round, state)
-  local urgent = state == 'queued'
-    and (round.urgent == '1' or round.kind == 'pool' or round.seed_source == 'committed')
-  return urgent and digits(round.since - HEAD_START) or round.since
-end
-
--- Move a batch from one state's index and listing to another's, with one command for each key.
--- A round has its id, format, submitted, block and since, and what `score` reads if it is queued.
+-- Move a batch from one state's sorted set and listing to another's, with one command for each key.
+-- A round has its id, submitted, block and since, and its kind and urgency if it is to be queued.
 local function reindex(rounds, from, to)
-  local by_format, members = {}, {}
-  for _, round in ipairs(rounds) do
-    local format = round.format or ''
-    local alike = by_format[format] or {}
-    by_format[format], alike[#alike + 1] = alike, round
-    members[#members + 1] = round.block and listed(round) or nil
+  local ids, members, scored, listing, last = {}, {}, {}, {}, #rounds
+  for i = 1, last do
+    local round = rounds[last + 1 - i] -- latest first, as Redis seeks a place from the front
+    ids[i], members[i] = round.id, listed(round)
+    scored[2 * i - 1], scored[2 * i] = to == 'queued' and queue_score(round) or round.since, round.id
+    listing[2 * i - 1], listing[2 * i] = '0', members[i]
   end
-  for format, alike in pairs(by_format) do
-    local ids, entries, last = {}, {}, #alike
-    for i = 1, last do
-      local round = alike[last + 1 - i] -- latest first, as Redis seeks a place from the front
-      ids[i], entries[2 * i - 1], entries[2 * i] = alike[i].id, score(round, to), round.id
-    end
-    if from then
-      redis.call('ZREM', index(from, format), unpack(ids))
-    end
-    redis.call('ZADD', index(to, format), unpack(entries))
+  if from then
+    redis.call('ZREM', key('state', from), unpack(ids))
+    redis.call('ZREM', key('listing', from), unpack(members))
   end
-  if #members > 0 then
-    move_listed(members, from, to)
+  redis.call('ZADD', key('state', to), unpack(scored))
+  redis.call('ZADD', key('listing', to), unpack(listing))
+  if to == 'queued' then
+    wake_workers()
   end
 end
 
@@ -48,7 +31,7 @@ end
 
 -- `reindex` for one round, of which only the id, since and former state are at hand.
 local function reindex_one(round, state)
-  local stored = read(round.id, 'format', 'submitted', 'block', 'urgent', 'kind', 'seed_source')
+  local stored = read(round.id, 'submitted', 'block', 'urgent', 'kind')
   stored.since = round.since
   reindex({ stored }, round.state, state)
   round.state = state
@@ -58,11 +41,4 @@ end
 local function move(round, state, since, ...)
   record_state(round, state, since, ...)
   reindex_one(round, state)
-end
-
--- While rounds wait, a message waits too: whoever takes it sends another if rounds remain.
-local function wake_workers(format)
-  if redis.call('EXISTS', key('queue', format)) == 1 then
-    send_wake_up('rounds.' .. format, 'tam.solve_waiting_rounds')
-  end
 end

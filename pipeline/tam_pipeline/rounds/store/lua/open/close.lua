@@ -4,7 +4,7 @@
 --
 -- Arguments: id
 -- Reply:     the record, which is empty for an unknown id
--- Writes:    round:, queue:, state:open, deadlines, formats
+-- Writes:    round:, state:, deadlines
 
 local round = read_open(take())
 if round.state == 'open' then

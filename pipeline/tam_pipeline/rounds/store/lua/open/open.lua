@@ -3,12 +3,12 @@
 -- needs: rounds/states
 -- Open a round: store its roster, and fix its seed before any request can arrive.
 --
--- Arguments: id, run, format, mechanism, seed, microseconds until it closes (or ""),
+-- Arguments: id, run, mechanism, seed, microseconds until it closes (or ""),
 --            most tasks (or ""), bytes to reserve for its result, size, roster
 -- Reply:     {verdict, the record}. The verdict is "accepted", "taken", "full" or "upload lost".
 -- Writes:    round:, input:, state:open, deadlines, stats
 
-local id, run, format, mechanism, seed = take(), take(), take(), take(), take()
+local id, run, mechanism, seed = take(), take(), take(), take()
 local closes_in, max_tasks, reserve, size, roster = take(), take(), take(), take(), take()
 local record = key('round', id)
 local known = redis.call('HGET', record, 'run')
@@ -24,7 +24,7 @@ else
   local opened = tick()
   store(key('input', run), roster, run)
   move({ id = id }, 'open', opened, 'block', join_block(opened),
-    'run', run, 'kind', 'open', 'format', format, 'mechanism', mechanism,
+    'run', run, 'kind', 'open', 'mechanism', mechanism,
     'seed_source', 'committed', 'seed', seed,
     'closes_in', closes_in, 'max_tasks', max_tasks, 'tasks', 0, 'arrivals', 0, 'pairs', 0,
     'text', size, 'size', size, 'reserve', reserve, 'attempts', 0, 'submitted', opened)
