@@ -1,6 +1,7 @@
 """The OpenAPI schema. Routes read and write their own JSON, so they name their shapes here."""
 
 import json
+import re
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -106,7 +107,23 @@ def _schema(app: FastAPI) -> dict[str, Any]:
     for path, operations in schema["paths"].items():
         for operation in operations.values():
             operation["security"] = [] if path in PUBLIC_PATHS else needed
+            _put_defaults_in_words(operation.get("requestBody"), schema["components"]["schemas"])
     return schema
+
+
+def _put_defaults_in_words(body: Any, shapes: dict[str, Any]) -> None:
+    """Generators take a field with a `default` to be always there, but a request may omit it."""
+    seen: set[str] = set()
+    waiting = [body]
+    while waiting:
+        named = re.findall(r'"#/components/schemas/(.*?)"', json.dumps(waiting.pop()))
+        for name in set(named) - seen:
+            seen.add(name)
+            waiting.append(shapes[name])
+            for field in shapes[name].get("properties", {}).values():
+                if (default := field.pop("default", None)) is not None:
+                    words = f"{field.get('description', '')} The default is {json.dumps(default)}."
+                    field["description"] = words.strip()
 
 
 def _shapes() -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The routes of rounds that take their requests one at a time."""
 
-
 import pytest
 
 from tam_pipeline.audit.verify.verify import verify
