@@ -9,7 +9,7 @@ class Sentinel(RedisServer):
 
     def __init__(self, folder, primary, directives=()):
         super().__init__(folder)
-        del self.options["save"]
+        self.options = {name: self.options[name] for name in ("bind", "port")}
         lines = [f"monitor main 127.0.0.1 {primary.port} 1", *directives]
         (self.folder / "sentinel.conf").write_text("".join(f"sentinel {line}\n" for line in lines))
 

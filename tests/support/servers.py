@@ -20,14 +20,18 @@ def server_program():
 
 
 class RedisServer:
-    """`options` are the server's own, with `_` for `-`; `login` is for the test's own client."""
+    """`options` are the server's own, with `_` for `-`; `login` is for the test's own client.
+
+    It has an append-only file, or it would get no new work, but never waits for the disk.
+    """
 
     def __init__(self, folder, login=None, **options):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
-        self.options = {"bind": "127.0.0.1", "port": self.port, "save": ""} | options
+        self.options = {"bind": "127.0.0.1", "port": self.port, "save": ""}
+        self.options |= {"appendonly": "yes", "appendfsync": "no"} | options
         self.redis = redis.Redis(
             "127.0.0.1", self.port, retry=Retry(NoBackoff(), 0), protocol=2, **(login or {})
         )
@@ -40,8 +44,16 @@ class RedisServer:
         return command
 
     def start(self):
-        self.process = Process(self.command(), self.folder / "redis.log")
+        # With an append-only file, Redis would pass over a snapshot that a test has put there.
+        restoring = self.options.get("appendonly") == "yes" and (
+            (self.folder / "dump.rdb").is_file() and not (self.folder / "appendonlydir").exists()
+        )
+        command = self.command() + (["--appendonly", "no"] if restoring else [])
+        self.process = Process(command, self.folder / "redis.log")
         wait_until(self._answers, "Redis to start")
+        if restoring:
+            self.redis.config_set("appendonly", "yes")
+            wait_until(lambda: not self.redis.info()["aof_rewrite_in_progress"], "the new file")
         return self
 
     def kill(self):

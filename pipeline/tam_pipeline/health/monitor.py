@@ -14,6 +14,7 @@ from tam_pipeline.health.records import (
 )
 from tam_pipeline.health.warnings import archive_warnings, server_warnings, work_warnings
 from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.ledger.durability import server_facts
 from tam_pipeline.ledger.values import moment, read_record
 from tam_pipeline.pools.records import PoolStatus
 from tam_pipeline.pools.store.queries import PoolQueries
@@ -164,9 +165,6 @@ class Monitor:
 
 def _server_facts(redis: Any) -> dict[str, Any]:
     """As much as this user may see: managed servers often forbid CONFIG."""
-    pipeline = redis.pipeline(transaction=False)
-    pipeline.info("memory").info("persistence").config_get("appendfsync")
-    replies = pipeline.execute(raise_on_error=False)
-    return {
-        name: fact for reply in replies if isinstance(reply, dict) for name, fact in reply.items()
-    }
+    pipeline = redis.pipeline(transaction=False).config_get("appendfsync")
+    (reply,) = pipeline.execute(raise_on_error=False)
+    return server_facts(redis) | (reply if isinstance(reply, dict) else {})

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tam_pipeline.health.records import Health, HealthWarning
+from tam_pipeline.ledger.durability import risks
 from tam_pipeline.streams.records import ARCHIVE_GROUP
 
 _ARCHIVE_LAG_SECONDS = 60
@@ -42,19 +43,12 @@ def archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:
 
 
 def server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[HealthWarning]:
-    if (policy := server.get("maxmemory_policy", "noeviction")) != "noeviction":
-        yield HealthWarning(
-            "eviction",
-            f"Redis may evict keys ({policy}), which loses rounds: "
-            "set maxmemory-policy to noeviction",
-        )
-    if server.get("aof_enabled") == 0:
-        yield HealthWarning(
-            "no_persistence",
-            "Redis does not persist each write, so a restart loses rounds: set appendonly to yes, "
-            "or TAM_IGNORE_WARNINGS=no_persistence if your provider protects them another way",
-        )
-    elif (fsync := server.get("appendfsync", "always")) != "always":
+    for code, risk in risks(server).items():
+        yield HealthWarning(code, f"Redis {risk}")
+    if (
+        server.get("aof_enabled") != 0
+        and (fsync := server.get("appendfsync", "always")) != "always"
+    ):
         yield HealthWarning(
             "late_persistence",
             f"Redis persists with a delay (appendfsync {fsync}), so a crash can lose the latest "

@@ -20,6 +20,8 @@ def hand_over(connection: Connection, token: str, value: bytes, *, new_work: boo
     """Returns a script's argument for `value`: itself, or nothing once it has been uploaded."""
     if len(value) <= CHUNK_BYTES:
         return value
+    if new_work:
+        connection.require_durable()
     for offset in range(0, len(value), CHUNK_BYTES):
         needed = len(value) - offset if new_work else 0
         reply = connection.run(

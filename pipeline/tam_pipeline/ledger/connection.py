@@ -11,7 +11,7 @@ import redis
 from redis import exceptions
 
 from tam_pipeline.errors import InvalidInput, Unavailable, Unreachable
-from tam_pipeline.ledger import scripts
+from tam_pipeline.ledger import durability, scripts
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
 from tam_pipeline.ledger.sentinels import Sentinels
@@ -26,6 +26,7 @@ Server = tuple[str, int] | None  # the primary that the Sentinels name, or the U
 _PAUSE_SECONDS = 0.05  # after a first failure; it grows by as much after each further one
 _MAX_PAUSE_SECONDS = 0.5
 _REPLICATION_MILLISECONDS = 800  # less than any reply's timeout
+_SETTINGS_SECONDS = 1.0  # for which a server that was fit for new work is taken to be so still
 
 
 class Gate(Protocol):
@@ -56,6 +57,8 @@ class Connection:
         self.address = Address(settings.redis_url)
         self._prefix = settings.prefix
         self._min_replicas = settings.min_replicas
+        self._ignored_warnings = settings.ignored_warnings
+        self._fit_until, self._replicas_needed = 0.0, 0
         self._first_writes = first_writes
         self._gate = gate
         self._without_gate = partial(Connection, settings, timeout=timeout, retry_seconds=0)
@@ -75,7 +78,7 @@ class Connection:
 
         With `confirm`, it returns only when no failover can undo what the action read or wrote.
         """
-        return self._call(action, confirm, min_replicas=0)
+        return self._call(partial(self._attempt, action, confirm))
 
     def run(self, script: str, *arguments: Argument, confirm: bool = False) -> Any:
         """Runs a script, which is named as `scripts.py` says."""
@@ -83,9 +86,13 @@ class Connection:
 
     def run_for_receipt(self, script: str, *arguments: Argument) -> Any:
         """Runs a write that a user is told of. It is confirmed, by `TAM_MIN_REPLICAS` at least."""
-        return self._call(
-            lambda client: self.evaluate(client, script, arguments), True, self._min_replicas
-        )
+        action = partial(self.evaluate, script=script, arguments=arguments)
+        new_work = scripts.load(script).takes_new_work
+        return self._call(partial(self._attempt, action, True, self._min_replicas, new_work))
+
+    def require_durable(self) -> None:
+        """Raises `MayLoseWork` if the server's settings keep it from taking new work."""
+        self._call(lambda: self._replicas_for_new_work(self._primary()[1]))
 
     def write_refusal(self, client: Any) -> WritesRefused | None:
         """Returns the reason why Redis takes no writes, if there is one."""
@@ -96,12 +103,12 @@ class Connection:
         self._closed = True
         self._disconnect_idle()
 
-    def _call(self, action: Callable[[Any], T], confirm: bool, min_replicas: int) -> T:
+    def _call(self, attempt: Callable[[], T]) -> T:
         give_up_at, pause = None, 0.0
         error: Unavailable | None
         while True:
             try:
-                return self._attempt(action, confirm, min_replicas)
+                return attempt()
             except _Shut:
                 if not (error := self._open_gate()):
                     continue
@@ -115,6 +122,7 @@ class Connection:
             if not isinstance(error, Unreachable):
                 raise error
             self._disconnect_idle()  # they are as stale as that one
+            self._fit_until = 0.0  # it may come back with other settings
             if self._sentinels:
                 self._sentinels.invalidate()
             # A server that has never answered is more likely a wrong URL than a restart.
@@ -124,9 +132,21 @@ class Connection:
                 raise error
             time.sleep(pause := min(pause + _PAUSE_SECONDS, _MAX_PAUSE_SECONDS))
 
-    def _attempt(self, action: Callable[[Any], T], confirm: bool, min_replicas: int) -> T:
+    def _primary(self) -> tuple[Server, Any]:
         server = self._sentinels.recent().primary if self._sentinels else None
         client = self._clients.get(server) or self._clients.setdefault(server, self._client(server))
+        return server, client
+
+    def _attempt(
+        self,
+        action: Callable[[Any], T],
+        confirm: bool,
+        min_replicas: int = 0,
+        new_work: bool = False,
+    ) -> T:
+        server, client = self._primary()
+        if new_work:
+            min_replicas = max(min_replicas, self._replicas_for_new_work(client))
         for write in self._first_writes:  # reads go on if one is refused
             owed = (server, write) not in self._written
             if owed and not self._refusal_of(partial(write, self, client)):
@@ -168,6 +188,14 @@ class Connection:
             return error
         return None
 
+    def _replicas_for_new_work(self, client: Any) -> int:
+        if time.monotonic() >= self._fit_until:
+            self._replicas_needed = durability.replicas_needed(
+                durability.server_facts(client), self._ignored_warnings, self.address
+            )
+            self._fit_until = time.monotonic() + _SETTINGS_SECONDS
+        return self._replicas_needed
+
     def _confirm(self, client: Any, server: Server, min_replicas: int) -> None:
         """Raises unless all that `server` holds has reached every replica that may succeed it."""
         live = self._sentinels.recent().live_replicas if self._sentinels else 0
@@ -175,8 +203,9 @@ class Connection:
         pipeline.publish(self.key("replicated"), "")  # WAIT needs a write on its own connection
         _, copies = pipeline.wait(max(live, min_replicas), _REPLICATION_MILLISECONDS).execute()
         if copies < min_replicas:
+            asker = "TAM_MIN_REPLICAS" if self._min_replicas else "its lack of an append-only file"
             raise Unconfirmed(
-                f"it reached {copies} of the {min_replicas} replicas that TAM_MIN_REPLICAS asks for"
+                f"it reached {copies} of the {min_replicas} replicas that {asker} asks for"
             )
         if self._sentinels:
             self._sentinels.require_safe(server, copies)

@@ -6,6 +6,9 @@ the libraries that it uses in lines "-- needs: a, b", and each of those is inser
 
 Scripts are idempotent, because a reply can be lost: a second run changes nothing and answers as the
 first did. Redis does not roll a script back, so they check first and then write.
+
+A script whose first line is a bare "#!lua" takes new work. Redis refuses it when full, and
+`Connection.run_for_receipt` refuses it on a server that may lose it. Others have a flag there.
 """
 
 import hashlib
@@ -20,6 +23,10 @@ _PACKAGE = Path(__file__).parents[1]
 class Script(NamedTuple):
     source: str
     digest: str  # by which Redis knows it
+
+    @property
+    def takes_new_work(self) -> bool:
+        return self.source.startswith("#!lua\n")
 
 
 @cache

@@ -81,7 +81,8 @@ def environment(settings: Settings) -> dict[str, str]:
     """This one, less another Celery application's settings. A URL may hold a password."""
     ours = {name: value for name, value in os.environ.items() if not name.startswith("CELERY_")}
     urls = {"TAM_REDIS_URL": settings.redis_url, "TAM_ARCHIVE_URL": settings.archive_url or ""}
-    return _FLOWER_DEFAULTS | ours | urls | {"TAM_API_TOKEN": settings.api_token or ""}
+    ignored = {"TAM_IGNORE_WARNINGS": ",".join(sorted(settings.ignored_warnings))}
+    return _FLOWER_DEFAULTS | ours | urls | ignored | {"TAM_API_TOKEN": settings.api_token or ""}
 
 
 def new_celery_name() -> str:

@@ -18,6 +18,7 @@ from tam_pipeline.stores import Ledger
 _MAX_PROCESSES = 4  # one producer cannot keep more of them busy
 # These hold whatever a deployment's are.
 _OWN_SETTINGS = {"TAM_MIN_REPLICAS": "0", "TAM_RETENTION": "7d", "TAM_COMPILE": "on-demand"}
+_ACCEPTED_RISKS = frozenset({"no_persistence"})  # nothing is meant to outlast the command
 
 
 class RunStack(NamedTuple):
@@ -32,7 +33,7 @@ def run_stack(settings: Settings, warn: Callable[[str], None]) -> Iterator[RunSt
     programs.require_fork()
     program = find_server()
     url = f"redis://:{secrets.token_hex(16)}@{LOOPBACK}:{free_port()}/0"
-    settings = replace(settings, redis_url=url, min_replicas=0)
+    settings = replace(settings, redis_url=url, min_replicas=0, ignored_warnings=_ACCEPTED_RISKS)
     environment = programs.environment(settings) | _OWN_SETTINGS
     processes = min(usable_cores(), _MAX_PROCESSES)
 

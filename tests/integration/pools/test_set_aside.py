@@ -1,5 +1,6 @@
 """Queues that nobody can serve cost a round nothing, and are served as soon as somebody can."""
 
+import shutil
 from collections import Counter
 
 import pytest
@@ -96,7 +97,9 @@ def test_a_process_misses_no_queue_after_redis_has_lost_writes(new_server, deplo
     server.redis.save()
     pool.add_task({"id": "lost", "preferences": ["absent"]})
     assert pool.offers() == []
-    server.restart()
+    server.kill()
+    shutil.rmtree(server.folder / "appendonlydir")  # which leaves the snapshot
+    server.start()
 
     pool.add_task({"id": "t", "preferences": ["ada"]})
     assert places(pool.offers()) == [("t", 1, "ada")]

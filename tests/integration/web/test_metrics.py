@@ -26,13 +26,14 @@ def scrape(server):
 
 
 def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_server, deploy):
-    deployment = deploy(new_server(maxmemory="100mb", maxmemory_policy="allkeys-lru").start())
+    deployment = deploy(new_server(maxmemory="100mb").start())
     deployment.redis.xgroup_create("tam:results", "billing", "0", mkstream=True)
     with Server(deployment) as server:
         for round_id in ("solved", "crash", "unwanted"):
             server.post("/rounds", json=small_round(round_id, mechanism="greedy-density"))
         server.delete("/rounds/unwanted")
         server.put("/pools/idle")
+        deployment.redis.config_set("maxmemory-policy", "allkeys-lru", "appendonly", "no")
         waiting = scrape(server)
         assert waiting["tam_rounds", "queued"] == 2
         assert waiting["tam_queue_age_seconds"] > 0

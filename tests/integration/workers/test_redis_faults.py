@@ -233,7 +233,7 @@ def test_past_maxmemory_a_celery_worker_still_starts_finishes_and_frees(new_serv
     [
         (DURABLE, []),
         ({"appendonly": "yes"}, ["late_persistence"]),
-        ({"maxmemory_policy": "allkeys-lru"}, ["eviction", "no_persistence"]),
+        ({"maxmemory_policy": "allkeys-lru", "appendonly": "no"}, ["eviction", "no_persistence"]),
     ],
 )
 def test_health_warns_of_a_server_that_can_lose_rounds(new_server, deploy, options, codes):
