@@ -85,6 +85,12 @@ class RoundService:
             "export it, and submit its round again"
         )
 
+    def can_retry(self, status: Status) -> bool:
+        """Returns whether `retry` would queue this run, which the archive alone cannot do."""
+        with suppress(NotFound):
+            return self._store.queries.can_retry(status.id, status.run)
+        return False
+
     def purge(self, round_id: str) -> None:
         """Erases a round that has ended. Raises `Conflict` or `NotFound`."""
         self._archive.purge(str(round_id))

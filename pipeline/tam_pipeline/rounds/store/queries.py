@@ -26,6 +26,12 @@ class Queries:
     def status(self, round_id: str, run: str | None = None) -> Status:
         return status_of(round_id, fetch_record(self._connection, round_id, run))
 
+    def can_retry(self, round_id: str, run: str) -> bool:
+        """As retry.lua decides it."""
+        record = fetch_record(self._connection, round_id, run)
+        abandoned = record["state"] in ("failed", "cancelled")
+        return abandoned and record.get("kind") != "pool" and "queued" in record
+
     def stored_bytes(self, round_id: str) -> int:
         """The bytes of a round's input and those reserved for its result, or 0 if it is gone."""
         key = self._connection.key("round", round_id)

@@ -5,8 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
+from pydantic import Field
 
 from tam_pipeline.errors import InvalidInput, NotFound
+from tam_pipeline.rounds.records import State
 from tam_pipeline.streams.records import StreamName
 from tam_pipeline.text import quote
 from tam_pipeline.web.auth import ASSETS_PATH
@@ -15,12 +17,17 @@ from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
     Limit,
+    Paging,
+    PoolName,
+    RoundId,
+    RunOptions,
     StatusOf,
     json_response,
+    page_response,
 )
 from tam_pipeline.web.ui import jobs, uploads
 from tam_pipeline.web.ui.assets import ASSETS, EXAMPLES, INDEX, POLICY
-from tam_pipeline.web.ui.picture import picture
+from tam_pipeline.web.ui.picture import picture, short_tasks
 from tam_pipeline.web.work import costs
 
 _RECENT_ROUNDS = 8
@@ -33,6 +40,19 @@ class ParkedOptions(Limit):
     """Which stream the group reads."""
 
     stream: StreamName
+
+
+class PoolRoundsOptions(Paging):
+    """Which of a pool's rounds to list."""
+
+    state: State | None = None
+
+
+class ShortOptions(RunOptions):
+    """Which group of the picture's short tasks, and how many of them the page has already."""
+
+    reason: str
+    start: int = Field(ge=0)
 
 
 @router.get("/")
@@ -104,6 +124,30 @@ async def download(executors: ExecutorsOf, status: StatusOf) -> Response:
 @router.get("/_ui/rounds/{id}/picture")
 async def draw(executors: ExecutorsOf, status: StatusOf) -> Response:
     return json_response(await executors.read_round(picture, status))
+
+
+@router.get("/_ui/rounds/{id}/short")
+async def more_short_tasks(
+    executors: ExecutorsOf, round_id: RoundId, options: Annotated[ShortOptions, Query()]
+) -> Response:
+    status = await executors.status(round_id, options.run)
+    tasks = await executors.read_round(short_tasks, status, options.reason, options.start)
+    return json_response(tasks)
+
+
+@router.get("/_ui/rounds/{id}/retryable")
+async def retryable(executors: ExecutorsOf, status: StatusOf) -> Response:
+    return json_response(await executors.call(executors.service.rounds.can_retry, status))
+
+
+@router.get("/_ui/pools/{pool}/rounds")
+async def pool_rounds(
+    executors: ExecutorsOf, pool: PoolName, options: Annotated[PoolRoundsOptions, Query()]
+) -> Response:
+    query = (pool, options.state, options.limit, options.after)
+    return page_response(
+        "rounds", await executors.call(jobs.pool_rounds, executors.service, *query)
+    )
 
 
 @router.get("/_ui/rounds/{id}/verdict")

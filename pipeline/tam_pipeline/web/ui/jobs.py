@@ -1,6 +1,7 @@
 """The small jobs that only the page asks for."""
 
 import codecs
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -8,8 +9,10 @@ from itertools import islice
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, NotFound, PipelineError, RoundFailed
+from tam_pipeline.paging import Page, page_of
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, optional_columns, result_rows
-from tam_pipeline.rounds.records import Status
+from tam_pipeline.rounds.archived import place_of
+from tam_pipeline.rounds.records import State, Status
 from tam_pipeline.service import Service
 from tam_pipeline.streams.records import ParkedEntry
 
@@ -45,6 +48,22 @@ def statuses(service: Service, round_ids: Sequence[str]) -> list[Status]:
 
 def parked(service: Service, group: str, stream: str, most: int) -> list[ParkedEntry]:
     return list(islice(service.stream.parked(group, stream), most))
+
+
+def pool_rounds(
+    service: Service, pool: str, state: State | None, limit: int, after: str | None
+) -> Page[Status]:
+    """Their ids are POOL.NUMBER.HEX. Asking by first digit spares `labels` those of `labels.eu`.
+
+    Those of `labels.2` must still be read, and leave the page short.
+    """
+    pages = (
+        service.rounds.page(state, f"{pool}.{digit}", limit + 1, after) for digit in "123456789"
+    )
+    found = sorted((status for page in pages for status in page.items), key=place_of, reverse=True)
+    page = page_of(found, limit, place_of)
+    own = re.compile(rf"{re.escape(pool)}\.[0-9]+\.[0-9a-f]{{8}}")
+    return Page([status for status in page.items if own.fullmatch(status.id)], page.next)
 
 
 def read_ids(body: bytes) -> list[str]:

@@ -18,11 +18,25 @@ Record = dict[str, Any]
 
 _MAX_DRAWN = 60  # lines, workers or tasks left out; past that there is a summary and a sample
 _SAMPLE_TASKS = 8
+_MORE_TASKS = 200
 _RANKS_SHOWN = 5  # the later ones are counted together
 _PARTLY = "partly_served"
 
 
 def picture(service: Service, status: Status) -> bytes:
+    drawing = _picture(service, status)
+    for group in drawing["short"]:
+        del group["tasks"][_MAX_DRAWN if drawing["whole"] else _SAMPLE_TASKS :]
+    return msgspec.json.encode(drawing)
+
+
+def short_tasks(service: Service, status: Status, reason: str, start: int) -> bytes:
+    """Returns the next tasks of a group that `picture` cut short."""
+    groups = {group["reason"]: group["tasks"] for group in _picture(service, status)["short"]}
+    return msgspec.json.encode(groups.get(reason, [])[start : start + _MORE_TASKS])
+
+
+def _picture(service: Service, status: Status) -> Record:
     """Each task appears at most once: with its workers in `tasks`, or else in `short`."""
     export = service.rounds.export(status.id, status.run)
     round_, result = export["round"], export["result"]
@@ -44,25 +58,22 @@ def picture(service: Service, status: Status) -> bytes:
     )
     busy = {link["worker"] for task in drawn for link in task["links"]}
     facts = ("model", "mechanism", "total_value", "audit", "warnings")
-    return msgspec.json.encode(
-        {name: result[name] for name in facts}
-        | {
-            "counts": {
-                "tasks": len(counts),
-                "served": len(counts) - len(short),
-                "partly_served": sum(task in by_task for task in short),
-                "workers": len(workers),
-                "pairs": len(pairs),
-                "missing": sum(entry["missing"] for entry in short.values()),
-            },
-            "fullness": _fullness(workers),
-            "ranks": _ranks(pairs),
-            "whole": whole,
-            "tasks": drawn,
-            "workers": [worker for worker in workers if whole or worker["id"] in busy],
-            "short": _short_groups(short, by_task, drawn, _MAX_DRAWN if whole else _SAMPLE_TASKS),
-        }
-    )
+    return {name: result[name] for name in facts} | {
+        "counts": {
+            "tasks": len(counts),
+            "served": len(counts) - len(short),
+            "partly_served": sum(task in by_task for task in short),
+            "workers": len(workers),
+            "pairs": len(pairs),
+            "missing": sum(entry["missing"] for entry in short.values()),
+        },
+        "fullness": _fullness(workers),
+        "ranks": _ranks(pairs),
+        "whole": whole,
+        "tasks": drawn,
+        "workers": [worker for worker in workers if whole or worker["id"] in busy],
+        "short": _short_groups(short, by_task, drawn),
+    }
 
 
 def _task(
@@ -125,7 +136,6 @@ def _short_groups(
     short: dict[str, Record],
     by_task: dict[str, list[Assignment]],
     drawn: Sequence[Record],
-    most: int,
 ) -> list[Record]:
     """Groups the short tasks that are not drawn: those with no worker go by their reason."""
     shown = {task["id"] for task in drawn}
@@ -134,6 +144,6 @@ def _short_groups(
         if task not in shown:
             groups[_PARTLY if task in by_task else entry["reason"]].append(entry)
     return [
-        {"reason": reason, "count": len(entries), "tasks": entries[:most]}
+        {"reason": reason, "count": len(entries), "tasks": entries}
         for reason, entries in sorted(groups.items(), key=lambda group: -len(group[1]))
     ]

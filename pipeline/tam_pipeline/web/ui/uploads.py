@@ -1,10 +1,11 @@
 """Submitting the files that an operator drops on the page.
 
-A round with no id gets one from the upload's content and its own place in it. So sending the same
-files again submits no round twice, which is how an upload that was cut short is resumed.
+A round with no id gets one from its own content. So sending a file again submits no round twice,
+whether the upload was cut short or some of its lines have been mended.
 """
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -46,7 +47,6 @@ class Manifest(msgspec.Struct, forbid_unknown_fields=True):
 class Upload:
     """What became of the rounds in some files."""
 
-    id: str
     rounds: list[str] = field(default_factory=list)  # that are stored, in the files' order
     duplicates: int = 0  # how many of those were there already
     refusals: list[list[str]] = field(default_factory=list)  # each refused round's problems
@@ -85,9 +85,9 @@ def submit_body(service: Service, body: bytes) -> bytes:
 
 def submit_files(service: Service, manifest: Manifest, content: bytes) -> bytes:
     """Does what `tam submit` does, and returns an `Upload`."""
-    upload = Upload(_upload_id(manifest, content))
+    upload = Upload()
     rounds = _rounds(manifest, content, service.limits, upload.warnings.append)
-    submissions = _submissions(takewhile(upload.goes_on, rounds), upload.id)
+    submissions = _submissions(takewhile(upload.goes_on, rounds))
     try:
         for outcome in service.rounds.submit_many(submissions):
             upload.record(outcome)
@@ -96,22 +96,24 @@ def submit_files(service: Service, manifest: Manifest, content: bytes) -> bytes:
     return msgspec.json.encode(upload)
 
 
-def _upload_id(manifest: Manifest, content: bytes) -> str:
-    """Covers all that decides the rounds. The files' names do not."""
-    layout = [(file.size, file.table) for file in manifest.files]
-    digest = hashlib.sha256(msgspec.json.encode([layout, manifest.options, manifest.overrides]))
-    digest.update(content)
-    return f"upload-{digest.hexdigest()[:12]}"
-
-
 def _submissions(
-    rounds: Iterator[ValidRound | InvalidInput], upload_id: str
+    rounds: Iterator[ValidRound | InvalidInput],
 ) -> Iterator[Submission | InvalidInput]:
-    for place, round_ in enumerate(rounds, 1):
+    copies: Counter[str] = Counter()  # a file may hold the same round many times, for fresh draws
+    for round_ in rounds:
         if isinstance(round_, InvalidInput):
             yield round_
+        elif round_.id:
+            yield prepare(round_)
         else:
-            yield prepare(replace(round_, id=round_.id or f"{upload_id}.{place}"))
+            name = _name_by_content(round_)
+            copies[name] += 1
+            yield prepare(replace(round_, id=f"{name}.{copies[name]}"))
+
+
+def _name_by_content(round_: ValidRound) -> str:
+    content = (round_.input_sha256, round_.metadata_sha256, round_.seed, round_.details)
+    return f"upload-{hashlib.sha256(msgspec.json.encode(content)).hexdigest()[:16]}"
 
 
 def _rounds(

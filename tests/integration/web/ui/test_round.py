@@ -11,12 +11,15 @@ from tests.integration.web.ui.driving import (
     column,
     download,
     look_again,
+    press,
     solve,
     state,
     submit_and_fail,
     task,
 )
 from tests.support.commands import invoke
+from tests.support.pools import ManualPool
+from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round
 
 
@@ -49,7 +52,7 @@ def test_it_follows_a_round_from_before_its_submission_until_after_its_purge(pag
 
     site.client.purge("my:first")
     look_again(page)
-    expect(page.locator("main")).to_contain_text("is unknown")
+    expect(page.locator("main")).to_contain_text("has no run")
     expect(page.locator(".matching")).to_be_hidden()
 
 
@@ -123,6 +126,46 @@ def test_a_large_round_is_summed_up(page, site):
     page.show("summed-up")
     expect(page.locator(".shares b")).to_have_text(["1,000", "200", "1,000", "0", "0", "200"])
     expect(page.locator("button.task")).to_have_count(16)
+
+    press(page, button(page, "and 192 more"))
+    left_out = page.locator(".left-out .task .id")
+    expect(left_out).to_have_text([each["id"] for each in round_["tasks"][1000:]])
+    expect(task(page, round_["tasks"][1008]["id"])).to_be_focused()
+    expect(page.get_by_role("button", name="more")).to_have_count(0)
+
+
+def test_selecting_a_task_names_the_rest_of_its_workers(page, site):
+    tasks = [{"id": "cats", "count": 8, "preferences": "*"}]
+    solve(site, {"id": "crowded", "workers": workers(8), "tasks": tasks})
+    page.show("crowded")
+    expect(page.locator(".chip:visible")).to_have_count(6)
+    page.get_by_text("and 2 more").click()
+    expect(page.locator(".chip:visible")).to_have_count(8)
+
+
+def test_retry_is_offered_only_where_it_would_work(page, site):
+    def fail(token, claims):
+        site.deployment.ledger.rounds.leases.fail(token, claims[0].id, "see `tam status`, '`a`'")
+        return []
+
+    site.drain()
+    site.client.cancel(site.client.submit(small_round("only-archived")).id)
+    site.deployment.move_to_archive()
+    site.client.open_round({"id": "never-closed", "workers": workers(1)})
+    site.client.cancel("never-closed")
+    pool = ManualPool(site.deployment, "failing")
+    pool.add_workers(workers(1))
+    pool.add_task({"id": "t", "preferences": "*"})
+    (of_pool,) = wait_until(lambda: pool.run_with(fail) or pool.status().latest_rounds)
+    pool.delete()
+    for round_id in ("only-archived", "never-closed", of_pool):
+        page.show(round_id)
+        expect(state(page)).to_have_text("failed" if round_id == of_pool else "cancelled")
+        expect(button(page, "Retry")).to_be_hidden()
+        assert site.post(f"/rounds/{round_id}/retry").status_code == 409
+
+    expect(page.locator("main .note")).to_have_text("Cause: see tam status, '`a`'")
+    expect(page.locator("main .note code")).to_have_text("tam status")
 
 
 def test_a_batch_is_one_card_with_a_line_to_each_worker_and_ranks_are_named(page, site):

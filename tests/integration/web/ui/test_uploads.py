@@ -50,6 +50,27 @@ def test_every_round_of_a_file_is_listed_and_in_one_csv_and_none_is_submitted_tw
     expect(column(page, "Round").locator("a")).to_have_text(ids)
 
 
+def test_a_mended_file_submits_only_the_rounds_that_were_refused(page):
+    rounds = [small_round(None, metadata={"mended": number % 7}) for number in range(10)]
+    page.show()
+    choose(page, {"week.jsonl": json_lines([BAD, *rounds[1:4], BAD, *rounds[5:]])})
+    expect(page.locator("main .note.warn")).to_have_text("8 rounds accepted, 2 rounds refused.")
+    drop(page, {"week (1).jsonl": json_lines(rounds)})
+    tally = "2 rounds accepted, 8 rounds already there."
+    expect(page.locator("main .note.good")).to_have_text(tally)
+
+
+def test_rounds_that_differ_in_any_field_are_not_taken_for_one_another(deployment):
+    def submit(**fields):
+        content = json.dumps(small_round(None) | fields).encode()
+        manifest = uploads.Manifest([uploads.File("one.json", len(content))])
+        return json.loads(uploads.submit_files(deployment.client._service, manifest, content))
+
+    owned = [task | {"requester": "kim"} for task in small_round(None)["tasks"]]
+    changes = [{}, {"seed": "1"}, {"metadata": {"a": 1}}, {"priority": "fair"}, {"tasks": owned}]
+    assert len({submit(**change)["rounds"][0] for change in changes}) == len(changes)
+
+
 def test_a_file_that_is_partly_refused_gets_a_warning_and_every_fault(page):
     page.show()
     choose(page, {"monday.json": json_lines([small_round("the-good-one"), *[BAD] * 59])})

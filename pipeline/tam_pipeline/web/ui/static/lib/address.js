@@ -28,7 +28,8 @@ export function withQuery(path, query = {}) {
 
 export const segment = (name) => encodeURIComponent(name).replaceAll("%3A", ":");
 
-export const roundAddress = (id) => `#${segment(id)}`;
+/** An id can be used again, so only an address with the `run` always leads to the same round. */
+export const roundAddress = (id, run) => withQuery(`#${segment(id)}`, { run });
 
 export const roundsAddress = (query) => withQuery("#/rounds", query);
 
@@ -40,8 +41,11 @@ export function go(address, { replace = false } = {}) {
   dispatchEvent(new Event("hashchange"));
 }
 
-/** Records a change that the view has made by itself. With `step`, the Back button undoes it. */
-export function amend(changes, { step = false } = {}) {
+/**
+ * Records a change that the view has made by itself. With `step`, the Back button undoes it.
+ * `state` is added to `history.state`, which outlasts a reload but is no part of a link.
+ */
+export function amend(changes, { step = false, state = {} } = {}) {
   const address = withQuery(location.hash.split("?")[0], { ...readAddress().query, ...changes });
-  history[step ? "pushState" : "replaceState"](null, "", address);
+  history[step ? "pushState" : "replaceState"]({ ...history.state, ...state }, "", address);
 }

@@ -20,6 +20,17 @@ export function duration(seconds) {
   return `${Math.max(0, Math.floor(seconds / size))} ${unit}`;
 }
 
+/** A time that someone chose, so nothing is rounded away: "1 h 30 min". */
+export function exactDuration(seconds) {
+  let rest = seconds;
+  const parts = UNITS.map(([unit, size]) => {
+    const count = size === 1 ? rest : Math.floor(rest / size);
+    rest -= count * size;
+    return count > 0 && `${number(count)} ${unit}`;
+  });
+  return parts.filter(Boolean).join(" ") || "0 s";
+}
+
 /** As `duration`, but it also tells apart the times under ten seconds. */
 export function preciseDuration(seconds) {
   if (seconds < 0.001) return "<1 ms";

@@ -18,8 +18,17 @@ export function idText(id) {
 
 export const link = (href, ...children) => el("a", { href }, children);
 
-/** `tone` is good, warn, bad or plain. */
-export const note = (tone, text) => el(`p.note.${tone}`, printable(text));
+// The server's messages have users' values in quotes, where a backtick is only a backtick.
+const QUOTED_OR_CODE = /((?<!\w)'(?:[^'\\]|\\.)*'|(?<!\w)"(?:[^"\\]|\\.)*"|`[^`]+`)/;
+
+/** A message of the server's, with what it has in backticks as code. */
+export const prose = (text) =>
+  printable(text)
+    .split(QUOTED_OR_CODE)
+    .map((part, at) => (at % 2 && part[0] === "`" ? el("code", part.slice(1, -1)) : part));
+
+/** `tone` is good, warn, bad or plain. `more` follows the text, and may be a link or a button. */
+export const note = (tone, text, ...more) => el(`p.note.${tone}`, prose(text), more);
 
 export const noteArea = () => el("div.notes", { role: "status" });
 

@@ -80,12 +80,12 @@ function taskCard({ id, items, value, filled, missing, workers, links }) {
       .filter(Boolean)
       .join(",");
   const spoken = `assigned to ${links.map((link) => link.worker + share(link)).join(" and ")}`;
-  const named = items || links[0].rank ? links.slice(0, LINKS_NAMED) : [];
-  const chips = named.map((link) => el("small.chip", idText(link.worker), share(link)));
-  const more =
-    named.length > 0 &&
-    workers > named.length &&
-    el("small", `and ${number(workers - named.length)} more`);
+  const chip = (link, at) =>
+    el(at < LINKS_NAMED ? "small.chip" : "small.chip.further", idText(link.worker), share(link));
+  const chips = items || links[0].rank ? links.map(chip) : [];
+  const more = // selecting the task shows them
+    chips.length > LINKS_NAMED &&
+    el("small.more", `and ${number(chips.length - LINKS_NAMED)} more`);
   const card = taskButton(
     id,
     `value ${brief(value)}`,

@@ -1,6 +1,6 @@
 // What an open round holds so far: the workers of its notice, and the requests that have come.
 
-import { segment } from "../lib/address.js";
+import { segment, withQuery } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el } from "../lib/dom.js";
 import { brief, number } from "../lib/format.js";
@@ -19,12 +19,12 @@ const REQUEST_COLUMNS = {
   "#Places": ({ count, overlap }) => number(count * overlap),
 };
 
-/** Returns a function that draws an open round from its status, and reads each notice once. */
+/** Returns a function that draws an open round from its status, and reads its notice once. */
 export function openRoundReader(signal) {
   let notice = null;
   return async ({ id, run, tasks }) => {
-    const read = (path) => call(path, { signal, slow: true });
-    if (notice?.run !== run) notice = { ...(await read(`rounds/${segment(id)}/notice`)), run };
+    const read = (path) => call(withQuery(path, { run }), { signal, slow: true });
+    notice ??= await read(`rounds/${segment(id)}/notice`);
     const requests = await read(`_ui/rounds/${segment(id)}/requests`);
     const workers = notice.workers.slice(0, WORKERS_SHOWN);
     return el(

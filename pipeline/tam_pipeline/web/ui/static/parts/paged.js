@@ -7,27 +7,24 @@ import { noteArea } from "../lib/widgets.js";
 
 /**
  * `load(cursor)` returns {content, next}, and perhaps `seconds` until it is worth asking again.
- * `parameter` names the cursor in the address. Returns the element, and a way to start over.
+ * Content made by `empty` is for a list with no items: a later page that has none turns back.
+ * `parameter` names the cursor in the address. Returns the element, and ways to start over and to
+ * ask again at once.
  */
 export function pagedList(signal, parameter, load) {
   const [content, notes] = [el("div"), noteArea()];
-  const before = new Map(); // a cursor leads only forwards, so the way back is remembered
   let cursor = readAddress().query[parameter] ?? "";
+  // A cursor leads only forwards, so the way back is remembered. From a link, it is the first page.
+  let trail = (cursor && history.state?.[parameter]) || [];
   let next = null;
   let turns = 0;
 
-  const button = (label, target) =>
-    el(
-      "button",
-      { onclick: ({ currentTarget }) => currentTarget.ariaDisabled || turnTo(target()) },
-      label,
-    );
-  const first = button("First", () => "");
-  const previous = button("Previous", () => before.get(cursor));
-  const further = button("Next", () => {
-    before.set(next, cursor);
-    return next;
-  });
+  const button = (label, turn) =>
+    el("button", { onclick: ({ currentTarget }) => currentTarget.ariaDisabled || turn() }, label);
+  const turnBack = (options) => turnTo(trail.at(-1) ?? "", trail.slice(0, -1), options);
+  const first = button("First", () => turnTo("", []));
+  const previous = button("Previous", turnBack);
+  const further = button("Next", () => turnTo(next, [...trail, cursor]));
   const pager = el(
     "div.row.pager",
     { role: "group", ariaLabel: "Pages" },
@@ -38,15 +35,15 @@ export function pagedList(signal, parameter, load) {
 
   function showPager() {
     pager.hidden = !cursor && !next;
-    first.ariaDisabled = cursor ? null : "true";
-    previous.ariaDisabled = before.has(cursor) ? null : "true";
+    first.ariaDisabled = previous.ariaDisabled = cursor ? null : "true";
     further.ariaDisabled = next ? null : "true";
   }
 
-  function turnTo(target, { step = true } = {}) {
-    [cursor, next] = [target, null];
+  function turnTo(target, wayBack, { step = true } = {}) {
+    [cursor, trail, next] = [target, wayBack, null];
+    further.ariaDisabled = "true";
     turns += 1;
-    amend({ [parameter]: cursor }, { step });
+    amend({ [parameter]: cursor }, { step, state: { [parameter]: trail } });
     refresh();
   }
 
@@ -55,6 +52,7 @@ export function pagedList(signal, parameter, load) {
     const turn = turns;
     const page = await load(cursor);
     if (turn !== turns) return;
+    if (cursor && !page.next && page.content.matches?.(".empty")) return turnBack({ step: false });
     update(content, page.content);
     next = page.next;
     showPager();
@@ -65,7 +63,8 @@ export function pagedList(signal, parameter, load) {
   showPager();
   return {
     element: el("div.paged", notes, content, pager),
-    restart: () => turnTo("", { step: false }),
+    restart: () => turnTo("", [], { step: false }),
+    refresh,
   };
 }
 

@@ -1,8 +1,9 @@
 // A result as a picture: its figures, who got whom, and who was left out.
 
 import { el } from "../lib/dom.js";
+import { action, report } from "../lib/follow.js";
 import { brief, counted, number } from "../lib/format.js";
-import { bar, facts, figure, idText, note, titled } from "../lib/widgets.js";
+import { bar, facts, figure, idText, note, noteArea, titled } from "../lib/widgets.js";
 import { matching, taskButton } from "./matching.js";
 
 const REASONS = {
@@ -15,7 +16,8 @@ const FULLNESS = ["Idle", "Under half full", "Half full or more", "Full"];
 
 const part = (...parts) => titled("section.part", ...parts);
 
-export function drawPicture(picture) {
+/** `moreShort(reason, start)` fetches the next of a group's tasks. */
+export function drawPicture(picture, moreShort) {
   const { counts, whole, tasks, ranks, audit } = picture;
   const withWorkers = counts.served + counts.partly_served;
   const hint =
@@ -33,7 +35,14 @@ export function drawPicture(picture) {
     el("div.summary", !whole && summary(picture), ranks.length > 0 && rankShares(ranks)),
     picture.workers.length > 0 && part("Who got whom", hint, matching(picture)),
     short > 0 &&
-      part(shortTitle, counted(short, "task"), el("div.reasons", picture.short.map(shortGroup))),
+      part(
+        shortTitle,
+        counted(short, "task"),
+        el(
+          "div.reasons",
+          picture.short.map((group) => shortGroup(group, moreShort)),
+        ),
+      ),
     facts({
       "The coin chose": audit.branch,
       Seed: audit.seed && [idText(audit.seed), ` (${audit.seed_source})`],
@@ -90,14 +99,28 @@ function rankShares(ranks) {
   return part("Assignments", "by rank", shares(ranks.map(row)));
 }
 
-function shortGroup({ reason, count, tasks }) {
+function shortGroup({ reason, count, tasks }, moreShort) {
   const [title, meaning] = REASONS[reason];
   const lacking = ({ task, missing }) =>
     taskButton(task, `${number(missing)} short`, `short of ${counted(missing, "worker")}`);
-  const more = count - tasks.length;
-  return el(
-    "div.left-out.warn",
-    el("p", el("b", title), el("small.muted", meaning)),
-    el("div.row", tasks.map(lacking), more > 0 && el("span.muted", `and ${number(more)} more`)),
+  const notes = noteArea();
+  let shown = 0;
+  const more = action("button.link", "", () =>
+    report(notes, "Fetching them.", async () => add(await moreShort(reason, shown))[0]?.focus()),
   );
+  const row = el("div.row", more);
+
+  function add(further) {
+    const buttons = further.map(lacking);
+    more.before(...buttons);
+    shown += further.length;
+    Object.assign(more, {
+      textContent: `and ${number(count - shown)} more`,
+      hidden: shown >= count,
+    });
+    return buttons;
+  }
+
+  add(tasks);
+  return el("div.left-out.warn", el("p", el("b", title), el("small.muted", meaning)), row, notes);
 }

@@ -3,13 +3,13 @@
 import { roundAddress } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el } from "../lib/dom.js";
-import { number, printable } from "../lib/format.js";
-import { age, idText, link, stateBadge, table } from "../lib/widgets.js";
+import { number } from "../lib/format.js";
+import { age, idText, link, prose, stateBadge, table } from "../lib/widgets.js";
 
 const COLUMNS = {
-  Round: ({ id, error }) => [
-    link(roundAddress(id), idText(id)),
-    error && el("small.cause", printable(error)),
+  Round: ({ id, run, error }) => [
+    link(roundAddress(id, run), idText(id)),
+    error && el("small.cause", prose(error)),
   ],
   State: ({ state }) => stateBadge(state),
   Mechanism: ({ mechanism }) => mechanism,
@@ -19,7 +19,7 @@ const COLUMNS = {
 
 export const isUnderWay = ({ state }) => state === "queued" || state === "running";
 
-export const roundTable = (statuses) => table(COLUMNS, statuses, ({ id }) => id);
+export const roundTable = (statuses) => table(COLUMNS, statuses, ({ id, run }) => `${id} ${run}`);
 
 /** Returns a status for each id, in order. One that has expired or was purged is "gone". */
 export async function statusesOf(ids, signal) {

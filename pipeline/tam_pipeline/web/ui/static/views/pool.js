@@ -4,7 +4,7 @@ import { roundAddress, roundsAddress, segment, withQuery } from "../lib/address.
 import { call } from "../lib/api.js";
 import { el, update } from "../lib/dom.js";
 import { follow } from "../lib/follow.js";
-import { brief, counted, duration, number, until } from "../lib/format.js";
+import { brief, counted, duration, exactDuration, number, until } from "../lib/format.js";
 import {
   age,
   card,
@@ -122,7 +122,7 @@ export function poolView({ name }, signal) {
         why.form,
       ),
       card("Recent assignments", "newest first", list("assignments", { newest_first: true })),
-      card("Latest rounds", link(roundsAddress({ prefix: `${name}.` }), "All its rounds"), rounds),
+      card("Latest rounds", link(roundsAddress({ pool: name }), "All its rounds"), rounds),
       why.panel,
     );
     why.restore();
@@ -149,9 +149,9 @@ function inWords({ mechanism, priority, every, accept_within, complete_within })
   const parts = [
     mechanism,
     priority === "fair" ? "fair turns" : "first to arrive",
-    every > 0 && `rounds at least ${brief(every)} s apart`,
-    accept_within && `${brief(accept_within)} s to accept`,
-    complete_within && `${brief(complete_within)} s to complete`,
+    every > 0 && `rounds at least ${exactDuration(every)} apart`,
+    accept_within && `${exactDuration(accept_within)} to accept`,
+    complete_within && `${exactDuration(complete_within)} to complete`,
   ];
   return parts.filter(Boolean).join(" · ");
 }

@@ -1,6 +1,6 @@
 // One round: its state for as long as it is shown, what can be done to it, and its result.
 
-import { segment, withQuery } from "../lib/address.js";
+import { amend, segment, withQuery } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el, nodes, update } from "../lib/dom.js";
 import { action, follow, report } from "../lib/follow.js";
@@ -19,17 +19,22 @@ import { flowerAddress } from "../parts/health.js";
 import { openRoundReader } from "../parts/open-round.js";
 import { drawPicture } from "../parts/picture.js";
 import { isUnderWay } from "../parts/round-table.js";
+import { otherRuns } from "../parts/runs.js";
 import { whyPanel } from "../parts/why.js";
 
 const UNDER_WAY_SECONDS = 0.4;
+const ABANDONED = ["failed", "cancelled"];
 const MEANINGS = {
   open: "Open for requests. The result appears here after it closes.",
   queued: "Waiting for a Celery worker.",
   running: "Being solved.",
 };
 
-export function roundView({ name: id }, signal) {
+export function roundView({ name: id, query }, signal) {
   const path = `rounds/${segment(id)}`;
+  let { run } = query; // once it is known, the view and its address stay with this run
+  const ofRun = (route, more) => withQuery(route, { run, ...more });
+  const read = (route, more) => call(ofRun(route, more), { signal, slow: true });
   const [summary, details, opening, picture] = [
     el("p.row.muted"),
     el("div"),
@@ -39,8 +44,7 @@ export function roundView({ name: id }, signal) {
   const [failures, meaning, reports] = [noteArea(), noteArea(), noteArea()];
   const flower = el("a.button", { target: "_blank", rel: "noreferrer" }, "Open in Flower ↗");
   const why = whyPanel(signal, picture, "Explain", async (task) => {
-    const query = withQuery(`${path}/explain`, { task, everything: true });
-    const { sentences } = await call(query, { signal, slow: true });
+    const { sentences } = await read(`${path}/explain`, { task, everything: true });
     return sentences.map((sentence) => el("p", printable(sentence)));
   });
   const result = el(
@@ -51,8 +55,10 @@ export function roundView({ name: id }, signal) {
     why.panel,
   );
   const readOpenRound = openRoundReader(signal);
+  const runs = otherRuns(signal, id);
   let shown = null; // the status
-  let drawnRun = null;
+  let drawn = false;
+  let retryable = false;
 
   const change = (label, method, suffix, question) =>
     action("button", label, async () => {
@@ -62,13 +68,14 @@ export function roundView({ name: id }, signal) {
       });
       refresh();
     });
+  const retry = change("Retry", "POST", "/retry");
   const controls = [
     [change("Close now", "POST", "/close", "Close this round to further requests?"), ["open"]],
     [
       change("Cancel", "DELETE", "", "Cancel this round? An open round cannot be retried."),
       ["open", "queued", "running"],
     ],
-    [change("Retry", "POST", "/retry"), ["failed", "cancelled"]],
+    [retry, ABANDONED],
     [action("button", "Verify", verify), ["done"]],
     [action("button", "Download CSV", save), ["done"]],
     [flower, ["running", "done", "failed", "cancelled"]], // Flower has not heard of the others
@@ -80,29 +87,28 @@ export function roundView({ name: id }, signal) {
 
   function verify() {
     return report(reports, "Checking the result, and solving the round again.", async () => {
-      const { ok, message } = await call(`_ui/${path}/verdict`, { signal, slow: true });
+      const { ok, message } = await read(`_ui/${path}/verdict`);
       return note(ok ? "good" : "bad", message);
     });
   }
 
   function save() {
     return report(reports, "Writing the CSV.", () =>
-      download(`${id}.csv`, `_ui/${path}/csv`, { signal }),
+      download(`${id}.csv`, ofRun(`_ui/${path}/csv`), { signal }),
     );
   }
 
   /** Takes null for a round that is not there. */
   function showStatus(status) {
-    if (shown && (shown.state !== status?.state || shown.run !== status.run)) update(reports);
+    if (shown && shown.state !== status?.state) update(reports);
     shown = status;
     for (const [control, states] of controls) {
-      const hidden = !states.includes(status?.state);
+      const hidden = !states.includes(status?.state) || (control === retry && !retryable);
       if (hidden && control === document.activeElement) top.querySelector("h1").focus();
       control.hidden = hidden;
     }
     if (status?.state !== "open") update(opening);
-    if (status?.state !== "done" || status.run !== drawnRun)
-      [result.hidden, drawnRun] = [true, null];
+    if (status?.state !== "done") [result.hidden, drawn] = [true, false];
     update(
       summary,
       status && [
@@ -118,32 +124,37 @@ export function roundView({ name: id }, signal) {
     if (status) flower.href = flowerAddress(`task/${status.run}`);
   }
 
-  async function showResult({ run }) {
+  async function showResult() {
     picture.replaceChildren(note("plain", "Drawing the result."));
     result.hidden = false;
-    const drawing = await call(`_ui/${path}/picture`, { signal, slow: true }).catch((error) => {
+    const drawing = await read(`_ui/${path}/picture`).catch((error) => {
       result.hidden = true;
       throw error;
     });
-    picture.replaceChildren(...nodes(drawPicture(drawing)));
-    drawnRun = run;
+    const moreShort = (reason, start) => read(`_ui/${path}/short`, { reason, start });
+    picture.replaceChildren(...nodes(drawPicture(drawing, moreShort)));
+    drawn = true;
     why.restore();
   }
 
   showStatus(null);
   const refresh = follow(signal, failures, async () => {
-    const status = await call(path, { signal }).catch((error) => {
+    const status = await call(ofRun(path), { signal }).catch((error) => {
       if (error.status !== 404) throw error;
       showStatus(null);
-      error.problems = [`${error.message}. It appears here if it is submitted.`];
+      if (run) runs.show(run);
+      else error.problems = [`${error.message}. It appears here if it is submitted.`];
       throw error;
     });
+    if (!run) amend({ run: (run = status.run) });
+    runs.show(run);
+    retryable = ABANDONED.includes(status.state) && (await read(`_ui/${path}/retryable`));
     showStatus(status);
     if (status.state === "open") update(opening, await readOpenRound(status));
-    if (status.state === "done" && status.run !== drawnRun) await showResult(status);
+    if (status.state === "done" && !drawn) await showResult();
     if (isUnderWay(status)) return UNDER_WAY_SECONDS;
   });
-  return [top, failures, meaning, reports, details, opening, result];
+  return [top, failures, runs.notice, meaning, reports, details, opening, result, runs.list];
 }
 
 function stateNote({ state, error }) {

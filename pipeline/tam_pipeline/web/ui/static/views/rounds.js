@@ -1,10 +1,10 @@
-// The list of rounds, newest first, narrowed by state and by the start of an id.
+// The list of rounds, newest first, narrowed by state, and by the start of an id or to a pool's.
 
-import { amend, go, roundAddress, segment, withQuery } from "../lib/address.js";
+import { amend, go, poolAddress, roundAddress, segment, withQuery } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el, instead } from "../lib/dom.js";
 import { capitalized } from "../lib/format.js";
-import { empty, heading, idField } from "../lib/widgets.js";
+import { empty, heading, idField, idText, link } from "../lib/widgets.js";
 import { pagedList } from "../parts/paged.js";
 import { roundTable } from "../parts/round-table.js";
 
@@ -12,9 +12,11 @@ const STATES = ["", "open", "queued", "running", "done", "failed", "cancelled"];
 const PAGE_ROUNDS = 50;
 
 export function roundsView({ query }, signal) {
+  const { pool } = query;
   let state = query.state ?? "";
   const search = idField("Start of an id", {
     type: "search",
+    hidden: Boolean(pool),
     value: query.prefix ?? "",
     oninput: narrow,
   });
@@ -29,9 +31,13 @@ export function roundsView({ query }, signal) {
   const markTab = () => tabs.forEach((tab) => (tab.ariaPressed = String(tab.value === state)));
 
   const list = pagedList(signal, "after", async (after) => {
-    const path = withQuery("rounds", { state, prefix: prefix(), after, limit: PAGE_ROUNDS });
+    const page = { state, after, limit: PAGE_ROUNDS };
+    const path = pool
+      ? withQuery(`_ui/pools/${segment(pool)}/rounds`, page)
+      : withQuery("rounds", { ...page, prefix: prefix() });
     const { rounds, next } = await call(path, { signal });
-    const nothing = state || prefix() || after ? "No round matches." : "There are no rounds yet.";
+    const nothing = state || prefix() ? "No round matches." : "There are no rounds yet.";
+    if (!rounds.length && next) return { content: empty("Press Next to look further back."), next };
     return { content: rounds.length ? roundTable(rounds) : empty(nothing), next };
   });
 
@@ -45,7 +51,7 @@ export function roundsView({ query }, signal) {
   async function openExact() {
     const id = prefix();
     const found = id && (await call(`rounds/${segment(id)}`, { signal }).catch(() => null));
-    if (found?.id === id) go(roundAddress(id));
+    if (found?.id === id) go(roundAddress(id, found.run));
   }
 
   markTab();
@@ -55,5 +61,6 @@ export function roundsView({ query }, signal) {
     el("div.tabs", { role: "group", ariaLabel: "State" }, tabs),
     search,
   );
-  return [heading("Rounds"), el("section.card", filters, list.element)];
+  const below = pool && el("p.muted", "of the pool ", link(poolAddress(pool), idText(pool)));
+  return [heading("Rounds", { below }), el("section.card", filters, list.element)];
 }

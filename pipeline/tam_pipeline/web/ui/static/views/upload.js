@@ -4,9 +4,9 @@ import { go } from "../lib/address.js";
 import { server } from "../lib/api.js";
 import { el, nodes, update } from "../lib/dom.js";
 import { action, report } from "../lib/follow.js";
-import { counted, number, printable } from "../lib/format.js";
+import { counted, number } from "../lib/format.js";
 import { editing, findUpload, sendFiles } from "../lib/uploads.js";
-import { card, heading, idText, note, noteArea } from "../lib/widgets.js";
+import { card, heading, idText, note, noteArea, prose } from "../lib/widgets.js";
 import { download } from "../parts/download.js";
 import { dropArea } from "../parts/drop.js";
 import { pagedArray } from "../parts/paged.js";
@@ -100,10 +100,10 @@ function actionsFor(upload, reports, signal) {
   ];
 }
 
-async function saveAll({ id, rounds }, signal) {
+async function saveAll({ rounds }, signal) {
   for (;;) {
     try {
-      return await download(`${id}.csv`, "_ui/csv", {
+      return await download("results.csv", "_ui/csv", {
         method: "POST",
         body: JSON.stringify(rounds),
         signal,
@@ -120,7 +120,7 @@ function listsOf({ rounds, refusals }, signal) {
     const item = (problems) =>
       el(
         "li",
-        problems.map((problem) => el("p", printable(problem))),
+        problems.map((problem) => el("p", prose(problem))),
       );
     return { content: el("ul.refusals", page.map(item)) };
   };
