@@ -92,6 +92,7 @@ def _archive(deployment, url):
     seconds = time.perf_counter() - start
     archiver.terminate()
     deployment.client.delete_group("tam-archive")
+    deployment.redis.delete("tam:archive")  # so that the next database is its first archive
     assert _scalar(url, "SELECT count(*) FROM rounds") == deployment.redis.xlen("tam:results")
     return seconds
 

@@ -97,6 +97,14 @@ groups:
             The archive is falling behind, so rounds cannot leave Redis.
             `tam status` says whether the archiver or its database is at fault.
 
+      - alert: TamRedisWentBack
+        expr: max without (instance) (tam_warning{code="redis_went_back"}) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            Redis has lost its latest changes, as after a restore from a backup.
+            `tam status` says since when. Trust the archive where the two differ.
+
       - alert: TamRedisMayLoseRounds
         expr: >-
           max without (instance) (tam_warning{code=~"eviction|no_persistence|late_persistence"}) == 1

@@ -43,7 +43,7 @@ class Service:
         from tam_pipeline.archive.copying import ArchivingService
 
         return ArchivingService(
-            self._ledger.rounds.stored_rounds, self._ledger.archiving, self._archive.open()
+            self._ledger.rounds, self.pools, self._ledger.archiving, self._archive.open()
         )
 
     def health(self) -> Health:

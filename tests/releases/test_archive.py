@@ -42,6 +42,8 @@ def test_a_saved_archive_carries_on(revision, shared_server, tmp_path):
         assert saved.sql("SELECT worker, rank FROM assignments WHERE rank > 0") == [("bo", 2)]
         assert saved.sql("SELECT id FROM purges") == [("purged",)]
 
+        if revision > 1:  # it was bound to the deployment that made it
+            assert invoke("archive", "--move", settings=saved.settings).status == 0
         client.submit(small_round("reused"))
         saved.move_to_archive()
         runs = saved.sql("SELECT state FROM rounds WHERE id = 'reused' ORDER BY submitted_at")

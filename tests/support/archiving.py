@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
+import pytest
 from sqlalchemy import text
 
 from tam_pipeline.archive.archiver import Archiver
@@ -13,6 +14,15 @@ from tam_pipeline.archive.sql.database import Database
 from tests.support.deployment import Deployment
 from tests.support.processes import wait_until
 from tests.support.rounds import drain
+
+on_sqlite = pytest.mark.parametrize("archive_url", ["sqlite"], indirect=True)
+on_postgresql = pytest.mark.parametrize("archive_url", ["postgresql"], indirect=True)
+
+
+def warnings(deployment):
+    """Returns the messages of the archive's warnings, by code."""
+    found = deployment.client.health().warnings
+    return {each.code: each.message for each in found if each.code.startswith("archive")}
 
 
 @contextlib.contextmanager
@@ -37,15 +47,16 @@ class ArchivedDeployment(Deployment):
         self.service = self.client._service
         self.database = Database(archive_url)
 
-    def archiver(self, retention=None, takeover=30):
-        return running(
-            Archiver(
-                self.service.archiving(),
-                self.service.stream,
-                self.service.report,
-                retention=retention,
-                takeover=takeover,
-            )
+    def archiver(self, **options):
+        return running(self.new_archiver(**options))
+
+    def new_archiver(self, retention=None, takeover=30):
+        return Archiver(
+            self.service.archiving(),
+            self.service.stream,
+            self.service.report,
+            retention=retention,
+            takeover=takeover,
         )
 
     def unarchived(self):
@@ -58,8 +69,10 @@ class ArchivedDeployment(Deployment):
     def archive(self):
         """Solves what is queued, and archives what has ended."""
         drain(self.ledger.rounds.leases)
-        with self.archiver():
-            wait_until(lambda: not self.unarchived(), "the archiver")
+        archiver = self.new_archiver()
+        with contextlib.ExitStack() as cleanup:
+            cleanup.callback(archiver._leave)
+            wait_until(lambda: archiver._step() and not self.unarchived(), "the archiver")
 
     def expire(self):
         """Lets go of every ended round that no group holds, as a Celery worker would in time."""

@@ -66,6 +66,27 @@ class PostgresServer:
             connection.execute(f"CREATE SCHEMA {name}")
         return f"{self.url()}?options=-csearch_path%3D{name}"
 
+    @contextlib.contextmanager
+    def pooled(self, url):
+        """Yields the URL through a PgBouncer, which gives each transaction a fresh session."""
+        port, settings, users = free_port(), self._folder / "pgbouncer.ini", self._folder / "users"
+        users.write_text(f'"tam" "{PASSWORD}"')
+        settings.write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            f"auth_type = scram-sha-256\nauth_file = {users}\n"
+            "pool_mode = transaction\nserver_reset_query_always = 1\n"
+        )
+        for path in (settings, users):
+            path.chmod(0o644)
+        pooler = Process(["pgbouncer", settings], self._folder / "pgbouncer.log", **self._user)
+        try:
+            wait_until(lambda: "process up" in pooler.log or not pooler.alive, "PgBouncer")
+            assert pooler.alive, pooler.log
+            yield url.replace(f":{self.port}/", f":{port}/")
+        finally:
+            pooler.kill()
+
     def start(self):
         command = [self._programs / "postgres", "-D", self._folder / "data"]
         command += [f"--{name}={value}" for name, value in self._options.items()]

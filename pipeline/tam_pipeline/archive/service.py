@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
+from tam_pipeline.archive.binding import Binding
 from tam_pipeline.archive.store import Archiving
 from tam_pipeline.errors import InvalidInput, NotFound, Unavailable, not_found
 from tam_pipeline.ledger.values import moment
@@ -51,6 +52,9 @@ class ArchiveService:
                 self._archive = Archive(self._url)
             return self._archive
 
+    def binding(self) -> Binding:
+        return Binding(self._archiving, self.open())
+
     def status(self, round_id: str, run: str | None = None) -> Status:
         return status_of(round_id, self._find(round_id, run, lambda queries: queries.record))
 
@@ -79,7 +83,7 @@ class ArchiveService:
         self, found: list[Status], state: State | None, prefix: str, limit: int, after: Place | None
     ) -> list[Status]:
         """Takes a page that has just been read from Redis, and adds the archive's part of it."""
-        if not self.may_hold(state):
+        if not (self.may_hold(state) and self._is_there()):
             return found
         by_id = {status.id: status for status in found}  # one may have expired since
         last = place_of(found[-1]) if len(found) == limit else None
@@ -93,11 +97,13 @@ class ArchiveService:
             raise not_found(round_id)
         was_archived = False
         with suppress(Unavailable):  # it asks first, since an archiver may act on the tombstone
-            was_archived = self.exists and bool(self.open().queries.record(round_id))
+            was_archived = self._is_there() and bool(self.open().queries.record(round_id))
         was_in_redis, left_tombstone, purged_at = self._rounds.submissions.purge(round_id)
         try:
-            if self.exists:
+            if self._is_there():
                 self.open().store.purge(round_id, moment(purged_at))
+                if self._archiving.bound().identity:
+                    self.binding().record_write()
         except Unavailable as outage:
             note = f"round {round_id!r} is hidden, and an archiver will erase it later: {outage}"
             if not (was_in_redis or was_archived):
@@ -145,4 +151,9 @@ class ArchiveService:
         """A round counts as gone while its purge has yet to reach the archive."""
         # Text that is no id is kept from the database, which refuses some of it.
         is_well_formed = is_round_id(round_id) and (run is None or is_round_id(str(run)))
-        return self.exists and is_well_formed and not self._archiving.is_purged(round_id)
+        may_have = self.exists and is_well_formed and not self._archiving.is_purged(round_id)
+        return may_have and self._is_there()
+
+    def _is_there(self) -> bool:
+        """Raises `Unavailable` if the database is not this deployment's archive."""
+        return self.exists and self.binding().archive_exists()

@@ -8,6 +8,11 @@ PoolMechanism = Literal["tam-tier", "tam-in", "tam-nn", "greedy-value", "greedy-
 
 AssignmentState = Literal["offered", "accepted", "completed", "declined", "expired", "cancelled"]
 ASSIGNMENT_STATES: tuple[AssignmentState, ...] = get_args(AssignmentState)
+OPEN_STATES: tuple[AssignmentState, ...] = ("offered", "accepted")
+NEXT_STATES: dict[AssignmentState, tuple[AssignmentState, ...]] = {
+    "offered": ("accepted", "completed", "declined", "expired", "cancelled"),
+    "accepted": ("completed", "declined", "expired", "cancelled"),
+}
 
 TaskState = Literal["waiting", "assigned", "completed", "withdrawn", "expired"]
 TASK_STATES: tuple[TaskState, ...] = get_args(TaskState)

@@ -1,22 +1,20 @@
 import contextlib
 import json
+import os
+import re
 import secrets
+import shutil
+from datetime import UTC, datetime
 
 import pytest
+from sqlalchemy import event
 
 from tam_pipeline import NotFound, Unavailable
-from tests.support.archiving import ArchivedDeployment
+from tests.support.archiving import ArchivedDeployment, on_postgresql, on_sqlite, warnings
 from tests.support.pools import ManualPool
 from tests.support.postgres import PASSWORD, PostgresServer
 from tests.support.processes import TAM, wait_until
 from tests.support.rounds import drain, large_round, small_round
-
-on_sqlite = pytest.mark.parametrize("archive_url", ["sqlite"], indirect=True)
-
-
-def warnings(deployment):
-    found = deployment.client.health().warnings
-    return {each.code: each.message for each in found if each.code.startswith("archive")}
 
 
 def test_a_round_and_its_assignments_become_rows(archived):
@@ -93,8 +91,9 @@ def test_entries_that_come_again_add_nothing(archived):
     assert [archived.sql(f"SELECT * FROM {t}") for t in ("rounds", "assignments")] == tables
 
 
-@pytest.mark.parametrize("archive_url", ["postgresql"], indirect=True)
+@on_postgresql
 def test_two_archivers_finish_what_a_killed_one_had_in_hand(archived):
+    archived.archive()
     archived.client.submit_many(small_round(str(n), mechanism="greedy-value") for n in range(600))
     drain(archived.ledger.rounds.leases)
     with archived.database.writing(exclusive=True):  # so that it dies before it can commit
@@ -112,6 +111,9 @@ def test_two_archivers_finish_what_a_killed_one_had_in_hand(archived):
 def test_any_text_is_archived_and_comes_back_exactly(archived):
     names = [
         "nul\0",
+        "nul\ufffd",
+        "nul\ufdd00000",
+        "\\u0000",
         "\\N",
         "tab\tline\n\\",
         "'; DROP TABLE rounds; --",
@@ -121,7 +123,7 @@ def test_any_text_is_archived_and_comes_back_exactly(archived):
     round_ = {
         "id": "x" * 128,
         "seed": "\0",
-        "metadata": {"\0": ["\0", 10**30]},
+        "metadata": {"\0": ["\0", 10**30], "batch": "b"},
         "workers": [{"id": name} for name in names],
         "tasks": [{"id": name, "requester": name, "preferences": [name]} for name in names],
     }
@@ -131,9 +133,13 @@ def test_any_text_is_archived_and_comes_back_exactly(archived):
     archived.move_to_archive()
 
     assert archived.client.export(round_["id"]) == export
+    stored = ["nul\ufdd00000", "nul\ufffd", "nul\ufdd0fdd00000", *names[3:]]
     assert sorted(archived.sql("SELECT task, worker, requester FROM assignments")) == sorted(
-        (name.replace("\0", "\ufffd"),) * 3 for name in names
+        (name,) * 3 for name in stored
     )
+    assert archived.sql(
+        "SELECT json(metadata) ->> 'batch', json(result) -> 'audit' ->> 'seed' FROM rounds"
+    ) == [("b", "\ufdd00000")]
 
 
 def test_a_round_that_takes_several_chunks_is_archived_whole(archived):
@@ -161,6 +167,71 @@ def test_a_round_that_cannot_be_archived_stays_in_redis_and_holds_up_no_other(ar
         archived.redis.set(key, packed)
         wait_until(lambda: not archived.unarchived())
     assert archived.sql("SELECT count(*) FROM rounds") == [(5,)]
+
+
+@on_postgresql
+def test_only_a_value_that_the_database_refuses_is_blamed_on_its_round(archived):
+    archived.archive()
+    with archived.database.writing() as connection:
+        connection.exec_driver_sql("ALTER TABLE rounds ADD CHECK (id <> 'b')")
+    archived.client.submit_many(map(small_round, "abc"))
+    drain(archived.ledger.rounds.leases)
+    archived.new_archiver()._step()
+    assert "'b' was not archived: the database refused it" in warnings(archived)["archiver_fault"]
+    assert archived.sql("SELECT id FROM rounds ORDER BY id") == [("a",), ("c",)]
+
+
+@pytest.mark.parametrize(
+    ("archive_url", "restriction", "cause"),
+    [
+        ("sqlite", "PRAGMA query_only = ON", "readonly database"),
+        ("sqlite", "PRAGMA max_page_count = 1", "disk is full"),
+        ("postgresql", "SET default_transaction_read_only = on", "read-only transaction"),
+        ("postgresql", "SET ROLE pg_read_all_data", "permission denied"),
+    ],
+    indirect=["archive_url"],
+)
+def test_a_database_that_takes_no_writes_is_blamed_and_no_round(archived, restriction, cause):
+    def restrict(driver, _):
+        driver.execute(restriction)
+        driver.commit()
+
+    archived.client.submit(small_round("before"))
+    archived.move_to_archive()
+    engine = archived.service._archive.open()._database.dialect.engine
+    engine.dispose()
+    event.listen(engine, "connect", restrict)
+    archived.client.submit_many(small_round(name, metadata={"a": "b" * 5000}) for name in "ab")
+    drain(archived.ledger.rounds.leases)
+    archived.new_archiver()._step()
+
+    fault = warnings(archived)["archiver_fault"]
+    assert re.search(f"the archive at .* cannot be used .*{cause}", fault)
+    assert "purge" not in fault
+    assert archived.unarchived() == 2
+    assert archived.client.result("before", 0).assignments
+
+
+def test_archivers_and_look_ups_work_through_pgbouncer(postgres, shared_server, tmp_path):
+    if not shutil.which("pgbouncer") and not os.environ.get("CI"):
+        pytest.skip("PgBouncer is not installed")
+    with postgres.pooled(postgres.new_database()) as url:
+        archived = ArchivedDeployment(shared_server, tmp_path, url, prefix=secrets.token_hex(4))
+        with contextlib.closing(archived):
+            pool = ManualPool(archived)
+            pool.add_worker({"id": "ada", "capacity": 8})
+            pool.add_task({"id": "t", "count": 8, "preferences": "*"})
+            for offer in pool.offers():
+                pool.complete(offer)
+            archived.client.submit(small_round("a", mechanism="greedy-value"))
+            archived.move_to_archive()
+            assert not warnings(archived)
+            assert archived.client.result("a", 0).assignments
+            assert archived.sql("SELECT count(*) FROM assignments") == [(9,)]
+            store = archived.service._archive.open().store
+            for _ in range(8):  # psycopg would prepare a statement at its sixth use
+                store.purge("a", datetime.now(UTC))
+            assert archived.sql("SELECT count(*) FROM assignments") == [(8,)]
 
 
 def test_the_archives_own_retention_deletes_rounds_with_their_assignments(archived):

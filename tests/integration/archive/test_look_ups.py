@@ -9,11 +9,10 @@ from tam_pipeline import AsyncClient, Client, Conflict, NotFound, NotReady, Roun
 from tam_pipeline.archive.copying import _round_rows
 from tam_pipeline.archive.sql import queries
 from tam_pipeline.paging import encode_cursor
+from tests.support.archiving import on_sqlite
 from tests.support.commands import invoke
 from tests.support.http_server import Server, answer, problem
 from tests.support.rounds import drain, small_round
-
-on_sqlite = pytest.mark.parametrize("archive_url", ["sqlite"], indirect=True)
 
 ROSTER = {"workers": [{"id": "ada"}], "mechanism": "tam-tier"}
 

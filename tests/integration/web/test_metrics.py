@@ -3,11 +3,13 @@
 import re
 import shutil
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.archiving import ArchivedDeployment
 from tests.support.http_server import Server, problem
 from tests.support.processes import ROOT, TAM, free_port, wait_until
 from tests.support.rounds import small_round
@@ -23,6 +25,16 @@ def scrape(server):
         for family in families
         for sample in family.samples
     }
+
+
+def scrape_after_going_back(server, deployment):
+    url = f"sqlite:///{deployment.folder}/archive.db"
+    with closing(ArchivedDeployment(deployment.server, deployment.folder, url)) as archived:
+        archiver = archived.new_archiver()
+        archiver._step()
+        deployment.redis.delete("tam:archive")
+        archiver._step()
+    return scrape(server)
 
 
 def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_server, deploy):
@@ -55,6 +67,7 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
         deployment.ledger.archiving.hold()
         wait_until(lambda: ("tam_warning", "archiver_fault") in scrape(server))
         behind = scrape(server)
+        behind = scrape_after_going_back(server, deployment) | behind
 
     expected = {
         "tam_redis_up": 1,

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, column, inspect, make_url, select, table
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
+from tam_pipeline.archive.errors import NoArchive, Unstorable
 from tam_pipeline.archive.sql.dialects import Dialect, PostgreSQL, SQLite
 from tam_pipeline.archive.sql.schema import REVISION, VERSION_TABLE
 from tam_pipeline.errors import InvalidInput, Unavailable
@@ -19,7 +20,7 @@ _MIGRATING = threading.Lock()  # Alembic keeps its context in globals
 
 
 class Database:
-    """A pool of connections, which brings the schema up to date before its first use."""
+    """A pool of connections, which brings an archive's schema up to date before its first use."""
 
     def __init__(self, url: str) -> None:
         self.dialect = _dialect(url)
@@ -27,17 +28,20 @@ class Database:
         self._is_current = False
         self._backing_off = (0.0, "")  # until when, and why
 
+    def create(self) -> None:
+        """Creates the file and the tables if they are missing. Nothing else does."""
+        with self._translating():
+            self.dialect.create()
+            with self._connect() as connection:
+                self._migrate(connection, may_create=True)
+
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """Yields a connection. Whatever the database refuses is raised as `Unavailable`."""
-        try:
-            with self._connect() as connection:
-                if not self._is_current:
-                    self._migrate(connection)
-                yield connection
-        except (SQLAlchemyError, self.dialect.driver_error) as error:
-            self._is_current = False  # it may come back empty
-            raise Unavailable(self._describe(error)) from None
+        """Yields a connection. Raises `NoArchive`, `Unstorable` or `Unavailable`."""
+        with self._translating(), self._connect() as connection:
+            if not self._is_current:
+                self._migrate(connection, may_create=False)
+            yield connection
 
     @contextmanager
     def writing(self, *, exclusive: bool = False) -> Iterator[Connection]:
@@ -49,6 +53,17 @@ class Database:
 
     def close(self) -> None:
         self.dialect.engine.dispose()
+
+    @contextmanager
+    def _translating(self) -> Iterator[None]:
+        """Only a fault of the data is `Unstorable`: not a full disk, a lock or a missing right."""
+        try:
+            yield
+        except (SQLAlchemyError, OSError, self.dialect.driver_error) as error:
+            if self.dialect.blames_data(getattr(error, "orig", error)):
+                raise Unstorable(f"the database refused it ({_cause(error)})") from None
+            self._is_current = False  # it may come back empty
+            raise Unavailable(self._describe(error)) from None
 
     def _connect(self) -> Connection:
         """After a failure that took long, fails at once for a while, so that no threads pile up."""
@@ -63,18 +78,16 @@ class Database:
             raise
 
     def _describe(self, error: Exception) -> str:
-        # SQLAlchemy's own message, and the driver's later lines, quote users' data.
-        cause = str(getattr(error, "orig", error)).partition("\n")[0]
-        if isinstance(error, PoolTimeout):
-            cause = "earlier queries have yet to be answered"
         return (
-            f"the archive at {self.address} cannot be used ({cause}): "
+            f"the archive at {self.address} cannot be used ({_cause(error)}): "
             "check the database and TAM_ARCHIVE_URL"
         )
 
-    def _migrate(self, connection: Connection) -> None:
+    def _migrate(self, connection: Connection, *, may_create: bool) -> None:
         """Only reads when the schema is current, so that a read-only user is enough."""
         revision = _revision(connection)
+        if not (revision or may_create):
+            raise NoArchive(f"there is no archive at {self.address}")
         if revision > int(REVISION):
             raise Unavailable(
                 f"the archive at {self.address} has the schema of a later release: "
@@ -98,6 +111,13 @@ class Database:
                     f"the archive at {self.address} is encoded as {encoding}, which cannot hold "
                     "every id: use a database created with ENCODING 'UTF8'"
                 )
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, PoolTimeout):
+        return "earlier queries have yet to be answered"
+    # SQLAlchemy's own message, and the driver's later lines, quote users' data.
+    return str(getattr(error, "orig", error)).partition("\n")[0]
 
 
 def _revision(connection: Connection) -> int:

@@ -3,17 +3,27 @@
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any, Protocol
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import DisconnectionError
 
+from tam_pipeline.archive.errors import NoArchive
 from tam_pipeline.errors import InvalidInput
 
 _LOCK_SECONDS = 30  # the longest wait for another writer
+_OLDEST_SQLITE = (3, 35)  # which brought RETURNING
 _STATEMENT_ROWS = 100  # in one INSERT of SQLite
+
+
+def in_utc(moment: datetime) -> datetime:
+    """SQLite returns times with no zone."""
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 class Dialect(Protocol):
@@ -22,6 +32,12 @@ class Dialect(Protocol):
     address: str  # with no password and no options
     engine: Engine
     driver_error: type[Exception]
+
+    def create(self) -> None:
+        """Makes an empty database if there is none, where that is ours to do."""
+
+    def blames_data(self, error: Exception) -> bool:
+        """Returns whether the driver's error is about a value, and not about the database."""
 
     def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:
         """Begins a transaction. An exclusive one runs beside no other that writes."""
@@ -44,9 +60,26 @@ class SQLite:
     driver_error: type[Exception] = sqlite3.Error
 
     def __init__(self, url: URL) -> None:
-        self.address = f"sqlite:///{url.database}"
-        self.engine = create_engine(url, connect_args={"timeout": _LOCK_SECONDS})
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise InvalidInput(
+                f"TAM_ARCHIVE_URL names SQLite, of which this Python has {sqlite3.sqlite_version}: "
+                "use a Python with SQLite 3.35 or later, or PostgreSQL"
+            )
+        self._path = Path(str(url.database)).absolute()
+        self.address = f"sqlite:///{self._path}"
+        self.engine = create_engine(url)
+        event.listen(self.engine, "do_connect", self._open)
         event.listen(self.engine, "connect", self._configure)
+        event.listen(self.engine, "checkout", self._check_file)
+
+    def create(self) -> None:
+        with suppress(FileExistsError):
+            self._path.touch(0o644, exist_ok=False)
+            # Whoever has a deleted archive open keeps its index alive, and SQLite would trust it.
+            Path(f"{self._path}-shm").unlink(missing_ok=True)
+
+    def blames_data(self, error: Exception) -> bool:
+        return isinstance(error, sqlite3.DataError | sqlite3.IntegrityError)
 
     def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -70,6 +103,25 @@ class SQLite:
             # OR FAIL spares the statement a journal. An error rolls the transaction back anyway.
             statement = f"INSERT OR FAIL INTO {table} ({', '.join(given)}) VALUES {marks}"
             driver.execute(statement, [*chain.from_iterable(zip(*given.values(), strict=True))])
+
+    def _file(self) -> tuple[int, int]:
+        try:
+            found = self._path.stat()
+        except FileNotFoundError:
+            if not self._path.parent.is_dir():
+                raise
+            raise NoArchive(f"there is no archive at {self.address}") from None
+        return found.st_dev, found.st_ino
+
+    def _open(self, _dialect: object, record: Any, *_: object) -> sqlite3.Connection:
+        record.info["file"] = self._file()
+        existing_only = f"{self._path.as_uri()}?mode=rw"
+        return sqlite3.connect(existing_only, _LOCK_SECONDS, check_same_thread=False, uri=True)
+
+    def _check_file(self, _driver: object, record: Any, _proxy: object) -> None:
+        """A connection would go on writing to a file that has been deleted or replaced."""
+        if record.info["file"] != self._file():
+            raise DisconnectionError
 
     @staticmethod
     def _configure(driver: sqlite3.Connection, _: object) -> None:
@@ -113,13 +165,21 @@ class PostgreSQL:
             isolation_level="READ COMMITTED",  # a writer must see the purge that it waited for
             # PostgreSQL's own placeholders. psycopg would rewrite others in each long INSERT.
             paramstyle="numeric_dollar",
-            connect_args={"cursor_factory": psycopg.RawCursor},
+            # Behind PgBouncer, the next transaction may not find a statement that was prepared.
+            connect_args={"cursor_factory": psycopg.RawCursor, "prepare_threshold": None},
             pool_pre_ping=True,
             # A frozen server hangs whoever holds a connection. These keep such threads few.
             pool_size=6,
             max_overflow=0,
             pool_timeout=2,
         )
+
+    def create(self) -> None:
+        """A database on a server is its operator's to create."""
+
+    def blames_data(self, error: Exception) -> bool:
+        # The classes of data exceptions, violated constraints, and limits such as an index's.
+        return str(getattr(error, "sqlstate", "")).startswith(("22", "23", "54"))
 
     def begin_writing(self, connection: Connection, *, exclusive: bool) -> None:
         lock = "pg_advisory_xact_lock" if exclusive else "pg_advisory_xact_lock_shared"

@@ -7,7 +7,9 @@ import msgspec
 from sqlalchemy import ColumnElement, exists, func, select, tuple_
 
 from tam_pipeline.archive.sql.database import Database
-from tam_pipeline.archive.sql.schema import rounds
+from tam_pipeline.archive.sql.dialects import in_utc
+from tam_pipeline.archive.sql.escapes import unescape_json
+from tam_pipeline.archive.sql.schema import purges, rounds
 from tam_pipeline.rounds.records import State, StoredRound
 
 Record = dict[str, str]
@@ -28,14 +30,14 @@ class Queries:
 
     def result(self, round_id: str, run: str | None = None) -> tuple[Record, bytes | None] | None:
         row = self._newest(round_id, run, rounds.c.record, rounds.c.result)
-        return row and (_RECORD.decode(row.record), row.result and row.result.encode())
+        return row and (_RECORD.decode(row.record), _result(row))
 
     def round(self, round_id: str, run: str | None = None) -> StoredRound | None:
         row = self._newest(round_id, run, *rounds.c["record", "input", "requests", "result"])
         if row is None:
             return None
-        result = row.result and row.result.encode()
-        return StoredRound(round_id, _RECORD.decode(row.record), row.input, row.requests, result)
+        record = _RECORD.decode(row.record)
+        return StoredRound(round_id, record, row.input, row.requests, _result(row))
 
     def runs(self, round_id: str, limit: int, before: datetime | None) -> list[Record]:
         query = select(rounds.c.record).where(rounds.c.id == round_id).limit(limit)
@@ -62,6 +64,12 @@ class Queries:
         with self._database.reading() as connection:
             return [(row.id, _RECORD.decode(row.record)) for row in connection.execute(query)]
 
+    def tombstones(self, after: str, limit: int) -> list[tuple[str, datetime]]:
+        """Returns the ids that were purged, in order from just past `after`, each with the time."""
+        query = select(purges).where(purges.c.id > after).order_by(purges.c.id).limit(limit)
+        with self._database.reading() as connection:
+            return [(round_id, in_utc(at)) for round_id, at in connection.execute(query)]
+
     def _conditions(self, state: State | None, prefix: str) -> list[ColumnElement[bool]]:
         """Names the rounds with a rare prefix. Those with a common one are found in order of time.
 
@@ -85,3 +93,7 @@ class Queries:
             query = query.where(rounds.c.run == str(run))
         with self._database.reading() as connection:
             return connection.execute(query.order_by(rounds.c.submitted_at.desc()).limit(1)).first()
+
+
+def _result(row: Any) -> bytes | None:
+    return unescape_json(row.result).encode() if row.result else None

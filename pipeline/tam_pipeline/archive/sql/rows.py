@@ -1,11 +1,13 @@
 """Rounds and assignments as the rows that hold them."""
 
+import json
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import msgspec
 
+from tam_pipeline.archive.sql.escapes import ESCAPE, escape, escape_json
 from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.pools.records import Assignment
 from tam_pipeline.rounds.records import Status, StoredRound
@@ -13,7 +15,10 @@ from tam_pipeline.rounds.records import Status, StoredRound
 Row = dict[str, Any]
 
 PAIR_COLUMNS = ("task", "item", "worker", "requester", "value", "rank")
-_ASSIGNMENT_COLUMNS = ("pool", "id", "round", "state", "expires_at", *PAIR_COLUMNS[:-1])  # no rank
+_ASSIGNMENT_COLUMNS = ("pool", "id", "round", "state", "expires_at", "reason", *PAIR_COLUMNS[:-1])
+
+# Not msgspec's, which refuses a lone surrogate.
+_encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 class _Pair(msgspec.Struct, gc=False):
@@ -50,15 +55,15 @@ def round_rows(
         "id": status.id,
         "pool": msgspec.json.decode(round_.metadata)["pool"] if of_pool else None,
         "state": status.state,
-        "error": _storable(status.error),
+        "error": escape(status.error),
         "mechanism": status.mechanism,
         "tasks": status.tasks,
         "total_value": result and result.total_value,
         "submitted_at": status.submitted_at,
         "ended_at": status.ended_at,
-        "metadata": round_.metadata.decode(),
+        "metadata": escape_json(round_.metadata.decode()),
         "record": msgspec.json.encode(stored.record).decode(),
-        "result": stored.result.decode() if stored.result else None,
+        "result": escape_json(stored.result.decode()) if stored.result else None,
         "input": stored.input,
         "requests": stored.requests,
     }
@@ -66,19 +71,21 @@ def round_rows(
         return RoundRows(row, [])
     requesters = round_.requesters_by_task()
     pairs = _pairs(result.assignments, requesters)
-    if "\\u0000" in row["result"] or "\0" in "".join(requesters.values()):
-        pairs = [tuple(map(_storable, pair)) for pair in pairs]
+    if ESCAPE in row["result"] or ESCAPE in escape("".join(requesters.values())):
+        pairs = [tuple(map(escape, pair)) for pair in pairs]
     return RoundRows(row, pairs)
 
 
 def assignment_row(assignment: Assignment, changed_at: datetime, version: int) -> Row:
     """Takes a pool's assignment as one change left it. A later change has a higher `version`."""
     return {
-        **{name: _storable(getattr(assignment, name)) for name in _ASSIGNMENT_COLUMNS},
+        **{name: escape(getattr(assignment, name, None)) for name in _ASSIGNMENT_COLUMNS},
         "assigned_at": assignment.offered_at,
         "changed_at": changed_at,
         "version": version,
-        "metadata": msgspec.json.encode(assignment.metadata).decode(),
+        **{
+            name: _json(getattr(assignment, name, None)) for name in ("metadata", "input", "answer")
+        },
     }
 
 
@@ -87,6 +94,5 @@ def _pairs(pairs: list[_Pair], requesters: Mapping[str, str]) -> list[tuple[Any,
     return [(p.task, p.item, p.worker, requester(p.task), p.value, p.rank) for p in pairs]
 
 
-def _storable(value: Any) -> Any:
-    """PostgreSQL's text cannot hold NUL. The JSON columns escape it, and so keep it."""
-    return value.replace("\0", "\ufffd") if isinstance(value, str) else value
+def _json(value: Any) -> str | None:
+    return None if value is None else escape_json(_encode(value))

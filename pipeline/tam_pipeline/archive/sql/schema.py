@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "1"  # of the last migration
+REVISION = "2"  # of the last migration
 VERSION_TABLE = "tam_schema_version"  # not Alembic's default, which an application may be using
 
 _KEY = BigInteger().with_variant(Integer(), "sqlite")  # only INTEGER is SQLite's own row id
@@ -83,6 +83,9 @@ assignments = Table(
     Column("expires_at", _TIME),
     Column("version", BigInteger),
     Column("metadata", Text),
+    Column("input", Text),
+    Column("answer", Text),
+    Column("reason", Text),
     Index("assignments_by_worker", "worker"),
     _where_set("assignments_by_requester", "requester"),
     _where_set("assignments_by_round", "round_number"),
@@ -96,4 +99,12 @@ purges = Table(
     tables,
     Column("id", _ID, primary_key=True),
     Column("purged_at", _TIME, nullable=False),
+)
+
+# Its one row says which deployment the archive belongs to.
+binding = Table(
+    "tam_binding",
+    tables,
+    Column("identity", Text, primary_key=True),
+    Column("mark", BigInteger, nullable=False),
 )

@@ -16,18 +16,25 @@ from tam_pipeline.streams.records import Start
 
 
 @click.command()
+@click.option(
+    "--move",
+    is_flag=True,
+    help="Make this database the deployment's archive, copy all that Redis holds, and exit.",
+)
 @takeover_option
 @redis_url_option
-def archive(takeover: float, redis_url: str | None) -> None:
+def archive(move: bool, takeover: float, redis_url: str | None) -> None:
     """Copy ended rounds and pools' assignments into a SQL database.
 
     TAM_ARCHIVE_URL names it, as sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE.
     Wherever that is set, a round can still be read after it has left Redis. Several archivers can
-    run at once, and each waits through outages.
+    run at once, and each waits through outages. The first binds the deployment to its database,
+    and any other database is then refused.
 
     \b
-    Example:
+    Examples:
       TAM_ARCHIVE_URL=sqlite:////var/lib/tam/archive.db tam archive
+      TAM_ARCHIVE_URL=postgresql://tam@db/tam tam archive --move
     """
     from tam_pipeline.archive.archiver import Archiver
 
@@ -40,8 +47,12 @@ def archive(takeover: float, redis_url: str | None) -> None:
             retention=settings.archive_retention,
             takeover=takeover,
         )
-        click.echo(f"Archiving to {archiver.address}", err=True)
-        run_until_signalled(archiver.run)
+        if move:
+            archiver.move()
+            click.echo(f"Moved to {archiver.address}. Now run `tam archive` with it.", err=True)
+        else:
+            click.echo(f"Archiving to {archiver.address}", err=True)
+            run_until_signalled(archiver.run)
 
 
 @click.command(context_settings={"show_default": True})

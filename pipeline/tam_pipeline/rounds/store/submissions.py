@@ -116,10 +116,10 @@ class Submissions:
             )
         return status
 
-    def purge(self, round_id: str) -> tuple[bool, bool, int]:
+    def purge(self, round_id: str, *, tombstone: bool = True) -> tuple[bool, bool, int]:
         """Returns whether Redis had the round or a copy, whether it left a tombstone, and when."""
         verdict, at, tombstones = self._connection.run_for_receipt(
-            "rounds/purge", round_id, new_token(), ARCHIVE_GROUP
+            "rounds/purge", round_id, new_token(), ARCHIVE_GROUP if tombstone else ""
         )
         if verdict not in (b"erased", b"unknown"):
             raise Conflict(
