@@ -17,6 +17,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+# Every script has these, and need not name them.
+BASE = ("ledger/arguments", "ledger/keys", "ledger/numbers", "ledger/stats")
+
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -31,8 +34,7 @@ class Script(NamedTuple):
 
 @cache
 def load(name: str) -> Script:
-    feature, _, script = name.partition("/")
-    flags, body = (_folder(feature) / f"{script}.lua").read_text().split("\n", 1)
+    flags, body = path_of(name).read_text().split("\n", 1)
     source = f"{flags}\n{with_libraries(body)}"
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
 
@@ -47,9 +49,22 @@ def names() -> list[str]:
     )
 
 
+def library_names() -> list[str]:
+    return sorted(
+        f"{feature.name}/{path.stem}"
+        for feature in _PACKAGE.iterdir()
+        for path in _folder(feature.name).glob("lib/[a-z]*.*")
+    )
+
+
+def path_of(name: str) -> Path:
+    feature, _, script = name.partition("/")
+    return _folder(feature) / f"{script}.lua"
+
+
 def with_libraries(code: str) -> str:
     """Returns the code below all that it needs, with each library below its own needs."""
-    libraries: dict[str, str] = {}
+    libraries = {name: library(name) for name in BASE}
 
     def include(user: str) -> None:
         for name in needs(user):

@@ -1,5 +1,4 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments
 -- Say which stage of the migration is due. Redis keeps count, so that all processes agree, and so
 -- that a stage whose writes it loses is due again.
 --

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/memory
+-- needs: ledger/memory
 -- Add one chunk to a large value, which another script then moves into place.
 --
 -- Arguments: token, offset, bytes that must be free (0 for a result, which is never refused), chunk

@@ -1,5 +1,4 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments
 -- Forget a purge that the archive has applied, unless the id has been purged again since.
 --
 -- Arguments: id, time of the purge

@@ -1,16 +1,5 @@
--- A script's arguments and keys. ARGV[1] is the prefix, and a script reads the rest with take().
---
--- Keys that belong to no feature, each after "<prefix>:"
---   upload:<token>     string  a large value on its way in
---   formats            set     the stored formats that the data may be in; see upgrade.py
---   upgrade            hash    how far a migration has come; "upgrade:..." are its stages' notes
---   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
---   warnings           hash    code -> "<until, in seconds> <message>", as processes report them
---   ended              channel the ids that have just ended, and pools' topics, space-separated
---   replicated         channel empty messages, which give WAIT something to wait for
---   celery:...                 Celery's own
+-- Reading a script's arguments in turn, after the prefix.
 
-local prefix = ARGV[1] .. ':'
 local taken = 1
 
 local function take()
@@ -20,16 +9,4 @@ end
 
 local function more()
   return taken < #ARGV
-end
-
-local function key(kind, name)
-  return name and prefix .. kind .. ':' .. name or prefix .. kind
-end
-
-local function digits(number)
-  return string.format('%d', number)
-end
-
-local function count(counter, amount)
-  redis.call('HINCRBY', key('stats'), counter, digits(amount))
 end

@@ -1,6 +1,4 @@
 -- Times are microseconds on this server's clock, so that no two machines need to agree.
---
--- needs: ledger/arguments
 
 local SECOND = 1000000
 local clock = redis.call('TIME')

@@ -1,6 +1,4 @@
 -- How much room Redis has left.
---
--- needs: ledger/arguments
 
 -- New work stops at 80% of maxmemory, counting the results that accepted rounds will still need.
 -- A user who may not run INFO is left to Redis's own refusal at 100%.

@@ -1,6 +1,4 @@
 -- Taking a large value that upload.lua has put together.
---
--- needs: ledger/arguments
 
 -- A value comes either in the arguments or, when that is empty, in a finished upload.
 local function arrived(value, upload, size)

@@ -1,6 +1,6 @@
 -- Waking Celery workers up.
 --
--- needs: ledger/arguments, ledger/clock
+-- needs: ledger/clock
 
 -- Leave exactly one message in a Celery queue. It carries nothing, so it may be lost or repeated.
 -- It follows Celery's protocol 2.

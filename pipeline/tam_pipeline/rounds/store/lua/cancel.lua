@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/endings, rounds/records, rounds/requests
+-- needs: rounds/closing, rounds/endings, rounds/records
 -- Cancel a round that has not ended. Whoever holds it finds out, and changes nothing.
 --
 -- Arguments: id, token of this request

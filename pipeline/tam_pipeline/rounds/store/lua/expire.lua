@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/endings, rounds/erasing, streams/trimming
+-- needs: rounds/endings, rounds/erasing, streams/trimming
 -- Forget the rounds that ended longer ago than the retention, oldest first. The streams of endings
 -- are the index: a round that has not ended has no current entry, so it never expires.
 --

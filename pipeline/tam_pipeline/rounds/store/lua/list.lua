@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- needs: ledger/arguments, rounds/listing
+-- needs: rounds/listing
 -- Read the newest rounds that are in some states and whose ids have a prefix.
 --
 -- Arguments: states (space-separated), prefix, most rounds, "<submitted><id>" of the round to

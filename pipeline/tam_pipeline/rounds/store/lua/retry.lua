@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, rounds/records, rounds/states
+-- needs: ledger/clock, rounds/records, rounds/states
 -- Queue a failed or cancelled round again, with the same run and seed, and fresh attempts.
 --
 -- Arguments: id, token of this request

@@ -1,6 +1,5 @@
 #!lua
--- needs: ledger/arguments, ledger/memory, ledger/uploads, rounds/records, rounds/states
--- needs: rounds/submissions
+-- needs: ledger/memory, ledger/uploads, rounds/records, rounds/states, rounds/submissions
 -- Accept rounds: deduplicate, fix the seed, store and queue.
 --
 -- Arguments: for each round: id, run, input hash, metadata hash, mechanism, tasks,

@@ -1,6 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/queue, rounds/records
--- needs: rounds/states
+-- needs: ledger/clock, rounds/leases, rounds/queue, rounds/records, rounds/states
 -- Lease the oldest waiting rounds. A large round goes alone, and so does one that has already
 -- spent an attempt, so that a round which kills its process takes no others with it.
 -- Urgent rounds go first, in batches of their own, but every fifth batch is left to the others.

@@ -1,6 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/uploads, rounds/leases, rounds/queue, rounds/records
--- needs: rounds/results
+-- needs: ledger/uploads, rounds/leases, rounds/queue, rounds/records, rounds/results
 -- Store the results of the rounds that a lease still holds, release the rest, and drop it.
 --
 -- Arguments: token, then for each result: id, and what `take_result` reads. Its JSON is "" when it

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/endings, rounds/leases
+-- needs: rounds/endings, rounds/leases
 -- Fail one of a lease's rounds at once, because another attempt would end the same way.
 --
 -- Arguments: token, id, cause

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/leases
+-- needs: rounds/leases
 -- Drop a lease whose work broke off. The culprit spends its attempt; the others are released.
 --
 -- Arguments: token, the culprit's id (or "" when it may be any of them), cause, attempts allowed

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/queue, rounds/requests
+-- needs: ledger/clock, rounds/closing, rounds/leases, rounds/queue
 -- Set right what time has overtaken: expired leases, passed deadlines, lost wake-ups.
 --
 -- Arguments: "1" if leases may be taken over, attempts allowed

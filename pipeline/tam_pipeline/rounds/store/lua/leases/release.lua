@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/leases
+-- needs: rounds/leases
 -- Return a lease's rounds to the queue, at no cost in attempts.
 --
 -- Arguments: token, the id of one round to keep (or "", which drops the lease)

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, rounds/leases, rounds/records
+-- needs: ledger/clock, rounds/leases, rounds/records
 -- A Celery worker's heartbeat: it renews its leases and learns which work is now pointless.
 -- A lease that has expired but was not yet reaped is renewed too, as after an outage. Each stall
 -- doubles a round's lease, so that a machine which keeps stalling can still finish it.

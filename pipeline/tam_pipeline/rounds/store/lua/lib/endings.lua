@@ -1,6 +1,6 @@
 -- Ending a round.
 --
--- needs: ledger/arguments, ledger/clock, rounds/states
+-- needs: ledger/clock, rounds/states
 
 -- The stream in which a round of this kind ends.
 local function endings(kind)

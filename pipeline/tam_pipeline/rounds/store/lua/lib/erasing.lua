@@ -1,6 +1,6 @@
 -- Deleting a round.
 --
--- needs: ledger/arguments, rounds/listing, rounds/records
+-- needs: rounds/listing, rounds/records
 
 -- Delete all that belongs to a round that has ended.
 local function erase(id)

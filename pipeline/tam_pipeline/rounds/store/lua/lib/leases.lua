@@ -1,6 +1,6 @@
--- What the scripts that handle leases share.
+-- Ending a lease, and giving up its rounds.
 --
--- needs: ledger/arguments, rounds/endings, rounds/records, rounds/states
+-- needs: rounds/endings, rounds/records, rounds/states
 
 -- The rounds that a lease still holds. Those that were cancelled or released drop out.
 local function held_by(token)

@@ -1,6 +1,6 @@
 -- The queue, which is the sorted set of the state "queued".
 --
--- needs: ledger/arguments, ledger/wake_ups
+-- needs: ledger/wake_ups
 
 local QUEUE = key('state', 'queued')
 local HEAD_START = 2 ^ 52 -- of an urgent round, which makes its score negative

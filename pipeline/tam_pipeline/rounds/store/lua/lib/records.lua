@@ -22,8 +22,6 @@
 --   purged-runs        hash    run -> its last entry, while a stream has entries of a purged run
 --   purge:<token>      string  the reply to a recent purge
 --   pace:<10 s slot>   string  rounds done in that slot; with ":waited", their time in the queue
---
--- needs: ledger/arguments
 
 -- The named fields of a round, and its id. An absent field is false.
 local function read(id, ...)

@@ -1,6 +1,6 @@
 -- Recording solved rounds: call `record_result` for each, and then `publish_results` once.
 --
--- needs: ledger/arguments, ledger/clock, ledger/uploads, rounds/endings, rounds/states
+-- needs: ledger/clock, ledger/uploads, rounds/endings, rounds/states
 
 local solved_rounds, solved_totals = {}, {}
 

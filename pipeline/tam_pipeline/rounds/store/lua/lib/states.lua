@@ -1,6 +1,6 @@
 -- Moving rounds between states.
 --
--- needs: ledger/arguments, rounds/listing, rounds/queue, rounds/records
+-- needs: rounds/listing, rounds/queue, rounds/records
 
 -- Move a batch from one state's sorted set and listing to another's, with one command for each key.
 -- A round has its id, submitted, block and since, and its kind and urgency if it is to be queued.

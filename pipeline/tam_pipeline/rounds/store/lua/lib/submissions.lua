@@ -1,6 +1,6 @@
--- What the scripts that accept a packed round share.
+-- Storing a packed round.
 --
--- needs: ledger/arguments, ledger/clock, ledger/uploads, rounds/listing, rounds/states
+-- needs: ledger/clock, ledger/uploads, rounds/blocks, rounds/states
 
 -- Reads the arguments of a Submission: see submissions.py.
 local function take_submission()

@@ -1,5 +1,5 @@
 #!lua
--- needs: ledger/arguments, ledger/memory, rounds/requests
+-- needs: ledger/memory, rounds/closing, rounds/request_totals, rounds/requests
 -- Add requests to an open round. Closing is a script too, so each request is either in or refused.
 --
 -- Arguments: id, run, the limits on tasks, pairs, bytes and the result's bytes,

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/requests
+-- needs: rounds/closing
 -- Queue an open round. Closing one that is already closed changes nothing.
 --
 -- Arguments: id

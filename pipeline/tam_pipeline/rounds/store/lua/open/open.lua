@@ -1,6 +1,5 @@
 #!lua
--- needs: ledger/arguments, ledger/clock, ledger/memory, ledger/uploads, rounds/listing
--- needs: rounds/states
+-- needs: ledger/clock, ledger/memory, ledger/uploads, rounds/blocks, rounds/states
 -- Open a round: store its roster, and fix its seed before any request can arrive.
 --
 -- Arguments: id, run, mechanism, seed, microseconds until it closes (or ""),

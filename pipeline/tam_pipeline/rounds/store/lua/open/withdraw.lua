@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/requests
+-- needs: rounds/closing, rounds/request_totals, rounds/requests
 -- Take one request out of a round that is still open.
 --
 -- Arguments: id, task id, token of this withdrawal

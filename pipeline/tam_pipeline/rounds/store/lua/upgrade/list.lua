@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/listing, rounds/records
+-- needs: rounds/blocks, rounds/listing, rounds/records
 -- List the oldest of the rounds that no listing has. In that order, blocks fill evenly.
 --
 -- Arguments: most rounds

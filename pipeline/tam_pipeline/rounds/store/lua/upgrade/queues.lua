@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/queue
+-- needs: rounds/queue
 -- Move some rounds from the queues of formats 1 and 2 to the one queue, each with its score.
 --
 -- Arguments: most rounds

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/listing, rounds/records
+-- needs: rounds/blocks, rounds/listing, rounds/records
 -- Give the next records their kind, which format 1 lacks, and note the work of the later stages.
 --
 -- Arguments: most rounds

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/requests
+-- needs: rounds/requests
 -- Rewrite some requests of format 1, which have a token where the later ones have five marks.
 --
 -- Arguments: about how many bytes to read, and the run and HSCAN cursor at which to go on (or "", 0)

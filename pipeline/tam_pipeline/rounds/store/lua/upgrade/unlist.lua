@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, rounds/listing
+-- needs: rounds/blocks, rounds/listing
 -- Take out of a part of a listing the rounds that are no longer in its state. By now every round is
 -- listed, so only a listing that outnumbers its state has any.
 --
