@@ -1,7 +1,5 @@
 """What any release stored in Redis still opens, finishes and verifies. Never edit a snapshot."""
 
-import shutil
-
 import pytest
 
 from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
@@ -10,9 +8,8 @@ from tests.support.commands import invoke
 
 @pytest.fixture
 def deployment(format_, new_server, deploy):
-    server = new_server()
-    shutil.copy(SNAPSHOTS / f"format-{format_}.rdb", server.folder / "dump.rdb")
-    return deploy(server.start(), TAM_RETENTION="36500d")
+    server = new_server().restore(SNAPSHOTS / f"format-{format_}.rdb")
+    return deploy(server, TAM_RETENTION="36500d")
 
 
 @pytest.mark.parametrize("format_", [2])

@@ -43,17 +43,17 @@ class RedisServer:
             command += [f"--{name.replace('_', '-')}", *(str(value).split() or [""])]
         return command
 
-    def start(self):
-        # With an append-only file, Redis would pass over a snapshot that a test has put there.
-        restoring = self.options.get("appendonly") == "yes" and (
-            (self.folder / "dump.rdb").is_file() and not (self.folder / "appendonlydir").exists()
-        )
-        command = self.command() + (["--appendonly", "no"] if restoring else [])
-        self.process = Process(command, self.folder / "redis.log")
+    def start(self, *options):
+        self.process = Process([*self.command(), *options], self.folder / "redis.log")
         wait_until(self._answers, "Redis to start")
-        if restoring:
-            self.redis.config_set("appendonly", "yes")
-            wait_until(lambda: not self.redis.info()["aof_rewrite_in_progress"], "the new file")
+        return self
+
+    def restore(self, snapshot):
+        """Starts from a backup, which Redis passes over if it is to read an append-only file."""
+        self.kill()
+        shutil.copy(snapshot, self.folder / "dump.rdb")
+        self.start("--appendonly", "no").redis.config_set("appendonly", self.options["appendonly"])
+        wait_until(lambda: not self.redis.info()["aof_rewrite_in_progress"], "the new file")
         return self
 
     def kill(self):

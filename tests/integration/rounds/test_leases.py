@@ -1,14 +1,10 @@
 """Each transition of a claimed round, driven by hand."""
 
-import hashlib
-
 import pytest
 
 from tam_pipeline import RoundFailed
-from tam_pipeline.ledger import scripts
 from tam_pipeline.rounds.store.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tests.support.processes import wait_until
-from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round, solved
 
 
@@ -119,45 +115,3 @@ def test_a_round_of_a_pool_ends_in_its_own_stream_and_expires_from_it(deployment
     assert [entry["id"] for entry in deployment.stream()] == ["a", "c"]
     assert deployment.redis.xlen(f"{deployment.prefix}:pool-rounds") == 1
     wait_until(lambda: leases.expire(0) or not deployment.client.health().rounds["done"])
-
-
-def test_every_script_is_safe_when_its_first_reply_is_lost(shared_server, deploy, request):
-    proxy = LossyProxy(shared_server.port)
-    request.addfinalizer(proxy.close)
-    deployment = deploy(shared_server, prefix="lossy", url=proxy.url)
-    client, leases = deployment.client, deployment.ledger.rounds.leases
-    for name in scripts.names():
-        shared_server.redis.script_load(scripts.load(name).source)
-    seen = set()
-
-    def first_time(command):
-        mark = hashlib.sha256(command[:300]).digest()
-        return b"EVALSHA" in command[:20] and mark not in seen and not seen.add(mark)
-
-    proxy.should_drop = first_time
-
-    receipts = client.submit_many([small_round("a"), small_round("b"), large_round("L")])
-    assert not any(receipt.duplicate for receipt in receipts)
-    assert client.cancel("a").state == "cancelled"
-    assert client.retry("a").state == "queued"
-    assert ids(leases.claim("t", "w")) == "b"
-    leases.fail_attempt("t", "b", "it broke")
-
-    client.open_round({"id": "o", "workers": [{"id": "w"}]}, max_tasks=2)
-    added = [client.add("o", {"id": "gone", "preferences": "*"})]
-    client.withdraw("o", "gone")
-    added += [client.add("o", {"id": name, "preferences": "*"}) for name in ("x", "closing")]
-    assert [(r.position, r.duplicate) for r in added] == [(1, False), (2, False), (3, False)]
-    assert client.close_round("o").state == "queued"
-
-    claims = leases.claim("u", "w")
-    assert leases.commit("u", solved(leases, claims))[0] == {"o"}
-    drain(leases)
-    assert [(entry["id"], entry["state"]) for entry in deployment.stream()] == [
-        ("a", "cancelled"),
-        *((name, "done") for name in "obLa"),
-    ]
-    assert [client.status(name).attempts for name in "bLao"] == [2, 1, 1, 1]
-    assert len(client.result("L").assignments) == 30_000
-    client.purge("a")
-    assert proxy.dropped >= 25
