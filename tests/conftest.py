@@ -4,9 +4,11 @@ import contextlib
 import os
 import secrets
 import signal
+import tempfile
 
 import pytest
 
+os.environ.setdefault("TAM_TIME_SCALE", "0.4")  # before anything of ours is imported
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.servers import RedisServer  # noqa: E402
@@ -19,10 +21,17 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def _no_settings_of_the_developer(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith("TAM_") and name != "TAM_PUBLIC_DATA":
+            if name.startswith("TAM_") and name not in ("TAM_PUBLIC_DATA", "TAM_TIME_SCALE"):
                 patch.delenv(name)
         patch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))  # for the token
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _celery_workers_start_quickly():
+    from tests.support import deployment, forking
+
+    deployment.start_celery = forking.start_celery
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +62,7 @@ def new_server(tmp_path):
     with contextlib.ExitStack() as cleanup:
 
         def make(kind=RedisServer, **options):
-            server = kind(tmp_path / f"redis-{secrets.token_hex(2)}", **options)
+            server = kind(tempfile.mkdtemp(prefix="redis-", dir=tmp_path), **options)
             cleanup.callback(server.kill)
             return server
 
@@ -66,8 +75,7 @@ def deploy(new_server, tmp_path):
     with contextlib.ExitStack() as cleanup:
 
         def make(server, **settings):
-            folder = tmp_path / f"deployment-{secrets.token_hex(2)}"
-            folder.mkdir()
+            folder = tempfile.mkdtemp(prefix="deployment-", dir=tmp_path)
             return cleanup.enter_context(_deployment(server, folder, **settings))
 
         yield make

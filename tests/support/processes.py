@@ -11,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+from tam_pipeline.timing import SCALE
+
 ROOT = Path(__file__).parents[2]
 TAM = [str(Path(sys.executable).with_name("tam"))]
 
@@ -42,7 +44,7 @@ def environment(**settings):
     """This environment without the developer's own TAM_* variables, plus `settings`."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("TAM_")}
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    ours = {"PYTHONPATH": path, "TAM_COMPILE": "on-demand"}
+    ours = {"PYTHONPATH": path, "TAM_COMPILE": "on-demand", "TAM_TIME_SCALE": str(SCALE)}
     return inherited | ours | {k: str(v) for k, v in settings.items()}
 
 

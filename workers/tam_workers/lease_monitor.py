@@ -14,6 +14,7 @@ from tam_pipeline.errors import Unavailable
 from tam_pipeline.rounds.store.leases import LEASE_SECONDS, MAX_ATTEMPTS
 from tam_pipeline.settings import Settings
 from tam_pipeline.stores import Ledger
+from tam_pipeline.timing import scaled
 from tam_workers.child import Child
 from tam_workers.events import EventPublisher
 from tam_workers.executor import BATCH_SECONDS
@@ -23,7 +24,7 @@ from tam_workers.periodic import Periodic
 _GAP_SECONDS = LEASE_SECONDS / 2  # between two renewals, past which it counts as an outage
 _SLOW_SECONDS = 2 * BATCH_SECONDS  # by then the child has decided to start no other of its batch
 _STUCK_SECONDS = 300.0  # in one exchange with Redis
-_GRACE_SECONDS = 5.0  # to finish after SIGTERM; Docker kills at 10
+_GRACE_SECONDS = scaled(5.0)  # to finish after SIGTERM; Docker kills at 10
 _TIME_LIMIT_ATTEMPTS = 2  # a second chance on a less busy machine; a third would be waste
 
 

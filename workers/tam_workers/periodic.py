@@ -7,10 +7,11 @@ import threading
 from collections.abc import Callable
 
 from tam_pipeline.errors import Unavailable
+from tam_pipeline.timing import scaled
 from tam_workers.logs import log
 
-_TICK_SECONDS = 0.25
-_MAX_PAUSE_SECONDS = 1.0  # well within a lease, so that a holder renews before others may reap
+_TICK_SECONDS = scaled(0.25)
+_MAX_PAUSE_SECONDS = scaled(1.0)  # well within a lease, so a holder renews before others reap
 
 
 class Periodic(threading.Thread):

@@ -14,14 +14,15 @@ from tam_pipeline.health.records import HealthWarning
 from tam_pipeline.streams.records import ARCHIVE_GROUP, ARCHIVED_STREAMS, StoredEntry
 from tam_pipeline.streams.service import Consumer, StreamService
 from tam_pipeline.throttle import Throttle
+from tam_pipeline.timing import scaled
 
 log = logging.getLogger("tam_pipeline")
 
 _BATCH_ENTRIES = 500
-_IDLE_SECONDS = 0.2
-_OUTAGE_SECONDS = 1.0  # between attempts
+_IDLE_SECONDS = scaled(0.2)
+_OUTAGE_SECONDS = scaled(1.0)  # between attempts
 _REFUSED_SECONDS = 60  # between attempts at one entry
-_EXPIRY_SECONDS = 1.0
+_EXPIRY_SECONDS = scaled(1.0)
 _WARNING_SECONDS = 5  # that `tam status` shows a fault for, after the next attempt is due
 _WENT_BACK_SECONDS = 86400
 

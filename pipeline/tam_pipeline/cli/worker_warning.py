@@ -7,8 +7,9 @@ from contextlib import contextmanager, suppress
 from tam_pipeline.cli.output.writers import warn
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.service import Service
+from tam_pipeline.timing import scaled
 
-_LOOK_SECONDS = 3.0
+_LOOK_SECONDS = scaled(3.0)
 _STOPPAGES = ("no_celery_worker", "writes_refused")
 
 

@@ -16,6 +16,7 @@ from tam_pipeline.ledger.address import Address
 from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
 from tam_pipeline.ledger.sentinels import Sentinels
 from tam_pipeline.settings import Settings
+from tam_pipeline.timing import scaled
 
 T = TypeVar("T")
 Argument = bytes | str | int | float
@@ -23,8 +24,8 @@ FirstWrite = Callable[["Connection", Any], None]  # done on each server before a
 Ask = Callable[..., Any]  # sends one command on a new socket, and returns the bare reply
 Server = tuple[str, int] | None  # the primary that the Sentinels name, or the URL's own
 
-_PAUSE_SECONDS = 0.05  # after a first failure; it grows by as much after each further one
-_MAX_PAUSE_SECONDS = 0.5
+_PAUSE_SECONDS = scaled(0.05)  # after a first failure, and as much more after each further one
+_MAX_PAUSE_SECONDS = scaled(0.5)
 _REPLICATION_MILLISECONDS = 800  # less than any reply's timeout
 _SETTINGS_SECONDS = 1.0  # for which a server that was fit for new work is taken to be so still
 

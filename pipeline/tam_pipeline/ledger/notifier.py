@@ -8,13 +8,14 @@ from typing import Any
 
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.timing import scaled
 
 POOL_TOPIC = b"@"  # begins "@<pool>" and "@<pool>/<worker>", which no round's id can
 
-_QUIET_SECONDS = 2.0  # before the connection is pinged, and again before it is given up
-_CHECK_SECONDS = 1.5  # between two looks at the rounds that are awaited
+_QUIET_SECONDS = scaled(2.0)  # before the connection is pinged, and again before it is given up
+_CHECK_SECONDS = scaled(1.5)  # between two looks at the rounds that are awaited
 _LINGER_SECONDS = 30.0  # that the thread stays with nobody waiting
-_PAUSE_SECONDS = 0.5
+_PAUSE_SECONDS = scaled(0.5)
 _UNFINISHED = (b"open", b"queued", b"running")
 
 ANY = "*"  # a name that every announcement wakes

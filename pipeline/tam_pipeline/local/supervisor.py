@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.local.process import Process
+from tam_pipeline.timing import scaled
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.02, 1.0
-_WATCH_SECONDS = 0.2
-_MIN_RESTART_SECONDS = 3.0  # between one start and the next, so that a broken process cannot spin
+_WATCH_SECONDS = scaled(0.2)
+_MIN_RESTART_SECONDS = scaled(3.0)  # between two starts, so that a broken process cannot spin
 _STOP_SECONDS = 20.0
 
 

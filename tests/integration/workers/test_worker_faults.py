@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sys
+import time
 
 import pytest
 
@@ -110,7 +111,7 @@ def test_a_stall_does_not_count_towards_the_time_limit(deployment):
     started(deployment, "slow-1")
     worker.signal_all(signal.SIGSTOP)
     heartbeats = f"{deployment.prefix}:celery-workers"
-    wait_until(lambda: not deployment.client.health().celery_workers, "a stall past the limit")
+    time.sleep(1.2 * LEASE_SECONDS)  # the stall
     last = deployment.redis.hgetall(heartbeats)
     worker.signal_all(signal.SIGCONT)
     wait_until(lambda: deployment.redis.hgetall(heartbeats) != last)

@@ -8,7 +8,9 @@ from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 from redis.exceptions import ResponseError
 
-_PAUSE_SECONDS = 0.25
+from tam_pipeline.timing import scaled
+
+_PAUSE_SECONDS = scaled(0.25)
 
 
 class PromptConsumer(Consumer):  # type: ignore[misc]

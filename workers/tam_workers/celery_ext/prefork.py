@@ -16,6 +16,7 @@ from celery.concurrency.prefork import TaskPool
 from tam_pipeline import mechanisms
 from tam_pipeline.mechanisms.jit.loading import load_compiled
 from tam_pipeline.settings import read_settings
+from tam_pipeline.timing import scaled
 from tam_workers.child import Child
 from tam_workers.events import EventPublisher
 from tam_workers.executor import Executor
@@ -80,7 +81,7 @@ class _Processes(AsynPool):  # type: ignore[misc]
     @property
     def timers(self) -> dict[Any, float]:
         """Celery would keep a dead process's slot taken for up to five seconds."""
-        return {self.maintain_pool: 0.25}
+        return {self.maintain_pool: scaled(0.25)}
 
 
 @signals.worker_process_init.connect  # type: ignore[untyped-decorator]

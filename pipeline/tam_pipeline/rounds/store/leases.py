@@ -16,8 +16,9 @@ from tam_pipeline.rounds.store.packing import unpack
 from tam_pipeline.rounds.store.payloads import Payloads
 from tam_pipeline.rounds.store.results import result_arguments
 from tam_pipeline.rounds.store.round_record import Kind
+from tam_pipeline.timing import scaled
 
-LEASE_SECONDS = 3.0
+LEASE_SECONDS = scaled(3.0)
 LEASE_MICROSECONDS = int(LEASE_SECONDS * 1e6)
 MAX_ATTEMPTS = 4  # one in a batch, and three alone
 

@@ -9,11 +9,12 @@ from tam_pipeline.errors import NotReady, PipelineError, Unreachable
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.wait_loop import MAX_SLEEP_SECONDS, deadline_in, wait_for
 from tam_pipeline.rounds.store.queries import Queries
+from tam_pipeline.timing import scaled
 
 log = logging.getLogger("tam_pipeline")
 
 _WINDOW_ROUNDS = 200
-_OUTAGE_PAUSE_SECONDS = 1.0
+_OUTAGE_PAUSE_SECONDS = scaled(1.0)
 
 
 class Waiting:
