@@ -13,7 +13,7 @@ from tam_pipeline.errors import PipelineError
 
 # As `tam --help` lists them: heading, then each command and the module that holds it.
 _SECTIONS = {
-    "Try it": {"run": "run", "solve": "offline", "generate": "offline"},
+    "Try it": {"run": "run", "solve": "offline", "read": "read", "generate": "offline"},
     "Rounds": {
         "submit": "submit",
         "status": "status",

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self, get_args
+from typing import TYPE_CHECKING, Any, Self
 
 import click
 
 from tam_pipeline.cli.connection import redis_url_option
 from tam_pipeline.cli.inputs import RoundSource, unless_a_table
-from tam_pipeline.cli.table_inputs import table_flags, take_tables
+from tam_pipeline.cli.table_inputs import take_tables
 from tam_pipeline.errors import InvalidInput, NotFound
-from tam_pipeline.market.catalog import Priority
 from tam_pipeline.settings import read_limits, read_settings
 
 if TYPE_CHECKING:
@@ -19,19 +18,12 @@ if TYPE_CHECKING:
     from tam_pipeline.results.export import Export
 
 _Command = Callable[..., Any]
-_AS_IN_SOLVE = "For a plain round, as in `tam solve`."
 
 
 def stored_round_options(command: _Command) -> _Command:
     """Add --round and --redis-url. Like `plain_round_options`, they are for `Subject.of`."""
     help_ = "Take this round from Redis, in place of FILE. With FILE, pick it from there."
     return click.option("--round", "round_id", metavar="ID", help=help_)(redis_url_option(command))
-
-
-def plain_round_options(command: _Command) -> _Command:
-    click.option("--seed", metavar="SEED", help=_AS_IN_SOLVE)(command)
-    click.option("--priority", type=click.Choice(get_args(Priority)), help=_AS_IN_SOLVE)(command)
-    return table_flags(command)
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,9 +44,12 @@ class RoundSource:
             )
 
     def __iter__(self) -> "Iterator[ValidRound | InvalidInput]":
+        self.require_tasks()
+        return self._alone_if_named(self._rounds())
+
+    def require_tasks(self) -> None:
         if self.tables and self.tables.keys().isdisjoint(("tasks", "pairs")):
             raise click.UsageError("--workers needs --tasks as well.")
-        return self._alone_if_named(self._rounds())
 
     def documents(self) -> Iterator[tuple[str, Any] | InvalidInput]:
         """Yields each round unvalidated, after where it is. Tables may leave the tasks out."""
@@ -58,7 +61,7 @@ class RoundSource:
         from tam_pipeline.readers.formats import rounds_in_file
 
         if self.tables:
-            yield self._reader().round(self.tables, self.overrides)
+            yield self.reader().round(self.tables, self.overrides)
         for path in self.files:
             rounds = rounds_in_file(path, self.limits, self.overrides, self.options, warn)
             yield from unless_a_table(path, rounds)
@@ -67,14 +70,14 @@ class RoundSource:
         from tam_pipeline.readers import files
 
         if self.tables:
-            yield self._reader().document(self.tables, self.overrides)
+            yield self.reader().document(self.tables, self.overrides)
         for path in self.files:
             if is_workbook(path):
-                yield self._reader().document(path, self.overrides)
+                yield self.reader().document(path, self.overrides)
             else:
                 yield from unless_a_table(path, files.read_values(path, self.limits))
 
-    def _reader(self) -> "TableReader":
+    def reader(self) -> "TableReader":
         from tam_pipeline.tables.reader import TableReader
 
         return TableReader(self.limits, self.options, warn)
@@ -112,12 +115,7 @@ def _is_text_file(path: str) -> bool:
     return Path(path).exists() and not is_workbook(path)
 
 
-_PARAMETERS = (
-    click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(readable=False)),
-    table_flags,
-    click.option(
-        "--id", metavar="ID", help="The round's id, in place of the file's. One round only."
-    ),
+_TERMS = (
     click.option(
         "--mechanism",
         type=click.Choice(["auto", *MECHANISMS]),
@@ -137,6 +135,13 @@ _PARAMETERS = (
 )
 
 
+def plain_round_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the flags of tables, and those that override a round's terms."""
+    for option in reversed(_TERMS):
+        option(command)
+    return table_flags(command)
+
+
 def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds FILE... and the options that go with it, and passes them as one argument, `source`."""
 
@@ -147,9 +152,10 @@ def round_inputs(command: Callable[..., Any]) -> Callable[..., Any]:
         _check_usage(source)
         return command(*args, source=source, **options)
 
-    for parameter in reversed(_PARAMETERS):
-        parameter(with_source)
-    return with_source
+    help_ = "The round's id, in place of the file's. One round only."
+    plain_round_options(click.option("--id", metavar="ID", help=help_)(with_source))
+    files = click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(readable=False))
+    return files(with_source)
 
 
 def _check_usage(source: RoundSource) -> None:

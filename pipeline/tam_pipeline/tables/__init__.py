@@ -1,16 +1,14 @@
 """Rounds from CSV, TSV and workbooks. The entry point is `reader`, which loads on demand.
 
-A table passes through five steps:
+A table passes through four steps:
 
 1. `files` turns bytes into a sheet of `cells`.
-2. `header` finds the headings, and `table` binds each known or named column to its field.
-3. `inference` binds the columns that the headings leave open, by the words in `vocabulary`,
-   `places` and `bids`.
-4. `checks` leaves only the rows of data.
-5. `to_round` reads the bound columns, with `fields`, `preferences`, `pairs` and `rules`.
+2. `layout` finds the header and the rows of data, and binds known and named columns to fields.
+3. `inference` binds the columns whose meaning the file proves, and asks about the others.
+4. `building` reads the bound columns, with the help of `values`.
 
-Every step reports to one `Notes`. The result is the dict that JSON would give, and it is validated
-like any other.
+Any step may raise a question, which `reading` describes. The result is the dict that JSON would
+give, and it is validated like any other.
 """
 
 from pathlib import Path

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
 
+from tam_pipeline.tables.reading import Choice
+
 # Padding that nobody sees: whitespace of every kind, zero-width spaces and byte-order marks.
 _INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + _INVISIBLE
@@ -84,12 +86,17 @@ class Column:
 class Sheet:
     """One delimited file, or one sheet of a workbook."""
 
-    name: str  # the file, and the sheet if there is one
+    file: str
+    title: str | None = None  # a delimited file has none
     delimiter: str | None = None  # a workbook has none
     rows: list[int] = field(default_factory=list)  # the filled ones, in rising order
     columns: defaultdict[int, Column] = field(default_factory=lambda: defaultdict(Column))
     widths: list[int] = field(default_factory=list)  # if delimited: each row's cells, empty or not
     merges: list[Merge] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.file if self.title is None else f"{self.file}, sheet {self.title!r}"
 
     def append(self, row: Row) -> None:
         self.rows.append(row.number)
@@ -110,6 +117,10 @@ class Sheet:
 
 class BadCell(Exception):
     """What is wrong with a cell. Whoever catches it knows which cell that is."""
+
+    def __init__(self, message: str, *choices: Choice) -> None:
+        super().__init__(message)
+        self.choices = choices  # if options can settle it
 
 
 def text_cell(text: str) -> str | Unreadable:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.text import quote_some
 from tam_pipeline.validation.values.problems import MAX_PROBLEMS
 
 
@@ -17,7 +16,6 @@ class Notes:
     def __init__(self) -> None:
         self._problems: list[str] = []
         self._warnings: dict[str, tuple[str, int]] = {}  # message -> first place, further places
-        self._ignored: dict[str, list[str]] = {}  # headings, by table
 
     def problem(self, place: str, message: str) -> None:
         self._problems.append(f"{place}: {message}")
@@ -32,12 +30,6 @@ class Notes:
         first, further = self._warnings.get(message, (place, -1))
         self._warnings[message] = first, further + 1
 
-    def ignore_column(self, table: str, heading: str) -> None:
-        self._ignored.setdefault(table, []).append(heading)
-
     def warnings(self) -> Iterator[str]:
-        if self._ignored:  # in one line, so that the other warnings are seen
-            tables = (f"{quote_some(each, 10)} in {name}" for name, each in self._ignored.items())
-            yield f"ignored columns: {'; '.join(tables)}"
         for message, (place, further) in self._warnings.items():
             yield f"{place}{f' and {further:,} more' if further else ''}: {message}"

@@ -1,11 +1,12 @@
-"""The columns of each table, and what a heading means."""
+"""The columns of each table, and how options name tables and columns."""
 
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
+from typing import Literal, NamedTuple
 
 from tam_pipeline.errors import InvalidInput, TooLarge
 from tam_pipeline.market.limits import Limits
@@ -13,21 +14,21 @@ from tam_pipeline.text import nearest, quote
 from tam_pipeline.validation.values.problems import past_limit
 
 HEADER_WITHIN = 50  # rows that are not empty
+IGNORE = "ignore"  # the field of a column that is not to be read
+GRID = "grid"  # the field of every column of a grid
+ROUND_FIELDS = ("id", "mechanism", "priority", "seed", "unknown_workers")
 
-LISTS = ("preferences", "ranking", "exclude")
-QUANTITIES = ("effort", "capacity", "difficulty", "workload", "overlap", "count", "share", "served")
-COORDINATES = ("location.lat", "location.lon", "near.lat", "near.lon", "near.km")
-IGNORE = "ignore"  # what --column calls a column that is not to be read
-
-# Leaving one of these out changes the result, so "Capacity (hours)" must not just be ignored.
-_DECISIVE = frozenset((*LISTS, *QUANTITIES))
 _MAX_COMPARED = 200  # names, or a wide table would cost the square of its width
-_SPELLINGS = {
-    "attributes": "attributes.NAME, such as attributes.languages",
-    "location": "location.lat and location.lon",
-    "near": "near.lat, near.lon and near.km",
-    "requires": "requires.NAME, or that with .all, .min or .max, such as requires.approval.min",
-}
+
+Kind = Literal["text", "number", "truth", "list", "bid"]
+
+
+class Field(NamedTuple):
+    """What a column may hold."""
+
+    kind: Kind
+    meaning: str
+    by_heading: bool = True  # False where the name is a common word, and so proves nothing
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,18 +37,18 @@ class Schema:
 
     name: str
     required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    by_content: tuple[str, ...] = ()  # common words, so the heading alone does not make the field
+    fields: Mapping[str, Field]
     family: str | None = None  # columns are also named after attributes, as `family.NAME`
     limit: str = "max_bytes"  # the field of Limits that bounds its rows
 
     def knows(self, column: str) -> bool:
+        """Returns whether a column with this plain name is that field."""
         group, _, rest = column.partition(".")
-        return (
-            column in self.required
-            or column in self.optional
-            or (group == self.family and bool(rest))
-        )
+        known = self.fields.get(column)
+        return known.by_heading if known else group == self.family and bool(rest)
+
+    def kind_of(self, name: str | None) -> Kind | None:
+        return self.fields[name].kind if name and name in self.fields else None
 
     def header_score(self, headings: Iterable[str]) -> int:
         """Returns how many known columns these are, or 0 if a required one is not among them."""
@@ -61,88 +62,109 @@ class Schema:
         what = f"{name}: there are too many rows"
         return TooLarge(past_limit(what, self.limit, self.max_rows(limits)))
 
-    def meant_by(self, column: str, present: Collection[str]) -> str | None:
-        """Returns the right spelling, if an unknown column looks like an attempt at a known one."""
-        words = re.findall(r"[^\W\d_]+", column) or [""]
-        groups = {name.partition(".")[0] for name in self.optional if "." in name}
-        groups.update([self.family] if self.family else [])
-        if close := misspelt(column, (name for name in self.optional if "." not in name)):
-            return close
-        if group := misspelt(column.partition(".")[0], groups):
-            return _SPELLINGS[group]
-        if len(words) > 1 and words[0] == self.family:
-            return _SPELLINGS[words[0]]
-        absent = [name for name in self.optional if name in _DECISIVE and name not in present]
-        return next(filter(None, (misspelt(word, absent) for word in words)), None)
+
+_WORKERS = {
+    "id": Field("text", "the worker's id"),
+    "effort": Field("number", "the worker's effort"),
+    "capacity": Field("number", "how much the worker can take"),
+    "location.lat": Field("number", "the worker's latitude"),
+    "location.lon": Field("number", "the worker's longitude"),
+    "conflicts": Field("list", "tasks that the worker must not get", by_heading=False),
+}
+_TASKS = {
+    "id": Field("text", "the task's id"),
+    "preferences": Field("list", "workers whom the task accepts"),
+    "ranking": Field("list", "the task's choices of worker, best first", by_heading=False),
+    "exclude": Field("list", "workers whom the task must not get"),
+    GRID: Field("bid", "one worker's column of a grid", by_heading=False),
+    "difficulty": Field("number", "the task's difficulty"),
+    "type": Field("text", "the task's type"),
+    "workload": Field("number", "how much capacity the task takes"),
+    "overlap": Field("number", "how many workers the task wants"),
+    "count": Field("number", "how many items the task's batch has", by_heading=False),
+    "requester": Field("text", "the task's requester"),
+    "priority": Field("number", "the task's priority, highest first", by_heading=False),
+    "max_per_worker": Field("number", "the most items that one worker may get"),
+    "near.lat": Field("number", "the task's latitude"),
+    "near.lon": Field("number", "the task's longitude"),
+    "near.km": Field("number", "how far away a worker may be, in km"),
+}
+_CONFLICTS = {
+    "task": Field("text", "the task"),
+    "worker": Field("text", "the worker"),
+    "conflict": Field("bid", "a mark that forbids the pair", by_heading=False),
+    GRID: Field("bid", "one worker's or task's column of a grid", by_heading=False),
+}
+_PAIRS = _CONFLICTS | {
+    "bid": Field("bid", "a bid that says whether the pair accepts", by_heading=False),
+    "rank": Field("bid", "the pair's rank, lowest first", by_heading=False),
+}
+_TYPES = {"type": Field("text", "the type"), "difficulty": Field("number", "its difficulty")}
+_REQUESTERS = {
+    "id": Field("text", "the requester's name"),
+    "share": Field("number", "the requester's share"),
+    "served": Field("number", "how much the requester has had"),
+}
+_ROUND = {"field": Field("text", "a field of the round"), "value": Field("text", "its value")}
+
+SCHEMAS = {
+    schema.name: schema
+    for schema in (
+        Schema("round", ("field", "value"), _ROUND),
+        Schema("workers", ("id",), _WORKERS, "attributes", "max_workers"),
+        Schema("tasks", ("id",), _TASKS, "requires", "max_tasks"),
+        Schema("pairs", ("task", "worker"), _PAIRS, limit="max_pairs"),
+        Schema("conflicts", ("task", "worker"), _CONFLICTS, limit="max_pairs"),
+        Schema("task_types", ("type", "difficulty"), _TYPES),
+        Schema("requesters", ("id",), _REQUESTERS, limit="max_tasks"),
+    )
+}
+
+Named = list[tuple[str, str]]  # each field and heading that --column gives for one table
 
 
-WORKERS = Schema(
-    "workers",
-    ("id",),
-    ("effort", "capacity", "location.lat", "location.lon"),
-    family="attributes",
-    limit="max_workers",
-)
-TASKS = Schema(
-    "tasks",
-    ("id",),
-    (
-        *("difficulty", "type", "workload", "preferences", "requester", "overlap", "exclude"),
-        *("near.lat", "near.lon", "near.km"),
-    ),
-    by_content=("count", "ranking"),
-    family="requires",
-    limit="max_tasks",
-)
-PAIRS = Schema(
-    "pairs", ("task", "worker"), by_content=("bid", "rank", "conflict"), limit="max_pairs"
-)
-TASK_TYPES = Schema("task_types", ("type", "difficulty"))
-REQUESTERS = Schema("requesters", ("id",), ("share", "served"), limit="max_tasks")
-ROUND = Schema("round", ("field", "value"))
-ROUND_FIELDS = ("id", "mechanism", "priority", "seed", "unknown_workers")
-
-SCHEMAS = {each.name: each for each in (ROUND, WORKERS, TASKS, PAIRS, TASK_TYPES, REQUESTERS)}
-
-Named = dict[str, list[str]]  # the headings that --column gives for each field of one table
-
-
-def named_columns(flags: Iterable[str]) -> dict[str, Named]:
+def named_columns(flags: Iterable[str], schemas: Mapping[str, Schema]) -> dict[str, Named]:
     """Parses each TABLE.FIELD=HEADING. An empty heading says that no column is that field."""
     tables: dict[str, Named] = {}
     for flag in flags:
         target, equals, heading = flag.partition("=")
-        kind, _, field = plain_name(target).partition(".")
-        schema = SCHEMAS.get(kind.replace("-", "_"))
-        if not (schema and equals and field):
-            raise InvalidInput(
-                f"--column {quote(flag)}: write TABLE.FIELD=HEADING, such as tasks.id=Email, "
-                f"where TABLE is one of {', '.join(SCHEMAS)}"
-            )
-        fields = [*schema.required, *schema.optional, *schema.by_content, IGNORE]
-        if field not in fields and not schema.knows(field):
+        kind, _, name = plain_name(target).partition(".")
+        schema = schemas.get(kind.replace("-", "_"))
+        if not (schema and equals and name):
+            raise _malformed("--column", flag, "TABLE.FIELD=HEADING, such as tasks.id=Email")
+        fields = [*schema.fields, IGNORE]
+        if name not in fields and not schema.knows(name):
             fields += [f"{schema.family}.NAME"] if schema.family else []
-            use = nearest(field, fields) or f"one of {', '.join(fields)}"
+            use = nearest(name, fields) or f"one of {', '.join(fields)}"
             raise InvalidInput(f"--column {quote(flag)}: there is no such field: use {use}")
-        headings = tables.setdefault(schema.name, {}).setdefault(field, [])
-        headings += [heading.strip()] if heading.strip() else []
-        if len(headings) > 1 and field not in ("id", "task", "worker", *LISTS, IGNORE):
-            raise InvalidInput(f"--column names two columns for {kind}.{field}: keep one")
+        tables.setdefault(schema.name, []).append((name, heading.strip()))
     return tables
 
 
 def named_sheets(flags: Iterable[str]) -> dict[str, str]:
-    """Parses each TABLE=TITLE."""
-    titles = {}
+    """An empty title says that no sheet is that table."""
+    return _by_table("--sheet", flags, ".*", "TABLE=TITLE, such as tasks=Responses")
+
+
+def named_header_rows(flags: Iterable[str]) -> dict[str, int]:
+    rows = _by_table("--header-row", flags, "[0-9]{1,9}", "TABLE=N, such as tasks=3")
+    return {kind: int(number) for kind, number in rows.items()}
+
+
+def _by_table(option: str, flags: Iterable[str], pattern: str, form: str) -> dict[str, str]:
+    values = {}
     for flag in flags:
-        table, _, title = flag.partition("=")
-        if (kind := plain_name(table).replace("-", "_")) not in SCHEMAS or not title:
-            raise InvalidInput(
-                f"--sheet {quote(flag)}: write TABLE=TITLE, such as tasks=Responses, "
-                f"where TABLE is one of {', '.join(SCHEMAS)}"
-            )
-        titles[kind] = title
-    return titles
+        table, equals, value = flag.partition("=")
+        kind = plain_name(table).replace("-", "_")
+        if not (kind in SCHEMAS and equals and re.fullmatch(pattern, value)):
+            raise _malformed(option, flag, form)
+        values[kind] = value
+    return values
+
+
+def _malformed(option: str, flag: str, form: str) -> InvalidInput:
+    tables = ", ".join(SCHEMAS)
+    return InvalidInput(f"{option} {quote(flag)}: write {form}, where TABLE is one of {tables}")
 
 
 def plain_name(heading: str) -> str:

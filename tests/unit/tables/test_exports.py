@@ -21,8 +21,9 @@ def test_microsoft_forms_ranking_question(folder):
         "1,9/1/26 10:00:01,9/1/26 10:01:00,anonymous,s1,Drama;Choir;\n"
         "2,9/1/26 10:02:01,9/1/26 10:03:00,anonymous,s2,Choir;Drama;\n"
     )
-    assert folder.wishes(workers=CLUBS, tasks=tasks)["1"] == {"Choir", "Drama"}
-    assert folder.warned("--ranked")
+    found = folder.readings(workers=CLUBS, tasks=tasks)
+    assert found["--column 'tasks.preferences=Rank the clubs'"]["1"] == {"Choir", "Drama"}
+    assert found["--column 'tasks.ranking=Rank the clubs'"]["1"] == ["Drama", "Choir"]
     folder.use("--ranked --column tasks.id=Name")
     assert folder.wishes(workers=CLUBS, tasks=tasks) == RANKED
 
@@ -38,7 +39,52 @@ def test_qualtrics_rank_order(folder, import_ids):
     ]
     folder.use("--ranked")
     assert folder.wishes(workers=CLUBS, tasks="\n".join(rows).encode("utf-16")) == RANKED
-    assert folder.warned("read as part of the header", "--suspect-rows keep")
+
+
+def qualtrics(codes, texts, *answers):
+    records = ["StartDate", "Status", "Progress", "Finished", "ResponseId"]
+    imports = [*records, *(f"QID{at}" for at in range(len(codes)))]
+    rows = [
+        [*records, *codes],
+        ["Start Date", "Response Type", "Progress", "Finished", "Response ID", *texts],
+        [f'"{{""ImportId"":""{each}""}}"' for each in imports],
+        *(["2030-01-05 10:00", "0", "100", "1", f"R_{n}", *row] for n, row in enumerate(answers)),
+    ]
+    return "\n".join(map(",".join, rows))
+
+
+@pytest.mark.parametrize(
+    ("codes", "question"), [(["Q1", "Q2", "Q3"], ""), (["Q1_1", "Q1_2", "Q1_3"], "Rank them - ")]
+)
+def test_qualtrics_options_with_dashes_in_them(folder, codes, question):
+    options = ["Zoo - Kiosk", "Zoo - Map", "Port - Tides"]
+    tasks = qualtrics(codes, [question + each for each in options], "123", "312")
+    folder.use("--ranked")
+    assert folder.wishes(tasks=tasks) == {"R_0": options, "R_1": [*options[1:], options[0]]}
+
+
+def test_qualtrics_with_two_grids_asks_which_is_meant(folder):
+    texts = ["Rank them - Choir", "Rank them - Drama", "Your skill - Choir", "Your skill - Drama"]
+    tasks = qualtrics(["Q1_1", "Q1_2", "Q2_1", "Q2_2"], texts, "2112", "1221")
+    folder.use("--ranked")
+    first, second = folder.readings(workers=CLUBS, tasks=tasks).values()
+    assert (first["R_0"], second["R_0"]) == (["Drama", "Choir"], ["Choir", "Drama"])
+
+
+def test_cmt_papers_bids_and_conflicts(folder):
+    tables = {
+        "workers": "First Name,Last Name,Email,Organization,Quota\n"
+        "Ann,Lee,a@x.org,MIT,2\nBo,Chen,b@x.org,ETH,3\nCy,Roy,c@x.org,ETH,3\n",
+        "tasks": 'Paper ID,Paper Title,Authors\n1,Cats,"Ann Lee (MIT)*; Di Fox"\n2,Dogs,Ed Oak\n',
+        "pairs": "Paper ID,Paper Title,Reviewer Email,Bid,Relevance\n"
+        "1,Cats,a@x.org,Eager,0.9\n1,Cats,b@x.org,Willing,0.2\n2,Dogs,b@x.org,Not Willing,0.1\n"
+        "2,Dogs,a@x.org,In-a-pinch,0.3\n2,Dogs,c@x.org,Eager,0.5\n",
+        "conflicts": "# Paper ID,Reviewer Email\n2,c@x.org\n",
+    }
+    flags = [question.choices[0].flags for question in folder.questions(**tables)]
+    assert flags == ["--column tasks.exclude=Authors", "--column workers.capacity=Quota"]
+    folder.use(" ".join(flags))
+    assert folder.wishes(**tables) == {"1": {"b@x.org"}, "2": {"a@x.org"}}
 
 
 def test_surveymonkey_checkboxes(folder):
@@ -65,6 +111,7 @@ def test_doodle_poll(folder, count):
 
 
 def test_easychair_committee_submissions_and_bids(folder):
+    folder.use("--column tasks.exclude=authors")
     found = folder.wishes(
         workers="#,person #,first name,last name,role\n1,501,A,X,PC member\n2,502,B,Y,chair\n",
         tasks="#,title,authors,deleted?\n1,Cats,A X,no\n2,Dogs,C Z,no\n",
@@ -79,10 +126,10 @@ def test_hotcrp_review_preferences(folder):
         "workers": "first,last,email,roles\nA,X,a@x.org,pc\nB,Y,b@x.org,pc\n",
         "tasks": "ID,Title\n1,Cats\n2,Dogs\n",
         "pairs": "paper,title,first,last,email,preference,topic_score,conflict\n"
-        "1,Cats,A,X,a@x.org,20,0,conflict\n1,Cats,B,Y,b@x.org,5,2,\n"
-        "2,Dogs,A,X,a@x.org,5,-2,\n2,Dogs,B,Y,b@x.org,-100,0,\n",
+        "1,Cats,Ann,Lee,a@x.org,20,0,conflict\n1,Cats,Bo,Chen,b@x.org,5,2,\n"
+        "2,Dogs,Ann,Lee,a@x.org,5,-2,\n2,Dogs,Bo,Chen,b@x.org,-100,0,\n",
     }
-    assert "--accept=20..5" in folder.refusal(**tables)
+    assert "--accept 20..5" in folder.refusal(**tables)
     folder.use("--accept=20..5")
     assert folder.wishes(**tables) == {"1": {"b@x.org"}, "2": {"a@x.org"}}
 
@@ -106,11 +153,10 @@ def test_prolific_demographics(folder):
         "6a,5a,APPROVED,41\n6b,5b,RETURNED,CONSENT_REVOKED\n",
         "tasks": "id,requires.age.min\nt,18\n",
     }
-    folder.csv(**tables)
-    assert folder.warned("--column workers.attributes.age=Age")
+    assert "--column workers.attributes.age=Age" in folder.refusal(**tables)
     folder.use("--column workers.attributes.age=Age")
     assert folder.csv(**tables)["workers"] == [
         {"id": "5a", "attributes": {"age": 41}},
         {"id": "5b"},
     ]
-    assert folder.warned("'CONSENT_REVOKED'", "fails the rule")
+    assert folder.warned("'CONSENT_REVOKED'", "fails a rule")

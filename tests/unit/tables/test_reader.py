@@ -75,16 +75,14 @@ def test_each_fault_of_the_round_is_shown_at_its_cell(folder):
         folder.save_book(
             round=[["field", "value"], ["priority", "frist"]],
             task_types=[["type", "difficulty"], ["easy", -1]],
-            workers=[["Roster"], ["id", "effort"], ["a", 1], [], ["a", None]],
-            tasks=[["id", "preferences", "near.lat", "near.lon", "near.km"], ["t", "b", 91, 0, 1]],
+            workers=[["Roster"], ["id", "effort"], ["a", 1], [], ["c", None]],
+            tasks=[["id", "preferences", "near.lat", "near.lon", "near.km"], ["t", "a", 91, 0, 1]],
         )
     )
     assert {problem.partition(": ")[0] for problem in error.problems} == {
         "book.xlsx, sheet 'round', row 2, column B (value)",
         "book.xlsx, sheet 'task_types', row 2, column B (difficulty)",
-        "book.xlsx, sheet 'workers', row 5, column A (id)",
         "book.xlsx, sheet 'workers', row 5, column B (effort)",
-        "book.xlsx, sheet 'tasks', row 2, column B (preferences)",
         "book.xlsx, sheet 'tasks', row 2, column C (near.lat)",
     }
 
@@ -162,17 +160,16 @@ def test_batches_rankings_and_fair_turns_have_the_hash_of_their_json(folder):
         assert found.input_sha256 == check_round(plain).input_sha256
 
 
-def test_a_bad_count_share_or_choice_is_shown_at_its_cell(folder):
+def test_a_bad_count_or_share_is_shown_at_its_cell(folder):
     saved = folder.save(
         workers="id\nw\n",
-        tasks="id,requester,count,Choice 1,Choice 2\na,acme,0,w,\nb,acme,1,w,nobody\n",
+        tasks="id,requester,count,preferences\na,acme,0,w\n",
         requesters="id,share\nacme,0\n",
     )
     error = folder.reader.round(saved, {"priority": "fair"})
     assert {problem.partition(": ")[0] for problem in error.problems} == {
         "requesters.csv, row 2, column B (share)",
         "tasks.csv, row 2, column C (count)",
-        "tasks.csv, row 3",
     }
 
 
@@ -199,4 +196,4 @@ def test_requesters_need_fair_turns_unless_they_are_a_workbooks_sheet(folder):
     files = folder.save(**{kind: delimited(rows) for kind, rows in tables.items()})
     assert "fair" in str(folder.reader.round(files))
     assert folder.reader.round(folder.save_book(**tables)).format == 1
-    assert folder.warned("'requesters'", "--priority fair")
+    assert folder.warned("'requesters'", "the priority fair")

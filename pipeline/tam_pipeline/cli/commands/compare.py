@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tam_pipeline.audit.records import as_record
-from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
+from tam_pipeline.cli.audit_inputs import Subject, stored_round_options
 from tam_pipeline.cli.batch import BatchRun
+from tam_pipeline.cli.inputs import plain_round_options
 from tam_pipeline.cli.output.scores import flat, score_columns, score_lines
 from tam_pipeline.cli.output.terminal import show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn

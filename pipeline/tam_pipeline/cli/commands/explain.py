@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from tam_pipeline.audit.records import as_record
-from tam_pipeline.cli.audit_inputs import Subject, plain_round_options, stored_round_options
+from tam_pipeline.cli.audit_inputs import Subject, stored_round_options
+from tam_pipeline.cli.inputs import plain_round_options
 from tam_pipeline.cli.output.terminal import show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, printable
-from tam_pipeline.market.catalog import MECHANISMS
 
 if TYPE_CHECKING:
     from tam_pipeline.audit.explain.explanation import Explanation
@@ -38,9 +38,6 @@ if TYPE_CHECKING:
 )
 @stored_round_options
 @plain_round_options
-@click.option(
-    "--mechanism", type=click.Choice(["auto", *MECHANISMS]), help="In place of a plain round's."
-)
 def explain(
     arguments: Sequence[str], item: int | None, everything: bool, form: Form, **options: Any
 ) -> None:
@@ -54,7 +51,7 @@ def explain(
       tam explain monday.jsonl t17
       tam explain --round monday t17 --everything --format json
     """
-    needs_file = options["round_id"] is None and options["workers"] is None
+    needs_file = all(options[name] is None for name in ("round_id", "workers", "tasks", "pairs"))
     if not 1 + needs_file <= len(arguments) <= 2:
         raise click.UsageError("Give FILE and TASK, or --round ID and TASK.")
     subject = Subject.of(arguments[0] if len(arguments) == 2 else None, **options)

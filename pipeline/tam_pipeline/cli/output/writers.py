@@ -29,6 +29,7 @@ __all__ = [
     "warn",
     "write_json",
 ]
+from tam_pipeline.tables.reading import Unanswered
 
 Form = Literal["table", "json", "csv"]
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -46,6 +47,12 @@ def format_option(command: _Command) -> _Command:
 
 
 def report(error: PipelineError) -> None:
+    if isinstance(error, Unanswered):
+        for question in error.questions:
+            _tell("error:", "red", f"{question.place}: {question.text}")
+            for choice in question.choices:
+                _tell("  -", "red", f"{choice.label}: {choice.flags}")
+        return
     # Split by problem, not by line: a line break inside an id must not forge a message.
     for problem in error.problems if isinstance(error, InvalidInput) else [str(error)]:
         _tell("error:", "red", problem)

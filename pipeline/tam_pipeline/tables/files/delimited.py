@@ -2,33 +2,34 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, groupby, islice
 from operator import itemgetter
+
+from bs4 import UnicodeDammit
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.market.limits import Limits
 from tam_pipeline.tables.cells import Cell, Sheet, text_cell
 from tam_pipeline.tables.notes import Notes
 from tam_pipeline.tables.schema import HEADER_WITHIN, Schema
-from tam_pipeline.validation.json_text.encoding import sniff_encoding
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop a spreadsheet from reading 007 as 7
 _CODE_FENCE = re.compile(r"\A```\w*|```\s*\Z")  # comes along when a table is copied from Markdown
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)\b", re.IGNORECASE)  # often named .xls
+# Control characters, a PDF, JSON, or markup, which is often named .xls.
+_NO_TABLE = re.compile(r'[\0-\x08]|\A\s*(%PDF|\[?\s*\{\s*"|<(\?xml|!doctype|html|table)\b)', re.I)
 _LONGEST_CELL = 2**31 - 1
 _BLOCK_ROWS = 2**11
 
 
-def read_delimited(name: str, data: bytes, schema: Schema, limits: Limits, notes: Notes) -> Sheet:
+def read_delimited(name: str, text: str, schema: Schema, limits: Limits) -> Sheet:
     """The delimiter is the one that a `sep=` line names, else the one that shows the header."""
     csv.field_size_limit(_LONGEST_CELL)  # one cell may list every worker
-    text = _decode(name, data, notes).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text or _MARKUP.match(text):
-        raise InvalidInput(f"{name}: this is not a table of text: save it as CSV UTF-8 or as xlsx")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if text.startswith("```"):
         text = _CODE_FENCE.sub("", text)
     if named := _SEP_LINE.match(text):
@@ -46,25 +47,22 @@ def read_delimited(name: str, data: bytes, schema: Schema, limits: Limits, notes
     return _sheet(name, data, delimiter)
 
 
-def _decode(name: str, data: bytes, notes: Notes) -> str:
-    encoding = sniff_encoding(data[:4])
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    # Any UTF-8 beyond ASCII means a damaged or mixed file, which Windows-1252 would garble.
-    if encoding == "utf-8" and data.decode("utf-8", "ignore").isascii():
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            pass
-        else:
-            notes.warn(name, "read as Windows-1252; if letters look wrong, save it as CSV UTF-8")
-            return text
-    raise InvalidInput(
-        f"{name}, line {line}: the text is not valid {encoding.removesuffix('-sig').upper()}: "
-        "save the file as CSV UTF-8"
-    )
+def decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
+    """`encoding` takes the place of Windows-1252, so that it leaves the Unicode files alone."""
+    encodings = [json.detect_encoding(data), encoding or "windows-1252"]
+    found = UnicodeDammit(data, user_encodings=encodings)
+    text, used = found.unicode_markup or "", found.original_encoding or ""
+    if _NO_TABLE.search(text[:4096]) or "\0" in text:
+        raise InvalidInput(f"{name}: this is not a table: give CSV, TSV, xlsx, xls or ods")
+    is_offered = used.startswith("utf") or used == found.find_codec(encodings[1])
+    if text and (found.contains_replacement_characters or not is_offered):
+        raise InvalidInput(
+            f"{name}: the text is neither Unicode nor {encodings[1]}: save it as CSV UTF-8, or "
+            "name its encoding, as --encoding shift_jis does"
+        )
+    if not encoding and used == "windows-1252":
+        notes.warn(name, "read as Windows-1252; if letters look wrong, name its encoding")
+    return text
 
 
 def _delimiter_score(start: bytes, delimiter: str, schema: Schema) -> tuple[int, int, int]:
@@ -90,7 +88,7 @@ def _records(data: bytes, delimiter: str, *, strict: bool = True) -> Iterator[li
 
 
 def _sheet(name: str, data: bytes, delimiter: str) -> Sheet:
-    sheet, read = Sheet(name, delimiter), 0
+    sheet, read = Sheet(name, delimiter=delimiter), 0
     block: list[list[str]] = []
     try:
         for alike in map(itemgetter(1), groupby(_records(data, delimiter), len)):

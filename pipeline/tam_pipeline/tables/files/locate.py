@@ -1,8 +1,7 @@
 """From files to sheets: separate files, or the sheets of one workbook."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
-from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -11,11 +10,14 @@ from tam_pipeline.market.limits import Limits
 from tam_pipeline.sources import read_bytes, read_chunks, source_name, unpacked
 from tam_pipeline.tables import OLD_OFFICE_MAGIC, ZIP_MAGIC, is_plain_file
 from tam_pipeline.tables.cells import Sheet
-from tam_pipeline.tables.files.delimited import read_delimited
+from tam_pipeline.tables.files.delimited import decode, read_delimited
 from tam_pipeline.tables.files.workbook import Workbook
 from tam_pipeline.tables.notes import Notes
 from tam_pipeline.tables.options import TableOptions
+from tam_pipeline.tables.reading import Choice, ask
 from tam_pipeline.tables.schema import SCHEMAS, misspelt, named_sheets, plain_name
+from tam_pipeline.tables.values.vocabulary import FORBIDS, words
+from tam_pipeline.text import quote, quote_some
 from tam_pipeline.validation.json_text.size_checks import check_size
 
 _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"  # the archive's first part
@@ -30,22 +32,57 @@ class Content(NamedTuple):
 
 File = str | Content  # a path, or "-"
 Source = File | Mapping[str, File]  # a workbook, or the file of each table by its kind
-Sheets = Mapping[str, Callable[[], Sheet]]  # what reads each kind of table
 
 
-def find_sheets(
-    source: Source, needed: str, options: TableOptions, limits: Limits, notes: Notes
-) -> Sheets:
-    """A workbook must have the table that is `needed`."""
-    titles = named_sheets(options.sheet)
-    if not isinstance(source, Mapping):
-        return _sheets_in_workbook(source, needed, titles, limits, notes)
-    for kind in titles.keys() - source.keys():
-        raise InvalidInput(f"--sheet names a sheet of the {kind}, but there is no such table")
-    return {
-        kind: partial(_sheet_in_file, file, kind, titles.get(kind), limits, notes)
-        for kind, file in source.items()
-    }
+class Files:
+    """A source's files. Each is read once, however often its sheets are asked for."""
+
+    def __init__(self, source: Source, limits: Limits, notes: Notes) -> None:
+        self.books: dict[File, Workbook] = {}
+        self._source, self._limits, self._notes = source, limits, notes
+        self._sheets: dict[tuple[str, str | None], Sheet] = {}
+
+    def sheets(self, needed: str, options: TableOptions) -> dict[str, Sheet]:
+        """A workbook must have the table that is `needed`."""
+        source, named = self._source, named_sheets(options.sheet)
+        if not isinstance(source, Mapping):
+            book = self.books.get(source) or self._book(source, _read_file(source, self._limits))
+            titles = _tables_in(book, needed, named, self._notes)
+            return {kind: self._sheet(book, kind, title) for kind, title in titles.items()}
+        for kind in named.keys() - source.keys():
+            raise InvalidInput(f"--sheet names a sheet of the {kind}, but there is no such table")
+        return {
+            kind: self._table(file, kind, named.get(kind), options.encoding)
+            for kind, file in source.items()
+        }
+
+    def _table(self, file: File, kind: str, title: str | None, encoding: str | None) -> Sheet:
+        """Returns a delimited file, or the sheet of a workbook that holds this kind of table."""
+        name = name_of(file)
+        if file not in self.books and (kind, None) not in self._sheets:
+            data = _read_file(file, self._limits)
+            if data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+                self._book(file, data)
+            elif title:
+                raise InvalidInput(f"{name}: --sheet names a sheet of it, but it is no workbook")
+            else:
+                text = decode(name, data, encoding, self._notes)
+                del data
+                self._sheets[kind, None] = read_delimited(name, text, SCHEMAS[kind], self._limits)
+        if (book := self.books.get(file)) is None:
+            return self._sheets[kind, None]
+        titles = _titles_by_kind(book, {kind: title} if title else {})
+        return self._sheet(book, kind, titles.get(kind) or _only_sheet(book, kind, titles))
+
+    def _sheet(self, book: Workbook, kind: str, title: str) -> Sheet:
+        if (kind, title) not in self._sheets:
+            self._sheets[kind, title] = book.sheet(title, SCHEMAS[kind])
+        return self._sheets[kind, title]
+
+    def _book(self, file: File, data: bytes) -> Workbook:
+        return self.books.setdefault(
+            file, _parser(data)(name_of(file), data, self._limits, self._notes)
+        )
 
 
 def name_of(source: Source) -> str:
@@ -54,88 +91,88 @@ def name_of(source: Source) -> str:
     return source.name if isinstance(source, Content) else source_name(source)
 
 
-def _sheet_in_file(file: File, kind: str, title: str | None, limits: Limits, notes: Notes) -> Sheet:
-    """Returns a delimited file, or the sheet of a workbook that must hold this kind of table."""
-    name, data = name_of(file), _read_file(file, limits)
-    if not data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
-        if title:
-            raise InvalidInput(f"{name}: --sheet names a sheet of it, but it is no workbook")
-        return read_delimited(name, data, SCHEMAS[kind], limits, notes)
-    book = _workbook(name, data, limits, notes)
-    titles = _sheets_by_kind(book, {kind: title} if title else {})
-    return book.sheet(titles.get(kind) or _only_sheet(book, kind), SCHEMAS[kind])
-
-
-def _sheets_in_workbook(
-    file: File, needed: str, named: Mapping[str, str], limits: Limits, notes: Notes
-) -> Sheets:
-    book = _workbook(name_of(file), _read_file(file, limits), limits, notes)
-    titles = _sheets_by_kind(book, named)
-    if needed not in titles and not (needed == "tasks" and "pairs" in titles):
-        raise _no_sheet(book, needed, needed)
-    for title in book.titles:
-        if title in titles.values() or book.is_empty(title):
-            continue
-        if meant := misspelt(plain_name(title), SCHEMAS.keys() - {*titles, "requesters"}):
-            raise InvalidInput(
-                f"{book.place(title)}: did you mean {meant!r}? "
-                "To have the sheet ignored, give it a name less like that"
-            )
-        notes.warn(book.name, f"the sheet {title!r} is ignored")
-    return {
-        kind: partial(book.sheet, title, SCHEMAS[kind])
-        for kind, title in titles.items()
-        if kind in (needed, "workers") or not book.is_empty(title)
-    }
-
-
-def _workbook(name: str, data: bytes, limits: Limits, notes: Notes) -> Workbook:
+def _parser(data: bytes) -> type[Workbook]:
     """Loads only the parser that the file needs, as they are slow to import."""
     if data.startswith(OLD_OFFICE_MAGIC):
         from tam_pipeline.tables.files.xls import Xls
 
-        return Xls(name, data, limits, notes)
+        return Xls
     if _ODS_TYPE in data[:200] or b"META-INF/manifest.xml" in data[-(2**16) :]:
         from tam_pipeline.tables.files.ods import Ods
 
-        return Ods(name, data, limits, notes)
+        return Ods
     from tam_pipeline.tables.files.xlsx import Xlsx
 
-    return Xlsx(name, data, limits, notes)
+    return Xlsx
 
 
-def _sheets_by_kind(book: Workbook, named: Mapping[str, str]) -> dict[str, str]:
+def _tables_in(
+    book: Workbook, needed: str, named: Mapping[str, str], notes: Notes
+) -> dict[str, str]:
+    """Returns the title of each table, and asks about other sheets that may be one."""
+    titles = _titles_by_kind(book, named)
+    if needed not in titles and not (needed == "tasks" and "pairs" in titles):
+        titles[needed] = _only_sheet(book, needed, titles)
+    others = _other_sheets(book, titles)
+    for kind in sorted(SCHEMAS.keys() - {*titles, *named, "requesters"}, reverse=True):
+        fitting = [
+            title
+            for title in others
+            if kind == "workers"
+            or misspelt(plain_name(title), [kind])
+            or (kind == "conflicts" and FORBIDS.search(words(title)))
+        ]
+        if fitting:
+            none = Choice("None", {"sheet": [f"{kind}="]})
+            raise ask(
+                book.name, f"which sheet holds the {kind}?", [*_sheets_as(kind, fitting), none]
+            )
+    for title in others:
+        notes.warn(book.name, f"the sheet {title!r} is ignored")
+    kept = (needed, "workers")
+    return {
+        kind: title for kind, title in titles.items() if kind in kept or not book.is_empty(title)
+    }
+
+
+def _titles_by_kind(book: Workbook, named: Mapping[str, str]) -> dict[str, str]:
     """A sheet holds the table that --sheet gives it, or else the table of its own name."""
     by_name = {plain_name(title): title for title in book.titles}
     titles: dict[str, str] = {}
     for kind, title in named.items():
-        if plain_name(title) not in by_name:
-            raise _no_sheet(book, kind, title)
-        titles[kind] = title if title in book.titles else by_name[plain_name(title)]
+        if title and plain_name(title) not in by_name:
+            found = quote_some(book.titles, 12)
+            raise InvalidInput(f"{book.name}: no sheet is named {quote(title)}: it has {found}")
+        if title:
+            titles[kind] = title if title in book.titles else by_name[plain_name(title)]
     taken = set(titles.values())
     for title in book.titles:
         kind = plain_name(title)
         if title in taken or kind in named or kind not in SCHEMAS:
             continue
         if titles.setdefault(kind, title) != title:
-            raise InvalidInput(
-                f"{book.name}: the sheets {titles[kind]!r} and {title!r} are both {kind}: keep one"
-            )
+            text = f"which sheet holds the {kind}?"
+            raise ask(book.name, text, _sheets_as(kind, [titles[kind], title]))
     return titles
 
 
-def _only_sheet(book: Workbook, kind: str) -> str:
-    filled = [each for each in book.titles if not book.is_hidden(each) and not book.is_empty(each)]
-    if len(filled) != 1 or plain_name(filled[0]) in SCHEMAS:
-        raise _no_sheet(book, kind, kind)
-    return filled[0]
+def _other_sheets(book: Workbook, titles: Mapping[str, str]) -> list[str]:
+    return [each for each in book.titles if each not in titles.values() and not book.is_empty(each)]
 
 
-def _no_sheet(book: Workbook, kind: str, title: str) -> InvalidInput:
-    return InvalidInput(
-        f"{book.name}: no sheet is named {title!r}: its sheets are "
-        f"{', '.join(map(repr, book.titles))}. Say which to read with --sheet {kind}=TITLE"
-    )
+def _only_sheet(book: Workbook, kind: str, titles: Mapping[str, str]) -> str:
+    others = _other_sheets(book, titles)
+    visible = [title for title in others if not book.is_hidden(title)]
+    if len(visible) == 1 and not titles:
+        return visible[0]
+    if not others:
+        found = quote_some(book.titles, 12)
+        raise InvalidInput(f"{book.name}: no sheet is named {kind!r}: it has {found}")
+    raise ask(book.name, f"which sheet holds the {kind}?", _sheets_as(kind, others))
+
+
+def _sheets_as(kind: str, titles: list[str]) -> list[Choice]:
+    return [Choice(quote(title), {"sheet": [f"{kind}={title}"]}) for title in titles[:20]]
 
 
 def _read_file(file: File, limits: Limits) -> bytes:

@@ -60,7 +60,7 @@ class Workbook(ABC):
             return next(self._rows(title, Layout()), None) is None
 
     def sheet(self, title: str, schema: Schema) -> Sheet:
-        sheet, layout = Sheet(self.place(title)), Layout()
+        sheet, layout = Sheet(self.name, title), Layout()
         rows: list[Row] = []
         size, most = 0, schema.max_rows(self._limits) + HEADER_WITHIN
         with reading(sheet.name):

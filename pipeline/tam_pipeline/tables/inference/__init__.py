@@ -1,5 +1,5 @@
-"""What is inferred about a table, one inference to a module.
+"""Finds the meaning of columns whose headings are not the documented ones.
 
-Each is reported in a warning when it is used, and refuses where two readings fit. Either message
-names the flag that settles the matter.
+A reading is used only if the file proves it. Anything else that could change who gets what is
+asked. So a word that the vocabulary lacks costs a question, and not a wrong result.
 """

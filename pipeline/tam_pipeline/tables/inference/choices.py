@@ -2,16 +2,13 @@
 
 import re
 
-from tam_pipeline.errors import InvalidInput
-from tam_pipeline.tables.bids import is_bid
-from tam_pipeline.tables.ids import KnownIds
 from tam_pipeline.tables.inference.grid import split_heading
-from tam_pipeline.tables.lists import names_any
-from tam_pipeline.tables.numbers import looks_numeric
-from tam_pipeline.tables.places import place_of, place_within
-from tam_pipeline.tables.table import Table
-from tam_pipeline.tables.vocabulary import EXPLANATION, FORBIDDING, words
-from tam_pipeline.text import quote
+from tam_pipeline.tables.layout.table import Table
+from tam_pipeline.tables.values.bids import is_bid
+from tam_pipeline.tables.values.ids import KnownIds
+from tam_pipeline.tables.values.numbers import looks_numeric
+from tam_pipeline.tables.values.places import place_of, place_within
+from tam_pipeline.tables.values.vocabulary import FORBIDDING, REMARK, words
 
 # As in `Second choice (if the first is not free)`.
 _CONDITION = re.compile(r"\b(?:if|in case|falls|wenn)\b[^,)?]*", re.IGNORECASE)
@@ -32,30 +29,38 @@ def place_in(table: Table, index: int) -> int | None:
     return None
 
 
-def choice_columns(table: Table, workers: KnownIds | None) -> dict[int, int]:
-    """Returns the place of each choice column, in the order of the places."""
+def choice_columns(table: Table, workers: KnownIds | None) -> list[int]:
+    """Returns the choice columns in the order of their places."""
     by_place: dict[int, list[int]] = {}
     for index in table.unbound():
         if (place := place_in(table, index)) and _may_hold_workers(table, index, workers):
             by_place.setdefault(place, []).append(index)
-    places = {}
-    for place, indexes in sorted(by_place.items()):
-        if workers is not None:
-            indexes[:] = [i for i in indexes if names_any(table.texts(i), workers)] or indexes[:1]
-        if len(indexes) > 1:
-            first, second = (quote(table.heading(index)) for index in indexes[:2])
-            raise InvalidInput(
-                f"{table.name}: both {first} and {second} look like choice {place}: name the "
-                f"choice columns in order, starting as {table.flag('ranking', indexes[0])} does "
-                f"({table.flag('ranking')} reads none)"
-            )
-        places[indexes[0]] = place
-    return places
+    places = [
+        [index for index in indexes if _names_any(table, index, workers)] or indexes
+        for _, indexes in sorted(by_place.items())
+    ]
+    if (most := max(map(len, places), default=0)) > 1:
+        every = sorted(index for indexes in places for index in indexes)
+        sets = [[each[at] for each in places if at < len(each)] for at in range(min(most, 8))]
+        raise table.ask(
+            every,
+            "several columns look like the same choice. Which are the choices, best first?",
+            (
+                table.choice("ranking", each, table.headings(each), ignoring=every)
+                for each in (*sets, every)
+            ),
+        )
+    return [indexes[0] for indexes in places]
+
+
+def _names_any(table: Table, index: int, workers: KnownIds | None) -> bool:
+    return workers is not None and any(map(workers.named_in, table.texts(index)))
 
 
 def _may_hold_workers(table: Table, index: int, workers: KnownIds | None) -> bool:
     texts = table.texts(index)
-    if workers is not None and names_any(texts, workers):
-        return True
     marks = texts and all(is_bid(text) and not looks_numeric(text) for text in texts)
-    return not marks and not EXPLANATION.search(table.words(index))
+    is_remark = REMARK.search(table.words(index))
+    return not (marks or is_remark) or (
+        not table.is_aside(index) and _names_any(table, index, workers)
+    )

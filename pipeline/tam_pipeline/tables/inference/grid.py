@@ -2,20 +2,25 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from tam_pipeline.errors import InvalidInput
-from tam_pipeline.tables.bids import is_bid, is_no_bid
 from tam_pipeline.tables.cells import shown
-from tam_pipeline.tables.ids import KnownIds, folded
-from tam_pipeline.tables.numbers import looks_numeric
-from tam_pipeline.tables.schema import misspelt
-from tam_pipeline.tables.table import Table
-from tam_pipeline.tables.vocabulary import SUMMARY, names_an_id, words
-from tam_pipeline.text import quote
+from tam_pipeline.tables.layout.table import Table
+from tam_pipeline.tables.reading import Choice
+from tam_pipeline.tables.schema import GRID, IGNORE
+from tam_pipeline.tables.values.bids import is_bid, is_no_bid
+from tam_pipeline.tables.values.ids import KnownIds, folded
+from tam_pipeline.tables.values.lists import pieces
+from tam_pipeline.tables.values.numbers import looks_numeric
+from tam_pipeline.tables.values.vocabulary import CALENDAR, LABELLING, SUMMARY, names_an_id, words
+from tam_pipeline.text import quote, quote_some
 
 Side = Literal["task", "worker"]
+
+_AFTER_QUESTION = re.compile(r"(?<= - )|(?<=[?:.])")
+_FEW_WORDS = 8  # the most distinct marks that a scale has
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,25 @@ class Grid:
     ids: dict[int, str]  # by column
     side: Side  # whose ids they are
     question: str  # what the headings say besides the ids, if anything
+
+
+class Candidates(NamedTuple):
+    """The sets of columns that may be a grid, likeliest first."""
+
+    sets: list[list[int]]
+    proven: bool  # whether nothing but the first could be meant
+
+    def choices(self, table: Table) -> list[Choice]:
+        every = sorted({index for each in self.sets for index in each})
+        return [
+            table.choice(
+                GRID,
+                each,
+                f"A grid of {table.headings(each)}",
+                ignoring=[index for index in every if index not in each],
+            )
+            for each in self.sets[:8]
+        ]
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -42,99 +66,160 @@ def labels(table: Table, index: int) -> dict[str, str]:
         question, label = split_heading(wording)
         found.setdefault(wording, "")
         found.setdefault(label, question)
-        if parts := re.fullmatch(r"(.+)(?: - |[?:]\.? ?|\.)(.+)", wording[-500:], re.DOTALL):
-            found.setdefault(parts[2], parts[1])
+        found.setdefault(f"{question} {label}".strip(), "")
+        for gap in _AFTER_QUESTION.finditer(wording, max(1, len(wording) - 300)):
+            found.setdefault(wording[gap.end() :].strip(), wording[: gap.end()].rstrip(" -"))
     return found
 
 
-def grid_of_ids(table: Table, indexes: list[int], side: Side, known: KnownIds) -> Grid | None:
-    """Returns the columns whose headings name known ids, if there are any."""
-    ids: dict[int, str] = {}
-    questions: dict[str, None] = {}
+def columns_of_ids(
+    table: Table, indexes: Sequence[int], known: KnownIds
+) -> dict[int, tuple[str, str]]:
+    """Returns the question and the id of each column whose heading names a known id."""
+    found = {}
     for index in indexes:
         for label, question in labels(table, index).items():
             if (name := known.alike(label)) is not None:
-                ids[index], questions[question] = name, None
+                found[index] = question, name
                 break
-    return Grid(ids, side, " ".join(questions)) if ids else None
+    return found
 
 
-def grid_of_marks(table: Table, indexes: list[int], side: Side) -> Grid | None:
-    """Returns the columns that make a grid by their look, where no table lists the ids."""
-    asked = {index: parts for index in indexes if (parts := _asked(table, index))[0]}
-    if not asked:
-        if len(found := _marked_columns(table, indexes)) < 2:
-            return None
-        asked = {index: ("", table.heading(index)) for index in found}
-    questions = {question: None for question, _ in asked.values()}
-    if len(questions) > 1:
-        raise _several_questions(table, list(questions))
-    return Grid({index: label for index, (_, label) in asked.items()}, side, *questions)
-
-
-def _marked_columns(table: Table, indexes: list[int]) -> list[int]:
-    """Returns the columns that hold mostly bids in words, or failing those, mostly numbers."""
-    footer = table.rows[-1:] if len(table.rows) > 1 else []  # it may count the marks above it
-    marks, scores, in_words = [], [], False
-    for index in filter(lambda each: _may_be_label(table.heading(each)), indexes):
-        counts = Counter(map(shown, table.columns[index].without(footer).cells))
-        bids = [text for text in counts if is_bid(text) or text == table.heading(index)]
-        numbers = [text for text in counts if looks_numeric(text)]
-        if 2 * sum(counts[text] for text in bids) >= counts.total():
-            marks.append(index)
-            in_words |= any(text not in numbers and not is_no_bid(text) for text in bids)
-        if 2 * sum(counts[text] for text in {*bids, *numbers}) >= counts.total():
-            scores.append(index)
-    found = marks if in_words and len(marks) > 1 else scores
-    return found if any(table.columns[index] for index in found) else []
-
-
-def _asked(table: Table, index: int) -> tuple[str, str]:
-    """Returns a column's question, if any wording of it has one, and its label."""
-    parts = map(split_heading, table.wordings(index))
-    return next((each for each in parts if each[0]), ("", table.heading(index)))
-
-
-def _may_be_label(heading: str) -> bool:
-    text = words(heading)
-    return not (heading.endswith("?") or SUMMARY.fullmatch(text) or names_an_id(heading))
-
-
-def _several_questions(table: Table, questions: list[str]) -> InvalidInput:
-    field = "preferences" if table.schema.name == "tasks" else "bid"
-    flags = " or ".join(table.flag_for(field, " ".join(each.split())) for each in questions[:6])
-    return InvalidInput(f"{table.name}: several questions make a grid: pick one with {flags}")
-
-
-def check_grid(table: Table, grid: Grid, known: KnownIds | None, *, strict: bool) -> None:
-    """Refuses an id with two columns, and a column of the grid that names no known id."""
-    first: dict[str, int] = {}
-    for index, name in grid.ids.items():
-        if (other := first.setdefault(name, index)) == index:
-            continue
-        both = [question for i in (other, index) if (question := _asked(table, i)[0])]
-        if len(set(both)) > 1:
-            raise _several_questions(table, both)
-        message = f"there are two columns for {quote(name)}: keep one"
-        table.notes.problem(table.header_place(index), message)
+def grid_candidates(table: Table, indexes: Sequence[int], known: KnownIds | None) -> Candidates:
+    """Looks for headings that are ids, or where no table lists the ids, for columns of marks."""
     if known is None:
-        return
-    questions = {_asked(table, index)[0] for index in grid.ids} - {""}
-    absent = {folded(name): name for name in known if name not in first}
-    for index in table.unbound():
-        question, label = _asked(table, index)
-        texts = table.texts(index)
-        is_marked = texts and all(is_bid(text) or looks_numeric(text) for text in texts)
-        if not (question in questions if questions else is_marked):
-            continue
-        near = misspelt(folded(label), absent)
-        message = f"{quote(label)} is not among the {grid.side}s"
-        if strict and (near or question in questions):
-            advice = (
-                f"did you mean {quote(absent[near])}?"
-                if near
-                else "add it, or give --unknown-workers ignore."
+        return _by_look(table, indexes)
+    found = columns_of_ids(table, indexes, known)
+    by_question: dict[str, list[int]] = {}
+    for index, (question, _) in found.items():
+        by_question.setdefault(question, []).append(index)
+    if len({name for _, name in found.values()}) < len(found) and len(by_question) > 1:
+        return Candidates(list(by_question.values()), proven=False)
+    return Candidates([list(found)] if found else [], proven=bool(found))
+
+
+def _by_look(table: Table, indexes: Sequence[int]) -> Candidates:
+    by_question: dict[str, list[int]] = {}
+    for index in indexes:
+        by_question.setdefault(split_heading(table.heading(index))[0], []).append(index)
+    plain = _plain_grid(table, by_question.pop("", []))
+    asked = [each for each in by_question.values() if len(each) > 1]
+    if not asked:
+        return plain
+    every = [[index for each in asked for index in each]] if len(asked) > 1 else []
+    sets = [*asked, *every, *plain.sets[:1] * plain.proven]
+    return Candidates(sets, proven=len(sets) == 1)
+
+
+def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
+    """Columns of marks are the grid if none is unlike the rest, and no other could belong."""
+    indexes = [at for at in indexes if not SUMMARY.fullmatch(table.words(at))]
+    texts = {index: _texts_above_tally(table, index) for index in indexes}
+    given = {folded(word) for each in table.options.accept for word in (each, *pieces(each))}
+    worded = [at for at in indexes if _holds_words(texts[at], {*given, folded(table.heading(at))})]
+    indexes = [at for at in indexes if at in worded or not _is_about_the_row(table, at)]
+    numeric = [at for at in indexes if texts[at] and all(map(is_mark, texts[at]))]
+    marks = sorted({*worded, *numeric}) if len(worded) < 2 else worded
+    statements = [at for at in marks if not table.heading(at).endswith("?")]
+    are_scores = not worded and any(texts[at] - {"0", "1"} for at in marks)
+    alike = [] if are_scores else _alike_headings(table, marks, indexes)
+    if len(statements) > 1:  # `Do you drive?` is no option
+        marks = [at for at in marks if at in statements or at in alike]
+    if not marks:
+        return Candidates([], proven=False)
+    after = [at for at in indexes if at > marks[0] and not table.heading(at).endswith("?")]
+    others = [at for at in alike or after if at not in marks]
+    empty = [at for at in others if not texts[at]]  # options that nobody marked
+    shared = Counter(text for at in marks for text in texts[at])
+
+    def is_odd(index: int) -> bool:
+        telling = len(marks) > 2 and (len(texts[index]) > 1 or len(table.rows) > 2)
+        apart = telling and all(shared[text] == 1 for text in texts[index])
+        return index not in alike if alike else apart
+
+    core = [at for at in marks if not is_odd(at)]
+    wider = [at for at in others if len(texts[at]) <= _FEW_WORDS]
+    sets = dict.fromkeys(tuple(sorted({*each, *empty})) for each in (core, marks, marks + wider))
+    found = [list(each) for each in sets if len(each) > 1]
+    return Candidates(found, proven=len(sets) == len(found) == 1 and bool(statements))
+
+
+def is_mark(text: str) -> bool:
+    return is_bid(text) or looks_numeric(text)
+
+
+def _texts_above_tally(table: Table, index: int) -> set[str]:
+    """The last row may count the marks above it."""
+    column = table.columns[index]
+    last = column.get(table.rows[-1]) if len(table.rows) > 1 else None
+    may_count = last is not None and shown(last)[:1].isdigit() and shown(last) != "1"
+    above = set(map(shown, set(column.cells[:-1])))
+    return above if may_count and not any(map(looks_numeric, above)) else table.texts(index)
+
+
+def _holds_words(texts: set[str], also: set[str]) -> bool:
+    stated = (text for text in texts if not is_no_bid(text) and not looks_numeric(text))
+    return len(texts) <= 3 * _FEW_WORDS and any(is_bid(t) or folded(t) in also for t in stated)
+
+
+def _is_about_the_row(table: Table, index: int) -> bool:
+    about = names_an_id(table.heading(index)) or LABELLING.fullmatch(table.words(index))
+    return bool(table.is_aside(index) or (about and not re.search("[0-9]", table.heading(index))))
+
+
+def _alike_headings(table: Table, marks: list[int], indexes: list[int]) -> list[int]:
+    """Returns the columns headed as most of the marks are: by a day or time, or by one word."""
+
+    def kind(index: int) -> str:
+        heading = words(table.heading(index))
+        return "" if CALENDAR.search(heading) else heading.partition(" ")[0]
+
+    for usual, count in Counter(map(kind, marks)).most_common(1):
+        if count > 1 and 2 * count >= len(marks):
+            return [index for index in indexes if kind(index) == usual]
+    return []
+
+
+def bound_grid(table: Table, side: Side, known: KnownIds | None, *, strict: bool) -> Grid:
+    """Returns the grid that the table's bound columns make, if none of its columns is left over."""
+    indexes = table.fields[GRID]
+    found = {index: split_heading(table.heading(index)) for index in indexes}
+    if known is not None:
+        found = columns_of_ids(table, indexes, known)
+        _ask_about_unknown(table, side, known, found, strict=strict)
+    elif len({label for _, label in found.values()}) < len(found):  # as with `Monday [am]`
+        found = {at: ("", " ".join(parts).strip()) for at, parts in found.items()}
+    first: dict[str, int] = {}
+    for index, (_, name) in found.items():
+        if (other := first.setdefault(name, index)) != index:
+            raise table.ask(
+                [index],
+                f"there are two columns for {quote(name)}. Which is left out?",
+                (table.choice(IGNORE, [at], table.header_place(at)) for at in (index, other)),
             )
-            table.refuse_column(index, f"{message}: {advice}")
-        elif not SUMMARY.fullmatch(words(label)) and (questions or all(map(is_bid, texts))):
-            table.notes.warn(table.header_place(index), f"{message}, so its marks are not read")
+    question = " ".join(dict.fromkeys(question for question, _ in found.values()))
+    return Grid({index: name for index, (_, name) in found.items()}, side, question.strip())
+
+
+def _ask_about_unknown(
+    table: Table, side: Side, known: KnownIds, found: dict[int, tuple[str, str]], *, strict: bool
+) -> None:
+    """A column of the same question, or of marks while some id has none, may belong to the grid."""
+    questions = {question for question, _ in found.values()} - {""}
+    absent = sorted(set(known) - {name for _, name in found.values()})
+    unknown = [index for index in table.fields[GRID] if index not in found]
+    marks = {text for index in found for text in table.texts(index)}
+    for index in table.unbound() if GRID not in table.named else ():
+        texts, heading = table.texts(index), table.words(index)
+        if questions:
+            unknown += [index] * (not questions.isdisjoint(labels(table, index).values()))
+        elif absent and not (SUMMARY.fullmatch(heading) or _is_about_the_row(table, index)):
+            unknown += [index] * bool(texts & marks or (texts and all(map(is_bid, texts))))
+    if unknown and (strict or side == "task"):
+        lacking = f", and no column is headed {quote_some(absent, 3)}" if absent else ""
+        raise table.ask(
+            unknown,
+            f"{table.headings(unknown)} may belong to the grid, but no {side} has that id"
+            f"{lacking}. Correct the heading, add the {side}, or leave it out.",
+            [table.choice(IGNORE, unknown, "Leave it out")],
+        )

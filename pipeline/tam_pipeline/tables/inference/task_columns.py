@@ -1,211 +1,134 @@
-"""Which columns of the tasks say whom they accept, besides `preferences`.
+"""Which columns of the tasks say whom they accept, besides `preferences`."""
 
-A column that is not a known one must not change the result by accident. So none of these is read
-if the tasks' preferences are given in full without it.
-"""
-
-from dataclasses import dataclass, field
-
-from tam_pipeline.errors import InvalidInput
-from tam_pipeline.tables.bids import is_bid, refuses
-from tam_pipeline.tables.ids import KnownIds
 from tam_pipeline.tables.inference.choices import choice_columns
-from tam_pipeline.tables.inference.grid import Grid, grid_of_ids, grid_of_marks, split_heading
-from tam_pipeline.tables.lists import names_any
-from tam_pipeline.tables.numbers import looks_numeric
-from tam_pipeline.tables.table import GRID, Table
-from tam_pipeline.tables.vocabulary import ACCEPTING, AUTHORS, FORBIDDING, RANK, names_an_id, words
-from tam_pipeline.text import quote, quote_some
+from tam_pipeline.tables.inference.grid import Candidates, grid_candidates, is_mark, split_heading
+from tam_pipeline.tables.inference.unread_columns import columns_naming, has_rules, says_whom
+from tam_pipeline.tables.layout.table import Table
+from tam_pipeline.tables.schema import GRID, IGNORE
+from tam_pipeline.tables.values.bids import is_bid
+from tam_pipeline.tables.values.ids import KnownIds
+from tam_pipeline.tables.values.numbers import looks_numeric
+from tam_pipeline.tables.values.vocabulary import ACCEPTING, FORBIDDING, RANK, names_an_id
 
 
-@dataclass(slots=True)
-class TaskColumns:
-    """What was found in a table of tasks. Its columns are bound in the table."""
-
-    choices: dict[int, int] = field(default_factory=dict)  # the place of each choice column
-    grid: Grid | None = None
-
-
-def infer_task_columns(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> TaskColumns:
-    found = _named(table, workers)
-    if found.grid is None and "ranking" not in table.named:
-        found.choices = _infer_ranking(table, workers, has_pairs=has_pairs)
-    if table.fields.keys().isdisjoint(("ranking", GRID)) and "preferences" not in table.named:
-        found.grid = _infer_grid(table, workers, has_pairs=has_pairs)
-    if found.grid is None:  # whose `Count` is of its marks
-        _infer_count(table)
-    if workers is not None:
-        _check_other_lists(table, workers, has_pairs=has_pairs)
-    elif not has_pairs and not _says_whom(table):
-        _infer_list(table, [i for i in table.unbound() if i != table.first])
-    return found
-
-
-def _says_whom(table: Table) -> bool:
-    return not table.fields.keys().isdisjoint(("preferences", "ranking", GRID))
-
-
-def _has_rules(table: Table) -> bool:
-    return any(name.startswith(("exclude", "requires.", "near.")) for name in table.fields)
-
-
-def _infer_count(table: Table) -> None:
-    """`count` may as well be a count of words, so reading it is reported."""
-    for index in table.headed("count")[:1] if "count" not in table.named else ():
-        if any(map(looks_numeric, table.texts(index))):
-            table.bind("count", index)
-            table.inferred.add("count")
-            table.notes.warn(
-                table.header_place(index),
-                f"'count' makes each task a batch of that many items ({table.flag('count')} "
-                f"leaves it unread, and {table.flag('count', index)} confirms it)",
-            )
-
-
-def _named(table: Table, workers: KnownIds | None) -> TaskColumns:
-    """Several columns that --column names are a grid if their headings are the workers."""
-    for name in ("preferences", "ranking"):
-        indexes = table.fields.get(name, []) if name in table.named else []
-        if workers is not None:
-            grid = grid_of_ids(table, indexes, "worker", workers)
-        else:
-            grid = grid_of_marks(table, indexes, "worker") if len(indexes) > 1 else None
-            grid = None if grid and _are_choices(table, indexes) else grid
-        if grid and not (workers and _are_choices(table, indexes)):
-            table.unbind(name)
-            table.bind(GRID, *grid.ids)
-            return TaskColumns(grid=grid)
-    ranking = table.fields.get("ranking", [])
-    return TaskColumns({i: at for at, i in enumerate(ranking, 1)} if len(ranking) > 1 else {})
-
-
-def _are_choices(table: Table, indexes: list[int]) -> bool:
-    labels = [split_heading(table.heading(index))[1] for index in indexes]
-    return all(is_bid(label) and not looks_numeric(label) for label in labels)
-
-
-def _infer_ranking(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> dict[int, int]:
-    listed = table.headed("ranking")[:1]
-    said = has_pairs or _says_whom(table) or _has_rules(table)
-    if listed and said and not _name_workers(table, listed, workers):
-        listed = []
-    choices = {} if listed else choice_columns(table, workers)
-    indexes = listed or list(choices)
-    headings = quote_some(list(map(table.heading, indexes)))
-    if not indexes:
-        return {}
-    if not _name_workers(table, indexes, workers) and (said or _is_grid(table, workers)):
-        if not _says_whom(table) and any(table.columns[index] for index in indexes):
-            table.notes.warn(table.name, f"{headings} name no worker, so they are no ranking")
-        return {}
-    filled = {row for index in indexes for row in table.columns[index].rows}
-    stated = {row for row, cell in table.column("preferences") if cell != "*"}
-    if has_pairs or ("preferences" in table.fields and filled <= stated):
-        other = "" if has_pairs else f" {table.flag('preferences')}"
-        table.notes.warn(
-            table.name,
-            f"{headings} would make a ranking, but the {'pairs' if has_pairs else 'preferences'} "
-            f"are read instead: to rank, give {_ranking_flags(table, indexes)}{other}",
-        )
-        return {}
-    table.bind("ranking", *indexes)
-    table.inferred.add("ranking")
-    if choices:
-        message = f"the ranking is read from {headings} ({table.flag('ranking')} reads none)"
-        table.notes.warn(table.name, message)
-    return choices
-
-
-def _ranking_flags(table: Table, indexes: list[int]) -> str:
-    return " ".join(table.flag("ranking", index) for index in indexes)
-
-
-def _name_workers(table: Table, indexes: list[int], workers: KnownIds | None) -> bool:
-    return workers is None or any(names_any(table.texts(index), workers) for index in indexes)
-
-
-def _is_grid(table: Table, workers: KnownIds | None) -> bool:
-    return workers is not None and bool(grid_of_ids(table, table.unbound(), "worker", workers))
-
-
-def _infer_grid(table: Table, workers: KnownIds | None, *, has_pairs: bool) -> Grid | None:
-    said = has_pairs or _says_whom(table)
-    if workers is None:
-        indexes = [index for index in table.unbound() if index != table.first]
-        grid = None if said else grid_of_marks(table, indexes, "worker")
-    else:
-        grid = grid_of_ids(table, table.unbound(), "worker", workers)
-    if grid is None:
-        return None
-    texts = {text for index in grid.ids for text in table.texts(index)}
-    if said and not has_pairs and any(map(refuses, texts)):
-        raise InvalidInput(
-            f"{table.name}: the columns {quote_some(list(grid.ids.values()))} may forbid workers "
-            "whom the preferences accept: delete the preferences to read them as a grid, or give "
-            f"{table.flag('preferences', table.fields['preferences'][0])} to leave them unread"
-        )
-    # One column may bear a worker's name by chance.
-    marked = len(grid.ids) > 1 or any(is_bid(text) or looks_numeric(text) for text in texts)
-    if said or (_has_rules(table) and not (texts and marked)):
-        return None
-    table.bind(GRID, *grid.ids)
-    table.inferred.add(GRID)
-    return grid
-
-
-def _check_other_lists(table: Table, workers: KnownIds, *, has_pairs: bool) -> None:
-    """Any other column that names workers may accept them, or forbid them."""
-    others = []
-    for index in table.unbound():
-        heading = table.words(index)
-        if index == table.first or not names_any(table.texts(index), workers):
-            continue
-        if FORBIDDING.search(heading) and "exclude" not in table.named:
-            message = f"{quote(table.heading(index))} names workers, and may forbid them:"
-            table.refuse_column(index, message, "exclude")
-        elif AUTHORS.search(heading) and (has_pairs or _says_whom(table)):
-            table.notes.warn(
-                table.header_place(index),
-                f"{quote(table.heading(index))} names workers, who may get their own tasks: to "
-                f"keep them from those, give {table.flag('exclude', index)}",
-            )
-        elif not all(map(looks_numeric, table.texts(index))) or ACCEPTING.search(heading):
-            others.append(index)
-    table.notes.raise_problems()
-    for index in others if "ranking" in table.inferred else ():
-        table.notes.warn(
-            table.header_place(index),
-            f"{quote(table.heading(index))} names workers, but is no part of the ranking: to add "
-            f"it last, give {_ranking_flags(table, [*table.fields['ranking'], index])}",
-        )
-    if not others or has_pairs or _says_whom(table) or "preferences" in table.named:
+def infer_task_columns(
+    table: Table, workers: KnownIds | None, *, has_pairs: bool, may_name_none: bool
+) -> None:
+    """Unless the tasks `may_name_none`, they must name workers, as no table lists them."""
+    _regard_as_grid(table, workers)
+    if not has_pairs and GRID not in table.fields and "ranking" not in table.named:
+        _infer_ranking(table, workers)
+    if has_pairs or says_whom(table) or not table.named.isdisjoint(("preferences", GRID)):
         return
-    if _has_rules(table):
-        table.notes.warn(
-            table.header_place(others[0]),
-            f"{quote(table.heading(others[0]))} names workers, but the rules alone say whom a task "
-            f"accepts: to read it, give {table.flags('preferences', others)}",
-        )
+    indexes = [at for at in table.unbound() if workers is not None or at != table.first]
+    grids = grid_candidates(table, indexes, workers)
+    in_grid = {index for each in grids.sets for index in each}
+    if workers is not None:
+        lists = [index for index in columns_naming(table, workers) if index not in in_grid]
     else:
-        _infer_list(table, others)
-
-
-def _infer_list(table: Table, indexes: list[int]) -> None:
-    """Takes the only column whose heading asks what is wanted, as the preferences."""
-    headings = {index: " ".join(table.wordings(index)) for index in indexes}
-    asking = [
-        index
-        for index, text in headings.items()
-        if ACCEPTING.search(words(text)) and not FORBIDDING.search(words(text))
-        if not names_an_id(text) or text.endswith("?")
-    ]
-    if len(asking) == 1:
-        table.take("preferences", asking[0])
-        if RANK.search(table.words(asking[0])) and not table.options.ranked:
-            table.notes.warn(table.name, "a task's workers are a set: --ranked reads their order")
-    elif indexes:
-        raise InvalidInput(
-            f"{table.name}: no heading says whom the tasks accept: try "
-            f"{table.flags('preferences', asking or indexes)}. For choices in several columns, "
-            f"repeat {table.flag_for('ranking', 'HEADING')}, best first"
+        lists = [index for index in indexes if index not in in_grid and _may_be_list(table, index)]
+    wanted = [index for index in lists if _asks_what_is_wanted(table, index)]
+    if grids.proven and (workers is not None or not wanted):
+        # Among rules, one column may bear a worker's name by chance.
+        if len(in_grid) > 1 or not has_rules(table) or any(map(is_mark, table.texts(*in_grid))):
+            table.bind(GRID, *grids.sets[0])
+    elif workers is not None and not grids.sets:
+        is_plain = len(wanted) == 1 and not has_rules(table)
+        if is_plain and (table.options.ranked or not RANK.search(table.words(wanted[0]))):
+            table.take("preferences", *wanted)
+    elif grids.sets or wanted or (lists and not (may_name_none and _settled(table))):
+        raise _ask_whom(
+            table,
+            grids,
+            wanted if grids.sets else wanted or lists,
+            may_name_none=may_name_none and workers is None,
         )
+
+
+def _settled(table: Table) -> bool:
+    return has_rules(table) or table.options.accept_all
+
+
+def _may_be_list(table: Table, index: int) -> bool:
+    heading, texts = table.heading(index), table.texts(index)
+    about_the_row = table.is_aside(index) or (names_an_id(heading) and not heading.endswith("?"))
+    return not about_the_row and not all(is_bid(text) and not looks_numeric(text) for text in texts)
+
+
+def _asks_what_is_wanted(table: Table, index: int) -> bool:
+    heading = table.words(index)
+    return bool(ACCEPTING.search(heading) and not FORBIDDING.search(heading))
+
+
+def _ask_whom(
+    table: Table, grids: Candidates, lists: list[int], *, may_name_none: bool
+) -> Exception:
+    choices = grids.choices(table)
+    for index in lists[:8]:
+        label = f"{table.headings([index])}, which lists them"
+        choices.append(table.choice("preferences", [index], label))
+        choices.append(table.choice("preferences", [index], f"{label} best first", ranked=True))
+    if len(lists) > 1 and not grids.sets:
+        choices.append(
+            table.choice("ranking", lists, f"Choices, best first: {table.headings(lists)}")
+        )
+        choices += Candidates([lists], proven=False).choices(table)
+    if may_name_none:
+        label = "None, so that a task takes any worker"
+        choices.append(table.choice("preferences", [], label, accept_all=not has_rules(table)))
+    return table.ask([], "which columns say whom a task accepts?", choices)
+
+
+def _regard_as_grid(table: Table, workers: KnownIds | None) -> None:
+    """Columns named as preferences or a ranking are a grid if they are headed by workers."""
+    for name in {"preferences", "ranking"} & table.named & table.fields.keys():
+        indexes = table.fields[name]
+        labels = [split_heading(table.heading(index))[1] for index in indexes]
+        if all(is_bid(label) and not looks_numeric(label) for label in labels):
+            continue  # `Clubs [1st choice]`
+        if workers is not None:
+            is_grid = bool(grid_candidates(table, indexes, workers).sets)
+        else:
+            texts = [text for index in indexes for text in table.texts(index)]
+            in_words = any(is_bid(text) and not looks_numeric(text) for text in texts)
+            numbered = labels != list(map(table.heading, indexes)) or name == "preferences"
+            marks = 2 * sum(is_mark(text) or text in labels for text in texts) >= len(texts)
+            is_grid = len(indexes) > 1 and marks and (in_words or numbered)
+        if is_grid:
+            table.unbind(name)
+            table.bind(GRID, *indexes)
+
+
+def _infer_ranking(table: Table, workers: KnownIds | None) -> None:
+    """It is read where it fills a gap. Otherwise it is asked about, like any list of workers."""
+    indexes = table.headed("ranking")[:1] or choice_columns(table, workers)
+    if workers is not None and set(indexes).isdisjoint(columns_naming(table, workers)):
+        said = says_whom(table) or has_rules(table)
+        if said or grid_candidates(table, table.unbound(), workers).sets:
+            return
+    filled = {row for index in indexes for row in table.columns[index].rows}
+    stated = (row for row, cell in table.column("preferences") if cell != "*")
+    if indexes and not ("preferences" in table.fields and filled.issubset(stated)):
+        (table.bind if table.headed("ranking") else table.take)("ranking", *indexes)
+
+
+def infer_common_words(table: Table, *, is_documented: bool, takes_priority: bool) -> None:
+    """`count` and `priority` are those fields only among documented headings, not in a form."""
+    for field in ("count", "priority"):
+        for index in table.headed(field)[:1] if field not in table.named else ():
+            is_tally = field == "count" and GRID in table.fields
+            if is_tally or not any(map(looks_numeric, table.texts(index))):
+                continue
+            needs_mechanism = field == "priority" and not takes_priority
+            if is_documented and not needs_mechanism:
+                table.bind(field, index)
+                continue
+            choices = [table.choice(IGNORE, [index], "No, leave it unread")]
+            if not needs_mechanism:
+                choices.append(table.choice(field, [index], "Yes"))
+            elif "ranking" not in table.fields and not table.options.ranked:
+                label = "Yes, with tam-share, which alone takes it"
+                choices.append(table.choice(field, [index], label, mechanism="tam-share"))
+            raise table.ask(
+                [index], f"is {table.headings([index])} {table.meaning(field)}?", choices
+            )

@@ -52,10 +52,10 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(folder, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "workers.csv: a table of workers needs a header with 'id', but it is empty"),
-        ("room,town\na,b\n", "needs a header with 'id', but row 1 has 'room', 'town'"),
-        ("id,effort,Effort\n", "row 1, column C: there are two columns 'effort'"),
-        ("id,capcity\n", "row 1, column B: unknown column 'capcity': did you mean capacity"),
+        ("", "workers.csv: the table of workers is empty"),
+        ("room,town\na,b\n", "which column is the worker's id. 'room'"),
+        ("id,effort,Effort\n", "several columns are headed 'effort'"),
+        ("id,capcity\n", "column B: unknown column 'capcity': did you mean capacity"),
         ("id,Capacity (hours)\n", "did you mean capacity"),
         ("id,location\n", "did you mean location.lat and location.lon"),
         ("id,atributes.age\n", "did you mean attributes.NAME"),
@@ -65,16 +65,18 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(folder, content):
         (",id,effort,capacity\n0,a,1,\n1,b,1,5,\n", "row 3: more cells than the header"),
         ("id,effort,capacity\na,1,,\nb,1,5,,\n", "row 3: more cells than the header"),
         ("id,attributes.speaks,note\na,hu,\nb,hu,en,\n", "row 3: more cells than the header"),
-        ("id\na\nb\n(2 rows)\n", "row 4: this looks like a row of totals"),
-        ("id,effort\n,1\n", r"row 2, column A \(id\): the cell is empty"),
+        ("id\na\nb\n(2 rows)\n", "row 4: this row looks like a row of totals"),
+        ("id,effort\n,1\n", "row 2: this row has no id"),
         ("id\n#N/A\n", r"row 2, column A \(id\): .* spreadsheet error #N/A"),
         ('id,note\na,"open\nb,\n', "row 2: a quote is not closed"),
         ('id,note\na,"open\nb,"x"\n', "row 2: a quote is not closed"),
-        ("id\na\nid\nb\n", "row 3: this repeats the header"),
-        ("id,effort\na,1\nb,2\nTotal,3\n", "row 4: this looks like a row of totals"),
+        ("id\na\nid\nb\n", "row 3: this row repeats the header"),
+        ("id,effort\na,1\nb,2\nTotal,3\n", "row 4: this row looks like a row of totals"),
         ("a,1\nid,effort\nz,2\n", "row 1: this looks like data, but the header is below it"),
-        ("id\né\n".encode() + "é\n".encode("cp1252"), "line 3: the text is not valid UTF-8"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + b"x" * 40, "this is not a table of text"),
+        ("id\n髙橋あ\n".encode("cp932") + b"\x81\x40", "neither Unicode nor windows-1252"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + b"x" * 40, "this is not a table: give CSV"),
+        (b"\xff\xd8\xff\xe0\0\x10JFIF\0\x01\x81\x8d", "this is not a table: give CSV"),
+        (b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n", "this is not a table: give CSV"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "the gzip data is cut short"),
     ],
 )
@@ -86,10 +88,10 @@ def test_a_file_that_could_be_misread_is_refused_with_its_place(folder, content,
 def test_whatever_is_passed_over_or_assumed_gets_a_warning(folder):
     folder.csv(workers="Roster\nid,email\ncafé,x\n,y\n".encode("cp1252"))
     assert folder.warnings == [
-        "ignored columns: 'email' in workers.csv",
-        "workers.csv: read as Windows-1252; if letters look wrong, save it as CSV UTF-8",
+        "workers.csv: read as Windows-1252; if letters look wrong, name its encoding",
         "workers.csv, row 1: skipped, as it is above the header",
-        "workers.csv, row 4: skipped, as only ignored columns are filled",
+        "workers.csv, row 4: skipped, as it fills only ignored columns",
+        "ignored columns: 'email' in workers.csv",
     ]
 
 
@@ -100,7 +102,7 @@ def test_a_clean_file_gets_no_warning(folder):
 
 def test_the_first_twenty_problems_come_at_once(folder):
     with pytest.raises(InvalidInput) as refusal:
-        folder.csv(workers="id,effort\n" + "a,high\n" * 30)
+        folder.csv(workers="id,effort\n" + "".join(f"w{n},high\n" for n in range(30)))
     assert len(refusal.value.problems) == 20
 
 
@@ -127,11 +129,25 @@ def test_gzip_that_unpacks_past_the_limit_is_refused_without_being_held(folder):
         tracemalloc.stop()
 
 
-def test_a_footnote_that_could_be_an_id_gets_a_warning(folder):
-    folder.csv(workers="id\na\n\nExported today\n")
-    assert folder.warnings == [
-        "workers.csv, row 4: 'Exported today' is read as an id, not as a footnote"
-    ]
+def test_a_footnote_is_no_worker(folder):
+    assert "row 4: this row looks like a footnote" in folder.refusal(workers="id\na\n\nAs of May\n")
+    assert len(folder.csv(workers="id\nAnn Lee\n\nBo Chen\n")["workers"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1250", "Győző"), ("shift_jis", "佐藤　あい"), ("KOI8-R", "Юля")]
+)
+def test_another_encoding_is_read_once_it_is_named_and_unicode_still_is(folder, encoding, name):
+    folder.use(f"--encoding {encoding}")
+    tables = {"workers": f"id\n{name}\n".encode(encoding), "tasks": f"id,preferences\nt,{name}\n"}
+    assert folder.wishes(**tables) == {"t": {name}}
+    assert folder.warnings == []
+
+
+def test_an_encoding_that_does_not_fit_is_refused(folder):
+    for encoding in ("ascii", "no-such"):
+        folder.use(f"--encoding {encoding}")
+        assert f"neither Unicode nor {encoding}" in folder.refusal(workers=CLEAN.encode("cp1252"))
 
 
 def test_an_unquoted_list_of_preferences_does_not_exclude_its_second_worker(folder):

@@ -137,9 +137,11 @@ def test_a_stray_cell_in_the_far_corner_costs_nothing(folder):
 @pytest.mark.parametrize(
     ("sheets", "message"),
     [
-        ({"Sheet1": WORKERS}, "no sheet is named 'workers': its sheets are 'Sheet1'"),
-        ({"workers": WORKERS, "pair": [["task"]]}, "sheet 'pair': did you mean 'pairs'"),
-        ({"workers": WORKERS, "workers ": WORKERS}, "are both workers"),
+        ({"March": WORKERS, "April": WORKERS}, "which sheet holds the workers"),
+        ({"workers": WORKERS, "pair": [["task"]]}, "--sheet pairs=pair"),
+        ({"workers": WORKERS, "workers ": WORKERS}, "which sheet holds the workers"),
+        ({"workers": WORKERS, "COI": [["task"]]}, "--sheet conflicts=COI"),
+        ({"tasks": TASKS, "Clubs": WORKERS}, "--sheet workers=Clubs"),
         ({"workers": WORKERS, "round": [["field", "value"], ["sead", 1]]}, "unknown field 'sead'"),
     ],
 )
@@ -151,7 +153,7 @@ def test_sheets_that_leave_a_doubt_are_refused(folder, sheets, message):
 def test_one_table_is_the_sheet_of_its_name_or_the_only_sheet(folder):
     for sheets in ({"Sheet1": WORKERS, "Sheet2": []}, {"tasks": TASKS, "workers": WORKERS}):
         assert len(folder.read({"workers": folder.save_book(**sheets)})["workers"]) == 2
-    with pytest.raises(InvalidInput, match="--sheet workers=TITLE"):
+    with pytest.raises(InvalidInput, match="--sheet workers=April"):
         folder.read({"workers": folder.save_book(March=WORKERS, April=WORKERS)})
 
 
@@ -215,7 +217,7 @@ def test_a_strict_workbook_is_told_how_to_be_saved(folder):
 
 def test_sheets_of_other_titles_are_named_by_a_flag(folder):
     book = folder.save_book(**{"Form Responses 1": TASKS, "Clubs": WORKERS})
-    assert "--sheet tasks=TITLE" in str(folder.reader.round(book))
+    assert "--sheet 'tasks=Form Responses 1'" in str(folder.reader.round(book))
     folder.use("--sheet 'tasks=form responses 1' --sheet workers=Clubs")
     for source in (book, {"workers": book, "tasks": book}):
         assert folder.read(source)["tasks"] == [{"id": "t", "preferences": ["a"]}]
@@ -228,6 +230,36 @@ def test_a_merge_over_ignored_columns_is_not_expanded(folder):
     merge = b'</sheetData><mergeCells><mergeCell ref="B2:XFD1048576"/></mergeCells>'
     rewrite(book, SHEET, b"</sheetData>", merge)
     assert folder.read(book)["workers"] == [{"id": "a"}]
+
+
+@pytest.mark.parametrize(
+    ("part", "pattern", "replacement"),
+    [
+        (
+            SHEET,
+            b"</sheetData>",
+            b'</sheetData><dataValidations><dataValidation sqref="A:A"/></dataValidations>',
+        ),
+        (SHEET, b"</sheetData>", b'</sheetData><autoFilter ref="1:1"/><pageSetup scale="big"/>'),
+        ("xl/styles.xml", b"</fills>", b"<fill/></fills>"),
+        ("xl/styles.xml", b'<family val="2" ?/>', b'<family val="34"/>'),
+        (
+            SHEET,
+            b'<c r="A2".*?</c>',
+            b'<c r="A2" t="inlineStr"><is><r><rPr><family val="34"/></rPr><t>a</t></r></is></c>',
+        ),
+    ],
+)
+def test_a_part_that_is_never_used_cannot_damage_a_workbook(folder, part, pattern, replacement):
+    book = folder.save_book(workers=WORKERS)
+    rewrite(book, part, pattern, replacement)
+    assert folder.read(book)["workers"] == [{"id": "a", "effort": 1.5}, {"id": "b", "effort": 2}]
+
+
+def test_a_sheet_of_conflicts_forbids_its_pairs(folder):
+    conflicts = [["Paper", "Reviewer"], ["t", "a"]]
+    found = folder.book(workers=WORKERS, tasks=[["id"], ["t"]], Conflicts=conflicts)
+    assert found["tasks"] == [{"id": "t", "exclude": ["a"], "preferences": "*"}]
 
 
 def test_an_escape_is_undone_once(folder):

@@ -23,7 +23,7 @@ CLUBS = "id\nchoir\ndrama\njudo\n"
 def test_choice_columns_make_a_ranking_in_the_order_of_their_places(folder, first, second):
     tasks = f"id,{second},{first},exclude\ns1,choir,judo,\ns2,,drama,\n"
     assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": ["judo", "choir"], "s2": ["drama"]}
-    assert folder.warned("the ranking is read from", "--column tasks.ranking=")
+    assert folder.warned("the ranking is read from")
 
 
 def test_a_choice_that_is_not_made_keeps_its_place(folder):
@@ -41,19 +41,19 @@ def test_the_reason_for_a_choice_is_no_choice(folder):
     assert folder.wishes(tasks=tasks) == {"s1": ["judo"]}
 
 
-def test_two_columns_for_one_place_are_refused(folder):
+def test_two_columns_for_one_place_are_asked_about(folder):
     tasks = "id,Autumn first choice,Spring first choice\ns1,judo,choir\n"
-    assert "look like choice 1" in folder.refusal(workers=CLUBS, tasks=tasks)
+    found = folder.readings(workers=CLUBS, tasks=tasks)
+    assert [each["s1"] for each in found.values()] == [["judo"], ["choir"], ["judo", "choir"]]
 
 
-def test_a_further_choice_with_no_number_gets_a_warning_whose_flags_add_it(folder):
-    tasks = "id,First choice,Backup\ns1,judo,choir\n"
-    assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": ["judo"]}
-    folder.use(folder.warnings[-1].rpartition("give ")[2])
-    assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": ["judo", "choir"]}
+def test_a_further_choice_with_no_number_is_asked_about(folder):
+    found = folder.readings(workers=CLUBS, tasks="id,First choice,Backup\ns1,judo,choir\n")
+    assert found["--column tasks.ranking=B:C"] == {"s1": ["judo", "choir"]}
+    assert found["--column tasks.ignore=Backup"] == {"s1": ["judo"]}
 
 
-def test_choices_beside_preferences_leave_the_preferences_in_force(folder):
+def test_choices_beside_preferences_are_asked_about(folder):
     tasks = "id,preferences,First choice\ns1,choir; judo,judo\n"
-    assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": {"choir", "judo"}}
-    assert folder.warned("would make a ranking")
+    found = [each["s1"] for each in folder.readings(workers=CLUBS, tasks=tasks).values()]
+    assert found == [{"judo"}, ["judo"], {"choir"}, {"choir", "judo"}]

@@ -46,7 +46,7 @@ def test_numbers_in_a_grid_are_read_only_as_a_flag_says(folder):
 def test_ratings_are_not_taken_for_ranks(folder):
     folder.use("--ranked")
     message = folder.refusal(workers=DAYS, tasks="id,Mon,Tue\ns1,5,4\ns2,1,3\n")
-    assert "--accept=5..1" in message
+    assert "--accept 5..1" in message
 
 
 def test_marks_under_a_question_that_forbids_are_refused_until_blanks_accept(folder):
@@ -59,13 +59,15 @@ def test_marks_under_a_question_that_forbids_are_refused_until_blanks_accept(fol
 
 def test_a_grid_that_fits_both_ways_round_is_refused(folder):
     numbered = "id\n1\n2\n"
-    message = folder.refusal(workers=numbered, tasks=numbered, pairs=",1,2\n1,x,x\n2,,x\n")
-    assert "--column pairs.task=A or --column pairs.worker=A" in message
+    assert folder.readings(workers=numbered, tasks=numbered, pairs=",1,2\n1,x,x\n2,,x\n") == {
+        "--column pairs.task=A": {"1": {"1", "2"}, "2": {"2"}},
+        "--column pairs.worker=A": {"1": {"1"}, "2": {"1", "2"}},
+    }
 
 
 def test_a_misspelt_column_of_a_grid_is_refused(folder):
     message = folder.refusal(workers="id\nMonday\nTuesday\n", tasks="id,Monday,Tusday\ns1,x,x\n")
-    assert "did you mean 'Tuesday'?" in message
+    assert "no column is headed 'Tuesday'" in message
 
 
 @pytest.mark.parametrize(
@@ -74,7 +76,7 @@ def test_a_misspelt_column_of_a_grid_is_refused(folder):
 def test_numbers_under_a_question_that_puts_the_highest_first_are_no_ranks(folder, question):
     tables = {"workers": DAYS, "tasks": f'id,"{question} [Mon]","{question} [Tue]"\ns1,2,1\n'}
     folder.use("--ranked")
-    assert "--accept=2..1" in folder.refusal(**tables)
+    assert "--accept 2..1" in folder.refusal(**tables)
     folder.use("--ranked --accept=2..1")
     assert folder.wishes(**tables) == {"s1": ["Mon", "Tue"]}
 
@@ -93,15 +95,79 @@ def test_numbers_under_a_question_that_puts_one_first_are_ranks(folder, question
         "id,Absent [Mon],Absent [Tue]",
         "id,When are you away? [Mon],When are you away? [Tue]",
         "Conflicts,Mon,Tue",
+        "id,Which days are out of the question? [Mon],Which days are out of the question? [Tue]",
+        "Tick the days that you cannot do\n\nid,Mon,Tue",
     ],
 )
 def test_a_grid_of_absences_or_conflicts_is_not_read_as_one_of_wishes(folder, header):
     tables = {"workers": DAYS, "tasks": PEOPLE, "pairs": f"{header}\ns1,x,\ns2,,x\n"}
-    assert "a mark may forbid a pair" in folder.refusal(**tables)
+    assert folder.readings(**tables) == {
+        "--accept blank": {"s1": {"Tue"}, "s2": {"Mon"}},
+        "--accept x": {"s1": {"Mon"}, "s2": {"Tue"}},
+    }
 
 
-def test_where_a_yes_may_forbid_the_flag_to_try_accepts_each_no(folder):
-    tables = {"workers": DAYS, "tasks": "id,Absent [Mon],Absent [Tue]\ns1,Yes,No\n"}
-    assert "--accept no,blank or --accept yes" in folder.refusal(**tables)
-    folder.use("--accept no,blank")
-    assert folder.csv(**tables)["tasks"] == [{"id": "s1", "preferences": "*", "exclude": ["Mon"]}]
+def test_where_a_yes_may_forbid_each_no_may_accept(folder):
+    assert folder.readings(workers=DAYS, tasks="id,Absent [Mon],Absent [Tue]\ns1,Yes,No\n") == {
+        "--accept no,blank": {"s1": {"Tue"}},
+        "--accept yes": {"s1": {"Mon"}},
+    }
+
+
+def worker_ids(round_):
+    return {worker["id"] for worker in round_["workers"]}
+
+
+@pytest.mark.parametrize(
+    ("tasks", "narrow", "doubtful"),
+    [
+        ("Name,Mon,Tue,Start,OnCall\na,TRUE,FALSE,8:00,TRUE\n", {"Mon", "Tue"}, "OnCall"),
+        ("Name,Driver,3 May,4 May\na,yes,no,yes\n", {"3 May", "4 May"}, "Driver"),
+        ("Name,Lab A,Lab B,Paid\na,1,0,1\n", {"Lab A", "Lab B"}, "Paid"),
+        ("Name,Paid,Chess,Art\na,yes,x,x\nb,no,,x\n", {"Chess", "Art"}, "Paid"),
+        ("Name,Chess,Art,Judo\na,yes,no,meh\nb,no,yes,meh\n", {"Chess", "Art"}, "Judo"),
+        ("Name,Mon,Tue,Wed\na,yes,no,meh\nb,no,yes,meh\n", {"Mon", "Tue"}, "Wed"),
+    ],
+)
+def test_a_column_that_may_or_may_not_belong_to_a_grid_is_asked_about(
+    folder, tasks, narrow, doubtful
+):
+    found = folder.readings(worker_ids, tasks=tasks)
+    assert list(found.values()) == [narrow, {*narrow, doubtful}]
+
+
+@pytest.mark.parametrize(
+    ("tasks", "workers"),
+    [
+        ("Name,Phone,Mon,Tue,Team,Notes\na,555 0100,x,,red,ok\nb,555 0101,,x,red,\n", "Mon Tue"),
+        ("Name,Age,Chess,Art,Do you drive?\na,12,yes,no,no\nb,13,no,yes,yes\n", "Chess Art"),
+        ("Name,Chess,Code,Judo,Total\na,x,x,,2\nb,x,,,1\n", "Chess Code Judo"),
+        ("Name,Agree,Days [Mon],Days [Tue]\na,yes,x,\n", "Mon Tue"),
+    ],
+)
+def test_a_grid_in_which_nothing_else_could_be_meant_is_read(folder, tasks, workers):
+    assert worker_ids(folder.csv(tasks=tasks)) == set(workers.split())
+
+
+def test_a_column_of_unfamiliar_words_stays_in_its_grid(folder):
+    tasks = "Name,Mon,Tue,Wed\nkim,Preferred,Conflict,If I must\nlee,Conflict,Conflict,If I must\n"
+    folder.use("--accept 'preferred,if I must'")
+    assert folder.wishes(tasks=tasks) == {"kim": {"Mon", "Wed"}, "lee": {"Wed"}}
+
+
+def test_a_grid_of_only_unfamiliar_words_is_asked_about_in_one_refusal(folder):
+    tasks = "Name,Chess,Art\na,keen,meh\nb,meh,keen\n"
+    folder.use(folder.questions(tasks=tasks)[0].choices[-1].flags)
+    assert folder.readings(tasks=tasks)["--accept keen"] == {"a": {"Chess"}, "b": {"Art"}}
+
+
+def test_grids_of_the_same_labels_may_be_one(folder):
+    tasks = "Name,Mon [am],Mon [pm],Tue [am],Tue [pm]\na,x,,,x\n"
+    assert folder.readings(tasks=tasks)["--column tasks.grid=B:E"] == {"a": {"Mon am", "Tue pm"}}
+
+
+def test_any_number_of_unknown_columns_takes_one_flag(folder):
+    names = ("Mon", "Tue", *(f"Day {n}" for n in range(25)))
+    header = ",".join(f"Your preference [{name}]" for name in names)
+    found = folder.readings(workers=DAYS, tasks=f"id,{header}\ns1{',x' * 27}\n")
+    assert found == {"--column tasks.ignore=D:AB": {"s1": {"Mon", "Tue"}}}

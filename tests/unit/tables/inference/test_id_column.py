@@ -7,7 +7,7 @@ def test_the_column_that_the_tasks_refer_to_holds_the_workers_ids(folder):
     workers = "Teacher,Club,Room\nT1,choir,A\nT2,drama,B\n"
     found = folder.csv(workers=workers, tasks="id,preferences\ns1,drama\n")
     assert found["workers"] == [{"id": "choir"}, {"id": "drama"}]
-    assert folder.warned("'Club' is taken as the id", "--column workers.id=")
+    assert folder.warned("the id is read from 'Club'")
 
 
 @pytest.mark.parametrize(
@@ -22,31 +22,60 @@ def test_the_column_that_the_tasks_refer_to_holds_the_workers_ids(folder):
 def test_times_numbers_and_free_text_are_no_ids(folder, other, cells):
     tasks = f"preferences,{other},Your name\nchoir,{cells[0]},s1\ndrama,{cells[1]},s2\n"
     assert list(folder.wishes(workers=CLUBS, tasks=tasks)) == ["s1", "s2"]
-    assert folder.warned("'Your name' is taken as the id")
+    assert folder.warned("the id is read from 'Your name'")
 
 
 def test_two_columns_that_could_be_the_id_are_refused_with_a_flag_for_each(folder):
     tasks = "Email,Full name,preferences\na@x.org,A,choir\nb@x.org,B,drama\n"
-    message = folder.refusal(workers=CLUBS, tasks=tasks)
-    assert "--column tasks.id=Email or --column 'tasks.id=Full name'" in message
+    assert folder.readings(lambda round_: round_["tasks"][0]["id"], workers=CLUBS, tasks=tasks) == {
+        "--column tasks.id=Email": "a@x.org",
+        "--column 'tasks.id=Full name'": "A",
+    }
 
 
-def test_a_first_and_a_last_name_are_joined_as_the_refusal_suggests(folder):
+def test_a_first_and_a_last_name_may_be_joined(folder):
     tasks = "First name,Last name,preferences\nA,X,choir\nA,Y,drama\nB,X,drama\n"
-    folder.use(folder.refusal(workers=CLUBS, tasks=tasks).rpartition("give ")[2])
-    assert list(folder.wishes(workers=CLUBS, tasks=tasks)) == ["A X", "A Y", "B X"]
+    found = folder.readings(workers=CLUBS, tasks=tasks)
+    assert list(found["--column tasks.id=A:B"]) == ["A X", "A Y", "B X"]
 
 
-def test_a_list_with_no_header_keeps_its_first_row_or_is_refused(folder):
-    assert "looks like an id, not a heading" in folder.refusal(workers="a@x.org\nb@x.org\n")
+def test_a_list_with_no_header_keeps_its_first_row(folder):
+    found = folder.readings(workers="a@x.org\nb@x.org\n", tasks="id,preferences\nt,*\n")
+    assert found["--header-row workers=0"] == {"t": {"a@x.org", "b@x.org"}}
+    assert found["--header-row workers=1"] == {"t": {"b@x.org"}}
 
 
-@pytest.mark.parametrize("heading", ["Email", "E-Mail-Adresse", "Adresse de messagerie"])
-def test_one_person_under_two_response_numbers_gets_a_warning_whose_flags_work(folder, heading):
-    tasks = f"ID,{heading},preferences\n1,a@x.org,choir\n2,b@x.org,choir\n3,a@x.org,drama\n"
-    assert list(folder.wishes(workers=CLUBS, tasks=tasks)) == ["1", "2", "3"]
-    folder.use(folder.warnings[-1].rpartition("give ")[2])
-    assert folder.wishes(workers=CLUBS, tasks=tasks) == {"b@x.org": {"choir"}, "a@x.org": {"drama"}}
+@pytest.mark.parametrize(
+    ("heading", "people"),
+    [
+        ("Email", ("a@x.org", "b@x.org", "A@x.org")),
+        ("E-Mail-Adresse", ("a@x.org", "b@x.org", "a@x.org")),
+        ("Where can we reach you?", ("a@x.org", "b@x.org", "a@x.org")),
+        ("What is your name?", ("Ann Lee", "Bo Lee", "ann  lee")),
+        ("First name,Last name", ("Ann,Lee", "Bo,Lee", "Ann,Lee")),
+        ("Student number", ("701", "702", "701")),
+    ],
+)
+@pytest.mark.parametrize("flags", ["", "--column tasks.id=ID"])
+def test_one_person_under_two_response_numbers_is_asked_about(folder, heading, people, flags):
+    rows = map(",".join, zip("123", people, ("choir", "choir", "drama"), strict=True))
+    folder.use(flags)
+    found = folder.readings(workers=CLUBS, tasks="\n".join((f"ID,{heading},preferences", *rows)))
+    last, first, each = (list(wishes.values()) for wishes in found.values())
+    assert (last, first) == ([{"choir"}, {"drama"}], [{"choir"}, {"choir"}])
+    assert len(each) == 3
+
+
+@pytest.mark.parametrize(
+    "tasks",
+    [
+        "ID,Email,Name,preferences\n1,a@x.org,Ann,choir\n2,b@x.org,Ann,drama\n",
+        "ID,Email,preferences\n1,anonymous,choir\n2,anonymous,drama\n",
+        "ID,Teacher email,preferences\n1,t@x.org,choir\n2,t@x.org,drama\n",
+    ],
+)
+def test_namesakes_and_a_shared_teacher_are_no_repeats(folder, tasks):
+    assert list(folder.wishes(workers=CLUBS, tasks=tasks)) == ["1", "2"]
 
 
 def test_without_a_table_of_workers_they_are_those_named_in_an_order_that_no_task_sets(folder):
@@ -55,7 +84,12 @@ def test_without_a_table_of_workers_they_are_those_named_in_an_order_that_no_tas
     assert folder.warned("no table of workers", "'w1', 'w2', 'w10'")
 
 
-@pytest.mark.parametrize("rows", ["a@x.org,choir\nA@x.org,drama", "s1,choir\ns2,Choir"])
-def test_addresses_or_named_workers_that_differ_only_in_case_get_a_warning(folder, rows):
-    folder.csv(tasks=f"id,preferences\n{rows}\n")
-    assert folder.warned("differ only in case")
+def test_an_address_in_another_case_is_the_same_id(folder):
+    assert folder.readings(workers=CLUBS, tasks="id,preferences\na@x.org,choir\nA@x.org,drama") == {
+        "--repeats last": {"A@x.org": {"drama"}},
+        "--repeats first": {"a@x.org": {"choir"}},
+    }
+
+
+def test_named_workers_that_differ_only_in_case_are_refused(folder):
+    assert "differ only in case" in folder.refusal(tasks="id,preferences\ns1,choir\ns2,Choir\n")

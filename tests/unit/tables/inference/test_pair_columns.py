@@ -22,7 +22,6 @@ def pairs(heading, first, second):
 )
 def test_a_pair_that_is_bid_against_does_not_accept(folder, column):
     assert folder.wishes(**pairs(*column)) == {"p1": {"r2"}}
-    assert folder.warned(repr(column[0]), "to leave the column unread")
 
 
 @pytest.mark.parametrize(
@@ -33,15 +32,15 @@ def test_a_pair_that_is_bid_against_does_not_accept(folder, column):
         ("action", "conflict", "primary"),
         ("score", "-100", "20"),
         ("Blocked by chair", "x", ""),
+        ("km", "3", "8"),
     ],
 )
-def test_a_column_that_may_forbid_a_pair_is_refused_with_the_flag_that_ignores_it(folder, column):
-    message = folder.refusal(**pairs(*column))
-    folder.use(message.rpartition(" and ")[2].removesuffix(" leaves it unread"))
-    assert folder.wishes(**pairs(*column)) == {"p1": {"r1", "r2"}}
+def test_a_column_that_may_forbid_a_pair_is_asked_about(folder, column):
+    *_, (flags, unread) = folder.readings(**pairs(*column)).items()
+    assert ("pairs.ignore" in flags, unread) == (True, {"p1": {"r1", "r2"}})
 
 
-@pytest.mark.parametrize("column", [("note", "ok", ""), ("added", "May", "June"), ("km", "3", "8")])
+@pytest.mark.parametrize("column", [("note", "ok", ""), ("added", "May", "June")])
 def test_a_column_that_forbids_nothing_is_ignored(folder, column):
     assert folder.wishes(**pairs(*column)) == {"p1": {"r1", "r2"}}
 
@@ -56,12 +55,72 @@ def test_bids_in_doubt_are_refused_until_accept_lists_those_that_do(folder, colu
     assert folder.wishes(**pairs(*column)) == {"p1": {"r2"}}
 
 
-@pytest.mark.parametrize("column", [("rank", "2", "1"), ("bid", "maybe", "yes")])
-def test_an_order_is_a_ranking_only_with_ranked(folder, column):
-    assert folder.wishes(**pairs(*column)) == {"p1": {"r1", "r2"}}
-    assert folder.warned("--ranked") == (column[0] == "rank")
+def test_bids_are_a_ranking_only_with_ranked(folder):
+    assert folder.wishes(**pairs("bid", "maybe", "yes")) == {"p1": {"r1", "r2"}}
     folder.use("--ranked")
-    assert folder.wishes(**pairs(*column)) == {"p1": ["r2", "r1"]}
+    assert folder.wishes(**pairs("bid", "maybe", "yes")) == {"p1": ["r2", "r1"]}
+
+
+def test_a_column_of_ranks_is_not_passed_over(folder):
+    found = folder.readings(**pairs("rank", "2", "1"))
+    assert found["--column pairs.rank=rank --ranked"] == {"p1": ["r2", "r1"]}
+    assert found["--column pairs.ignore=rank"] == {"p1": {"r1", "r2"}}
+
+
+def test_accepting_none_of_the_bids_is_refused(folder):
+    folder.use("--accept kean")
+    assert "none of its bids is to be accepted" in folder.refusal(**pairs("bid", "keen", "meh"))
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("conflicts.csv", "# Paper ID,Reviewer Email"),
+        ("PC_COIs-2030.csv", "task,worker"),
+        ("blocklist.csv", "task,worker"),
+        ("list.csv", "Paper,Excluded reviewer"),
+        ("list.csv", "Declared conflicts\n\ntask,worker"),
+    ],
+)
+def test_a_list_whose_name_forbids_is_asked_about(folder, name, header):
+    folder.names["pairs"] = name
+    assert folder.readings(**SIDES, pairs=f"{header}\np1,r1\n") == {
+        "--accept blank": {"p1": {"r2"}},
+        "--accept yes": {"p1": {"r1"}},
+    }
+
+
+def test_a_list_with_no_bids_is_of_conflicts_if_only_blanks_accept(folder):
+    folder.use("--accept blank")
+    assert folder.wishes(**SIDES, pairs="task,worker\np1,r1\n") == {"p1": {"r2"}}
+
+
+@pytest.mark.parametrize(
+    "conflicts",
+    [
+        "task,worker\np1,r1\n",
+        "Reviewer,Paper,Conflict type,Reason\nR1,p1,Advisor,no longer\n",
+        "paper,email,action\np1,r1,conflict\n",
+        "Paper,r1,r2\np1,x,\n",
+        "Reviewer,p1\nr1,yes\nr2,no\n",
+    ],
+)
+@pytest.mark.parametrize("tasks", ["id\np1\n", "id,preferences\np1,r1; r2\n"])
+def test_a_table_of_conflicts_forbids_its_pairs(folder, tasks, conflicts):
+    found = folder.wishes(workers=SIDES["workers"], tasks=tasks, conflicts=conflicts)
+    assert found == {"p1": {"r2"}}
+
+
+def test_a_table_of_conflicts_that_marks_only_some_rows_is_asked_about(folder):
+    assert folder.readings(**SIDES, conflicts="task,worker,coi\np1,r1,yes\np1,r2,\n") == {
+        "--column conflicts.conflict=coi": {"p1": {"r2"}},
+        "--column conflicts.ignore=coi": {"p1": set()},
+    }
+
+
+def test_bids_on_a_withdrawn_task_may_be_skipped(folder):
+    found = folder.readings(**SIDES, pairs="task,worker\np1,r1\ngone,r2\n")
+    assert found == {"--suspect-rows skip": {"p1": {"r1"}}}
 
 
 def test_of_two_bids_on_one_pair_a_conflict_counts(folder):
@@ -70,13 +129,14 @@ def test_of_two_bids_on_one_pair_a_conflict_counts(folder):
 
 
 def test_bids_with_no_header_do_not_lose_their_first_row(folder):
-    folder.use("--column pairs.worker=A --column pairs.task=B")
-    assert "add a header row" in folder.refusal(**SIDES, pairs="r1,p1,yes\nr2,p1,maybe\n")
+    tables = {**SIDES, "pairs": "r1,p1,yes\nr2,p1,maybe\n"}
+    folder.use(folder.questions(**tables)[0].choices[0].flags)
+    assert folder.wishes(**tables) == {"p1": {"r1", "r2"}}
 
 
 def test_a_rank_of_zero_is_refused_until_accept_says_whether_it_is_the_best(folder):
     folder.use("--ranked")
-    assert "--accept=0..99" in folder.refusal(**pairs("rank", "1", "0"))
+    assert "--accept 0..1" in folder.refusal(**pairs("rank", "1", "0"))
     folder.use("--ranked --accept=0..99")
     assert folder.wishes(**pairs("rank", "1", "0")) == {"p1": ["r2", "r1"]}
 

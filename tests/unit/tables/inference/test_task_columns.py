@@ -4,39 +4,43 @@ CLUBS = "id\nchoir\ndrama\njudo\n"
 
 
 @pytest.mark.parametrize(
-    "heading", ["Which clubs would you join?", "Welche AGs möchtest du?", "Quels ateliers ?"]
+    "heading", ["Which clubs would you join?", "Welche AGs möchtest du?", "Ateliers souhaités"]
 )
 def test_the_question_that_asks_what_is_wanted_gives_the_preferences(folder, heading):
     tasks = f'id,{heading}\ns1,"judo, choir"\n'
     assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": {"choir", "judo"}}
-    assert folder.warned("is taken as the preferences")
+    assert folder.warned("the preferences is read from")
 
 
-@pytest.mark.parametrize("heading", ["Conflicts", "Which can you not do?", "Welche AG nicht?"])
-def test_a_column_that_may_forbid_workers_is_refused_until_a_flag_settles_it(folder, heading):
-    tables = {"workers": CLUBS, "tasks": f"id,preferences,{heading}\ns1,*,judo\n"}
-    flags = folder.refusal(**tables).partition("forbid them: ")[2]
-    read, ignore = flags.removesuffix(" leaves it unread").split(" reads it, and ")
-    folder.use(read)
-    assert folder.csv(**tables)["tasks"][0]["exclude"] == ["judo"]
-    folder.use(ignore)
-    assert folder.csv(**tables)["tasks"] == [{"id": "s1", "preferences": "*"}]
+@pytest.mark.parametrize("heading", ["Which club were you in last year?", "Clubs"])
+def test_a_list_under_any_other_heading_may_accept_or_exclude(folder, heading):
+    found = folder.readings(workers=CLUBS, tasks=f"id,{heading}\ns1,judo\n")
+    everyone = {"choir", "drama", "judo"}
+    assert [each["s1"] for each in found.values()] == [
+        {"judo"},
+        ["judo"],
+        everyone - {"judo"},
+        everyone,
+    ]
 
 
-def test_count_makes_a_batch_unless_it_is_left_unread(folder):
-    assert folder.task("preferences\tcount", "*\t3")["count"] == 3
-    assert folder.warned("batch", "--column tasks.count=")
-    folder.use("--column tasks.count=")
-    assert "count" not in folder.task("preferences\tcount", "*\t3")
+@pytest.mark.parametrize("field", ["count", "priority"])
+def test_a_common_word_is_a_field_among_documented_headings(folder, field):
+    folder.use("--mechanism tam-share")
+    assert folder.task(f"preferences\t{field}", "*\t3")[field] == 3
+    folder.use(f"--column tasks.{field}=")
+    assert field not in folder.task(f"preferences\t{field}", "*\t3")
+
+
+@pytest.mark.parametrize("field", ["count", "priority"])
+def test_a_common_word_in_a_form_is_asked_about(folder, field):
+    tasks = f"Name,{field},Which clubs would you join?\ns1,2,judo\n"
+    found = folder.readings(
+        lambda round_: round_["tasks"][0].get(field), workers=CLUBS, tasks=tasks
+    )
+    assert list(found.values()) == [None, 2]
 
 
 def test_the_count_of_a_rows_marks_makes_no_batch(folder):
     found = folder.csv(workers=CLUBS, tasks="id,choir,judo,Count\ns1,x,x,2\n")
     assert found["tasks"] == [{"id": "s1", "preferences": ["choir", "judo"]}]
-
-
-def test_authors_who_are_workers_get_a_warning_with_the_flag_that_excludes_them(folder):
-    assert "exclude" not in folder.task("preferences\tAuthors", "*\tw2")
-    assert folder.warned("their own tasks", "--column tasks.exclude=Authors")
-    folder.use("--column tasks.exclude=Authors")
-    assert folder.task("preferences\tAuthors", "*\tw2")["exclude"] == ["w2"]

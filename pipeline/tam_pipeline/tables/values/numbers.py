@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from tam_pipeline.tables.cells import BadCell, Cell, Number
 from tam_pipeline.tables.options import DecimalMark
+from tam_pipeline.tables.reading import Choice
 from tam_pipeline.text import quote
 
 _MARK_OF: dict[DecimalMark, str] = {"point": ".", "comma": ","}
@@ -95,7 +96,7 @@ class NumberReader:
         if not values:
             raise BadCell(f"{quote(cell)} is not a number: give digits alone, with no unit")
         if self._given and self._given not in values:
-            raise BadCell(f"{quote(cell)} is not a number with --decimal {self._given}")
+            raise BadCell(f"{quote(cell)} is not a number with a decimal {self._given}")
         if self._given:
             return values[self._given]
         if len(set(values.values())) == 1:
@@ -103,8 +104,11 @@ class NumberReader:
         if len(self._shown) == 1 and _MARK_OF[mark := next(iter(self._shown))] in cell:
             return values[mark]
         raise BadCell(
-            f"{quote(cell)} is {_plain(values['point'])} with --decimal point, and "
-            f"{_plain(values['comma'])} with --decimal comma: say which it is"
+            f"{quote(cell)} has two meanings. Which is the decimal mark?",
+            *(
+                Choice(f"The {mark}, so it is {Decimal(repr(value)):f}", {"decimal": mark})
+                for mark, value in values.items()
+            ),
         )
 
     def of(self, cells: Iterable[Cell]) -> dict[Cell, float]:
@@ -138,7 +142,3 @@ def _marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
             if mark in shown:
                 break
     return shown
-
-
-def _plain(value: float) -> str:
-    return f"{Decimal(repr(value)):f}"

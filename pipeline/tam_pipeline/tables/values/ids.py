@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import filterfalse
 
@@ -13,6 +13,10 @@ from tam_pipeline.text import quote
 RETYPE = "format the column as Text, and type it again"
 # Number formats that show a whole number as its digits, perhaps with grouping or decimals.
 _SHOWS_DIGITS = re.compile(r"general|@|[#,]*0?(\.[0#]*)?", re.IGNORECASE)
+_BETWEEN_NAMES = re.compile(r"[\n\r;|,=>&*()<\[\]/]| and | und | et ")
+
+# Gives each other name of an id, such as a reviewer's address, and that id.
+Aliases = Callable[[], Iterable[tuple[str, str]]]
 
 
 def read_id(cell: Cell) -> str:
@@ -35,8 +39,9 @@ def read_id(cell: Cell) -> str:
 class KnownIds:
     """Finds the id that a cell refers to, though another program composed its accents otherwise."""
 
-    def __init__(self, ids: Iterable[str]) -> None:
+    def __init__(self, ids: Iterable[str], aliases: Aliases = tuple) -> None:
         listed = list(ids)
+        self._aliases = aliases
         self._ids = dict(zip(listed, listed, strict=True))
         accented = list(filterfalse(str.isascii, self._ids))
         alike = Counter(map(composed, accented))
@@ -59,6 +64,22 @@ class KnownIds:
         """Returns the id that the text is, or else the only one that it is but for case."""
         return self.spelling(text) if text in self else self._by_fold.get(folded(text))
 
+    def named_in(self, text: str) -> list[str]:
+        """Returns the ids that a text names in any way, as `Ann Lee (MIT) and bo@x.org` does."""
+        parts = (text, *text.split(";"), *_BETWEEN_NAMES.split(text), *_addresses(text))
+        found: dict[str, None] = {}
+        for part in map(str.strip, parts):
+            name = self.alike(part)
+            found.update(dict.fromkeys([name] if name else self._by_alias.get(folded(part), ())))
+        return list(found)
+
+    @cached_property
+    def _by_alias(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for alias, name in self._aliases():
+            found.setdefault(folded(alias), []).append(name)
+        return found
+
     @cached_property
     def _by_fold(self) -> dict[str, str | None]:
         found: dict[str, str | None] = {}
@@ -66,6 +87,10 @@ class KnownIds:
             key = folded(each)
             found[key] = None if key in found else each
         return found
+
+
+def _addresses(text: str) -> list[str]:
+    return [word for word in text.split() if "@" in word] if "@" in text else []
 
 
 def folded(text: str) -> str:

@@ -10,7 +10,7 @@ def ids(round_):
 )
 def test_a_total_anywhere_is_refused_until_it_is_skipped_or_kept(folder, label):
     workers = f"id,capacity\na,2\nb,3\n{label},5\nc,1\n"
-    assert "row 4: this looks like a row of totals" in folder.refusal(workers=workers)
+    assert "row 4: this row looks like a row of totals" in folder.refusal(workers=workers)
     folder.use("--suspect-rows skip")
     assert ids(folder.csv(workers=workers)) == ["a", "b", "c"]
     folder.use("--suspect-rows keep")
@@ -43,12 +43,12 @@ def test_a_worker_who_is_no_total_stays(folder, name, capacity):
 )
 def test_a_further_header_row_is_refused(folder, row):
     workers = f"id,attributes.language\n{row}\na,hu\nb,de\n"
-    assert "row 2: this looks like a further header row" in folder.refusal(workers=workers)
+    assert "row 2: this row looks like a further header row" in folder.refusal(workers=workers)
 
 
 def test_a_total_of_a_grids_marks_is_refused_above_other_rows_too(folder):
     tasks = "id,a,b\ns1,yes,yes\ns2,no,yes\nTotal,1,2\ns3,yes,no\n"
-    assert "row 4: this looks like a row of totals" in folder.refusal(
+    assert "row 4: this row looks like a row of totals" in folder.refusal(
         workers="id\na\nb\n", tasks=tasks
     )
 

@@ -43,7 +43,9 @@ def test_anything_else_is_not_a_number(folder, cell):
     ],
 )
 def test_an_ambiguous_number_names_its_cell_and_the_option(folder, delimiter, cells):
-    with pytest.raises(InvalidInput, match=r"row 2, column B \(effort\): '1.234' is .* --decimal"):
+    with pytest.raises(
+        InvalidInput, match=r"row 2, column B \(effort\): '1.234' has two meanings.* --decimal"
+    ):
         efforts(folder, delimiter, *cells)
 
 
@@ -62,5 +64,5 @@ def test_the_option_settles_it(folder, decimal, values):
 
 def test_a_number_that_contradicts_the_option_is_refused(folder):
     folder.options = TableOptions("comma")
-    with pytest.raises(InvalidInput, match=r"'1\.5' is not a number with --decimal comma"):
+    with pytest.raises(InvalidInput, match=r"'1\.5' is not a number with a decimal comma"):
         efforts(folder, ";", "1.5")

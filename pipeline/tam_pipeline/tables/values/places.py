@@ -2,7 +2,7 @@
 
 import re
 
-from tam_pipeline.tables.vocabulary import words
+from tam_pipeline.tables.values.vocabulary import words
 
 _ORDINALS = (
     "first|top|erst(?:e[rs]?)?|premiere?|prim(?:er|eir)?[ao]|eerste|elso|pierwszy",

@@ -1,11 +1,11 @@
 """Cells that list workers."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import repeat
 
 from tam_pipeline.tables.cells import BadCell, Cell, Number, unpadded
-from tam_pipeline.tables.ids import RETYPE, KnownIds, composed, read_id
+from tam_pipeline.tables.values.ids import RETYPE, KnownIds, composed, read_id
 from tam_pipeline.text import quote
 
 Ranking = list[str | list[str]]
@@ -20,7 +20,6 @@ class WorkerLists:
 
     def __init__(self, known: KnownIds, separators: str = _SEPARATORS) -> None:
         self.known = known
-        self.doubtful: set[str] = set()  # texts read as short ids, where a longer one fits too
         everything = "".join(known)
         inside = [sign for sign in separators if sign in everything]
         self._separators = sorted(separators, key=inside.__contains__)
@@ -86,9 +85,7 @@ class WorkerLists:
                 if node.id is not None:
                     ways[end], last[end] = min(2, ways[end] + ways[start]), (start, node.id)
         if ways[-1] > 1:
-            if not all(part in self.known for part in parts):
-                raise BadCell(f"{quote(text)} fits the ids in two ways: put ';' between them")
-            self.doubtful.add(text)
+            raise BadCell(f"{quote(text)} fits the ids in two ways: put ';' between them")
         if ways[-1] != 1:
             return parts
         ids, end = [], len(parts)
@@ -114,12 +111,6 @@ def _trie(known: KnownIds, sign: str) -> _Node:
             node = node.children.setdefault(part, _Node())
         node.id = name
     return root
-
-
-def names_any(texts: Iterable[str], known: KnownIds) -> bool:
-    """Returns whether some text is a known id or lists one, in any case."""
-    parts = (part for text in texts for part in (text, *pieces(re.sub("[=>]", ";", text))))
-    return any(known.alike(part) is not None for part in parts)
 
 
 def pieces(text: str) -> list[str]:

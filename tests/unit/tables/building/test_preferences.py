@@ -38,6 +38,33 @@ def test_empty_preferences_accept_nobody_with_one_warning(folder):
     ]
 
 
+@pytest.mark.parametrize(
+    ("tasks", "others"),
+    [
+        ("id,text\na,x\nb,y\n", {"w1", "w2", "w3"}),
+        ("id,requires.x\na,\nb,1\n", {"w1", "w2", "w3"}),
+    ],
+)
+def test_tasks_that_say_nothing_get_one_question(folder, tasks, others):
+    assert len(folder.questions(workers=WORKERS, tasks=tasks)) == 1
+    found = folder.readings(workers=WORKERS, tasks=tasks)
+    assert found == {"--accept-all": {"a": {"w1", "w2", "w3"}, "b": others}}
+
+
+def test_accept_all_fills_empty_cells_and_keeps_what_a_task_refused(folder):
+    folder.use("--accept-all")
+    tables = {"workers": WORKERS, "tasks": "id,preferences\na,\nb,w1\n"}
+    assert folder.wishes(**tables) == {"a": {"w1", "w2", "w3"}, "b": {"w1"}}
+    tables |= {"tasks": "id\na\nb\n", "pairs": "task,worker,bid\na,w1,conflict\nb,w1,yes\n"}
+    assert folder.wishes(**tables) == {"a": {"w2", "w3"}, "b": {"w1"}}
+
+
+@pytest.mark.parametrize("workers", [{}, {"workers": "Club,Teacher\nchess,Ann\nart,Bo\n"}])
+def test_a_form_with_no_answers_is_not_blamed_on_the_workers(folder, workers):
+    refusal = folder.refusal(tasks="Name,First choice\n", **workers)
+    assert refusal == "tasks.csv: there is a header, but no task below it"
+
+
 def test_an_excluded_id_that_matches_nobody_gets_a_warning(folder):
     assert folder.task("exclude", "w1 w2")["exclude"] == ["w1 w2"]
     assert "excludes nobody" in folder.warnings[0]
@@ -56,9 +83,9 @@ def test_pairs_give_the_preferences(folder):
 @pytest.mark.parametrize(
     ("pair", "message"),
     [
-        ("x,w1", r"pairs.csv, row 2, column A \(task\): 'x' is not among the tasks"),
-        ("a,w9", r"pairs.csv, row 2, column B \(worker\): 'w9' is not among the workers"),
-        ("a,", r"pairs.csv, row 2, column B \(worker\): the cell is empty"),
+        ("x,w1", "pairs.csv, row 2: this row is about 'x', which is not among the tasks"),
+        ("a,w9", r"pairs.csv, row 2, column B \(worker\): no worker has the id 'w9'"),
+        ("a,", "pairs.csv, row 2: this row has no worker"),
         ("a,w2", "tasks.csv, row 2, .* the table of pairs gives this task other workers"),
     ],
 )

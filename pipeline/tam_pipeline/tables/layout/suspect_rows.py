@@ -5,32 +5,24 @@ from collections.abc import Iterator
 from math import isclose
 
 from tam_pipeline.tables.cells import Cell, Column, Number, shown
-from tam_pipeline.tables.numbers import readings
-from tam_pipeline.tables.table import GRID, Table
-from tam_pipeline.tables.vocabulary import words
+from tam_pipeline.tables.layout.table import Table
+from tam_pipeline.tables.schema import GRID
+from tam_pipeline.tables.values.numbers import readings
+from tam_pipeline.tables.values.vocabulary import words
 
 _UNSPACED = ("合計", "合计", "総計", "总计", "小計", "小计", "集計", "汇总", "합계", "소계", "รวม")
 _TOTALS = (
     *("total", "totals", "totale", "totali", "totaal", "totalt", "totaux", "sous-total", "i alt"),
     *("subtotal", "subtotals", "sub-total", "subtotale", "subtotaal", "sum", "suma", "summa"),
     *("summe", "gesamtsumme", "zwischensumme", "gesamt", "insgesamt", "ergebnis", "teilergebnis"),
-    *(
-        "gesamtergebnis",
-        "somme",
-        "somma",
-        "soma",
-        "összesen",
-        "mindösszesen",
-        "összeg",
-        "végösszeg",
-    ),
+    *("gesamtergebnis", "somme", "somma", "soma", "összesen", "mindösszesen", "összeg"),
     *("részösszeg", "razem", "ogółem", "celkem", "celkom", "spolu", "toplam", "yhteensä", "kokku"),
     *("ukupno", "skupaj", "jumlah", "tổng", "итог", "итого", "всего", "разом", "σύνολο", "कुल"),
-    *("المجموع", "الإجمالي", *_UNSPACED),
+    *("végösszeg", "المجموع", "الإجمالي", *_UNSPACED),
 )
 _LABEL = re.compile(rf"(?<!\S)(?:{'|'.join(_TOTALS)})(?!\S)|(?:{'|'.join(_UNSPACED)})$")
-_QUALIFIER = re.compile(r"grand|sub|sous|general|générale?|geral|generale|genel|overall|#|\d+")
-_NAMES_TOO = ("total", "sum", "suma", "summa", "soma", "somme", "somma")  # of firms and people
+_QUALIFIER = re.compile(r"( (general|générale?|geral|generale|genel|overall|#|\d+))+$")
+_NAMES_TOO = ("sum", "suma", "summa", "soma", "somme", "somma")  # of clubs and people
 _FOOTER = re.compile(
     r"(totals?|sum|count|average|anzahl|mittelwert|durchschnitt|moyenne|promedio):?"
     r"|total: ?\d.*|\(\d+ rows?( affected)?\)",
@@ -48,6 +40,7 @@ _ID_HEADING = re.compile(
 def suspect_rows(table: Table, key: int) -> dict[int, str]:
     """Returns what each suspect row looks like. `key` is the column of ids."""
     return {
+        **dict.fromkeys(_footnote(table, key), "looks like a footnote"),
         **dict.fromkeys(_totals(table, key), "looks like a row of totals"),
         **dict.fromkeys(_further_headers(table, key), "looks like a further header row"),
         **dict.fromkeys(_repeated_headers(table, key), "repeats the header"),
@@ -63,6 +56,17 @@ def tallies(table: Table) -> list[int]:
     marks = {shown(cell) for column in columns for cell in column.cells[:-1]}
     is_tally = marks and all(map(_TALLY.fullmatch, counts)) and not any(map(readings, marks))
     return table.rows[-1:] if is_tally else []
+
+
+def _footnote(table: Table, key: int) -> list[int]:
+    """Returns the last row, if it is set apart and holds only a phrase that is unlike the ids."""
+    rows, ids = table.rows, table.columns[key]
+    if len(rows) < 2 or rows[-1] == rows[-2] + 1:
+        return []
+    if [at for at, each in table.columns.items() if each.rows[-1:] == rows[-1:]] != [key]:
+        return []
+    *others, last = (len(shown(cell).split()) for cell in ids.cells)
+    return rows[-1:] if last > max(others, default=1) else []
 
 
 def _repeated_headers(table: Table, key: int) -> Iterator[int]:
@@ -111,30 +115,21 @@ def _asks(text: str) -> bool:
 
 
 def _totals(table: Table, key: int) -> Iterator[int]:
-    """A label such as `North Total` makes a row suspect if its numbers are sums, or it has none."""
+    """A label such as `North Total` makes a row suspect. `Total Fitness` must also hold a sum."""
     column = table.columns[key]
     if column.rows[-1:] == table.rows[-1:] != [] and _FOOTER.fullmatch(shown(column.cells[-1])):
         yield column.rows[-1]
     labels = _labelled(table, key)
-    sums, numbered = _sums(table, key, labels) if labels else (set(), set())
+    yield from _sums(table, key, labels) if labels else ()
     for row in {*column.rows[:1], *column.rows[-1:]}:
         if _EVERYONE.match(words(shown(column.get(row) or ""))):
-            yield from _sums(table, key, {row: ""})[0]
+            yield from _sums(table, key, {row: ""})
     for row, label in labels.items():
-        others = [word for word in _LABEL.sub("", label).split() if not _QUALIFIER.fullmatch(word)]
-        ends_so = bool(_LABEL.search(label.rpartition(" ")[2]))
-        certain = not others and ends_so and label not in _NAMES_TOO
-        if certain or row in sums or (ends_so and row not in numbered and _is_bare(table, row)):
+        last = _QUALIFIER.sub("", label).rpartition(" ")[2]
+        if label == "sum" or (
+            (_LABEL.search(last) or _LABEL.fullmatch(label)) and last not in _NAMES_TOO
+        ):
             yield row
-        elif ends_so and not (row == table.rows[-1] and _FOOTER.fullmatch(label)):
-            message = "looks like a row of totals, but is read as data, as it holds no sum"
-            table.notes.warn(table.place(row), message)
-
-
-def _is_bare(table: Table, row: int) -> bool:
-    """Returns whether the row leaves empty a column that is read, as a total does with text."""
-    read = (table.columns[index] for index in table.read_columns())
-    return any(len(column) and column.get(row) is None for column in read)
 
 
 def _labelled(table: Table, key: int) -> dict[int, str]:
@@ -149,23 +144,17 @@ def _labelled(table: Table, key: int) -> dict[int, str]:
     return {row: label for row, label in labels if _LABEL.search(label)}
 
 
-def _sums(table: Table, key: int, labels: dict[int, str]) -> tuple[set[int], set[int]]:
-    """Returns the labelled rows that sum up others, and those that have any number."""
-    sums: set[int] = set()
-    weak: set[int] = set()  # those that only equal one neighbour, as any worker might
-    numbered: set[int] = set()
+def _sums(table: Table, key: int, labels: dict[int, str]) -> Iterator[int]:
+    """Yields the labelled rows that sum up others."""
     for index, column in table.columns.items():
         if index == key:
             continue
         values = [(row, value) for row, cell in column if (value := _value(cell)) is not None]
-        numbered.update(row for row, _ in values if row in labels)
         if table.field_at.get(index) == GRID and all(row in labels for row, _ in values):
-            sums.update(row for row, _ in values)  # they count the marks
+            yield from (row for row, _ in values)  # they count the marks
         for ordered in (values, values[::-1]):  # a total stands below its rows, or above them
-            for row, terms in _matching_sums(ordered, labels):
-                (sums if terms > 1 else weak).add(row)
-    alone = {row for row in weak if not _LABEL.search(labels[row].rpartition(" ")[2])}
-    return sums | (weak if sums else weak - alone), numbered
+            # Any worker might equal one neighbour.
+            yield from (row for row, terms in _matching_sums(ordered, labels) if terms > 1)
 
 
 def _matching_sums(

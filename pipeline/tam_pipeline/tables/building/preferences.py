@@ -1,17 +1,19 @@
 """Whom a task accepts: its lists of workers, its choices, and its pairs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
+from tam_pipeline.tables.building.fields import Records
+from tam_pipeline.tables.building.pairs import Pairs
 from tam_pipeline.tables.cells import BadCell, Cell
-from tam_pipeline.tables.fields import Records
-from tam_pipeline.tables.ids import KnownIds, read_id
-from tam_pipeline.tables.lists import Ranking, WorkerLists
-from tam_pipeline.tables.pairs import Pairs
-from tam_pipeline.tables.table import Table
-from tam_pipeline.tables.vocabulary import NO_VALUE
-from tam_pipeline.text import quote
+from tam_pipeline.tables.inference.choices import place_in
+from tam_pipeline.tables.layout.table import Table
+from tam_pipeline.tables.reading import Choice, ask
+from tam_pipeline.tables.values.ids import KnownIds, read_id
+from tam_pipeline.tables.values.lists import Ranking, WorkerLists
+from tam_pipeline.tables.values.vocabulary import NO_VALUE
+from tam_pipeline.text import counted, quote
 
 _ACCEPTS_NOBODY = "accepts nobody ('*' accepts all)"
 
@@ -19,12 +21,14 @@ _ACCEPTS_NOBODY = "accepts nobody ('*' accepts all)"
 class Preferences:
     """Fills in the tasks' `preferences`, `ranking` and `exclude`."""
 
-    def __init__(self, table: Table, tasks: Records, workers: KnownIds | None) -> None:
+    def __init__(
+        self, table: Table, tasks: Records, workers: KnownIds | None, some_workers: KnownIds
+    ) -> None:
+        """Where no table lists all the `workers`, `some_workers` still help to split lists."""
         self._table, self._tasks, self._workers = table, tasks, workers
-        self._lists = WorkerLists(workers or KnownIds(()), self._separators())
+        self._lists = WorkerLists(workers or some_workers, self._separators())
 
-    def read(self, choices: Mapping[int, int]) -> None:
-        """`choices` has the place of each choice column."""
+    def read(self) -> None:
         table, bulk = self._table, self._plain_column
         listed = table.fields.get("preferences", [])
         if table.options.ranked and len(listed) == 1:
@@ -32,16 +36,34 @@ class Preferences:
         else:
             for index in listed:
                 self._store("preferences", table.read_at(index, self._accepted, bulk))
-        if choices:
+        if choices := self._choice_columns():
             self._store("ranking", self._choices(choices).items())
         else:
             self._store("ranking", table.read("ranking", self._ranking, bulk))
         for index in table.fields.get("exclude", ()):
-            for row, excluded in table.read_at(index, self._lists, self._lists.plain_column):
-                self._exclude(row, index, excluded)
-        for text in sorted(self._lists.doubtful):
-            message = "is read as the shortest ids, though a longer one fits: put ';' between ids"
-            table.notes.warn(f"{table.name}, {quote(text)}", message)
+            for row, excluded in table.read_at(index, self._excluded):
+                self.exclude(self._tasks[row], excluded)
+                if self._workers and not all(map(self._workers.__contains__, excluded)):
+                    message = "an id that is not among the workers excludes nobody"
+                    table.notes.warn(table.place(row, index), message)
+
+    def _choice_columns(self) -> dict[int, int]:
+        """Returns the place of each column, unless one column holds whole rankings."""
+        table = self._table
+        indexes = table.fields.get("ranking", [])
+        places = [place_in(table, index) or 0 for index in indexes]
+        if "ranking" in table.named or not all(places):
+            places = list(range(1, len(indexes) + 1)) if indexes[1:] else []
+        return dict(zip(indexes, places, strict=False))
+
+    def _excluded(self, cell: Cell) -> list[str]:
+        """To miss an exclusion does harm, so a worker is found by their name or address too."""
+        known, listed = self._lists.known, self._lists(cell)
+        if all(map(known.__contains__, listed)):
+            return listed
+        unknown = [name for name in listed if not known.named_in(name)]
+        found = [*filter(known.__contains__, listed), *known.named_in(read_id(cell))]
+        return list(dict.fromkeys((*found, *unknown)))
 
     def _separators(self) -> str:
         """With no ids to go by, a comma is part of an id wherever another separator is in use."""
@@ -99,7 +121,7 @@ class Preferences:
             )
         return "*"
 
-    def _choices(self, places: Mapping[int, int]) -> dict[int, Ranking]:
+    def _choices(self, places: dict[int, int]) -> dict[int, Ranking]:
         """An empty choice keeps its place, so that a second choice has rank 2."""
         rankings: dict[int, Ranking] = {}
         for index, place in places.items():
@@ -118,17 +140,10 @@ class Preferences:
             raise BadCell("a choice names a worker, and cannot be '*'")
         return [text] if self._workers is None else self._lists(cell)
 
-    def _exclude(self, row: int, index: int | None, excluded: list[str]) -> None:
-        task = self._tasks[row]
+    @staticmethod
+    def exclude(task: dict[str, Any], excluded: list[str]) -> None:
         if excluded:
             task["exclude"] = [*task["exclude"], *excluded] if "exclude" in task else excluded
-        if (
-            index is not None
-            and self._workers
-            and not all(map(self._workers.__contains__, excluded))
-        ):
-            message = "an id that is not among the workers excludes nobody"
-            self._table.notes.warn(self._table.place(row, index), message)
 
     def named_workers(self) -> set[str]:
         lists = (_listed(task) for task in self._tasks.values())
@@ -146,8 +161,9 @@ class Preferences:
                     task.update(self._paired(pairs, task["id"], paired, workers))
                 except BadCell as problem:
                     self._table.notes.problem(self._place(row), str(problem))
-            if listed or task.get("preferences") == "*":
-                self._exclude(row, None, pairs.refused(task["id"]))
+            takes_any = self._table.options.accept_all and not _listed(task)
+            if listed or takes_any or task.get("preferences") == "*":
+                self.exclude(task, pairs.refused(task["id"]))
 
     def _paired(
         self, pairs: Pairs, task: str, paired: list[str], workers: KnownIds
@@ -160,20 +176,32 @@ class Preferences:
             {"ranking": pairs.ranking(task, workers)} if pairs.ranked else {"preferences": paired}
         )
 
-    def fill_gaps(self, *, has_pairs: bool) -> None:
-        """An empty cell accepts nobody. With no such column, an empty `exclude` leaves out none."""
+    def fill_gaps(self, *, has_pairs: bool, has_conflicts: bool) -> None:
+        """An empty cell accepts nobody. With no such column, what is not excluded is accepted."""
         table = self._table
         column = next((name for name in ("preferences", "ranking") if name in table.fields), None)
-        if not (column or has_pairs):
-            for task in self._tasks.values() if "exclude" in table.fields else ():
-                task.setdefault("exclude", [])
-            return
         cause = "a task with no pairs" if has_pairs else "an empty cell"
+        silent = []
         for row, task in self._tasks.items():
-            if not (task.get("preferences") or task.get("ranking")):
-                task.pop("ranking", None)
-                task["preferences"] = []
-                table.notes.warn(self._place(row, column), f"{cause} {_ACCEPTS_NOBODY}")
+            if task.get("preferences") or task.get("ranking"):
+                continue
+            task.pop("ranking", None)
+            if column or has_pairs:
+                task["preferences"] = "*" if table.options.accept_all else []
+                if not table.options.accept_all:
+                    table.notes.warn(self._place(row, column), f"{cause} {_ACCEPTS_NOBODY}")
+            elif "exclude" in table.fields:
+                task.setdefault("exclude", [])
+            elif "requires" not in task and "near" not in task:
+                task["preferences"] = "*"
+                silent.append(row)
+        if silent and not (has_conflicts or table.options.accept_all):
+            raise ask(
+                table.place(silent[0]),
+                f"nothing says whom {counted(len(silent), 'task')} would accept. Add a column "
+                "'preferences' or a table of pairs, or let them take any worker.",
+                [Choice("They take any worker", {"accept_all": True})],
+            )
 
     def _place(self, row: int, column: str | None = None) -> str:
         """A task that is only named in a table of pairs has no row of its own."""

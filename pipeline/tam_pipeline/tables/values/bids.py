@@ -4,14 +4,16 @@ A *level* orders the bids that accept, lowest first. `REFUSED` is the level of o
 """
 
 import re
-import shlex
 from collections.abc import Collection, Iterable, Sequence
+from itertools import combinations, permutations
 from math import inf
 
-from tam_pipeline.tables.ids import folded
-from tam_pipeline.tables.lists import pieces
-from tam_pipeline.tables.numbers import readings
-from tam_pipeline.tables.places import place_of
+from tam_pipeline.tables.cells import BadCell
+from tam_pipeline.tables.reading import Choice
+from tam_pipeline.tables.values.ids import folded
+from tam_pipeline.tables.values.lists import pieces
+from tam_pipeline.tables.values.numbers import readings
+from tam_pipeline.tables.values.places import place_of
 from tam_pipeline.text import quote_some
 
 REFUSED = inf
@@ -24,7 +26,7 @@ _YES = (
     f"yes|y|x|ok|true|1|{_TICKS}|ja|oui|sí|si|sì|sim|igen|tak|да|はい"
     "|wahr|vrai|verdadero|verdadeiro|vero"
 )
-_NO = "no|n|false|0|nein|non|nee|não|nem|nie|нет|いいえ|falsch|faux|falso"
+_NO = "✗|✘|❌|no|n|false|0|nein|non|nee|não|nem|nie|нет|いいえ|falsch|faux|falso"
 _YES_WORDS, _NO_WORDS = frozenset(_YES.split("|")), frozenset(_NO.split("|"))
 _WORDS = {
     word: level
@@ -36,7 +38,7 @@ _WORDS = {
         "|tentative|somewhat interested"
         "|under reserve|vielleicht|wenn nötig|unter vorbehalt|peut-être"
         "|si nécessaire|si besoin|quizás|tal vez|talvez|forse|misschien|talán|△",
-        REFUSED: f"{_NO}|✗|✘|❌|conflict|conflicted|conflict of interest|coi|unavailable"
+        REFUSED: f"{_NO}|conflict|conflicted|conflict of interest|coi|unavailable"
         "|not available|not willing|unwilling|not interested|busy|decline|declined|cannot"
         "|refused|refuse|reject|veto|avoid"
         "|rejected|withdrawn|denied|blocked|excluded|forbidden|ineligible|can't|cannot attend"
@@ -46,10 +48,6 @@ _WORDS = {
 }
 _NO_BID = re.compile(r"not entered|no (bid|response|answer)|n/?a|none|[-\u2013\u2014]+")
 _NUMBERED = re.compile(r"^\d+ ?[-:] ?(?=[a-z])")  # as in "3 - Willing"
-
-
-class InDoubt(Exception):
-    """Why some bids cannot be read, and the flag that settles it."""
 
 
 def is_bid(text: str) -> bool:
@@ -68,13 +66,12 @@ def refuses(text: str) -> bool:
     return _word_level(text) == REFUSED
 
 
-def is_yes_or_no(text: str) -> bool:
-    """Returns whether the text may answer any question, as `busy` cannot."""
-    return _plain(text) in _YES_WORDS or says_no(text)
-
-
-def says_no(text: str) -> bool:
-    return _plain(text) in _NO_WORDS or number_in(text) == 0
+def truth_of(text: str) -> bool | None:
+    """Reads a bare yes or no, which may answer any question, as `busy` cannot."""
+    word = folded(text)
+    if word in _NO_WORDS or number_in(text) == 0:
+        return False
+    return word in _YES_WORDS or None
 
 
 def number_in(text: str) -> float | None:
@@ -99,33 +96,56 @@ def rank_levels(texts: Collection[str]) -> Levels:
     return {text: place_of(text) or number_in(text) or REFUSED for text in _stated(texts)}
 
 
-def word_levels(texts: Collection[str]) -> Levels:
-    """Reads the usual words. Raises `InDoubt` for any other, and for numbers but 0 and 1."""
+def word_levels(texts: Collection[str], *, ranked: bool) -> Levels:
+    """Reads the usual words. Any other is asked about, and so are numbers but 0 and 1."""
     stated = _stated(texts)
     levels = {text: level for text in stated if (level := _word_level(text)) is not None}
     unknown = [text for text in stated if text not in levels]
-    numbers = sorted({number for text in stated if (number := number_in(text)) is not None})
     if unknown and all(number_in(text) is not None for text in unknown):
-        raise unclear_numbers(numbers)
+        raise unclear_numbers(stated)
     accepting = sorted((text for text in levels if levels[text] != REFUSED), key=levels.__getitem__)
     crosses = [text for text in accepting if _plain(text) == "x"]
     if crosses and any(levels[text] <= 2 for text in accepting if text not in crosses):
         unknown += crosses  # beside a tick or a yes, a cross may mean no
-    if unknown:
-        example = [text for text in accepting if text not in unknown] + unknown
-        raise InDoubt(
-            f"it is not clear whether these accept: {quote_some(unknown, 8)}. List all that do, "
-            f"best first, as with {accept_flags(example[:8])}"
-        )
-    return levels
+    if not unknown:
+        return levels
+    sure = [text for text in accepting if text not in unknown]
+    subsets: list[Sequence[str]] = [unknown, *([each] for each in unknown[:8]), []]
+    if len(unknown) <= 4:
+        pick = permutations if ranked and len(unknown) <= 3 else combinations
+        subsets = [each for size in range(len(unknown), -1, -1) for each in pick(unknown, size)]
+    raise BadCell(
+        f"it is not clear whether these accept: {quote_some(unknown, 8)}. Which bids do?",
+        *(accepting_only([*sure, *each]) for each in subsets if sure or each),
+    )
 
 
-def unclear_numbers(numbers: Collection[float]) -> InDoubt:
-    high = max(numbers)
-    low = min((number for number in numbers if number > 0), default=high)
-    return InDoubt(
-        f"the numbers from {min(numbers):g} to {high:g} may be scores or ranks: say which accept, "
-        f"best first, as with --accept={high:g}..{low:g} or --accept={low:g}..{high:g}"
+def accepting_only(texts: Sequence[str], label: str = "") -> Choice:
+    lists = texts if any(len(pieces(text)) > 1 for text in texts) else [",".join(texts)]
+    return Choice(label or quote_some(texts, 8), {"accept": list(map(folded, lists))})
+
+
+def unclear_numbers(texts: Collection[str]) -> BadCell:
+    numbers = sorted({number for text in texts if (number := number_in(text)) is not None})
+    positive = [number for number in numbers if number > 0] or numbers
+    low, middle, high = (f"{positive[at]:.15g}" for at in (0, len(positive) // 2, -1))
+    readings = {
+        f"Scores, of which {high} is the best": (f"{high}..{low}", True),
+        f"Ranks, of which {low} is the best": (f"{low}..{high}", True),
+        f"All from {low} accept alike": (f"{high}..{low}", False),
+    }
+    if middle != low:
+        readings[f"Scores, of which {middle} is enough"] = f"{high}..{middle}", True
+    if numbers[0] <= 0:
+        readings["Scores, and 0 or no bid accepts too"] = f"{high}..0,{BLANK}", True
+    if numbers[0] == 0:
+        readings["Ranks, of which 0 is the best"] = f"0..{high}", True
+    return BadCell(
+        f"the numbers from {numbers[0]:g} to {high} may be scores or ranks. Which are they?",
+        *(
+            Choice(label, {"accept": [accept], **({"ranked": True} if ranked else {})})
+            for label, (accept, ranked) in readings.items()
+        ),
     )
 
 
@@ -164,11 +184,6 @@ def _matches(text: str, items: list[str]) -> Iterable[tuple[int, float]]:
                 yield place, abs(number - best)
         elif item in spellings:
             yield place, 0
-
-
-def accept_flags(texts: Sequence[str]) -> str:
-    lists = texts if any(len(pieces(text)) > 1 for text in texts) else [",".join(texts)]
-    return " ".join(f"--accept {shlex.quote(folded(each))}" for each in lists)
 
 
 def _stated(texts: Collection[str]) -> list[str]:

@@ -1,0 +1,1 @@
+"""Reads the bound columns into a round."""

@@ -1,0 +1,61 @@
+import pytest
+
+TASKS = "id,preferences\nessay,*\n"
+PEOPLE = "id,Full name,Email\nw1,Ann Lee,ann@x.org\nw2,Bo Chen,bo@x.org\n"
+
+
+@pytest.mark.parametrize("heading", ["Seats", "Plätze", "Group size", "No. of students", "Max #"])
+def test_numbers_that_may_be_the_capacity_are_asked_about(folder, heading):
+    tables = {"workers": f"id,{heading}\nw,12\n", "tasks": TASKS}
+    found = folder.readings(lambda round_: round_["workers"][0].get("capacity"), **tables)
+    assert list(found.values()) == [12, None]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Room", "12"), ("Staff ID", "7"), ("Joined", "2019"), ("Mobile", "5550100"), ("Notes", "3")],
+)
+def test_numbers_that_count_nothing_are_ignored(folder, heading, cell):
+    assert folder.csv(workers=f"id,{heading}\nw,{cell}\n", tasks=TASKS)["workers"] == [{"id": "w"}]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Authors", "w2"),
+        ("Supervisor", "W2"),
+        ("Which can you not do?", "w2"),
+        ("Authors", "Di Fox and Bo Chen"),
+        ("Contact", "Di Fox <di@x.org>; B. Chen <bo@x.org>"),
+    ],
+)
+def test_any_column_that_names_workers_may_exclude_them(folder, heading, cell):
+    tasks = f"id,preferences,{heading}\nt,*,{cell}\n"
+    excluding, *_, ignoring = folder.readings(workers=PEOPLE, tasks=tasks).values()
+    assert (excluding, ignoring) == ({"t": {"w1"}}, {"t": {"w1", "w2"}})
+
+
+def test_numbered_workers_are_named_by_numbers(folder):
+    tables = {"workers": "PersonID\n1\n2\n", "tasks": "PaperID,Year,PersonIDs\n10,1,1\n11,2,2;77\n"}
+    folder.use("--unknown-workers ignore")
+    assert folder.readings(**tables)["--column tasks.exclude=PersonIDs"] == {
+        "10": {"2"},
+        "11": {"1"},
+    }
+
+
+def test_many_columns_of_one_kind_take_one_flag(folder):
+    header = ",".join(f"Author {n}" for n in range(1, 26))
+    tables = {"workers": PEOPLE, "tasks": f"id,preferences,{header}\nt,*{',w2' * 25}\n"}
+    assert folder.readings(**tables)["--column tasks.exclude=C:AA"] == {"t": {"w1"}}
+
+
+def test_comments_and_timestamps_are_ignored_whatever_they_hold(folder):
+    tasks = "id,preferences,Comments,Why?,Dietary preferences\nt,*,w1,w2,vegan\n"
+    assert folder.wishes(workers=PEOPLE, tasks=tasks) == {"t": {"w1", "w2"}}
+
+
+@pytest.mark.parametrize("heading", ["Conflicts", "Own work"])
+def test_a_workers_column_that_names_tasks_may_forbid_them(folder, heading):
+    found = folder.readings(workers=f"id,{heading}\nv,\nw,essay\n", tasks=TASKS)
+    assert list(found.values()) == [{"essay": {"v"}}, {"essay": {"v", "w"}}]
