@@ -10,7 +10,7 @@ from tam_pipeline.tables.cells import shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE
-from tam_pipeline.tables.values.bids import is_bid, is_no_bid
+from tam_pipeline.tables.values.bids import is_bid, is_mark, is_no_bid
 from tam_pipeline.tables.values.ids import KnownIds, folded
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
@@ -142,10 +142,6 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     sets = dict.fromkeys(tuple(sorted({*each, *empty})) for each in (core, marks, marks + wider))
     found = [list(each) for each in sets if len(each) > 1]
     return Candidates(found, proven=len(sets) == len(found) == 1 and bool(statements))
-
-
-def is_mark(text: str) -> bool:
-    return is_bid(text) or looks_numeric(text)
 
 
 def _texts_above_tally(table: Table, index: int) -> set[str]:

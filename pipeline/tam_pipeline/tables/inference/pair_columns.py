@@ -1,10 +1,10 @@
 """The shape of a table of pairs or conflicts: a row for each pair, or a grid, and its columns."""
 
 from tam_pipeline.tables.inference.choices import choice_columns
-from tam_pipeline.tables.inference.grid import Candidates, Side, grid_candidates, is_mark
+from tam_pipeline.tables.inference.grid import Candidates, Side, grid_candidates
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import GRID, IGNORE
-from tam_pipeline.tables.values.bids import accepts, is_bid, refuses, truth_of
+from tam_pipeline.tables.values.bids import accepts, is_bid, is_mark, refuses, truth_of
 from tam_pipeline.tables.values.ids import KnownIds, folded
 from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import (

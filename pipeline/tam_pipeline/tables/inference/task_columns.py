@@ -1,11 +1,11 @@
 """Which columns of the tasks say whom they accept, besides `preferences`."""
 
 from tam_pipeline.tables.inference.choices import choice_columns
-from tam_pipeline.tables.inference.grid import Candidates, grid_candidates, is_mark, split_heading
+from tam_pipeline.tables.inference.grid import Candidates, grid_candidates, split_heading
 from tam_pipeline.tables.inference.unread_columns import columns_naming, has_rules, says_whom
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import GRID, IGNORE
-from tam_pipeline.tables.values.bids import is_bid
+from tam_pipeline.tables.values.bids import is_bid, is_mark
 from tam_pipeline.tables.values.ids import KnownIds
 from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import ACCEPTING, FORBIDDING, RANK, names_an_id

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from tam_pipeline.tables.inference.choices import place_in
-from tam_pipeline.tables.inference.grid import columns_of_ids, is_mark
+from tam_pipeline.tables.inference.grid import columns_of_ids
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE, misspelt, plain_name
-from tam_pipeline.tables.values.bids import number_in
+from tam_pipeline.tables.values.bids import is_mark, number_in
 from tam_pipeline.tables.values.ids import KnownIds
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric

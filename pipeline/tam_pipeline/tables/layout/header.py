@@ -10,8 +10,7 @@ from tam_pipeline.errors import InvalidInput
 from tam_pipeline.tables.cells import Row, Sheet, column_letters, shown
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import HEADER_WITHIN, Named, Schema, plain_name
-from tam_pipeline.tables.values.bids import is_bid
-from tam_pipeline.tables.values.numbers import looks_numeric
+from tam_pipeline.tables.values.bids import is_bid, is_mark
 from tam_pipeline.tables.values.vocabulary import RECORDED, ROLES, names_an_id, words
 
 LETTERS = re.compile(r"[A-Z]{1,3}(:[A-Z]{1,3})?(,[A-Z]{1,3}(:[A-Z]{1,3})?)*")  # as in B:D,F
@@ -61,7 +60,9 @@ def find_header(
             return _header_at(top, other, schema, one_row=one_row)
     below = [row for row in top[at:] if row.number > header.last]
     if header.last == header.row.number and not _is_telling(header.row, schema):
-        header.rivals = [row for row in below[:5] if _is_rival(row, header.row, schema)][::-1]
+        header.rivals = [r for r, n in pairwise(below[:6]) if _is_rival(r, n, header.row, schema)][
+            ::-1
+        ]
     return header
 
 
@@ -81,10 +82,14 @@ def _is_telling(row: Row, schema: Schema) -> bool:
     return False
 
 
-def _is_rival(row: Row, header: Row, schema: Schema) -> bool:
+def _is_rival(row: Row, below: Row, header: Row, schema: Schema) -> bool:
+    """Distinct words may be the header if they fill its gaps, or stand above marks."""
     texts = _texts(row)
-    distinct = len(set(texts)) == len(texts) and not any(map(is_bid, texts))
-    return distinct and (_is_telling(row, schema) or len(row.cells) > len(header.cells))
+    if len(set(texts)) < len(texts) or any(map(is_mark, texts)):
+        return False
+    fills_gap = any(index > min(header.cells) for index in row.cells.keys() - header.cells.keys())
+    marks = [at for at in row.cells if at in below.cells and is_mark(shown(below.cells[at]))]
+    return fills_gap or len(marks) > 1 or _is_telling(row, schema)
 
 
 def _first_after_titles(top: list[Row], schema: Schema) -> int:
@@ -163,7 +168,7 @@ def _subheading_rows(header: Header, below: list[Row]) -> list[Row]:
         if first in header.row.cells:
             continues = not rows and (fills_gaps or any(each in _NO_SUBHEADING for each in texts))
         else:
-            continues = not any(is_bid(each) or looks_numeric(each) for each in texts)
+            continues = not any(map(is_mark, texts))
         if first in row.cells or not continues:
             break
         rows.append(row)
