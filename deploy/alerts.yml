@@ -105,6 +105,13 @@ groups:
             Redis has lost its latest changes, as after a restore from a backup.
             `tam status` says since when. Trust the archive where the two differ.
 
+      - alert: TamSentinelsLackMajority
+        expr: max without (instance, code) (tam_warning{code="sentinel_minority"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No majority of the Sentinels answers for Redis's primary. See `tam status`.
+
       - alert: TamRedisMayLoseRounds
         expr: >-
           max without (instance) (tam_warning{code=~"eviction|no_persistence|late_persistence"}) == 1

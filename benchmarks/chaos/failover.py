@@ -9,7 +9,7 @@ from benchmarks.chaos.contestants import Pipeline
 from benchmarks.chaos.faults import freeze
 from tam_pipeline import Client, Unavailable
 from tests.support.processes import wait_until
-from tests.support.sentinel import ReplicaSet
+from tests.support.sentinel import ThreeHosts
 
 
 class Replicated(Pipeline):
@@ -18,7 +18,7 @@ class Replicated(Pipeline):
     def start_redis(self):
         directives = ["down-after-milliseconds main 3000", "failover-timeout main 10000"]
         durable = {"appendonly": "yes", "appendfsync": "always"}
-        self.server = ReplicaSet(self.folder, 2, 3, directives, **durable).start()
+        self.server = ThreeHosts(self.folder, directives, **durable).start()
         return self.server.url
 
     def ready(self):
@@ -51,11 +51,47 @@ def freeze_replica(arena, dice):
     freeze(dice.choice(arena.server.replicas).process, dice.uniform(1, 7))
 
 
-KINDS = [planned_failover, kill_primary, kill_replica, freeze_replica]
+def cut_off_primary(arena, dice):
+    _cut_off_primary(arena, dice, pipeline="the others")
+
+
+def cut_off_primary_with_us(arena, dice):
+    _cut_off_primary(arena, dice, pipeline="it")
+
+
+def cut_off_primary_from_peers(arena, dice):
+    _cut_off_primary(arena, dice, pipeline="both")
+
+
+def cut_off_replica(arena, dice):
+    arena.server.cut_off(dice.choice(arena.server.replicas), "the others", dice.random() < 0.5)
+    time.sleep(dice.uniform(1, 7))
+    arena.server.mend()
+
+
+def _cut_off_primary(arena, dice, pipeline):
+    """It lasts until the Sentinel beside the old primary has given its replicas up."""
+    old = arena.server.primary
+    arena.server.cut_off(old, pipeline, silently=dice.random() < 0.5)
+    arena.server.await_promotion(old)
+    time.sleep(dice.uniform(3, 6))
+    arena.server.mend()
+
+
+KINDS = [
+    planned_failover,
+    kill_primary,
+    kill_replica,
+    freeze_replica,
+    cut_off_primary,
+    cut_off_primary_with_us,
+    cut_off_primary_from_peers,
+    cut_off_replica,
+]
 
 
 def play(plan):
-    schedule = plan.schedule(KINDS, 0.06)
+    schedule = plan.schedule(KINDS, 0.08)
     yield from plan.play("tam-pipeline, with Sentinel", Replicated, schedule)
 
 

@@ -12,7 +12,12 @@ from tam_pipeline.health.records import (
     Solves,
     Totals,
 )
-from tam_pipeline.health.warnings import archive_warnings, server_warnings, work_warnings
+from tam_pipeline.health.warnings import (
+    archive_warnings,
+    sentinel_warnings,
+    server_warnings,
+    work_warnings,
+)
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.durability import server_facts
 from tam_pipeline.ledger.values import moment, read_record
@@ -138,6 +143,7 @@ class Monitor:
         if refusal := self._connection.write_refusal(redis):  # which also stops every heartbeat
             others = [warning for warning in warnings if warning.code != "no_celery_worker"]
             warnings = [HealthWarning("writes_refused", str(refusal)), *others]
+        warnings += sentinel_warnings(self._connection.sentinel_minority())
         warnings += self._reported(redis, now)
         return replace(health, warnings=[w for w in warnings if w.code not in self._ignored])
 

@@ -42,6 +42,15 @@ def archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:
         )
 
 
+def sentinel_warnings(minority: str | None) -> Iterator[HealthWarning]:
+    if minority:
+        yield HealthWarning(
+            "sentinel_minority",
+            f"Redis gives no receipts or results while a replica is missing, because {minority}: "
+            "start the Sentinels, or mend the network",
+        )
+
+
 def server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[HealthWarning]:
     for code, risk in risks(server).items():
         yield HealthWarning(code, f"Redis {risk}")

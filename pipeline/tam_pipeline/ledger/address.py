@@ -8,7 +8,6 @@ import redis
 from redis.backoff import NoBackoff
 from redis.connection import parse_url
 from redis.retry import Retry
-from redis.sentinel import Sentinel, SentinelConnectionPool
 
 from tam_pipeline.errors import InvalidInput
 
@@ -58,7 +57,7 @@ class Address:
         return f"{self.scheme}://{host_and_port(self.host, self.port)}/{self.db}"
 
     def pool(self, timeout: float, server: tuple[str, int] | None = None) -> redis.ConnectionPool:
-        """Returns a new pool. With Sentinels it follows the primary, unless given a `server`."""
+        """Returns a new pool. With Sentinels, `server` is the primary that they name."""
         options: dict[str, Any] = {
             "max_connections": 2**31,
             "socket_timeout": timeout,
@@ -66,18 +65,19 @@ class Address:
             **_DRIVER_OPTIONS,
             **self._options,
         }
-        if server:
-            kind = redis.SSLConnection if options.pop("ssl", False) else redis.Connection
-            return redis.ConnectionPool(kind, host=server[0], port=server[1], **options)
         if self.sentinels:
-            return SentinelConnectionPool(self.service, self.sentinel_manager(), **options)  # type: ignore[no-untyped-call]
+            options["host"], options["port"] = server or self.sentinels[0]
         return redis.ConnectionPool(**options)
 
-    def sentinel_manager(self) -> Sentinel:
-        tls = {name: value for name, value in self._options.items() if name.startswith("ssl")}
+    def sentinel_client(self, host: str, port: int) -> redis.Redis:
+        tls = {
+            name: value
+            for name, value in self._options.items()
+            if name.startswith(("ssl", "connection_class"))
+        }
         brief = {"socket_timeout": 1, "socket_connect_timeout": 1}  # there are others to ask
-        options = _DRIVER_OPTIONS | brief | tls | self._sentinel_login
-        return Sentinel(self.sentinels, sentinel_kwargs=options)
+        options: dict[str, Any] = _DRIVER_OPTIONS | brief | tls | self._sentinel_login
+        return redis.Redis(connection_pool=redis.ConnectionPool(host=host, port=port, **options))
 
     def _check_what_connecting_needs(self) -> None:
         """These would be found only by the socket, as errors that are not the driver's."""
@@ -100,12 +100,13 @@ class Address:
             raise ValueError
         self.service = unquote(service)
 
-        options = _parse_server(f"redis://{login}{at}primary/{db}?{parts.query}")
+        scheme = self.scheme.removesuffix("+sentinel")
+        options = _parse_server(f"{scheme}://{login}{at}primary/{db}?{parts.query}")
         del options["host"]
         for name in ("username", "password"):
             if f"sentinel_{name}" in options:
                 self._sentinel_login[name] = options.pop(f"sentinel_{name}")
-        return options | ({"ssl": True} if self.scheme.startswith("rediss") else {})
+        return options
 
 
 def _parse_server(url: str) -> dict[str, Any]:

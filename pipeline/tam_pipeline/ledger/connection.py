@@ -99,6 +99,13 @@ class Connection:
         """Returns the reason why Redis takes no writes, if there is one."""
         return self._refusal_of(lambda: self.evaluate(client, "ledger/probe", ()))
 
+    def sentinel_minority(self) -> str | None:
+        """Says why the Sentinels cannot vouch for the primary, if they cannot."""
+        try:
+            return self._sentinels.current().minority if self._sentinels else None
+        except exceptions.ConnectionError:
+            return "none of its Sentinels can be reached"
+
     def close(self) -> None:
         """Closes the idle connections. One that another thread is using closes after its call."""
         self._closed = True

@@ -1,5 +1,7 @@
 """Translates the driver's errors into ours, each with its cause and its remedy."""
 
+import re
+
 from redis import exceptions
 
 from tam_pipeline.errors import Full, Unavailable, Unreachable
@@ -10,6 +12,13 @@ _REFUSED_WRITES = {
     "READONLY": "it is a read-only replica: set TAM_REDIS_URL to the primary, or to the Sentinels",
     "NOREPLICAS": "it has fewer replicas than its min-replicas-to-write: bring a replica back",
 }
+# How Dragonfly, proxies and sharded services refuse a script that declares no keys.
+_UNDECLARED_KEYS = re.compile(
+    "undeclared key|without any input keys|non local key|same slot|CROSSSLOT|KEYS array"
+    "|number of keys"
+)
+_FROM_CLUSTER = (exceptions.AskError, exceptions.ClusterDownError, exceptions.ClusterCrossSlotError)
+_ONE_SERVER = "use a single Redis or Valkey server, with Sentinel for failover"
 
 
 class WritesRefused(Unreachable):
@@ -38,14 +47,19 @@ def translate(cause: Exception, address: Address) -> Unavailable:
     if isinstance(cause, Unconfirmed):
         return Unreachable(
             f"{redis} could not confirm the request, because {text}: it may have taken effect, so "
-            "check the replicas and make the same request again"
+            "check the replicas and any Sentinels, and make the same request again"
         )
     if code in _REFUSED_WRITES:
         return WritesRefused(f"{redis} refuses writes, because {_REFUSED_WRITES[code]}")
     if code in ("BUSY", "LOADING", "UNBLOCKED"):
         return Unreachable(f"{redis} is not ready ({text.rstrip('.')}): try again shortly")
     if isinstance(cause, exceptions.ResponseError):
-        if "cluster" in text.lower():
+        if _UNDECLARED_KEYS.search(text):
+            return Unavailable(
+                f"{redis} runs only scripts that declare their keys, as Dragonfly and clustered "
+                f"services do, and the pipeline's scripts declare none ({text}): {_ONE_SERVER}"
+            )
+        if "cluster" in text.lower() or isinstance(cause, _FROM_CLUSTER):
             return cluster_refusal(address)
         return Unavailable(f"{redis} refused a command: {text}")
     remedy = "check the Sentinels and" if address.sentinels else "start it with `tam up`, or set"
@@ -54,8 +68,8 @@ def translate(cause: Exception, address: Address) -> Unavailable:
 
 def cluster_refusal(address: Address) -> Unavailable:
     return Unavailable(
-        f"Redis at {address} is a Redis Cluster, which is not supported, because one step "
-        "of a round changes many keys at once: use a single server, with Sentinel for failover"
+        f"Redis at {address} is a Redis Cluster, which is not supported, because the pipeline's "
+        f"scripts declare no keys and change many at once: {_ONE_SERVER}"
     )
 
 

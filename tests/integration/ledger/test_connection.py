@@ -14,6 +14,7 @@ import pytest
 from tam_pipeline import Client, InvalidInput, NotFound, Unavailable
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.settings import read_settings
+from tests.support.commands import invoke
 from tests.support.processes import ROOT, free_port, wait_until
 from tests.support.rounds import assert_is_what_solve_gives, small_round
 from tests.support.sentinel import ReplicaSet
@@ -35,13 +36,17 @@ def assert_works_and_keeps_the_password(deployment):
     assert "WARNING" not in worker.log.partition(" ready.")[2]
 
 
-def test_an_acl_user_who_has_only_the_prefix(new_server, deploy):
+@pytest.mark.parametrize("forbidden", [set(), {"info"}])
+def test_an_acl_user_who_has_only_the_prefix(new_server, deploy, forbidden):
     server = new_server().start()
-    server.redis.execute_command(*ACL.replace("PASSWORD", PASSWORD).split())
+    rules = [*ACL.replace("PASSWORD", PASSWORD).split(), *(f"-{name}" for name in forbidden)]
+    server.redis.execute_command(*rules)
     server.redis.config_set("requirepass", "another")
     url = f"redis://tam:{QUOTED}@127.0.0.1:{server.port}/0"
     assert_works_and_keeps_the_password(deploy(server, url=url))
-    assert [refusal["object"] for refusal in server.redis.acl_log()] == ["config|get"]
+    assert {refusal["object"] for refusal in server.redis.acl_log()} == {"config|get", *forbidden}
+    status = invoke("status", "--format", "table", settings={"TAM_REDIS_URL": url})
+    assert ("may not run INFO" in status.out) == bool(forbidden)
 
 
 def test_a_unix_socket_with_a_password(new_server, deploy, request):
@@ -119,6 +124,30 @@ def test_redis_cluster_is_refused(new_server, db, words):
         client.submit(small_round("r"))
 
 
+def test_a_cluster_that_hides_its_kind_is_named_when_it_refuses_a_script(new_server):
+    server = new_server(cluster_enabled="yes", cluster_port=free_port()).start()
+    server.redis.execute_command("CLUSTER", "ADDSLOTSRANGE", 0, 8000)
+    server.redis.execute_command("ACL", "SETUSER", "default", "-info")
+    with Client(server.url) as client, pytest.raises(Unavailable, match="scripts declare no"):
+        client.submit(small_round("r"))
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "ERR Error running script: @user_script:7: script tried accessing undeclared key, key: k",
+        "ERR Lua scripts without any input keys are not supported.",
+        "ERR Lua script attempted to access a non local key in a cluster node",
+        "CROSSSLOT Keys in request don't hash to the same slot",
+    ],
+)
+def test_other_servers_refusals_of_undeclared_keys_are_explained(deployment, refusal):
+    """These are the words of Dragonfly and of managed services, which Redis is made to say."""
+    connection = Connection(read_settings(deployment.url), timeout=5, retry_seconds=0)
+    with contextlib.closing(connection), pytest.raises(Unavailable, match="declare their keys"):
+        connection.call(lambda redis: redis.eval("return {err = ARGV[1]}", 0, refusal))
+
+
 def test_a_server_whose_info_is_renamed_away_still_takes_rounds(new_server, deploy):
     server = new_server(rename_command="INFO hidden").start()
     assert_works_and_keeps_the_password(deploy(server))
@@ -178,7 +207,7 @@ def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, tmp
         wait_until(lambda: len(receipts) > 100 and client.groups())
         primary.kill()
         assert len(receipts) < len(rounds)
-        wait_until(lambda: replica.redis.info("replication")["role"] == "master")
+        wait_until(lambda: servers.primary is replica)
         servers.start_as_replica(primary, replica)
         producer.result(90)
         assert consumer.result(90) == {receipt.run for receipt in receipts}

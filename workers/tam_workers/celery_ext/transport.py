@@ -6,6 +6,7 @@ Celery and Flower print, has no password in it.
 
 import contextlib
 import time
+from functools import cache
 from typing import Any
 
 import kombu.transport
@@ -13,6 +14,7 @@ from kombu.transport import redis as stock
 from redis.exceptions import OutOfMemoryError
 
 from tam_pipeline.ledger.address import Address, host_and_port
+from tam_pipeline.ledger.sentinels import Sentinels
 from tam_pipeline.settings import Settings, read_settings
 
 _TIMEOUT_SECONDS = 5
@@ -56,6 +58,32 @@ def configure(settings: Settings) -> dict[str, Any]:
     }
 
 
+@cache
+def _sentinels_of(url: str) -> Sentinels:
+    return Sentinels(Address(url))
+
+
+def _following(sentinels: Sentinels, base: Any) -> Any:
+    """A primary that was replaced may go on answering, so no error tells that it is the old one."""
+
+    class Connection(base):  # type: ignore[misc]
+        """Leads to the primary that the ledger uses."""
+
+        def leave_old_primary(self) -> None:
+            if self._sock and (self.host, self.port) != sentinels.recent().primary:
+                self.disconnect()
+
+        def connect(self) -> None:  # the pool calls it each time that it lends the connection
+            self.leave_old_primary()
+            super().connect()
+
+        def _connect(self) -> Any:
+            self.host, self.port = sentinels.recent().primary
+            return super()._connect()
+
+    return Connection
+
+
 class Channel(stock.Channel):  # type: ignore[misc]
     """Connects as the ledger does, and keeps working when Redis is full."""
 
@@ -63,10 +91,13 @@ class Channel(stock.Channel):  # type: ignore[misc]
     _subscribe_after = 0.0
 
     def _get_pool(self, asynchronous: bool = False) -> Any:
-        address = Address(read_settings().redis_url)
+        url = read_settings().redis_url
+        address = Address(url)
         self.keyprefix_fanout: str = self.keyprefix_fanout.format(db=address.db)
         pool = address.pool(_TIMEOUT_SECONDS)
         pool.connection_kwargs["health_check_interval"] = self.health_check_interval
+        if address.sentinels:
+            pool.connection_class = _following(_sentinels_of(url), pool.connection_class)
         if asynchronous:
             pool.connection_class = self._reporting_disconnects(pool.connection_class)
         return pool
@@ -93,6 +124,10 @@ class Channel(stock.Channel):  # type: ignore[misc]
             super()._queue_bind(*args)
 
     def maybe_refresh_binding_expiry(self) -> None:
+        # kombu calls this once a second, and opens a listening connection again by itself.
+        for listening in (self._in_poll, self._in_listen):
+            if hasattr(listening, "leave_old_primary"):
+                listening.leave_old_primary()
         with contextlib.suppress(OutOfMemoryError):
             super().maybe_refresh_binding_expiry()
 

@@ -151,6 +151,6 @@ def _backlog(group: Group) -> str:
 
 def _memory(used: int | None, most: int | None) -> str:
     if used is None:
-        return "not shown to this user"
+        return "unknown: this Redis user may not run INFO, so no setting or limit is checked"
     limit = f" of {most / 2**20:,.1f} MB ({used / most:.0%})" if most else ", with no limit set"
     return f"{used / 2**20:,.1f} MB{limit}"

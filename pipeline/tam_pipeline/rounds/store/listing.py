@@ -22,5 +22,7 @@ class Listing:
     ) -> list[Status]:
         """Returns the first `limit` rounds after a microsecond of submission and an id."""
         place = f"{after[0]:016}{after[1]}" if after else ""
-        rows = self._connection.run("rounds/list", state or " ".join(STATES), prefix, limit, place)
+        rows = self._connection.run(
+            "rounds/list", state or " ".join(STATES), prefix, limit, place, confirm=True
+        )
         return [status_of(round_id.decode(), read_record(record)) for round_id, record in rows]

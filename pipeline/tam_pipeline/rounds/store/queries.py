@@ -87,7 +87,7 @@ class Queries:
                 pipeline.hgetall(self._connection.key("round", round_id))
             return pipeline.execute()
 
-        records = zip(round_ids, self._connection.call(ask), strict=True)
+        records = zip(round_ids, self._connection.call(ask, confirm=True), strict=True)
         return [status_of(round_id, read_record(reply)) for round_id, reply in records if reply]
 
 

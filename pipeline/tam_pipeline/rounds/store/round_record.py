@@ -30,8 +30,8 @@ Record = dict[str, str]
 
 def fetch_record(connection: Connection, round_id: str, run: str | None = None) -> Record:
     """Returns a round's record. Raises `NotFound`, also if it is not that of the run given."""
-    reply = connection.call(lambda redis: redis.hgetall(connection.key("round", round_id)))
-    record = read_record(reply)
+    key = connection.key("round", round_id)
+    record = read_record(connection.call(lambda redis: redis.hgetall(key), confirm=True))
     if not record or run not in (None, record["run"]):
         raise not_found(round_id, run)
     return record
