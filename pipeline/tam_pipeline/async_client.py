@@ -21,7 +21,8 @@ from tam_pipeline.streams.records import TAKEOVER_SECONDS, Start, StreamName
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_THREADS = 8  # and so the most connections in use, beside the one that hears of endings
+_THREADS = 8
+_WAIT_THREADS = 4  # apart, so that no wait overruns its time behind calls that ride out an outage
 _END = object()
 
 
@@ -39,9 +40,10 @@ def _awaitable(
 class AsyncPool:
     """Has `Pool`'s methods, with the same arguments and errors."""
 
-    def __init__(self, pool: Pool, in_thread: InThread) -> None:
+    def __init__(self, pool: Pool, in_thread: InThread, in_wait_thread: InThread) -> None:
         self._blocking = pool
         self._in_thread = in_thread
+        self._in_wait_thread = in_wait_thread
         self.name = pool.name
 
     create = _awaitable(Pool.create)
@@ -77,7 +79,10 @@ class AsyncPool:
         """See `Pool.assignments`."""
         service, size = self._blocking._service, page_size(limit)
         request = (self.name, Filters(worker, task, requester, state))
-        page = await service.await_assignments(*request, None, size, wait, self._in_thread)
+        if wait == 0:
+            page = await self._in_thread(partial(service.assignments, *request, None, size))
+        else:
+            page = await service.await_assignments(*request, None, size, wait, self._in_wait_thread)
         found = list(page.items)
         while page.next and len(found) < (limit or math.inf):
             page = await self._in_thread(partial(service.assignments, *request, page.next, size))
@@ -92,6 +97,7 @@ class AsyncClient:
         self._blocking = Client(url, prefix=prefix)
         self._service = self._blocking._service
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="tam-client")
+        self._wait_threads = ThreadPoolExecutor(_WAIT_THREADS, thread_name_prefix="tam-wait")
         self._closed = False
 
     submit = _awaitable(Client.submit)
@@ -118,7 +124,7 @@ class AsyncClient:
 
     def pool(self, name: str) -> AsyncPool:
         """See `Client.pool`."""
-        return AsyncPool(self._blocking.pool(name), self._in_thread)
+        return AsyncPool(self._blocking.pool(name), self._in_thread, self._in_wait_thread)
 
     async def rounds(
         self, state: State | None = None, *, prefix: str = ""
@@ -142,7 +148,7 @@ class AsyncClient:
         """See `Client.result`."""
         party = party_of(task, worker, requester)
         stored = await self._service.rounds.await_result(
-            round_id, timeout, self._in_thread, party, run
+            round_id, timeout, self._in_wait_thread, party, run
         )
         return await self._in_thread(partial(Result.model_validate_json, stored))
 
@@ -199,7 +205,8 @@ class AsyncClient:
         A wait for a result then raises `Unavailable`, as does any later call.
         """
         self._closed = True
-        await asyncio.to_thread(self._threads.shutdown)
+        for threads in (self._threads, self._wait_threads):
+            await asyncio.to_thread(threads.shutdown)
         self._blocking.close()
 
     async def __aenter__(self) -> Self:
@@ -209,6 +216,12 @@ class AsyncClient:
         await self.close()
 
     def _in_thread(self, work: Callable[[], T]) -> Awaitable[T]:
+        return self._on(self._threads, work)
+
+    def _in_wait_thread(self, work: Callable[[], T]) -> Awaitable[T]:
+        return self._on(self._wait_threads, work)
+
+    def _on(self, threads: ThreadPoolExecutor, work: Callable[[], T]) -> Awaitable[T]:
         if self._closed:
             raise Unavailable("this AsyncClient is closed: make a new one")
-        return asyncio.wrap_future(self._threads.submit(work))
+        return asyncio.wrap_future(threads.submit(work))

@@ -10,11 +10,13 @@ from typing import Any, Protocol, TypeVar
 import redis
 from redis import exceptions
 
+from tam_pipeline import deadlines
 from tam_pipeline.errors import InvalidInput, Unavailable, Unreachable
 from tam_pipeline.ledger import durability, scripts
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
 from tam_pipeline.ledger.sentinels import Sentinels
+from tam_pipeline.ledger.sockets import keeping_deadlines
 from tam_pipeline.settings import Settings
 from tam_pipeline.timing import scaled
 
@@ -77,6 +79,7 @@ class Connection:
     def call(self, action: Callable[[Any], T], *, confirm: bool = False) -> T:
         """Calls `action` with a redis-py client, and repeats it for up to `retry_seconds`.
 
+        It gives up sooner at a deadline that `deadlines.until` has put in force.
         With `confirm`, it returns only when no failover can undo what the action read or wrote.
         """
         return self._call(partial(self._attempt, action, confirm))
@@ -113,6 +116,7 @@ class Connection:
 
     def _call(self, attempt: Callable[[], T]) -> T:
         give_up_at, pause = None, 0.0
+        latest = time.monotonic() + max(deadlines.seconds_left(), deadlines.GRACE_SECONDS)
         error: Unavailable | None
         while True:
             try:
@@ -135,10 +139,10 @@ class Connection:
                 self._sentinels.invalidate()
             # A server that has never answered is more likely a wrong URL than a restart.
             seconds = self._retry_seconds if self._server_checked else min(self._retry_seconds, 0.5)
-            give_up_at = give_up_at or time.monotonic() + seconds
-            if time.monotonic() >= give_up_at:
+            give_up_at = give_up_at or min(time.monotonic() + seconds, latest)
+            if (left := give_up_at - time.monotonic()) <= 0:
                 raise error
-            time.sleep(pause := min(pause + _PAUSE_SECONDS, _MAX_PAUSE_SECONDS))
+            time.sleep(min(pause := min(pause + _PAUSE_SECONDS, _MAX_PAUSE_SECONDS), left))
 
     def _primary(self) -> tuple[Server, Any]:
         server = self._sentinels.recent().primary if self._sentinels else None
@@ -166,6 +170,7 @@ class Connection:
 
     def _client(self, server: Server) -> Any:
         pool = self.address.pool(self._timeout, server)
+        pool.connection_class = keeping_deadlines(pool.connection_class)
         pool.connection_kwargs["redis_connect_func"] = self._greet
         return redis.Redis(connection_pool=pool)
 

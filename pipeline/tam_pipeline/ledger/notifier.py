@@ -26,6 +26,7 @@ class Notifier:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self.outage: tuple[float, str] | None = None  # when a waiter last met one, and its message
         self._lock = threading.Lock()
         self._waiters: dict[bytes, list[Callable[[], object]]] = {}
         self._thread: threading.Thread | None = None

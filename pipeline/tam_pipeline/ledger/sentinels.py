@@ -79,16 +79,16 @@ class Sentinels:
         if self._latest and (is_fresh or not self._due()):
             return self._latest
         try:
-            return self.current(hurried=True)
+            return self.current()
         except exceptions.ConnectionError:
             if self._latest is None:
                 raise
             return self._latest
 
-    def current(self, *, hurried: bool = False) -> Topology:
+    def current(self) -> Topology:
         """Asks now. Raises the driver's `ConnectionError` if no Sentinel answers.
 
-        When `hurried`, it waits for no further Sentinel once the caller's time is up.
+        Once the caller's time is up, it waits for no further Sentinel than it must.
         """
         answers: dict[object, _Answer] = {}
         asked, cause = set[Place](), ""
@@ -101,7 +101,7 @@ class Sentinels:
                 cause = str(error)
                 if isinstance(error, exceptions.TimeoutError):
                     self._timed_out_at[place] = time.monotonic()
-                    if hurried and deadlines.passed():
+                    if deadlines.passed() and (answers or self._latest):
                         break
             else:
                 answers[answer.others or place] = answer  # one that has two names counts once

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
+from tam_pipeline.deadlines import deadline_in
 from tam_pipeline.errors import InvalidInput, PipelineError
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.outcomes import only
@@ -14,7 +15,6 @@ from tam_pipeline.ledger.wait_loop import (
     MAX_SLEEP_SECONDS,
     InThread,
     await_for,
-    deadline_in,
     wait_for,
 )
 from tam_pipeline.market.limits import Limits
@@ -159,7 +159,10 @@ class PoolService:
         wait: float | None = 0,
     ) -> Page[Assignment]:
         """Holds an empty answer for up to `wait` seconds. None waits for as long as it takes."""
-        return wait_for(self._notifier, *self._looking(pool, filters, after, limit, wait))
+        name, look, deadline = self._looking(pool, filters, after, limit, wait)
+        if wait == 0:  # no wait, but a call like any other, which is retried in an outage
+            return cast(Page[Assignment], look())
+        return wait_for(self._notifier, name, look, deadline)
 
     def all_assignments(
         self, pool: str, filters: Filters, page_items: int, wait: float | None
@@ -176,8 +179,8 @@ class PoolService:
         wait: float | None,
         in_thread: InThread,
     ) -> Page[Assignment]:
-        name, look = self._looking(pool, filters, after, limit, wait)
-        return await await_for(self._notifier, name, look, in_thread)
+        name, look, deadline = self._looking(pool, filters, after, limit, wait)
+        return await await_for(self._notifier, name, look, deadline, in_thread)
 
     def respond(self, pool: str, assignment: Any, state: AssignmentState) -> Assignment:
         """Makes an assignment accepted, completed or declined."""
@@ -186,7 +189,7 @@ class PoolService:
 
     def _looking(
         self, pool: str, filters: Filters, after: str | None, limit: int, wait: float | None
-    ) -> tuple[str, Callable[[], Page[Assignment] | float]]:
+    ) -> tuple[str, Callable[[], Page[Assignment] | float], float]:
         selector = Selector(
             _id(filters.worker, "worker"),
             _id(filters.task, "task"),
@@ -201,7 +204,7 @@ class PoolService:
             left = deadline - time.monotonic()
             return page if page.items or left <= 0 else min(left, MAX_SLEEP_SECONDS)
 
-        return topic(check_name(pool), selector.worker), look
+        return topic(check_name(pool), selector.worker), look, deadline
 
     def _scan(self, pool: str, selector: Selector, after: int, limit: int) -> Page[Assignment]:
         while True:  # several filters may leave nothing of what one script looks through

@@ -6,15 +6,15 @@ from functools import lru_cache, partial
 from itertools import islice, tee
 from typing import Any, NamedTuple
 
+from tam_pipeline.deadlines import deadline_in
 from tam_pipeline.errors import (
     Conflict,
     InvalidInput,
     NotFound,
     PipelineError,
     RoundFailed,
-    Unreachable,
 )
-from tam_pipeline.ledger.wait_loop import InThread, await_for, deadline_in
+from tam_pipeline.ledger.wait_loop import InThread, await_for, wait_for
 from tam_pipeline.paging import Page, every, page_of
 from tam_pipeline.results.party_view import PartyViews
 from tam_pipeline.rounds.archived import ArchivedRounds, place_at, place_of
@@ -146,13 +146,9 @@ class RoundService:
         run: str | None = None,
     ) -> bytes:
         """Returns the result as stored, or a party's part. A timeout of None waits for ever."""
-        if party:
-            if not self._is_done(round_id, run):
-                self.result(round_id, timeout, run=run)
-            return self.part(self.status(round_id, run), party)
-        with suppress(NotFound):
-            return self._store.waiting.result(round_id, timeout, run)
-        return self._archive.result(round_id, run)
+        deadline = deadline_in(timeout)
+        look = partial(self._look, round_id, deadline, party, run)
+        return wait_for(self._store.notifier, round_id, look, deadline)
 
     def results(
         self, round_ids: Iterable[str], timeout: float | None, party: Party | None = None
@@ -177,13 +173,9 @@ class RoundService:
         run: str | None = None,
     ) -> bytes:
         """`result` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
-        look = partial(self._look, round_id, deadline_in(timeout), run)
-        if not (party and await in_thread(partial(self._is_done, round_id, run))):
-            whole = await await_for(self._store.notifier, round_id, look, in_thread)
-            if not party:
-                return whole
-        part: bytes = await in_thread(lambda: self.part(self.status(round_id, run), party))
-        return part
+        deadline = deadline_in(timeout)
+        look = partial(self._look, round_id, deadline, party, run)
+        return await await_for(self._store.notifier, round_id, look, deadline, in_thread)
 
     def part(self, status: Status, party: Party) -> bytes:
         """Returns a party's part of the result."""
@@ -209,16 +201,19 @@ class RoundService:
             with suppress(NotFound):  # it has just expired
                 yield self.export(status.id, status.run)
 
-    def _is_done(self, round_id: str, run: str | None) -> bool:
-        """Spares each of a round's parties the transfer of its whole result."""
-        with suppress(Unreachable):  # the wait for the result rides it out
-            return self.status(round_id, run).state == "done"
-        return False
-
-    def _look(self, round_id: str, deadline: float, run: str | None) -> bytes | float:
-        with suppress(NotFound):
-            return self._store.waiting.look(round_id, deadline, run)
-        return self._archive.result(round_id, run)
+    def _look(
+        self, round_id: str, deadline: float, party: Party | None, run: str | None
+    ) -> bytes | float:
+        # The status spares each of a round's parties the transfer of its whole result.
+        if not party or (status := self.status(round_id, run)).state != "done":
+            try:
+                step = self._store.waiting.look(round_id, deadline, run)
+            except NotFound:
+                step = self._archive.result(round_id, run)
+            if not party or isinstance(step, float):
+                return step
+            status = self.status(round_id, run)
+        return self.part(status, party)
 
     def _read_party_views(self, round_id: str, run: str) -> PartyViews:
         result = self.result(round_id, run=run)

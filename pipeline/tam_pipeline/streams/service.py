@@ -5,6 +5,7 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from operator import attrgetter
 
+from tam_pipeline.deadlines import deadline_in
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.ledger.notifier import ANY, Notifier
 from tam_pipeline.ledger.wait_loop import InThread, await_for
@@ -83,13 +84,13 @@ class StreamService:
         self, consumer: Consumer, limit: int, seconds: float, in_thread: InThread
     ) -> list[StoredEntry]:
         """`read` for asyncio. `in_thread` runs each call to Redis; the wait takes no thread."""
-        deadline = time.monotonic() + seconds
+        deadline = deadline_in(seconds)
 
         def look() -> list[StoredEntry] | float:
             entries, left = consumer.read_now(limit), deadline - time.monotonic()
             return entries if entries or left <= 0 else min(left, _IDLE_SECONDS)
 
-        return await await_for(self._notifier, ANY, look, in_thread)
+        return await await_for(self._notifier, ANY, look, deadline, in_thread)
 
     def acknowledge(self, group: str, stream: str, entry_ids: Sequence[str]) -> int:
         """Returns how many of them had not been acknowledged before."""

@@ -17,6 +17,7 @@ tests:
       - {series: 'tam_warning{instance="a",code="archive_behind"}', values: _x61 1x29}
       - {series: 'tam_warning{instance="a",code="archiver_fault"}', values: _x61 1x29}
       - {series: 'tam_warning{instance="a",code="redis_went_back"}', values: _x61 1x29}
+      - {series: 'tam_warning{instance="a",code="sentinel_minority"}', values: _x61 1x29}
     promql_expr_test:
       - expr: ALERTS
         eval_time: 60m
@@ -31,6 +32,7 @@ tests:
           - {labels: '{alertname="TamGroupHoldsResults"}', value: 1}
           - {labels: '{alertname="TamArchiveIsBehind"}', value: 1}
           - {labels: '{alertname="TamRedisWentBack"}', value: 1}
+          - {labels: '{alertname="TamSentinelsLackMajority"}', value: 1}
           - {labels: '{alertname="TamRedisMayLoseRounds"}', value: 1}
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 100m

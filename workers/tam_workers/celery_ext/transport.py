@@ -126,7 +126,7 @@ class Channel(stock.Channel):  # type: ignore[misc]
     def maybe_refresh_binding_expiry(self) -> None:
         # kombu calls this once a second, and opens a listening connection again by itself.
         for listening in (self._in_poll, self._in_listen):
-            if hasattr(listening, "leave_old_primary"):
+            if listening and hasattr(listening, "leave_old_primary"):
                 listening.leave_old_primary()
         with contextlib.suppress(OutOfMemoryError):
             super().maybe_refresh_binding_expiry()

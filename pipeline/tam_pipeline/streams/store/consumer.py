@@ -1,6 +1,7 @@
 """One member of a consumer group."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 from redis.exceptions import ResponseError
 
+from tam_pipeline.deadlines import until
 from tam_pipeline.errors import NotFound, Unavailable, Unreachable
 from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.values import new_token, read_record
@@ -65,8 +67,11 @@ class Consumer:
         """
         deadline = time.monotonic() + wait
         try:
-            while not (entries := self.read_now(limit)) and limit and time.monotonic() < deadline:
-                self._await_entry(min(deadline - time.monotonic(), _BLOCK_SECONDS))
+            with until(deadline if wait else math.inf):
+                while not (entries := self.read_now(limit)) and limit:
+                    if (left := deadline - time.monotonic()) <= 0:
+                        break
+                    self._await_entry(min(left, _BLOCK_SECONDS))
         except Unreachable as outage:
             if not self._in_outage:
                 log.warning("%s. Still waiting.", outage)
@@ -132,7 +137,8 @@ class Consumer:
         """Acknowledges what was handled, and lets the others have the rest at once."""
         handled = self._handled()
         if self._joined:
-            with suppress(Unavailable):  # then they are taken over, a little later
+            # It waits for no outage to end. The entries are then taken over, a little later.
+            with suppress(Unavailable), until(time.monotonic()):
                 self._group.run("leave_group", self._name, " ".join(handled), " ".join(self._held))
         self._sent(handled)
         self._held.clear()

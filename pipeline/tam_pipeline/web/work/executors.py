@@ -16,6 +16,7 @@ from typing import Any, TypeVar, TypeVarTuple
 
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 
+from tam_pipeline.deadlines import GRACE_SECONDS, until
 from tam_pipeline.errors import NotReady, RoundFailed, Unavailable, Unreachable
 from tam_pipeline.rounds.records import Status
 from tam_pipeline.service import Service
@@ -51,7 +52,8 @@ class Executors:
 
     async def call(self, action: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """A brief call to the service."""
-        return await self._in_thread(self._threads, lambda: action(*arguments))
+        with until(time.monotonic() + _REPLY_SECONDS - GRACE_SECONDS):  # silence is not tried twice
+            return await self._in_thread(self._threads, lambda: action(*arguments))
 
     async def status(self, round_id: str, run: str | None) -> Status:
         return await self.call(self.service.rounds.status, round_id, run)
