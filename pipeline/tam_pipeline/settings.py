@@ -31,6 +31,7 @@ class Settings:
     """One deployment's settings."""
 
     redis_url: str = field(repr=False)  # may hold a password
+    redis_url_given: bool  # by an argument or by its variable
     prefix: str  # of every key and channel, Celery's too
     retention: float  # seconds that a round is kept after it ends
     time_limit: float  # seconds for one attempt at a round
@@ -57,8 +58,10 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
     flower_url = _variable("TAM_FLOWER_URL") or None
     if flower_url and not re.match(r"https?://\S|/", flower_url):
         raise InvalidInput("TAM_FLOWER_URL must start with http://, https:// or /")
+    redis_url = redis_url or _variable("TAM_REDIS_URL")
     return Settings(
-        redis_url=redis_url or _variable("TAM_REDIS_URL") or DEFAULT_REDIS_URL,
+        redis_url=redis_url or _default_redis_url(),
+        redis_url_given=bool(redis_url),
         prefix=prefix,
         retention=_seconds("TAM_RETENTION", default="7d"),
         time_limit=_seconds("TAM_TIME_LIMIT", default="10m"),
@@ -96,6 +99,25 @@ def usable_cores() -> int:
     return cores
 
 
+def redis_url_file() -> Path:
+    """Where `tam up` tells this user's programs of its Redis, if the usual port was taken."""
+    import click  # late, since a program that is given its URL can do without it
+
+    return Path(click.get_app_dir("tam-pipeline"), "redis-url")
+
+
+def read_max_memory() -> str:
+    """`tam up`'s maxmemory. Half is left for the other parts, and for Redis to rewrite its file."""
+    if text := _variable("TAM_REDIS_MAXMEMORY"):
+        if not re.fullmatch(r"[0-9]{1,15}([kmg]b?)?", text, re.IGNORECASE):
+            raise InvalidInput(f"TAM_REDIS_MAXMEMORY is {text!r}: use a size such as 500mb or 2gb")
+        return text
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, ValueError):  # no such file, or "max" for no limit
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return str(memory // 2)
+
+
 def is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ip_address(host).is_loopback
@@ -108,6 +130,13 @@ def _choice(name: str, default: str, other: str) -> str:
     if text not in (default, other):
         raise InvalidInput(f"{name} is {text!r}: use {default!r} or {other!r}")
     return text
+
+
+def _default_redis_url() -> str:
+    try:
+        return os.fsdecode(redis_url_file().read_bytes()).strip() or DEFAULT_REDIS_URL
+    except OSError:
+        return DEFAULT_REDIS_URL
 
 
 def _codes(name: str) -> frozenset[str]:

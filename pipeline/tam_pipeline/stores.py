@@ -62,6 +62,10 @@ class Ledger:
         """Raises `Unavailable` unless Redis answers and takes writes."""
         self._connection.run("ledger/probe")
 
+    def require_durable(self) -> None:
+        """Raises `Unavailable` if Redis's settings keep it from taking new work."""
+        self._connection.require_durable()
+
     def close(self) -> None:
         self.notifier.close()
         self._connection.close()

@@ -24,7 +24,7 @@ def redis_url_option(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar="URL",
         is_eager=True,
         callback=keep_out_of_sight("TAM_REDIS_URL"),
-        help=f"Where Redis is.  [default: TAM_REDIS_URL, else {DEFAULT_REDIS_URL}]",
+        help=f"Where Redis is.  [default: TAM_REDIS_URL, `tam up`'s, or {DEFAULT_REDIS_URL}]",
     )(command)
 
 

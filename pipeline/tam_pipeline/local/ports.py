@@ -2,6 +2,7 @@
 
 import errno
 import socket
+from contextlib import suppress
 
 from tam_pipeline.errors import InvalidInput
 
@@ -11,6 +12,14 @@ LOOPBACK = "127.0.0.1"
 def free_port() -> int:
     with socket.create_server((LOOPBACK, 0)) as probe:
         return int(probe.getsockname()[1])
+
+
+def free_port_above(port: int) -> int:
+    """The nearest one, which is likely to be the same next time."""
+    for above in range(port + 1, 2**16):
+        with suppress(OSError), socket.create_server((LOOPBACK, above)):
+            return above
+    return free_port()
 
 
 def require_free(host: str, port: int, option: str) -> None:

@@ -38,10 +38,14 @@ def find_server() -> str:
     )
 
 
-def durable_configuration(address: Address, data: Path) -> bytes:
+def durable_configuration(address: Address, data: Path, max_memory: str) -> bytes:
     """Every write is on disk before it is confirmed."""
     durable = [("dir", str(data)), ("appendonly", "yes"), ("appendfsync", "always")]
-    return _configuration(address, durable)
+    return _configuration(address, [*durable, ("maxmemory", max_memory)])
+
+
+def has_data(data: Path) -> bool:
+    return (data / "appendonlydir").is_dir()
 
 
 def in_memory_configuration(address: Address) -> bytes:

@@ -11,11 +11,12 @@ from urllib.parse import quote
 
 from tam_pipeline.errors import Conflict, InvalidInput
 from tam_pipeline.local import programs
+from tam_pipeline.local.default_redis import choose_url, made_default
 from tam_pipeline.local.ports import LOOPBACK, is_answered, require_free
 from tam_pipeline.local.process import Process
 from tam_pipeline.local.redis_server import durable_configuration, find_server
 from tam_pipeline.local.supervisor import Supervisor
-from tam_pipeline.settings import Settings, is_loopback, usable_cores
+from tam_pipeline.settings import Settings, is_loopback, read_max_memory, usable_cores
 from tam_pipeline.stores import Ledger
 
 _MAX_LOG_BYTES = 50 * 2**20  # then it moves to NAME.log.1, in place of the last one
@@ -36,6 +37,8 @@ class UpStack:
         webhook: str | None,
     ) -> None:
         self.data = data.absolute()
+        if not settings.redis_url_given:
+            settings = replace(settings, redis_url=choose_url(settings, self.data))
         self.own_archive_url = None
         if archive and not settings.archive_url:
             self.own_archive_url = f"sqlite:///{quote(os.fsencode(self.data))}/archive.db"
@@ -66,10 +69,13 @@ class UpStack:
         self._check_ports()
         self.owns_redis = self._must_start_redis()
         program = find_server() if self.owns_redis else None
+        max_memory = read_max_memory()
         self._claim_folder()
         self._check_consumers()
         if program:
-            configuration = durable_configuration(self.address, self.data)
+            if not self._settings.redis_url_given:
+                self._cleanup.enter_context(made_default(self._settings.redis_url))
+            configuration = durable_configuration(self.address, self.data, max_memory)
             log = self._log("redis")
             self._supervisor.start(
                 programs.redis_process(program, configuration, self._ledger, log)
@@ -97,6 +103,7 @@ class UpStack:
         local = address.path or (address.scheme == "redis" and is_loopback(address.host))
         if local and not is_answered(address.path or (address.host, address.port)):
             return True
+        self._ledger.require_durable()
         self._ledger.ping()
         return False
 

@@ -1,7 +1,5 @@
 """`tam run`."""
 
-import os
-
 import click
 
 from tam_pipeline.cli.batch import BatchRun
@@ -32,7 +30,7 @@ def run(source: RoundSource, timeout: float | None, form: Form, redis_url: str |
       tam run projects.xlsx --format csv > assignments.csv
     """
     settings = read_settings(redis_url)
-    if redis_url or os.environ.get("TAM_REDIS_URL", "").strip():
+    if settings.redis_url_given:
         with connected(settings) as service, warning_if_no_celery_worker(service):
             print_results(service, prepared(source, lasting=True), timeout, form)
         return

@@ -23,7 +23,6 @@ from tam_pipeline.local.ports import LOOPBACK, require_free
 from tam_pipeline.local.up_stack import UpStack
 from tam_pipeline.service import Service
 from tam_pipeline.settings import (
-    DEFAULT_REDIS_URL,
     Settings,
     read_settings,
     usable_cores,
@@ -69,7 +68,8 @@ def up(
     """Run Redis, a Celery worker, Flower and the HTTP API.
 
     All listen on loopback, a part that dies is restarted, and Ctrl-C stops them all. Rounds
-    outlast a restart. If a Redis server already answers at the address, it is used instead.
+    outlast a restart. If a Redis server that keeps its data already answers at the address, it
+    is used instead.
 
     \b
     Examples:
@@ -87,7 +87,7 @@ def up(
     ):
         with Progress("Starting; the first start also compiles the mechanisms"):
             stack.start()
-        _announce(stack, link or page, elsewhere=settings.redis_url != DEFAULT_REDIS_URL)
+        _announce(stack, link or page, elsewhere=settings.redis_url_given)
         stack.supervise()
 
 
