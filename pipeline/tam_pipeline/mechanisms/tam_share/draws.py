@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tam_pipeline.market.market import Int32s, Int64s, Keys
 from tam_pipeline.mechanisms.accepted_sets import SETS, AcceptedSets
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
-from tam_pipeline.mechanisms.jit.memory import allocate
+from tam_pipeline.mechanisms.jit.memory import allocate, prefetch
 from tam_pipeline.mechanisms.jit.radix_sort import sort_by_key
 from tam_pipeline.mechanisms.tam_share.backlog import (
     Backlog,
@@ -28,6 +28,8 @@ from tam_pipeline.mechanisms.tam_share.tickets import (
     next_worker_key,
     winner,
 )
+
+_AHEAD = 8  # sets between a prefetch and its use
 
 
 class _Requesters(NamedTuple):
@@ -63,17 +65,19 @@ def draw_places(
     sets = AcceptedSets(set_of, starts, accepted, ranks, excluded_starts, excluded)
     candidates, heaps = heaps_for(requester_of, len(keys))
     backlog, queues = full_backlog(set_of, len(starts) - 1, requester_of, task_at, candidates)
-    bounds, sets_of_worker = _sets_by_worker(starts, accepted, len(effort))
     by_effort, worker_keys = _workers(effort, worker_ids, for_workers)
+    bounds, sets_of_worker = _sets_by_worker(starts, accepted, by_effort)
     everyone = _Requesters(heaps, keys, shares)
     drawn = _Requesters(heaps.copy(), keys.copy(), shares.copy())
     positions, workers = allocate(max_pairs, np.int32), allocate(max_pairs, np.int32)
     pairs = 0
-    for worker in by_effort:
+    for turn in range(len(by_effort)):
+        worker = by_effort[turn]
         if not places[worker]:
             continue
         entered = 0
-        for at in range(bounds[worker], bounds[worker + 1]):
+        for at in range(bounds[turn], bounds[turn + 1]):
+            _look_ahead(backlog, queues, sets_of_worker, at)
             entered = _enter(backlog, queues, sets_of_worker[at], everyone, drawn, entered)
         for entrant in range(entered - 1 if len(excluded) else -1, -1, -1):
             if not has_candidate(backlog, drawn.heaps[entrant], sets, worker):
@@ -121,6 +125,17 @@ def _enter(
 
 
 @step
+def _look_ahead(backlog: Backlog, queues: OpenQueues, numbers: Int32s, at: int) -> None:
+    """Starts to load what `_enter` will read for later sets, one step of the way for each."""
+    if at + 3 * _AHEAD < len(numbers):
+        prefetch(queues.starts, numbers[at + 3 * _AHEAD])
+        prefetch(queues.ends, numbers[at + 3 * _AHEAD])
+        prefetch(queues.rows, 2 * queues.starts[numbers[at + 2 * _AHEAD]])
+        row = min(queues.starts[numbers[at + _AHEAD]], len(queues.rows) - 1)
+        prefetch(backlog.queues, queues.rows[row, 0])
+
+
+@step
 def _leave(drawn: _Requesters, entrant: int, entered: int) -> int:
     last = entered - 1
     drawn.heaps[entrant], drawn.keys[entrant] = drawn.heaps[last], drawn.keys[last]
@@ -140,17 +155,18 @@ def _workers(effort: Int64s, ids: NDArray[np.uint8], for_workers: Word) -> tuple
 
 
 @helper
-def _sets_by_worker(starts: Int64s, accepted: Int32s, workers: int) -> tuple[Int64s, Int32s]:
-    """Returns the sets that hold each worker, laid out as the workers of each set are."""
-    bounds = np.zeros(workers + 2, np.int64)
+def _sets_by_worker(starts: Int64s, accepted: Int32s, workers: Int32s) -> tuple[Int64s, Int32s]:
+    """Returns the sets that hold each of these workers in turn, laid out as `accepted` is."""
+    next_of, bounds = np.zeros(len(workers), np.int64), np.zeros(len(workers) + 1, np.int64)
     for worker in accepted:
-        bounds[np.uint32(worker + 2)] += 1
-    for worker in range(workers):
-        bounds[worker + 2] += bounds[worker + 1]
+        next_of[np.uint32(worker)] += 1
+    for turn in range(len(workers)):
+        bounds[turn + 1] = bounds[turn] + next_of[workers[turn]]
+        next_of[workers[turn]] = bounds[turn]
     numbers = allocate(len(accepted), np.int32)
     for number in range(len(starts) - 1):
         for entry in range(starts[number], starts[number + 1]):
-            after = np.uint32(accepted[np.uint64(entry)] + 1)
-            numbers[np.uint64(bounds[after])] = number
-            bounds[after] += 1
+            worker = np.uint32(accepted[np.uint64(entry)])
+            numbers[np.uint64(next_of[worker])] = number
+            next_of[worker] += 1
     return bounds, numbers
