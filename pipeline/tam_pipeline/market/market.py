@@ -67,6 +67,12 @@ class Market(NamedTuple):
         return np.ones_like(self.overlap) if self.count is None else self.count
 
     @property
+    def items_per_worker(self) -> Int64s:
+        """The most items of each task that one worker may get."""
+        caps, counts = self.max_per_worker, self.counts
+        return counts if caps is None else np.where(caps > 0, np.minimum(caps, counts), counts)
+
+    @property
     def first_items(self) -> Int64s:
         """The number of each task's first item."""
         if self.count is None:

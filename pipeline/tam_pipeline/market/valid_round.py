@@ -16,6 +16,7 @@ from tam_pipeline.market.fields import COLUMNS, ID_FIELDS, RULES, Side
 from tam_pipeline.market.input_hash import input_hash
 from tam_pipeline.market.market import Market
 from tam_pipeline.market.quantities import as_numbers
+from tam_pipeline.market.seeds import requester_keys
 
 NO_METADATA = b"{}"
 NEWEST_FORMAT = 3  # of a result, and the version of its input hash
@@ -117,6 +118,15 @@ class ValidRound:
             for at, task in sorted(details.items())
             if task.requester is not None
         }
+
+    def with_requester_keys(self) -> "ValidRound":
+        """Returns the round with what draws need, which only a round that has them is given."""
+        market = self.market
+        if market.requester is None or market.requester_key is not None:
+            return self
+        named, firsts = self.requesters_by_task(), np.unique(market.requester, return_index=True)[1]
+        keys = requester_keys([named.get(self.task_ids[task], "") for task in firsts.tolist()])
+        return replace(self, market=market._replace(requester_key=keys))
 
     def _list_of(self, task: int, *, ranked: bool) -> list[Any]:
         """Returns a task's accepted set as `preferences`, or as a `ranking`."""

@@ -95,7 +95,7 @@ def build_round(round_: structs.Round, limits: Limits, problems: Problems) -> Va
         is_batch=None if counts is None else counts > 0,
         metadata=metadata,
         details=encode_details(round_, tasks),
-        warnings=warnings_of(tasks, MECHANISMS[mechanism]),
+        warnings=warnings_of(tasks, market, MECHANISMS[mechanism]),
     )
     valid.result_bytes = result_bound(valid, limits.max_result_bytes)
     check_result_size(valid.result_bytes, limits, problems)

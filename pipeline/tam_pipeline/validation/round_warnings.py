@@ -3,13 +3,13 @@
 Warnings are part of the result, so none may depend on the form in which the round was written.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from tam_pipeline.market.catalog import Mechanism
+from tam_pipeline.market.market import Market
 from tam_pipeline.text import counted, quote, quote_some
-from tam_pipeline.validation.columns import id_text
+from tam_pipeline.validation.owners import may_gain
 from tam_pipeline.validation.rules.rule_index import bounded_attributes
 from tam_pipeline.validation.tasks import TaskColumns
 from tam_pipeline.validation.values.near_misses import NearMisses
@@ -19,12 +19,12 @@ MAX_OF_A_KIND = 20
 _ID_SLIPS_FROM = 10  # characters; an id in `exclude` often belongs to someone who is just absent
 
 
-def warnings_of(tasks: TaskColumns, mechanism: Mechanism) -> list[tuple[str, str]]:
+def warnings_of(tasks: TaskColumns, market: Market, mechanism: Mechanism) -> list[tuple[str, str]]:
     """Returns the code and the message of each warning."""
     if not tasks.detailed and not tasks.preferences.lists.unknown:
         return []
     kinds = [
-        ("repeated_requester", iter(()) if mechanism.by_requester else _repeated_requesters(tasks)),
+        ("repeated_requester", _repeated_requesters(tasks, market, mechanism)),
         ("unknown_workers", _ignored_workers(tasks)),
         ("unmeetable_rule", _unmeetable_rules(tasks)),
         ("quoted_number", _quoted_numbers(tasks)),
@@ -34,15 +34,8 @@ def warnings_of(tasks: TaskColumns, mechanism: Mechanism) -> list[tuple[str, str
     return [(code, text) for code, messages in kinds for text in islice(messages, MAX_OF_A_KIND)]
 
 
-def _repeated_requesters(tasks: TaskColumns) -> Iterator[str]:
-    items_of: Counter[str] = Counter()
-    batches = []  # each is a requester of its own
-    for at, task in tasks.detailed.items():
-        if task.requester is not None:
-            items_of[id_text(task.requester)] += task.count or 1
-        elif (task.count or 1) > 1:
-            batches.append(tasks.ids[at])
-    repeated = [requester for requester, items in items_of.items() if items > 1]
+def _repeated_requesters(tasks: TaskColumns, market: Market, mechanism: Mechanism) -> Iterator[str]:
+    repeated, batches = may_gain(tasks, market, mechanism)
     owners = [quote_some(repeated)] if repeated else []
     if batches:
         owners.append(f"the {'batch' if len(batches) == 1 else 'batches'} {quote_some(batches)}")

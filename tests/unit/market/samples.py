@@ -48,16 +48,20 @@ def random_round(rng):
     round_ = format_1_round(rng)
     if rng.random() < 0.5:
         return round_
+    draws = rng.random() < 0.3 and not any("workload" in task for task in round_["tasks"])
     for task in round_["tasks"]:
         if rng.random() < 0.4:
             task["count"] = rng.choice([1, 2, 11])
-        if task["preferences"] != "*" and rng.random() < 0.5:
+        if draws:
+            terms = {"priority": rng.choice([0, 2, -(10**9)]), "max_per_worker": rng.randint(1, 2)}
+            task |= {name: value for name, value in terms.items() if rng.random() < 0.4}
+        elif task["preferences"] != "*" and rng.random() < 0.5:
             names = task.pop("preferences")
             task["ranking"] = [rng.choice([name, [name], [], names[:2]]) for name in names]
     if rng.random() < 0.5:
         round_["priority"] = "fair"
         round_["requesters"] = {"5": {"share": 3}, "six": {"served": rng.choice([0, 2, 10**15])}}
-    return round_
+    return round_ | {"mechanism": "tam-share"} if draws else round_
 
 
 def format_1_round(rng):

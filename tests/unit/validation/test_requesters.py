@@ -14,7 +14,8 @@ from tests.unit.market.samples import problems_of, result_of, round_of
 def written_out(round_):
     tasks = []
     for task in round_["tasks"]:
-        single = {"requester": f"own {task['id']}"} | task | {"count": None}
+        owner = {} if MECHANISMS[round_["mechanism"]].draws else {"requester": f"own {task['id']}"}
+        single = owner | task | {"count": None}
         tasks += [single | {"id": f"{task['id']}/{n + 1}"} for n in range(task.get("count", 1))]
     return round_ | {"tasks": tasks}
 
@@ -42,6 +43,10 @@ def contested_round(rng, mechanism, priority):
 def test_a_batch_has_the_rows_of_its_items_written_out(mechanism, priority):
     for seed in range(25):
         round_ = contested_round(random.Random(seed), mechanism, priority) | {"seed": seed}
+        if (
+            MECHANISMS[mechanism].draws and priority == "fair"
+        ):  # or unnamed batches lose their turns
+            round_["tasks"] = [{"requester": "b"} | task for task in round_["tasks"]]
         batched, apart = (solve(one).model_dump() for one in (round_, written_out(round_)))
         batches = {str(task["id"]) for task in round_["tasks"] if "count" in task}
         for pair in batched["assignments"]:

@@ -48,7 +48,7 @@ def test_auto_chooses_by_the_model(round_, model, mechanism):
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_a_named_mechanism_is_refused_for_a_round_that_it_does_not_take(mechanism):
-    refused = {name: [NN] for name in ("tam-in", "tam-tier", "tam-requester")}
+    refused = {name: [NN] for name in ("tam-in", "tam-tier", "tam-requester", "tam-share")}
     refused["tam-ii"] = [II_COUNTS, II_OVERLAP, IN, NN]
     for round_ in (II, II_COUNTS, II_OVERLAP, IN, NN):
         named = round_ | {"mechanism": mechanism}

@@ -19,6 +19,9 @@ class Batches:
             by_item = batch_of.ravel().repeat(market.counts)
             self._items = by_item.argsort(kind="stable")
             self.market = market.rebatched(tasks, np.bincount(by_item))
+            if market.max_per_worker is not None:  # a cap that did not bind must not start to
+                caps = market.max_per_worker * (market.items_per_worker < market.counts)
+                self.market = self.market._replace(max_per_worker=caps[tasks])
 
     def deal(self, pairs: Pairs, amounts: Int64s) -> Pairs:
         """Returns the original's pairs, in which so many items of each batch have each worker.
@@ -42,4 +45,5 @@ def _kinds(market: Market) -> Int64s:
         numbers.setdefault(market.excluded_by(t).tobytes(), len(numbers)) for t in tasks.tolist()
     ]
     columns = market.sets_of(tasks), excluded, market.difficulty, market.workload, market.overlap
-    return np.stack(columns, axis=1, dtype=np.int64)
+    capped = np.where(market.items_per_worker < market.counts, tasks, -1)  # each is its own kind
+    return np.stack((*columns, capped), axis=1, dtype=np.int64)

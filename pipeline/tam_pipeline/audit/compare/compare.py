@@ -13,6 +13,9 @@ from tam_pipeline.audit.compare.optimum import Optimum, load_solver, optimum, to
 from tam_pipeline.audit.compare.requester_lies import RequesterLie, search_requester_lies
 from tam_pipeline.audit.records import OPTIONAL
 from tam_pipeline.market.catalog import MECHANISMS, MechanismName
+from tam_pipeline.market.draws import entrants, tickets_needed
+from tam_pipeline.market.fields import DRAW_FIELDS
+from tam_pipeline.market.limits import DEFAULT_LIMITS, Limits
 from tam_pipeline.market.market import ONE, Market, Pairs
 from tam_pipeline.market.seeds import branch_of, draw_seed
 from tam_pipeline.market.valid_round import ValidRound
@@ -51,15 +54,18 @@ def compare(
     seconds: float,
     lies: bool = False,
     requester_lies: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> list[Score]:
     """The optimum comes last. `seconds` limits the search for it, and again each one for lies.
 
-    Without a seed, tam-nn scores the mean of its two branches, and one lottery is drawn for all.
+    Without a seed, tam-nn scores the mean of its two branches, and one seed is drawn for all the
+    lotteries and tickets.
     """
+    round_ = round_.with_requester_keys()
     lottery = draw_seed() if seed is None else seed
     runs = {
         name: _run(round_.market, _assigner(round_, name, lottery, coin_tossed=seed is not None))
-        for name in fitting_mechanisms(round_)
+        for name in fitting_mechanisms(round_, limits)
     }
     load_solver(round_.market)
     started = time.perf_counter()
@@ -86,13 +92,17 @@ def compare(
     return [*scores, searched(baseline, None, seconds / 2) if best.proven else baseline]
 
 
-def fitting_mechanisms(round_: ValidRound) -> list[MechanismName]:
+def fitting_mechanisms(round_: ValidRound, limits: Limits = DEFAULT_LIMITS) -> list[MechanismName]:
+    """Returns those under which the round would not be refused."""
+    market = round_.with_requester_keys().market
+    needs_draws = any(getattr(market, name) is not None for name in DRAW_FIELDS)
     one_to_one = round_.given.isdisjoint(("capacity", "overlap"))
     ranked = round_.market.ranks is not None
     return [
         name
         for name, entry in MECHANISMS.items()
         if entry.takes(round_.model, one_to_one=one_to_one, ranked=ranked)
+        and (tickets_needed(market) <= limits.max_pairs if entry.draws else not needs_draws)
     ]
 
 
@@ -155,6 +165,8 @@ def _score(
         note = "the mean of its two branches"
         if seed is not None:
             note = f"the coin chose {branch_of(name, seed)}"
+    elif MECHANISMS[name].draws and seed is None and len(entrants(round_.market).keys) > 1:
+        note = "one fresh draw"
     return replace(
         baseline,
         mechanism=name,

@@ -91,12 +91,25 @@ def could_gain(
     return len(got) < len(best) * times or sorted(levels(market, task, got)) != sorted(best * times)
 
 
+def is_capped(market: Market, task: int) -> bool:
+    """Returns whether a batch's `max_per_worker` can bind. Writing it out would then lift that."""
+    caps = market.max_per_worker
+    return caps is not None and bool(0 < caps[task] < market.counts[task])
+
+
 def with_report(
     market: Market, item: int, workers: Sequence[int], ranks: Sequence[int] | None = None
 ) -> Market:
-    """Returns the market in which one item reports these workers. Its batch is split around it."""
+    """Returns the market in which one item reports these workers. Its batch is split around it.
+
+    A batch that `is_capped` reports them as a whole.
+    """
     task, before = market.task_and_item(item)
-    if market.count is not None and (size := int(market.count[task])) > 1:
+    if (
+        market.count is not None
+        and (size := int(market.count[task])) > 1
+        and not is_capped(market, task)
+    ):
         parts = [part for part in (before, 1, size - before - 1) if part]
         tasks = np.insert(np.arange(len(market.count)), task, [task] * (len(parts) - 1))
         counts = market.count[tasks]

@@ -13,6 +13,7 @@ from tam_pipeline.audit.compare.lie_search import (
     Trial,
     best_levels,
     could_gain,
+    is_capped,
     take_turns,
     with_report,
 )
@@ -51,7 +52,7 @@ def search_lies(
         runs = zip(market.first_items.tolist(), market.counts.tolist(), strict=True)
         for task, (first, count) in enumerate(runs):
             best = best_levels(market, task)
-            for item in range(first, first + count):
+            for item in range(first, first + count) if not is_capped(market, task) else ():
                 hopeful = could_gain(market, task, best, honest, item)
                 yield _trials(round_, assigner, honest, item) if hopeful else iter(())
 

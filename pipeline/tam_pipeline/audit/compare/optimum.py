@@ -99,7 +99,7 @@ def _network(market: Market, pairs: Pairs) -> tuple[Any, Any, Int64s]:
     room = np.minimum(market.capacity // market.workload[0], market.item_count)
     tails = np.concatenate((tasks[pairs.tasks], np.zeros_like(tasks), workers))
     heads = np.concatenate((workers[pairs.workers], tasks, np.ones_like(workers)))
-    capacities = np.concatenate((market.counts[pairs.tasks], wanted, room))
+    capacities = np.concatenate((market.items_per_worker[pairs.tasks], wanted, room))
     return tails.astype(np.int32), heads.astype(np.int32), capacities
 
 

@@ -14,6 +14,7 @@ from tam_pipeline.audit.compare.lie_search import (
     Trial,
     best_levels,
     could_gain,
+    is_capped,
     take_turns,
     with_report,
 )
@@ -60,7 +61,8 @@ def search_requester_lies(
             could_gain(market, t, best_levels(market, t), honest, first[t], counts[t])
             for t in tasks
         ):
-            items = [item for t in tasks for item in range(first[t], first[t] + counts[t])]
+            sizes = {t: 1 if is_capped(market, t) else counts[t] for t in tasks}
+            items = [item for t in tasks for item in range(first[t], first[t] + sizes[t])]
             yield from _trials(round_, assigner, honest, items)
 
     found = take_turns(map(trials, tasks_of.values()), seconds)
@@ -129,4 +131,5 @@ def _tasks_of(market: Market, items: Integers) -> Integers:
 def _named(round_: ValidRound, item: int, workers: Sequence[int]) -> Report:
     task, number = round_.market.task_and_item(item)
     names = [round_.worker_ids[worker] for worker in workers]
-    return Report(round_.task_ids[task], names, number + 1 if round_.batch_size(task) else None)
+    is_item = round_.batch_size(task) and not is_capped(round_.market, task)
+    return Report(round_.task_ids[task], names, number + 1 if is_item else None)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tam_pipeline.audit.explain.draws import DrawFacts, DrawSentences
 from tam_pipeline.audit.explain.explanation import Batch, Explanation
 from tam_pipeline.audit.explain.facts import Facts
 from tam_pipeline.audit.explain.own_orders import PlanSentences, RequesterSentences
@@ -23,6 +24,8 @@ from tam_pipeline.mechanisms.order import task_keys
 from tam_pipeline.results.export import Export, read_export
 from tam_pipeline.results.structs import RecordedResult
 from tam_pipeline.text import counted, quote
+
+_WORDINGS = {"planned": PlanSentences, "requester": RequesterSentences, "draws": DrawSentences}
 
 
 def explain(
@@ -62,8 +65,7 @@ def explain_export(
         batches=market.item_count > len(round_.task_ids),
         rankings=market.ranks is not None,
     )
-    wording = PlanSentences if rule.explanation == "planned" else Sentences
-    sentences = (RequesterSentences if found.requester_place else wording)(found, setting)
+    sentences = _WORDINGS.get(rule.explanation, Sentences)(found, setting)
     return replace(found, sentences=list(sentences.lines(everything=everything)))
 
 
@@ -91,7 +93,7 @@ def _explanation(
     task_id = round_.task_ids[task]
     batch = _batch(round_, pairs, task, item)
     number = int(market.first_items[task]) + (batch.item - 1 if batch else 0)
-    facts = Facts(round_, pairs, rule, seed, number)
+    facts = (DrawFacts if rule.explanation == "draws" else Facts)(round_, pairs, rule, seed, number)
     aliases = None if everything else _aliases_by_number(export)
     got, wanted = facts.got(aliases), int(market.overlap[task])
     reasons = (row.reason for row in result.unassigned if row.task == task_id)
@@ -117,6 +119,7 @@ def _explanation(
         batch=batch,
         fair_turn=facts.fair_turn(),
         requester_place=facts.requester_place(),
+        draws=facts.draws(),
     )
 
 

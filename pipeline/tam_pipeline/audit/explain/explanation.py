@@ -16,16 +16,17 @@ class PassedOver:
 
     worker: str
     effort: float
-    cause: Literal["too_small", "taken"]  # too small even when idle, or filled by earlier tasks
+    # Too small even when idle, filled by other tasks, or at the task's `max_per_worker`.
+    cause: Literal["too_small", "taken", "capped"]
     capacity: float
     room_left: float  # after the earlier tasks
     outranked_by: int  # earlier tasks here with more difficulty (or difficulty per workload)
     lost_ties_to: int  # earlier tasks here that were level, and won on priority
     taken_by: list[str] | None  # all of those, in order; None unless everything is shown
-    own_tasks: int | None = field(
-        default=None, metadata=OPTIONAL
-    )  # of its batch; under tam-requester, its requester
+    # The tasks here of its own batch or, under tam-requester and tam-share, of its own requester.
+    own_tasks: int | None = field(default=None, metadata=OPTIONAL)
     rank: int | None = field(default=None, metadata=OPTIONAL)
+    lost_draws: list[int] | None = field(default=None, metadata=OPTIONAL)  # places, from 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +58,17 @@ class RequesterPlace:
     requesters: int  # in the round
     mean_difficulty: float
     outranked_by: int  # earlier requesters with a higher one; the rest won ties
+
+
+@dataclass(frozen=True, slots=True)
+class Draws:
+    """How a task stood under a mechanism that draws each place among the requesters."""
+
+    requester: str | None  # None for the tasks that name none, which draw as one
+    share: int
+    own_tasks: int  # of its requester, among which `position` and `outranked_by` count
+    task_priority: int
+    max_per_worker: int | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,3 +118,4 @@ class Explanation:
     batch: Batch | None = field(default=None, metadata=OPTIONAL)
     fair_turn: FairTurn | None = field(default=None, metadata=OPTIONAL)
     requester_place: RequesterPlace | None = field(default=None, metadata=OPTIONAL)
+    draws: Draws | None = field(default=None, metadata=OPTIONAL)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tam_pipeline.audit.explain.alternating_paths import Holder, accept_no_others, reachable
 from tam_pipeline.audit.explain.explanation import (
     Bottleneck,
+    Draws,
     FairTurn,
     Got,
     PassedOver,
@@ -28,7 +29,7 @@ from tam_pipeline.mechanisms.tam_requester import difficulty_sums, mean_difficul
 from tam_pipeline.results.writer import pair_values
 
 
-class _Missed(NamedTuple):
+class Missed(NamedTuple):
     """A worker whom the item would rather have had. They sort best first."""
 
     rank: int
@@ -95,8 +96,11 @@ class Facts:
                 rank=rank or None,
             )
 
-        missed = sorted(self._missed, key=lambda m: (*m[:2], name[m.worker]) if names else m)
-        return [describe(*one) for one in missed]
+        return [describe(*one) for one in self._told(names)]
+
+    def draws(self) -> Draws | None:
+        """Returns how its requester stood in the draws, if there were any."""
+        return None
 
     def requester_place(self) -> RequesterPlace | None:
         """Returns its requester's place, if whole requesters are served one after another."""
@@ -142,6 +146,9 @@ class Facts:
             worker_ids=[self._round.worker_ids[w] for w in workers] if everything else None,
         )
 
+    def _told(self, names: Mapping[int, str] | None) -> list[Missed]:
+        return sorted(self._missed, key=lambda m: (*m[:2], names[m.worker]) if names else m)
+
     def _task_ids(self, tasks: list[int]) -> list[str]:
         """Names a batch once, however many of its items are meant."""
         return [self._round.task_ids[task] for task in dict.fromkeys(tasks)]
@@ -155,17 +162,17 @@ class Facts:
         keys = mean_difficulty_keys(market) if self._by_requester else task_keys(market, rule.key)
         return np.asarray(keys > keys[task])
 
-    def _better_workers(self) -> list[_Missed]:
+    def _better_workers(self) -> list[Missed]:
         """Returns those that beat the worst it got; or, if it is short, all that it lacks."""
         market, task = self._market, self._task
         others = np.setdiff1d(market.accepted_by(task), self._got)
         rows = zip(levels(market, task, others), others.tolist(), strict=True)
         if len(self._got) < market.overlap[task]:
-            return [_Missed(*level, worker) for level, worker in rows]
+            return [Missed(*level, worker) for level, worker in rows]
         if self._by_requester and not market.difficulty[task]:
             return []  # all are worth nothing to it, so it may have been given any
         worst = max(levels(market, task, self._got))
-        return [_Missed(*level, worker) for level, worker in rows if level < worst]
+        return [Missed(*level, worker) for level, worker in rows if level < worst]
 
     def _earlier_holders(self) -> Mapping[int, list[Holder]]:
         """Returns, for each worker, the earlier items that have it, in their order.

@@ -82,7 +82,7 @@ class Sentences:
         told = facts.passed_over[: None if everything else _MAX_WORKERS_IN_WORDS]
         yield from map(self._passed_over, told)
         if rest := facts.passed_over[len(told) :]:
-            yield _the_rest(rest, f"{self._noun}s {self._TAKERS}")
+            yield self._the_rest(rest)
         yield from self._conclusion()
         if facts.reason or facts.passed_over:
             return
@@ -92,7 +92,7 @@ class Sentences:
             yield "No worker that it accepts would have been worth more to it."
 
     def _outcome(self) -> str:
-        facts, workers = self._facts, _listed(list(map(_got, self._facts.got)))
+        facts, workers = self._facts, listed(list(map(_got, self._facts.got)))
         who = f"Item {facts.batch.item:,}" if facts.batch else f"Task {facts.task}"
         if not facts.got:
             return f"{who} got no worker."
@@ -132,12 +132,14 @@ class Sentences:
             f"and has a share of {fair.share:,}."
         )
 
-    def _passed_over(self, missed: PassedOver) -> str:
-        workload = self._facts.workload
+    def _worker(self, missed: PassedOver) -> str:
         level = [f"rank {missed.rank:,}"] if missed.rank else []
         if not self._setting.equal_workers:
             level.append(f"effort {figure(missed.effort)}")
-        worker = f"Worker {missed.worker}" + (f" ({', '.join(level)})" if level else "")
+        return f"Worker {missed.worker}" + (f" ({', '.join(level)})" if level else "")
+
+    def _passed_over(self, missed: PassedOver) -> str:
+        worker, workload = self._worker(missed), self._facts.workload
         if missed.cause == "too_small" and workload is None:
             return f"{worker} takes no tasks in this round."
         if workload is None:
@@ -151,6 +153,12 @@ class Sentences:
         left = figure(missed.room_left)
         return f"{worker} had only {left} left, {needs}. The rest had gone to {takers}."
 
+    def _the_rest(self, rest: Sequence[PassedOver]) -> str:
+        small, takers = sum(m.cause == "too_small" for m in rest), f"{self._noun}s {self._TAKERS}"
+        causes = [(len(rest) - small, f"went to {takers}"), (small, "could never hold it")]
+        told = listed([f"{count:,} {cause}" for count, cause in causes if count])
+        return f"Of the other workers that it would rather have had, {told}."
+
     def _takers(self, missed: PassedOver) -> str:
         """Who had the room, and why they came first."""
         counts = missed.outranked_by, missed.lost_ties_to, missed.own_tasks or 0
@@ -158,7 +166,7 @@ class Sentences:
         if sum(counts) == 1:
             takers = "a task" if self._noun == "task" else "an item"
         if missed.taken_by:
-            takers += f" ({'from ' * (self._noun == 'item')}{_listed(missed.taken_by)})"
+            takers += f" ({'from ' * (self._noun == 'item')}{listed(missed.taken_by)})"
         kinds = zip(counts, (*self._why_ahead(), self._OWN), strict=True)
         *others, (last_count, last) = [(count, kind) for count, kind in kinds if count]
         if not others:
@@ -185,7 +193,7 @@ class Sentences:
             yield f"{these} together accept only {room}, and of these {tight.tasks:,} it came last."
         else:
             level = ["rank"] * setting.rankings + ["effort"] * (not setting.equal_workers)
-            alike = f" of the same {_listed(level)}" if level else ""
+            alike = f" of the same {listed(level)}" if level else ""
             yield (
                 f"{these} compete for {room}. That room is all used, and no {noun} ahead of it "
                 f"there has another worker{alike} to move to."
@@ -202,7 +210,7 @@ def _batch(task: str, batch: Batch) -> str:
         (batch.partial, "got only some workers"),
         (batch.empty, "got no worker"),
     )
-    told = _listed([f"{count:,} {outcome}" for count, outcome in outcomes if count])
+    told = listed([f"{count:,} {outcome}" for count, outcome in outcomes if count])
     return f"Task {task} is a batch of {counted(batch.count, 'item')}, of which {told}."
 
 
@@ -211,12 +219,5 @@ def _got(got: Got) -> str:
     return f"{got.worker} ({rank}worth {figure(got.value)})"
 
 
-def _the_rest(rest: Sequence[PassedOver], takers: str) -> str:
-    small = sum(missed.cause == "too_small" for missed in rest)
-    causes = [(len(rest) - small, f"went to {takers}"), (small, "could never hold it")]
-    told = _listed([f"{count:,} {cause}" for count, cause in causes if count])
-    return f"Of the other workers that it would rather have had, {told}."
-
-
-def _listed(parts: Sequence[str]) -> str:
+def listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

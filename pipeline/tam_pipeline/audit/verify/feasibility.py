@@ -19,6 +19,7 @@ def check_feasible(round_: ValidRound, assignments: Sequence[Assignment]) -> lis
     _check_accepted(round_, rows)
     _check_overlaps(round_, rows)
     _check_capacities(round_, rows)
+    _check_caps(round_, rows)
     return rows
 
 
@@ -73,6 +74,21 @@ def _check_capacities(round_: ValidRound, rows: Sequence[Numbered]) -> None:
                 at,
                 f"it brings worker {shown(round_.worker_ids[worker])} to a load of "
                 f"{amount(load[worker])}, past a capacity of {amount(capacity[worker])}",
+            )
+
+
+def _check_caps(round_: ValidRound, rows: Sequence[Numbered]) -> None:
+    if round_.market.max_per_worker is None:
+        return
+    caps = round_.market.max_per_worker.tolist()
+    given: Counter[tuple[int, int]] = Counter()
+    for at, (task, _, worker) in enumerate(rows):
+        given[task, worker] += 1
+        if 0 < caps[task] < given[task, worker]:
+            raise _infeasible(
+                at,
+                f"worker {shown(round_.worker_ids[worker])} gets more items of task "
+                f"{shown(round_.task_ids[task])} than its max_per_worker of {caps[task]}",
             )
 
 

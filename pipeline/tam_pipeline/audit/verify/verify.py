@@ -87,7 +87,7 @@ def check_export(export: Export, published: Notice | None = None) -> Pairs:
 
 
 def _check_seed(round_: ValidRound, audit: Audit) -> None:
-    """That there is a seed for the coin and the lottery, and that it fits its stated source."""
+    """That there is a seed if one is needed, and that it fits its stated source."""
     source, path = audit.seed_source, "result.audit.seed_source"
     if round_.seed is not None:
         expect(path, source, "given", "the round has a seed of its own, which makes it")
@@ -106,7 +106,7 @@ def _check_seed(round_: ValidRound, audit: Audit) -> None:
 
 
 def _check_draws(round_: ValidRound, audit: Audit) -> None:
-    """The coin and the commitment. The lottery leaves no mark but the order, which is replayed."""
+    """The coin and the commitment. The lottery and the tickets show only in the replay."""
     seed = audit.seed or ""
     branch = branch_of(round_.mechanism, seed)
     source = "the coin gives" if branch else "without a coin it must be"

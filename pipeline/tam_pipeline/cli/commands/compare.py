@@ -99,6 +99,7 @@ def _comparisons(
 ) -> "Iterator[list[Score] | InvalidInput]":
     from tam_pipeline.audit.compare.compare import compare
     from tam_pipeline.results.export import Export
+    from tam_pipeline.settings import read_limits
 
     for item in subject.rounds():
         if isinstance(item, InvalidInput):
@@ -108,4 +109,11 @@ def _comparisons(
         seed = item.result.audit.seed if isinstance(item, Export) and item.result else round_.seed
         if seed is None and round_.priority == "lottery":
             warn("the round has no seed, so a fresh lottery is drawn: give --seed to repeat a run")
-        yield compare(round_, seed, seconds=seconds, lies=lies, requester_lies=requester_lies)
+        yield compare(
+            round_,
+            seed,
+            seconds=seconds,
+            lies=lies,
+            requester_lies=requester_lies,
+            limits=read_limits(),
+        )

@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from itertools import count
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.market.catalog import MECHANISMS
+from tam_pipeline.market.catalog import MECHANISMS, MechanismName
 from tam_pipeline.market.fields import column_of
 from tam_pipeline.market.limits import Limits
 from tam_pipeline.market.quantities import as_numbers
@@ -40,9 +40,11 @@ def leftover(export: Mapping[str, Any]) -> Record:
     gone = {worker["id"] for worker in round_["workers"]} - {worker["id"] for worker in workers}
     kept = ("priority", "task_types", "unknown_workers", "metadata")
     terms = {name: round_[name] for name in kept if name in round_}
-    if round_.get("priority") == "fair" and (requesters := _requesters(round_, result)):
+    draws = MECHANISMS[cast(MechanismName, result.mechanism)].draws
+    has_turns = round_.get("priority") == "fair" and not draws
+    if requesters := _requesters(round_, result) if has_turns else round_.get("requesters"):
         terms["requesters"] = requesters
-    tasks = list(_still_wanting(round_, holders, gone))
+    tasks = list(_still_wanting(round_, holders, gone, name_owners=not draws))
     left = {"mechanism": result.mechanism, **terms, "workers": workers, "tasks": tasks}
     _write_as_requests(left)
     return left
@@ -98,9 +100,13 @@ def _requesters(round_: Record, result: RecordedResult) -> Record:
 
 
 def _still_wanting(
-    round_: Record, holders: Mapping[str, Holders], gone: set[str]
+    round_: Record, holders: Mapping[str, Holders], gone: set[str], *, name_owners: bool
 ) -> Iterator[Record]:
-    """The items of a batch that have some of their workers differ, so each becomes a task."""
+    """The items of a batch that have some of their workers differ, so each becomes a task.
+
+    With `name_owners`, the parts of a batch without a requester get one, to still have one owner.
+    In draws that would give them a share of their own.
+    """
     ids = {task["id"] for task in round_["tasks"]}
     requesters = {task.get("requester") for task in round_["tasks"]}.union(
         round_.get("requesters", ())
@@ -115,7 +121,8 @@ def _still_wanting(
         if "count" not in task:
             yield _started(task, short[1]) if short else task
             continue
-        if short and "requester" not in task:  # the parts still have one owner
+        task = _without_capped(task, had)
+        if short and name_owners and "requester" not in task:
             task["requester"] = _unused(task["id"], "", requesters)
         single = {name: value for name, value in task.items() if name != "count"}
         for item, workers in short.items():
@@ -124,10 +131,20 @@ def _still_wanting(
             yield task | {"count": untouched}
 
 
+def _without_capped(task: Record, had: Holders) -> Record:
+    """Excludes the workers who have as many of a batch's items as it allows."""
+    given = Counter(worker for workers in had.values() for worker in workers)
+    capped = {worker for worker, items in given.items() if items == task.get("max_per_worker")}
+    return _excluding(task, capped) if capped else task
+
+
 def _started(task: Record, had: set[str]) -> Record:
+    return _excluding(task, had) | {"overlap": task["overlap"] - len(had)}
+
+
+def _excluding(task: Record, workers: set[str]) -> Record:
     """`exclude` holds even if its list is widened again, as when workers come back."""
-    excluded = sorted(had.union(task.get("exclude", ())))
-    return _without(task, had) | {"overlap": task["overlap"] - len(had), "exclude": excluded}
+    return _without(task, workers) | {"exclude": sorted(workers.union(task.get("exclude", ())))}
 
 
 def _without(task: Record, workers: Collection[str]) -> Record:

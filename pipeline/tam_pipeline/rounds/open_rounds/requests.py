@@ -9,9 +9,11 @@ import msgspec
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.market.catalog import MECHANISMS, MechanismName, Model
+from tam_pipeline.market.fields import DRAW_FIELDS
 from tam_pipeline.market.limits import UNLIMITED, Limits
 from tam_pipeline.rounds.open_rounds.result_size import RowBytes, RowSizer
 from tam_pipeline.text import quote, quote_some
+from tam_pipeline.validation.build import needs_draws
 from tam_pipeline.validation.validate import check_task, check_workers
 from tam_pipeline.validation.values.problems import InvalidRound, Problem
 from tam_pipeline.validation.values.scalars import plain
@@ -103,6 +105,8 @@ class RequestChecker:
             breaches["overlap"] = f"{name} takes no overlap above 1: remove it"
         if "ranking" in canonical and not mechanism.rankings:
             breaches["ranking"] = f"{name} takes no ranking: list the workers in preferences"
+        if not mechanism.draws:
+            breaches |= {key: needs_draws(key, name) for key in DRAW_FIELDS if canonical.get(key)}
         if breaches:
             raise _refusal(task, list(breaches.values()))
         stored = self._stored(canonical)
@@ -111,7 +115,7 @@ class RequestChecker:
             json=_encode(stored),
             items=canonical.get("count", 1),
             pairs=pairs,
-            set_key=_set_key(stored),
+            set_key=_set_key(stored, by_requester=mechanism.draws),
             row_bytes=self._sizer.bound(canonical, pairs),
             warnings=tuple(self._warnings(canonical)),
         )
@@ -120,6 +124,8 @@ class RequestChecker:
         stored = dict(task)
         if stored.get("overlap") == 1:
             del stored["overlap"]
+        if stored.get("priority") == 0:
+            del stored["priority"]
         if self._form.model != "II" and not self._form.types:
             stored.setdefault("difficulty", 1.0)
         for field in ("preferences", "exclude"):
@@ -147,8 +153,11 @@ def ranks_in(ranking: Sequence[str | list[str]]) -> Iterator[list[str]]:
     return (entry if isinstance(entry, list) else [entry] for entry in ranking)
 
 
-def _set_key(task: Mapping[str, Any]) -> str:
+def _set_key(task: Mapping[str, Any], *, by_requester: bool) -> str:
+    """In draws each requester needs tickets of its own, so a set counts once for each."""
     source = task.get("preferences", "*"), *map(task.get, ("ranking", "requires", "near"))
+    if by_requester:
+        source = (*source, task.get("requester"))
     return hashlib.blake2b(_encode(source), digest_size=12).hexdigest()
 
 

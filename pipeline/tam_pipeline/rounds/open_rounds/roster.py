@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.market.catalog import MechanismName, choose
+from tam_pipeline.market.catalog import MECHANISMS, MechanismName, choose
 from tam_pipeline.market.limits import UNLIMITED, Limits
 from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.rounds.open_rounds.requests import Request, RequestChecker, RequestForm
@@ -43,6 +43,13 @@ class Roster:
     @property
     def task_fields(self) -> list[str]:
         return self._form.fields
+
+    @cached_property
+    def tickets_per_pair(self) -> int:
+        """Bounds the tickets that a requester needs for one worker; 1 if nothing is drawn."""
+        if not MECHANISMS[self.mechanism].draws:
+            return 1
+        return int(max([1, *(worker.get("capacity", 1) for worker in self._round["workers"])]))
 
     def dumps(self) -> bytes:
         parts: dict[str, Any] = {

@@ -83,9 +83,10 @@ class OpenRounds:
     ) -> Iterator[RequestReceipt | PipelineError]:
         """A receipt or a refusal for each, in order. An error among the input keeps its place."""
         run = self._opened_record(round_id)["run"]
-        checked = map(partial(self._check, self._roster(round_id, run)), tasks)
+        roster = self._roster(round_id, run)
+        checked = map(partial(self._check, roster), tasks)
         for batch in chunks.batches(checked, _size_of, _BATCH_REQUESTS):
-            yield from self._store(round_id, run, batch)
+            yield from self._store(round_id, run, roster, batch)
 
     def withdraw(self, round_id: str, task_id: str) -> None:
         verdict = self._connection.run_for_receipt(
@@ -152,7 +153,7 @@ class OpenRounds:
             return refusal
 
     def _store(
-        self, round_id: str, run: str, batch: list[Request | PipelineError]
+        self, round_id: str, run: str, roster: Roster, batch: list[Request | PipelineError]
     ) -> Iterator[RequestReceipt | PipelineError]:
         limits = self._limits
         arguments: list[Argument] = [
@@ -160,6 +161,7 @@ class OpenRounds:
             limits.max_pairs,
             limits.max_bytes,
             limits.max_result_bytes,
+            roster.tickets_per_pair,
         ]
         for request in batch:
             if isinstance(request, Request):

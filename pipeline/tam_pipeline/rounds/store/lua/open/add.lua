@@ -2,8 +2,8 @@
 -- needs: ledger/memory, rounds/closing, rounds/request_totals, rounds/requests
 -- Add requests to an open round. Closing is a script too, so each request is either in or refused.
 --
--- Arguments: id, run, the limits on tasks, pairs, bytes and the result's bytes,
---            then for each request: task id, and the FIELDS below
+-- Arguments: id, run, the limits on tasks, pairs, bytes and the result's bytes, the most tickets
+--            that a pair can need, then for each request: task id, and the FIELDS below
 -- Reply:     "unknown", or for each request {verdict, position}. The verdict is "accepted",
 --            "duplicate", "differs", "closed", "full", or the name of the limit that it would pass.
 -- Writes:    round:, requests:, sets:, stats, and what closing writes
@@ -12,7 +12,7 @@ local FIELDS = { 'token', 'items', 'pairs', 'set', 'unassigned', 'assigned', 'sa
 
 local round, run = read_open(take()), take()
 local max_tasks, max_pairs, max_bytes = tonumber(take()), tonumber(take()), tonumber(take())
-local max_result_bytes = tonumber(take())
+local max_result_bytes, tickets_per_pair = tonumber(take()), tonumber(take())
 if round.run ~= run then
   return 'unknown'
 end
@@ -29,11 +29,13 @@ local function add(task, request)
   end
 
   local reserve = reserve_change(round, request, 1)
+  local items = round.tasks + (round.further_items or 0) + request.items
+  local pair_count = round.pairs + own_pairs(round, request, 1)
   if round.state ~= 'open' then
     return 'closed', 0
-  elseif round.tasks + (round.further_items or 0) + request.items > max_tasks then
+  elseif items > max_tasks then
     return 'max_tasks', 0
-  elseif round.pairs + own_pairs(round, request, 1) > max_pairs then
+  elseif pair_count * math.min(tickets_per_pair, items) > max_pairs then
     return 'max_pairs', 0
   elseif round.text + #request.json > max_bytes then
     return 'max_bytes', 0

@@ -4,12 +4,22 @@ import hashlib
 import json
 from collections import Counter
 from itertools import count
+from typing import NamedTuple
 
 from tam_pipeline.solving import solve_as
 from tam_pipeline.validation.validate import check_round
 
 WORD = 2**64
 GAMMA = 0x9E3779B97F4A7C15
+
+
+class Draw(NamedTuple):
+    task: str
+    item: int
+    worker: str
+    place: int
+    entrants: set[str]
+    able: set[tuple[str, int]]  # the items that could have taken the place
 
 
 def mix(x):
@@ -45,7 +55,6 @@ def accepted_by(task, round_):
 
 
 def plain_draws(round_):
-    """Yields the task, item, worker and place of each draw."""
     seed, shares = round_["seed"], round_.get("requesters") or {}
     items = _by_priority(round_)
     items.sort(key=lambda entry: (-entry[0].get("priority", 0), -entry[0].get("difficulty", 1)))
@@ -69,7 +78,7 @@ def plain_draws(round_):
             task, item = min(able, key=lambda entry: tickets[entry[0].get("requester", "")])
             held[task["id"], item].add(name)
             given[task["id"]] += 1
-            yield task["id"], item, name, place
+            yield Draw(task["id"], item, name, place, set(tickets), {(t["id"], i) for t, i in able})
 
 
 def _by_priority(round_):
