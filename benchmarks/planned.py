@@ -1,8 +1,6 @@
-"""The kernels of tam-plan and tam-requester, each beside its peer."""
+"""The kernels of tam-plan, tam-requester and tam-share, each beside its peer."""
 
 from functools import partial
-
-import numpy as np
 
 from benchmarks import shapes
 from benchmarks.kernels import min_cost_flow, network_of
@@ -20,6 +18,7 @@ def measure(quick):
     for grades in (None, 5, 1):
         yield _requesters(tasks, tasks // 100, grades, at_most=1, repeats=1)
         yield _requesters(tasks // 10, 1, grades, at_most=10, repeats=3)
+    yield _draws(tasks, tasks // 100)
 
 
 def _efforts(grades):
@@ -37,9 +36,7 @@ def _plan(tasks, workers, preferences, grades):
 
 
 def _requesters(tasks, requesters, grades, at_most, repeats):
-    market = shapes.with_values(shapes.uniform(tasks, 10), grades=grades)
-    owners = np.random.default_rng(0).permutation(tasks).astype(np.int32) % requesters
-    market = market._replace(requester=owners)
+    market = shapes.dealt(shapes.with_values(shapes.uniform(tasks, 10), grades=grades), requesters)
     network, results, optima = network_of(market), [], []
     times = interleave(
         timed(lambda: results.append(assign("tam-requester", market, "first", None))),
@@ -52,3 +49,12 @@ def _requesters(tasks, requesters, grades, at_most, repeats):
     whose = "one requester" if requesters == 1 else f"{requesters:,} requesters"
     work = f"`tam-requester` kernel, {tasks:,} tasks of {whose}, 10 preferences, {_efforts(grades)}"
     return Row(work, "OR-Tools min-cost flow (the optimum)", *times, at_most=at_most)
+
+
+def _draws(tasks, requesters):
+    market = shapes.dealt(shapes.with_values(shapes.uniform(tasks, 10)), requesters)
+    market = market._replace(worker_ids=[f"w{number}" for number in range(len(market.effort))])
+    runs = [partial(assign, name, market, "first", "1") for name in ("tam-share", "tam-in")]
+    assert shapes.is_feasible(market, runs[0]())
+    work = f"`tam-share` kernel, {tasks:,} tasks of {requesters:,} requesters, 10 preferences"
+    return Row(work, "`tam-in` kernel", *interleave(*map(timed, runs), repeats=9), at_most=10)

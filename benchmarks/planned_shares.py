@@ -80,9 +80,7 @@ def file_rows(paths):
             best = optimum(market, _SECONDS).bound or 1
             figures = [*plan_and_coin(market, best)]
             for requesters in (5, 50) if round_.model != "NN" and market.ranks is None else ():
-                owners = np.random.default_rng(0).permutation(len(round_.task_ids)) % requesters
-                dealt = market._replace(requester=owners.astype(np.int32), share=None, served=None)
-                figures.append(value("tam-requester", dealt) / best)
+                figures.append(value("tam-requester", shapes.dealt(market, requesters)) / best)
             cells = [f"{figure:.1%}" for figure in figures]
             yield [f"`{Path(path).stem}`", *cells, *[""] * (4 - len(cells))]
 

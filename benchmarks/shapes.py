@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tam_pipeline.market.market import ONE, Market, Pairs
+from tam_pipeline.market.seeds import requester_keys
 
 
 def from_pairs(tasks: int, workers: int, task, worker) -> Market:
@@ -25,6 +26,15 @@ def from_pairs(tasks: int, workers: int, task, worker) -> Market:
 def owners(market: Market) -> np.ndarray:
     """The task of each entry of `market.accepted`."""
     return np.repeat(np.arange(len(market.overlap)), np.diff(market.starts))
+
+
+def dealt(market, requesters):
+    """Deals the tasks at random to so many requesters, who have equal shares."""
+    owners = np.random.default_rng(0).permutation(len(market.overlap)) % requesters
+    keys = requester_keys([f"r{number}" for number in range(requesters)])
+    return market._replace(
+        requester=owners.astype(np.int32), requester_key=keys, share=None, served=None
+    )
 
 
 def is_feasible(market: Market, pairs: Pairs) -> bool:

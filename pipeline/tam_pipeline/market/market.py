@@ -148,7 +148,7 @@ class Market(NamedTuple):
         if not len(self.overlap):
             return np.zeros_like(self.capacity)
         accepting = self.sums_by_worker(self.sets_of(np.arange(len(self.overlap))), self.count)
-        return np.minimum(self.capacity // self.workload.min(), accepting)
+        return np.asarray(np.minimum(self.capacity // self.workload.min(), accepting))
 
     def fitting_counts(self, tasks: Integers) -> Int64s:
         """Returns how many of those workers could hold one of the task's items when idle."""

@@ -19,6 +19,7 @@ from tam_pipeline import (
     Unavailable,
 )
 from tam_pipeline.audit.verify.verify import verify
+from tam_pipeline.market.limits import Limits
 from tests.support.processes import wait_until
 from tests.support.rounds import drain, small_round
 
@@ -221,3 +222,24 @@ def test_a_request_whose_items_or_rows_pass_a_limit_is_refused_alone(deployment,
     assert (dog.item, essay.worker, essay.rank) == (100, "b", 2)
     assert verify(deployment.client.export("r"), deployment.client.notice("r")).ok
     assert not deployment.redis.keys(f"{deployment.prefix}:sets:*")
+
+
+def test_draws_take_requests_while_their_tickets_fit_and_then_verify(deployment, monkeypatch):
+    monkeypatch.setenv("TAM_MAX_PAIRS", "24")
+    workers = [{"id": f"w{number}", "capacity": 3} for number in range(4)]
+    terms = {"id": "r", "mechanism": "tam-share", "requesters": {"a": {"share": 2}}}
+
+    def batch(name, requester):
+        return task(name) | {"requester": requester, "count": 20, "max_per_worker": 2}
+
+    with Client(deployment.url, prefix=deployment.prefix) as client:
+        notice = client.open_round(terms | {"workers": workers}, pseudonyms=True)
+        client.add_many("r", [batch("a1", "a"), batch("a2", "a"), batch("b1", "b")])
+        with pytest.raises(TooLarge, match="TAM_MAX_PAIRS"):
+            client.add("r", batch("c1", "c"))
+        client.withdraw("r", "b1")
+        client.add("r", batch("c1", "c"))
+        client.close_round("r")
+        drain(deployment.ledger.rounds.leases)
+        assert len(client.result("r").assignments) == 12
+        assert verify(client.export("r"), notice, Limits(max_pairs=24)).ok

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tam_pipeline.market.fields import COLUMNS, RULES
+from tam_pipeline.market.fields import COLUMNS, DRAW_FIELDS, TASK_FIELDS
 from tam_pipeline.market.market import Market
 from tam_pipeline.rounds.store.packing import pack, unpack
 from tam_pipeline.validation import models, normalize, structs
@@ -31,7 +31,18 @@ def test_each_column_is_a_field_of_its_side_and_an_array_of_the_market():
     for name, column in COLUMNS.items():
         assert name in SIDES[column.side].__struct_fields__
         assert name in Market._fields
-    assert RULES.issubset(structs.Task.__struct_fields__)
+
+
+def test_the_table_of_a_tasks_fields_is_whole():
+    assert set(TASK_FIELDS) == set(structs.Task.__struct_fields__)
+    assert set(DRAW_FIELDS) <= set(Market._fields)
+
+
+@pytest.mark.parametrize(
+    "field", sorted(TASK_FIELDS.keys() - {"id", "difficulty", "workload", "preferences"})
+)
+def test_a_task_that_gives_only_one_rare_field_is_not_passed_over(field):
+    assert structs.detailed_tasks([structs.Task(id="t", **{field: 1})])
 
 
 def test_the_random_rounds_use_every_field_and_each_survives_storing():

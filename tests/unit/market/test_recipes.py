@@ -36,9 +36,11 @@ def rows_after(page, head):
 
 
 def digest_of(terms, ids, *columns):
-    widths = [8] * 6 + [4] if ":1:" in terms else [8] * 11 + [4, 4, 8, 4]
+    widths = (
+        [8] * 6 + [4] if ":1:" in terms else [8] * 11 + [4, 4, 8, 4] + [8] * 3 * (":3:" in terms)
+    )
     numbers = (
-        number.to_bytes(width, "little")
+        number.to_bytes(width, "little", signed=number < 0)
         for column, width in zip(columns, widths, strict=True)
         for number in column
     )
@@ -65,6 +67,15 @@ def input_hash(round_, mechanism, version):
         millionths(tasks, "workload", ROUND_FLOOR),
         [task.get("overlap", 1) for task in tasks],
         *(offsets_and_entries(numbered(round_)) if version == 1 else shared_parts(round_)),
+        *(terms_of_draws(tasks) if version == 3 else ()),
+    )
+
+
+def terms_of_draws(tasks):
+    names = (f"tam-requester:{task.get('requester', '')}".encode() for task in tasks)
+    return (
+        [int.from_bytes(hashlib.sha256(name).digest()[:8], "big") for name in names],
+        *([task.get(field, 0) for task in tasks] for field in ("priority", "max_per_worker")),
     )
 
 
@@ -136,7 +147,7 @@ def test_the_recipe_gives_the_input_hash_of_any_round():
         expected = input_hash(round_, result["mechanism"], result["format"])
         assert result["audit"]["input_sha256"] == expected, round_
         in_2 = check_round(round_).in_format(2).input_sha256
-        assert in_2 == input_hash(round_, result["mechanism"], 2), round_
+        assert in_2 == input_hash(round_, result["mechanism"], max(result["format"], 2)), round_
 
 
 @pytest.mark.parametrize("row", rows_after(MECHANISMS_PAGE, "seed"), ids=lambda row: row[1])
@@ -158,11 +169,18 @@ def test_the_vectors_of_coin_lottery_and_commitment(row):
 
 def test_the_examples_of_rules_and_of_mechanisms_come_out_as_told():
     assert accepted_by_each(json.loads(blocks(ROUNDS_PAGE, "json")[1])) == [["ada"]]
-    (round_,) = map(json.loads, blocks(MECHANISMS_PAGE, "json"))
+    round_ = json.loads(blocks(MECHANISMS_PAGE, "json")[0])
     for mechanism, *workers, total in rows_after(MECHANISMS_PAGE, "mechanism | lease"):
         got = dict(pairs_of(round_ | {"mechanism": mechanism}))
         assert [got.get(task["id"], "nobody") for task in round_["tasks"]] == workers
         assert result_of(round_ | {"mechanism": mechanism})["total_value"] == int(total)
+
+
+def test_the_example_of_tam_share_comes_out_as_told():
+    round_ = json.loads(blocks(MECHANISMS_PAGE, "json")[1])
+    rows = rows_after(MECHANISMS_PAGE, "worker | place")
+    assert sorted(pairs_of(round_)) == sorted((row[-1], row[0]) for row in rows)
+    assert result_of(round_)["audit"]["input_sha256"] in ROUNDS_PAGE
 
 
 def test_the_manual_lists_each_field_limit_and_mechanism():

@@ -142,3 +142,19 @@ def test_an_unusable_export_is_refused(change, message):
     good = export({"workers": [{"id": "a"}], "tasks": [{"id": "t", "preferences": "*"}]})
     with pytest.raises(InvalidInput, match=message):
         leftover(good | change)
+
+
+def test_draws_keep_their_shares_and_caps_and_make_no_new_requester():
+    batch = {"id": "t", "count": 3, "overlap": 2, "preferences": "*", "max_per_worker": 2}
+    round_ = {
+        "mechanism": "tam-share",
+        "requesters": {"acme": {"share": 2}},
+        "workers": [{"id": "a", "capacity": 5}],
+        "tasks": [batch | {"priority": -1}],
+    }
+    left = leftover(export(round_))
+    assert left["requesters"] == round_["requesters"]
+    assert [(t["id"], t["priority"], t["exclude"], "requester" in t) for t in left["tasks"]] == [
+        (name, -1, ["a"], False) for name in ("t#1", "t#2", "t")
+    ]
+    assert export(left)["result"]["assignments"] == []

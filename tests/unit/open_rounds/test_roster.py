@@ -201,3 +201,11 @@ def test_opening_again_is_the_same_only_on_the_same_terms():
         opened(PRIVATE | {"workers": PRIVATE["workers"][::-1]}, pseudonyms=True),
     ]
     assert not any(map(roster.same_terms, others))
+
+
+@pytest.mark.parametrize("field", ["priority", "max_per_worker"])
+def test_a_request_may_have_a_priority_or_a_cap_only_under_tam_share(field):
+    with pytest.raises(InvalidInput, match=f"tam-ii does not take a task's {field}.*tam-share"):
+        request(opened(PLAIN), **{field: 2})
+    roster = opened(PLAIN | {"mechanism": "tam-share"})
+    assert closed(roster, request(roster, **{field: 2})).document()["tasks"][0][field] == 2

@@ -98,3 +98,29 @@ def test_what_is_no_count_is_refused(count):
 def test_bad_requesters_are_one_problem(priority, requesters, words):
     (problem,) = problems_of(round_of(priority=priority, requesters=requesters))
     assert words in problem
+
+
+@pytest.mark.parametrize("field", ["priority", "max_per_worker"])
+@pytest.mark.parametrize("mechanism", ["auto", *sorted(MECHANISMS.keys() - {"tam-share"})])
+def test_only_tam_share_takes_a_tasks_priority_or_cap(mechanism, field):
+    (problem,) = problems_of(round_of(tasks=[{}, {field: 2}], mechanism=mechanism))
+    assert problem.startswith(f"tasks[1].{field}")
+    assert "use the mechanism tam-share" in problem
+
+
+def test_a_priority_of_0_is_the_same_as_none_under_any_mechanism():
+    for mechanism in MECHANISMS:
+        rounds = (round_of(tasks=[t], mechanism=mechanism, seed=1) for t in ({}, {"priority": 0}))
+        assert result_of(next(rounds)) == result_of(next(rounds))
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "advice"),
+    [
+        *(("priority", value, "from -1e9 to 1e9") for value in (0.5, True, "fair", -(10**10))),
+        *(("max_per_worker", value, "from 1 to 1e9") for value in (0, -1, 1.5)),
+    ],
+)
+def test_what_is_no_priority_or_cap_is_refused(field, value, advice):
+    (problem,) = problems_of(round_of(tasks=[{field: value}], mechanism="tam-share"))
+    assert problem.endswith(f"use a whole number {advice}")

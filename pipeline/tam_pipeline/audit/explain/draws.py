@@ -108,8 +108,9 @@ class DrawSentences(Sentences):
         if own.own_tasks > 1:
             yield (
                 f"It was number {facts.position:,} of its requester's "
-                f"{counted(own.own_tasks, self._noun)}. They go by priority and then by "
-                f"difficulty, and its own are {own.task_priority:,} and {figure(facts.difficulty)}."
+                f"{counted(own.own_tasks, self._noun)}. They go by task priority, of which it has "
+                f"{own.task_priority:,}, and then by difficulty, of which it has "
+                f"{figure(facts.difficulty)}."
             )
         if lost_ties := facts.position - 1 - facts.outranked_by:
             level = counted(lost_ties, self._noun)

@@ -51,7 +51,7 @@ def full_backlog(
 ) -> tuple[Backlog, OpenQueues]:
     tasks = len(requester_of)
     queue_of, starts = _number_queues(set_of, sets, requester_of)
-    queues, heap_of = heaps_for(queue_of, np.int64(starts[-1]))
+    queues, heap_of = heaps_for(queue_of, starts[-1])
     unfilled, following = filled(tasks, _END), allocate(len(task_at), np.int32)
     for position in range(len(task_at) - 1, -1, -1):
         task = task_at[position]

@@ -146,7 +146,7 @@ def _leave(drawn: _Requesters, entrant: int, entered: int) -> int:
 @helper
 def _workers(effort: Int64s, ids: NDArray[np.uint8], for_workers: Word) -> tuple[Int32s, Keys]:
     """Returns the workers by falling effort, and each one's key."""
-    keys, at = np.empty(len(effort), np.uint64), np.int64(0)
+    keys, at = np.empty(len(effort), np.uint64), 0
     falling, workers = allocate(len(effort), np.int64), allocate(len(effort), np.int32)
     for worker in range(len(effort)):
         keys[worker], at = next_worker_key(for_workers, ids, at)

@@ -100,6 +100,15 @@ def test_a_result_is_explained_verified_and_saved_for_excel(page, site):
     expect(page.locator("main .note.bad")).to_contain_text("total_value")
 
 
+def test_a_round_of_draws_says_which_a_task_lost(page, site):
+    tasks = [{"id": name, "requester": name, "preferences": "*"} for name in ("big", "small")]
+    terms = {"id": "drawn", "mechanism": "tam-share", "requesters": {"big": {"share": 10**6}}}
+    solve(site, terms | {"seed": 1, "workers": workers(1), "tasks": tasks})
+    page.show("drawn")
+    task(page, "small").click()
+    expect(page.locator(".answer")).to_contain_text("w0 had 1 place. Its requester lost the draw.")
+
+
 def test_a_task_that_got_some_of_its_workers_is_shown_once_as_partly_served(page, site):
     tasks = [{"id": "t", "overlap": 3, "preferences": "*"}]
     solve(site, {"id": "partly", "workers": workers(2), "tasks": tasks})

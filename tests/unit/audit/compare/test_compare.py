@@ -96,7 +96,7 @@ def test_each_mechanism_that_takes_the_round_is_scored_beside_the_optimum():
 
 def test_an_empty_round_is_at_its_optimum():
     found = scores({"workers": [], "tasks": []}, lies=True)
-    assert len(found) == 9
+    assert len(found) == 10
     assert all(score.share == 1 and score.lies.exhaustive for score in found.values())
 
 
@@ -108,7 +108,7 @@ def test_the_lie_of_the_papers_figure_2_pays_under_the_optimum_alone():
     found = {name: score.lies for name, score in scores(FIGURE_2, lies=True).items()}
     assert all(search.exhaustive for search in found.values())
     assert found.pop("optimum").example == Lie("t2", ["w1"], honest_value=1.5, lying_value=4.5)
-    assert [(search.liars, search.reports_tried) for search in found.values()] == [(0, 2)] * 7
+    assert [(search.liars, search.reports_tried) for search in found.values()] == [(0, 2)] * 8
 
 
 def test_an_exhaustive_search_finds_just_the_liars_that_brute_force_does():

@@ -25,6 +25,7 @@ _STILL_OUT_OF_RANGE = [r"\w+ round.workers.1.location.*", r"change round.tasks.3
 MEANS_THE_SAME = {
     "tam-ii": [],
     "tam-plan": [],
+    "tam-share": [],
     # Either item of the batch may have its one worker.
     "tam-requester": [r"\w+ round.tasks.2.requester", "change result.assignments.2.item"],
     # A requester's name decides nothing, and a repeated id keeps its best rank.

@@ -177,7 +177,7 @@ def test_other_spellings_and_fields_of_a_later_release_are_no_change():
 
 def test_a_newer_format_asks_for_an_upgrade():
     export = frozen("tam-ii")
-    export["result"]["format"] = 3
+    export["result"]["format"] = 4
     with pytest.raises(InvalidInput, match="upgrade tam-pipeline"):
         verify(export)
 

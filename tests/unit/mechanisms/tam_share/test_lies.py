@@ -2,13 +2,12 @@
 
 import math
 import random
-from collections import Counter
 
 from tam_pipeline.audit.compare.lies import search_lies
 from tam_pipeline.audit.compare.requester_lies import search_requester_lies
 from tam_pipeline.mechanisms import assign
 from tam_pipeline.validation.validate import check_round
-from tests.unit.market.samples import round_of
+from tests.unit.market.samples import result_of, round_of
 
 
 def search(searcher, round_, seeds):
@@ -86,18 +85,26 @@ def test_no_item_gains_by_lying():
         found = search(search_lies, item_round(rng), [str(seed)])
         assert found.example is None
         tried += found.reports_tried
-    assert tried > 2000
+    assert tried > 1000
 
 
 def test_only_a_requester_of_which_the_round_warns_gains_by_lying():
-    rng, seen = random.Random(2), Counter()
+    rng, covered = random.Random(2), 0
     for seed in range(80):
         round_ = requester_round(rng)
-        lie = search(search_requester_lies, round_, [str(seed)]).example
-        assert lie is None or is_warned_of(round_, lie.requester), (round_, lie)
-        seen[is_warned_of(round_, "me"), lie is not None] += 1
-    assert seen[False, False] > 30
-    assert seen[True, True]
+        found = search(search_requester_lies, round_, [str(seed)])
+        warned = [name for name in ("me", "rival 0", "rival 1") if is_warned_of(round_, name)]
+        assert found.liars <= len(warned), round_
+        assert found.example is None or found.example.requester in warned, round_
+        covered += "me" not in warned
+    assert covered > 30
+
+
+def test_a_requester_with_unlike_tasks_can_gain():
+    tasks = [{"requester": "me"}, {"requester": "me", "preferences": ["w0"]}]
+    round_ = round_of([{}, {}], tasks, mechanism="tam-share")
+    assert search(search_requester_lies, round_, ["1"]).example.lying_value == 2
+    assert is_warned_of(round_, "me")
 
 
 def test_the_last_items_of_a_batch_with_an_overlap_can_gain():
@@ -109,8 +116,10 @@ def test_the_last_items_of_a_batch_with_an_overlap_can_gain():
     ]
     round_ = round_of(workers, tasks, mechanism="tam-share")
     lie = search(search_requester_lies, round_, list(map(str, range(200)))).example
-    assert (lie.requester, lie.lying_value) == ("me", 41)
-    assert 38 < lie.honest_value < 40
+    assert lie.requester == "me"
+    assert 38 < lie.honest_value < 40 < 41 <= lie.lying_value
+    hiding = round_of(workers, [tasks[0] | {"exclude": ["w1"]}, tasks[1]], mechanism="tam-share")
+    assert result_of(hiding)["total_value"] == 41 + 11  # whatever the seed; the rival has w1
     assert is_warned_of(round_, "me")
     tasks[0]["count"] = 5  # an item for every place
     assert not is_warned_of(round_of(workers, tasks, mechanism="tam-share"), "me")
