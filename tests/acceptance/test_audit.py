@@ -110,9 +110,9 @@ def test_no_lie_pays_under_any_mechanism_on_the_examples(name):
 def test_compare_tells_of_the_papers_lie_as_a_table_and_as_csv():
     table = invoke("compare", "-", "--lies", "--format", "table", input=[FIGURE_2]).out
     assert "Under optimum, task t2 gets 4.5 in place of 1.5 if it reports w1." in table
-    assert table.count("none found (2 reports tried, exhaustive)") == 7
+    assert table.count("none found (2 reports tried, exhaustive)") == 8
     text = invoke("compare", "-", "--lies", "--format", "csv", input=[FIGURE_2]).out
-    assert [row["liars"] for row in csv.DictReader(text.splitlines())] == [*"00000001"]
+    assert [row["liars"] for row in csv.DictReader(text.splitlines())] == [*"000000001"]
 
 
 def test_the_table_marks_a_bound_and_an_unfinished_search():

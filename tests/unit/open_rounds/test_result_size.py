@@ -24,9 +24,12 @@ def test_no_result_passes_what_was_set_aside(monkeypatch):
         round_ = random_round(random.Random(seed))
         for worker in round_["workers"]:
             worker["capacity"] = 50
+        draws = round_.get("mechanism") == "tam-share"
         for task in round_["tasks"]:
-            task |= {"count": 40, "type": None, "workload": task.get("workload", 1)}
-        bound, size = bound_and_size(round_ | {"mechanism": "tam-nn", "task_types": None})
+            workload = None if draws else task.get("workload", 1)
+            task |= {"count": 40, "type": None, "workload": workload}
+        mechanism = "tam-share" if draws else "tam-nn"
+        bound, size = bound_and_size(round_ | {"mechanism": mechanism, "task_types": None})
         assert size <= bound, seed
 
 
