@@ -55,7 +55,7 @@ class Upgrade:
         try:
             stage = next_stage()
             if stage < len(self.stages):
-                log.info("converting what an earlier release stored in %s", connection.address)
+                log.warning("converting what an earlier release stored in %s", connection.address)
             while stage < len(self.stages):
                 stage = next_stage("" if self.stages[stage](connection) else stage)
         except WritesRefused as refusal:

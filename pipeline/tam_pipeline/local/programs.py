@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from typing import IO
 
-from tam_pipeline.errors import InvalidInput, Unavailable
+from tam_pipeline.errors import InvalidInput, Unreachable
 from tam_pipeline.local.process import Process
 from tam_pipeline.settings import Settings
 from tam_pipeline.stores import Ledger
@@ -58,7 +58,7 @@ def redis_process(program: str, configuration: bytes, ledger: Ledger, log: IO[by
     def is_ready() -> bool:
         try:
             ledger.ping()
-        except Unavailable:
+        except Unreachable:  # any other refusal would last
             return False
         return True
 
