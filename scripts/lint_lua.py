@@ -105,7 +105,7 @@ def main() -> Iterator[str]:
                 path.write_text(with_needs(files[name], needs))
     files, libraries = read_sources()
     yield from wrong_needs(files, libraries)
-    assembled = {name: scripts.load(name).source for name in scripts.names()}
+    assembled = {name: scripts.assembled(name) for name in scripts.names()}
     used = {name for source in assembled.values() for name in scripts.needs(source)}
     yield from (f"no script uses {name}" for name in libraries.keys() - used - set(scripts.BASE))
     yield from faults(assembled)

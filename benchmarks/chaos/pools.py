@@ -16,8 +16,7 @@ from benchmarks.chaos import failover, faults
 from benchmarks.chaos.arena import Arena
 from benchmarks.chaos.contestants import Pipeline
 from tam_pipeline import Conflict, NotFound, PartlyRefused, Unavailable
-from tam_pipeline.pools.choosing.names import find_item
-from tests.support.pools import Replay, read_entries
+from tests.support.pools import Replay, item_named, read_entries
 from tests.support.processes import TAM
 
 _WORKERS = [
@@ -158,7 +157,7 @@ class OnePool(Pipeline):
             round_id, done = entry.fields["id"], entry.fields["state"] == "done"
             self.wrong += not (done and client._service.audit.verify(round_id).ok)
             pairs = client.result(round_id).assignments if done else []
-            self._assigned[round_id] = {(*find_item(pair.task), pair.worker) for pair in pairs}
+            self._assigned[round_id] = {(*item_named(pair.task), pair.worker) for pair in pairs}
             self._auditor.acknowledge([entry])
 
 

@@ -54,23 +54,31 @@ class AsyncPool:
     add_workers = _awaitable(Pool.add_workers)
     worker = _awaitable(Pool.worker)
     workers = _awaitable(Pool.workers)
+    update_worker = _awaitable(Pool.update_worker)
     remove_worker = _awaitable(Pool.remove_worker)
     add_task = _awaitable(Pool.add_task)
     add_tasks = _awaitable(Pool.add_tasks)
     task = _awaitable(Pool.task)
     tasks = _awaitable(Pool.tasks)
+    update_task = _awaitable(Pool.update_task)
+    update_item = _awaitable(Pool.update_item)
     withdraw = _awaitable(Pool.withdraw)
     requesters = _awaitable(Pool.requesters)
     assignment = _awaitable(Pool.assignment)
     accept = _awaitable(Pool.accept)
     decline = _awaitable(Pool.decline)
     complete = _awaitable(Pool.complete)
+    approve = _awaitable(Pool.approve)
+    reject = _awaitable(Pool.reject)
+    cancel = _awaitable(Pool.cancel)
+    extend = _awaitable(Pool.extend)
 
     async def assignments(
         self,
         *,
         worker: Id | None = None,
         task: Id | None = None,
+        item: int | None = None,
         requester: Id | None = None,
         state: AssignmentState | None = None,
         limit: int | None = None,
@@ -78,7 +86,7 @@ class AsyncPool:
     ) -> list[Assignment]:
         """See `Pool.assignments`."""
         service, size = self._blocking._service, page_size(limit)
-        request = (self.name, Filters(worker, task, requester, state))
+        request = (self.name, Filters(worker, task, requester, state, item=item))
         if wait == 0:
             page = await self._in_thread(partial(service.assignments, *request, None, size))
         else:

@@ -33,7 +33,11 @@ class Service:
         self.rounds = RoundService(ledger.rounds, self._archive)
         self.open_rounds = OpenRoundService(ledger.rounds.open_rounds, self.rounds, self.limits)
         self.pools = PoolService(
-            ledger.pool_changes, ledger.pool_queries, ledger.notifier, self.limits
+            ledger.pool_changes,
+            ledger.pool_queries,
+            ledger.notifier,
+            self.limits,
+            settings.pool_limits.answer_bytes,
         )
         self.stream = StreamService(ledger.stream, ledger.notifier)
         self.audit = AuditService(self.rounds, self.limits)

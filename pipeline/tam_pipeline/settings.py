@@ -19,11 +19,12 @@ _LONGEST_SECONDS = 36500 * 86400
 
 @dataclass(frozen=True, slots=True)
 class PoolLimits:
-    """How much a pool holds. The last two are for each requester, so that none can fill it."""
+    """How much a pool holds. Items and queues are for each requester, so that none can fill it."""
 
     workers: int
     items: int  # that wait
     queues: int
+    answer_bytes: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +80,7 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
             workers=_whole("TAM_MAX_POOL_WORKERS", default=100_000, least=1),
             items=_whole("TAM_MAX_POOL_ITEMS", default=10_000_000, least=1),
             queues=_whole("TAM_MAX_POOL_QUEUES", default=20_000, least=1),
+            answer_bytes=_whole("TAM_MAX_ANSWER_BYTES", default=64 * 2**10, least=1),
         ),
     )
 

@@ -7,9 +7,11 @@ from tam_pipeline.health.monitor import Monitor
 from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.upgrade import Upgrade
+from tam_pipeline.pools.store import upgrade as pools_upgrade
 from tam_pipeline.pools.store.changes import PoolChanges
 from tam_pipeline.pools.store.queries import PoolQueries
 from tam_pipeline.pools.store.rounds import PoolRounds
+from tam_pipeline.pools.store.timers import PoolTimers
 from tam_pipeline.rounds.store import upgrade as rounds_upgrade
 from tam_pipeline.rounds.store.packing import FORMAT
 from tam_pipeline.rounds.store.parts import RoundStore
@@ -21,6 +23,7 @@ UPGRADE = Upgrade(
     signs_of_use=("stats", "pools", "results", "assignments"),
     stages=[
         *rounds_upgrade.STAGES,
+        *pools_upgrade.STAGES,
     ],
 )
 
@@ -51,6 +54,7 @@ class Ledger:
         self.pool_changes = PoolChanges(connection, settings.pool_limits)
         self.pool_queries = PoolQueries(connection)
         self.pool_rounds = PoolRounds(connection)
+        self.pool_timers = PoolTimers(connection)
         self.monitor = Monitor(
             connection,
             self.stream,

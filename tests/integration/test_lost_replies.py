@@ -137,6 +137,25 @@ def pools(deployment):
     assert pool.keys() == []
 
 
+def review(deployment):
+    pool = ManualPool(deployment, accept_within=60)
+    pool.add_worker({"id": "ada", "capacity": 3})
+    pool.add_task({"id": "cats", "count": 3, "preferences": "*"})
+    good, bad, slow = wait_until(pool.offers)
+    assert pool.approve(pool.complete(good, "tabby")).answer == "tabby"
+    assert pool.reject(pool.complete(bad), "a dog").reason == "a dog"
+    pool.cancel(pool.extend(slow, 600))
+    pool.update(paused=True)
+    pool.update_task("cats", overlap=2)
+    assert pool.update_item("cats", 1, overlap=3).places.unfilled == 6
+    assert pool.update_worker("ada", attributes={"a": 1}).record.completed == 2
+    assert [entry.state for entry in next(pool.new_entries())][3:] == [
+        *("completed", "approved", "completed", "rejected", "offered", "cancelled")
+    ]
+    pool.update(paused=False)  # she is barred from every item, so the claim leads to no round
+    wait_until(lambda: pool.run_round() or not pool.status().round_due)
+
+
 def long_steps(deployment):
     pool = ManualPool(deployment)
     pool.add_worker({"id": "ada", "capacity": 600})
@@ -148,11 +167,15 @@ def long_steps(deployment):
 
 
 def migration(deployment):
-    """Has the prefix of the snapshot."""
     rounds = deployment.client.health().rounds
     assert len(list(deployment.client.rounds())) == sum(rounds.values()) == 7
 
 
+def migration_of_a_pool(deployment):
+    assert deployment.client.pool("labels").worker("ada").record.completed == 7
+
+
+SNAPSHOT_OF = {migration: "format-1.rdb", migration_of_a_pool: "format-2-pool.rdb"}
 SCENARIOS = [
     whole_rounds,
     lost_attempts,
@@ -160,16 +183,17 @@ SCENARIOS = [
     consumer_groups,
     archive,
     pools,
+    review,
     long_steps,
-    migration,
+    *SNAPSHOT_OF,
 ]
 
 
 def test_every_script_that_writes_is_safe_when_its_first_reply_is_lost(new_server, deploy):
-    server = new_server().restore(SNAPSHOTS / "format-1.rdb")
+    server = new_server().start()
     sources = {name: scripts.load(name).source for name in scripts.names()}
-    names = {server.redis.script_load(source).encode(): name for name, source in sources.items()}
-    seen, lost = set(), set()
+    names = {scripts.load(name).digest.encode(): name for name in sources}
+    seen, dropped = set(), []
 
     def first_time(command):
         script = re.match(rb"\*\d+\r\n\$7\r\nEVALSHA\r\n\$40\r\n(\w+)", command)
@@ -177,14 +201,20 @@ def test_every_script_that_writes_is_safe_when_its_first_reply_is_lost(new_serve
         if not script or mark in seen:
             return False
         seen.add(mark)
-        lost.add(names[script[1]])
+        dropped.append(names[script[1]])
         return True
 
     with contextlib.closing(LossyProxy(server.port)) as proxy:
         proxy.should_drop = first_time
         for scenario in SCENARIOS:
-            prefix = "tam" if scenario is migration else scenario.__name__
+            prefix = scenario.__name__
+            if scenario in SNAPSHOT_OF:
+                server.restore(SNAPSHOTS / SNAPSHOT_OF[scenario])
+                prefix = "tam"
+                seen.clear()
+            for source in sources.values():
+                server.redis.script_load(source)
             scenario(deploy(server, prefix=prefix, url=proxy.url))
-    assert proxy.dropped == len(seen)
+    assert proxy.dropped == len(dropped)
     writers = {name for name, source in sources.items() if "no-writes" not in source.split()[1]}
-    assert sorted(writers - lost) == []
+    assert sorted(writers.difference(dropped)) == []

@@ -1,13 +1,12 @@
 """A pool whose rounds and timers the test runs itself, with a Celery worker's own code."""
 
+import copy
 import math
 import time
 from collections import Counter, defaultdict
 
-from tam_pipeline.ledger.values import new_token
+from tam_pipeline.pools.records import NEXT_STATES
 from tam_pipeline.pools.store.records import assignment_of
-from tam_pipeline.rounds.store.leases import Solved
-from tam_pipeline.solving import solve_as
 from tam_workers.pool_runner import PoolRunner
 
 WEEK = 7 * 86400
@@ -20,30 +19,19 @@ class ManualPool:
         self.deployment = deployment
         self.ledger = deployment.ledger
         self._pool = deployment.client.pool(name)
-        self._pool.create(**{"every": 0} | terms)
+        self._pool.create(**terms)
 
     def __getattr__(self, name):
         return getattr(self._pool, name)
 
-    def run_round(self, meanwhile=lambda: None):
+    def run_round(self, meanwhile=None):
         """Runs the round that is due, if any, and calls `meanwhile` before it makes offers."""
-
-        def solve(token, claims):
-            solved = self.solve(token, claims)
-            meanwhile()
-            return solved
-
-        self.run_with(solve)
-
-    def run_with(self, solve):
-        PoolRunner(self.ledger, "test", solve).run_one(new_token())
-
-    def solve(self, token, claims):
-        (claim,) = claims
-        round_ = self.ledger.rounds.leases.fetch(claim)()
-        solution = solve_as(round_, claim.id, claim.seed, claim.seed_source)
-        solved = [Solved(claim, solution, 0.0, len(round_.task_ids), len(round_.worker_ids))]
-        return solved if self.ledger.rounds.leases.commit(token, solved)[0] else []
+        runner = PoolRunner(self.ledger, "test", lambda solved: None)
+        if meanwhile:
+            finish = runner.rounds.finish
+            runner.rounds = copy.copy(runner.rounds)
+            runner.rounds.finish = lambda *a, **named: (meanwhile(), finish(*a, **named))[1]
+        runner.run_one()
 
     def offers(self):
         """Runs a round, and returns the open offers."""
@@ -54,10 +42,12 @@ class ManualPool:
         """With `early`, they run although the pool has not asked for them yet."""
         if early:
             self.deployment.redis.zadd(f"{self.deployment.prefix}:pool-timers", {self.name: 0})
-        while self.ledger.pool_rounds.run_timers(retention):
+        while self.ledger.pool_timers.run(retention):
             pass
-        while self.ledger.pool_rounds.sweep(retention):
+        while self.ledger.pool_timers.sweep(retention):
             pass
+        # They do not go on running, and the pools' clock would take that for an outage.
+        self.deployment.redis.hdel(f"{self.deployment.prefix}:pool-clock", "seen")
 
     def wait_past(self, moment):
         """Redis shares this machine's clock."""
@@ -95,40 +85,44 @@ def read_entries(deployment, after):
 class Replay:
     """Follows the stream of assignments, and notes each entry that breaks a promise."""
 
-    _AFTER = {  # noqa: RUF012
-        None: {"offered"},
-        "offered": {"accepted", "completed", "declined", "expired", "cancelled"},
-        "accepted": {"completed", "declined", "expired", "cancelled"},
-    }
-
     def __init__(self):
         self.latest = {}  # by id
         self.violations = []
         self._loads = Counter()
+        self._taken = Counter()  # by worker, and by worker and task
         self._holders = defaultdict(set)  # by item, with those who completed it
-        self._decliners = defaultdict(set)
+        self._barred = defaultdict(set)  # those who declined it, or whose work was rejected
 
-    def add(self, entry, overlap, capacity=math.inf):
+    def add(self, entry, overlap, capacity=math.inf, cap=None, quota=None):
+        """The limits are those that held when the entry was made."""
         before, item = self.latest.get(entry.id), (entry.task, entry.item)
-        holders, worker = self._holders[item], entry.worker
+        holders, worker, state = self._holders[item], entry.worker, entry.state
         self.latest[entry.id] = entry
-        if entry.state not in self._AFTER.get(before and before.state, ()):
+        if before and state == before.state and entry.expires_at > before.expires_at:
+            return  # it was extended
+        if state not in (NEXT_STATES.get(before.state, ()) if before else ["offered"]):
             self.violations.append(("out of order", entry))
-        elif entry.state == "offered":
-            if worker in holders or worker in self._decliners[item]:
-                self.violations.append(("the same worker again", entry))
+        elif state == "offered":
+            again = worker in holders or worker in self._barred[item]
             holders.add(worker)
             self._loads[worker] += 1
-            if len(holders) > overlap:
-                self.violations.append(("past the overlap", entry))
-            if self._loads[worker] > capacity:
-                self.violations.append(("overbooked", entry))
-        elif entry.state != "accepted":
-            self._loads[worker] -= 1
-            if entry.state != "completed":
+            self._taken.update([worker, (worker, entry.task)])
+            broken = {
+                "the same worker again": again,
+                "past the overlap": len(holders) > overlap,
+                "overbooked": self._loads[worker] > capacity,
+                "past the cap": cap is not None and self._taken[worker, entry.task] > cap,
+                "past the quota": quota is not None and self._taken[worker] > quota,
+            }
+            self.violations += [(promise, entry) for promise, found in broken.items() if found]
+        elif state not in ("accepted", "approved"):
+            self._loads[worker] -= state != "rejected"
+            if state != "completed":
                 holders.discard(worker)
-            if entry.state == "declined":
-                self._decliners[item].add(worker)
+            if state not in ("completed", "rejected"):
+                self._taken.subtract([worker, (worker, entry.task)])
+            if state in ("declined", "rejected"):
+                self._barred[item].add(worker)
 
 
 def unservable_tasks(queues, ids):
@@ -145,3 +139,9 @@ def unservable_tasks(queues, ids):
 
 def places(assignments):
     return [(each.task, each.item, each.worker) for each in assignments]
+
+
+def item_named(name):
+    """Returns the task and the item that a pool's round calls so."""
+    task, separator, item = name.rpartition("#")
+    return (task, int(item)) if separator else (name, 1)

@@ -30,7 +30,7 @@ class Executor:
         # An outage is waited out with the results in hand, so that it costs no attempts.
         ledger = Ledger(settings, retry_seconds=math.inf)
         self._leases = ledger.rounds.leases
-        self._pools = PoolRunner(ledger, events.hostname, lambda *held: self._solve_all(*held)[0])
+        self._pools = PoolRunner(ledger, events.hostname, events.done)
         self._status = status
         self._events = events
         self._look_seconds = LOOK_SECONDS
@@ -44,7 +44,7 @@ class Executor:
     def run_pool(self) -> None:
         """Takes one pool that is due through one round. Another wake-up follows if more is due."""
         if not self._status.asked_to_stop:
-            self._under_lease(self._pools.run_one)
+            self._under_lease(lambda _: self._pools.run_one())
 
     def _under_lease(self, step: Callable[[str], int | None]) -> int | None:
         """Runs a step with a fresh token. Returns None if Redis refused it."""
@@ -66,10 +66,8 @@ class Executor:
     def _batch(self, token: str) -> int:
         """Returns the number of rounds that still wait."""
         claims = self._leases.claim(token, self._events.hostname)
-        return self._solve_all(token, claims)[1] if claims else 0
-
-    def _solve_all(self, token: str, claims: list[Claim]) -> tuple[list[Solved], int]:
-        """Ends the lease. Returns the rounds that it has done, and how many still wait."""
+        if not claims:
+            return 0
         solved = []
         stop_at = time.monotonic() + BATCH_SECONDS
         self._look_at = time.monotonic() + self._look_seconds
@@ -81,7 +79,7 @@ class Executor:
             except Exception as error:
                 if isinstance(error, MemoryError) or not isinstance(error, PipelineError):
                     self._fail_attempt(token, claim, error)
-                    return [], len(claims)
+                    return len(claims)
                 self._status.publish(token)  # a verdict on the round, which would only repeat
                 self._leases.fail(token, claim.id, _without_seed(claim, str(error))[:500])
             if time.monotonic() > stop_at or (
@@ -90,9 +88,8 @@ class Executor:
                 break
         self._status.publish(token)
         done, waiting = self._leases.commit(token, solved)
-        committed = [each for each in solved if each.claim.id in done]
-        self._events.done(committed)
-        return committed, waiting
+        self._events.done([each for each in solved if each.claim.id in done])
+        return waiting
 
     @contextlib.contextmanager
     def _compiling(self, kernel: str) -> Iterator[None]:

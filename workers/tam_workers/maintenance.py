@@ -22,8 +22,8 @@ class Maintenance:
         jobs: dict[str, Job] = {
             "reap": self._reap,
             "expire": partial(self._ledger.rounds.leases.expire, settings.retention),
-            "pool-timers": partial(self._ledger.pool_rounds.run_timers, settings.retention),
-            "pool-sweep": partial(self._ledger.pool_rounds.sweep, settings.retention),
+            "pool-timers": partial(self._ledger.pool_timers.run, settings.retention),
+            "pool-sweep": partial(self._ledger.pool_timers.sweep, settings.retention),
         }
         if settings.archive_url:
             jobs["hold"] = self._hold

@@ -6,6 +6,7 @@ from typing import Any
 from tam_pipeline.health.records import Health, HealthWarning
 from tam_pipeline.ledger.durability import risks
 from tam_pipeline.streams.records import ARCHIVE_GROUP
+from tam_pipeline.text import quote
 
 _ARCHIVE_LAG_SECONDS = 60
 
@@ -23,6 +24,18 @@ def work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
         if pool.failing:
             message = f"pool {pool.name!r} keeps trying, but its latest round failed"
             yield HealthWarning("pool_failing", f"{message}: {pool.last_error}")
+        if pool.outranked:
+            yield HealthWarning(
+                "requester_outranked",
+                f"in pool {pool.name!r}, the tasks of {_named(pool.outranked)} have only lost to "
+                "harder ones for an hour: use the mechanism tam-share, or add workers",
+            )
+        if pool.held_back and pool.waiting_items:
+            yield HealthWarning(
+                "requester_held_back",
+                f"in pool {pool.name!r}, the assignments of {_named(pool.held_back)} take most of "
+                "Redis's room, so further offers wait: raise maxmemory, or shorten TAM_RETENTION",
+            )
     for name in sorted({*health.groups_holding_back} - {ARCHIVE_GROUP}):
         yield HealthWarning(
             "group_holds_results",
@@ -70,3 +83,7 @@ def server_warnings(server: dict[str, Any], stats: dict[str, str]) -> Iterator[H
             f"Redis has used or promised {promised / server['maxmemory']:.0%} of maxmemory, and "
             "new rounds are refused at 80%: raise maxmemory, or shorten TAM_RETENTION",
         )
+
+
+def _named(requesters: list[str | None]) -> str:
+    return ", ".join(f"requester {quote(name)}" if name else "no requester" for name in requesters)

@@ -1,8 +1,9 @@
 """Assembling Lua scripts. Each change to the ledger is one.
 
-The script "pools/offer" is `pools/store/lua/offer.lua`, and the library "pools/queues" is
+The script "pools/claim" is `pools/store/lua/claim.lua`, and the library "pools/queues" is
 `pools/store/lua/lib/queues.lua`. The ledger's own are in `ledger/lua`. A script or a library names
-the libraries that it uses in lines "-- needs: a, b", and each of those is inserted once.
+the libraries that it uses in lines "-- needs: a, b", and each of those is inserted once. A library
+that repeats a table of Python's is a module in that folder, which writes it as `LUA`.
 
 Scripts are idempotent, because a reply can be lost: a second run changes nothing and answers as the
 first did. Redis does not roll a script back, so they check first and then write.
@@ -14,6 +15,7 @@ A script whose first line is a bare "#!lua" takes new work. Redis refuses it whe
 import hashlib
 import re
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,9 +36,13 @@ class Script(NamedTuple):
 
 @cache
 def load(name: str) -> Script:
-    flags, body = path_of(name).read_text().split("\n", 1)
-    source = f"{flags}\n{with_libraries(body)}"
+    source = _without_unused_functions(assembled(name))
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
+
+
+def assembled(name: str) -> str:
+    flags, body = path_of(name).read_text().split("\n", 1)
+    return f"{flags}\n{with_libraries(body)}"
 
 
 def names() -> list[str]:
@@ -82,7 +88,21 @@ def needs(code: str) -> list[str]:
 
 def library(name: str) -> str:
     feature, _, stem = name.partition("/")
-    return (_folder(feature) / "lib" / f"{stem}.lua").read_text()
+    if (path := _folder(feature) / "lib" / f"{stem}.lua").exists():
+        return path.read_text()
+    written: str = import_module(f"tam_pipeline.{feature}.store.lua.lib.{stem}").LUA
+    return written
+
+
+def _without_unused_functions(source: str) -> str:
+    """Redis makes every function anew in each call, and Lua allows only 200 local names."""
+    used: set[str] = set()
+    kept = []
+    for part in reversed(re.split(r"(?ms)(^local function .*?^end\n)", source)):
+        if not (defined := re.match(r"local function (\w+)", part)) or defined[1] in used:
+            used.update(re.findall(r"\w+", re.sub(r"(?m)^ *--.*", "", part)))
+            kept.append(part)
+    return "".join(reversed(kept))
 
 
 def _folder(feature: str) -> Path:

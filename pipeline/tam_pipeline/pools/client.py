@@ -32,10 +32,11 @@ class Pool:
         self.name = check_name(name)
 
     def create(self, /, **terms: Any) -> PoolStatus:
-        """Create the pool, or replace all its terms: one that is left out takes its default.
+        """Create the pool, or replace its terms. One that is left out takes its default.
 
-        They are `mechanism`, `priority`, `task_types`, `requesters`, `every`, `accept_within` and
-        `complete_within`. Raises `Conflict` for terms that unfinished tasks could not meet.
+        They are `mechanism`, `priority`, `task_types`, `requesters`, `every`, `accept_within`,
+        `complete_within`, `approve_after` and `paused`. An existing pool keeps its `mechanism` and
+        `paused` unless they are given. Raises `Conflict` if an unfinished task would not fit.
         """
         return self._service.set_terms(self.name, terms)[0]
 
@@ -52,7 +53,7 @@ class Pool:
         self._service.delete(self.name)
 
     def add_worker(self, worker: Mapping[str, Any]) -> WorkerReceipt:
-        """Add a worker, or replace the one with that id. They keep their assignments."""
+        """Add a worker, or replace the one with that id. They keep their work, quota and block."""
         return self._service.add_worker(self.name, worker)
 
     def add_workers(self, workers: Iterable[Mapping[str, Any]]) -> list[WorkerReceipt]:
@@ -63,9 +64,14 @@ class Pool:
         """One worker, and their load."""
         return self._service.worker(self.name, worker_id)
 
-    def workers(self) -> list[WorkerStatus]:
-        """All workers, in order of joining."""
-        return list(every(partial(self._service.workers, self.name)))
+    def workers(self, *, prefix: Id | None = None, limit: int | None = None) -> list[WorkerStatus]:
+        """The workers, in order of joining. With a prefix, those whose id starts so, by id."""
+        pages = partial(self._service.workers, self.name, limit=page_size(limit), prefix=prefix)
+        return list(islice(every(pages), limit))
+
+    def update_worker(self, worker_id: Id, /, **changes: Any) -> WorkerStatus:
+        """Change these fields. `attributes` are merged, and None removes one, or a field."""
+        return self._service.update_worker(self.name, worker_id, changes)
 
     def remove_worker(self, worker_id: Id) -> None:
         """Remove a worker, and cancel their open assignments."""
@@ -84,19 +90,37 @@ class Pool:
         return self._service.task(self.name, task_id)
 
     def tasks(
-        self, state: TaskState | None = None, *, limit: int | None = None
+        self,
+        state: TaskState | None = None,
+        *,
+        requester: Id | None = None,
+        prefix: Id | None = None,
+        limit: int | None = None,
     ) -> list[TaskStatus]:
-        """The tasks, in order of arrival."""
-        pages = partial(self._service.tasks, self.name, state, limit=page_size(limit))
+        """The tasks, in order of arrival. With a prefix, those whose id starts so, by id."""
+        filters: dict[str, Any] = {"requester": requester, "prefix": prefix}
+        pages = partial(self._service.tasks, self.name, state, limit=page_size(limit), **filters)
         return list(islice(every(pages), limit))
+
+    def update_task(self, task_id: Id, /, **changes: Any) -> TaskStatus:
+        """Change these fields, and cancel nothing. None restores a default.
+
+        They are `priority`, `paused`, `max_per_worker`, `overlap`, `expires_in` (from now) and
+        `complete_within`. Raises `Conflict` if the task is withdrawn or expired.
+        """
+        return self._service.update_task(self.name, task_id, changes)
+
+    def update_item(self, task_id: Id, item: int, *, overlap: int) -> TaskStatus:
+        """Ask for this many workers for one item, from 0, even if its task is completed."""
+        return self._service.update_item(self.name, task_id, item, overlap)
 
     def withdraw(self, task_id: Id) -> None:
         """Withdraw a task, and cancel its open assignments."""
         self._service.withdraw(self.name, task_id)
 
-    def requesters(self) -> list[RequesterStatus]:
-        """Each requester's backlog and turn, by name."""
-        return list(every(partial(self._service.requesters, self.name)))
+    def requesters(self, *, prefix: Id | None = None) -> list[RequesterStatus]:
+        """Each requester's backlog, and what they have got, by name."""
+        return list(every(partial(self._service.requesters, self.name, prefix=prefix)))
 
     def assignment(self, assignment_id: str) -> Assignment:
         """One assignment, as it stands."""
@@ -107,6 +131,7 @@ class Pool:
         *,
         worker: Id | None = None,
         task: Id | None = None,
+        item: int | None = None,
         requester: Id | None = None,
         state: AssignmentState | None = None,
         limit: int | None = None,
@@ -116,18 +141,34 @@ class Pool:
 
         If there are none, it waits up to `wait` seconds for one. None waits as long as it takes.
         """
-        filters = Filters(worker, task, requester, state)
+        filters = Filters(worker, task, requester, state, item=item)
         found = self._service.all_assignments(self.name, filters, page_size(limit), wait)
         return list(islice(found, limit))
 
     def accept(self, assignment: Assignment | str) -> Assignment:
-        """Accept an offer. Raises `Conflict` if it has ended, as do the next two."""
+        """Accept an offer. Like the steps below, it raises `Conflict` if it is too late."""
         return self._service.respond(self.name, assignment, "accepted")
 
     def decline(self, assignment: Assignment | str) -> Assignment:
         """Give an assignment up. That worker is never offered that item again."""
         return self._service.respond(self.name, assignment, "declined")
 
-    def complete(self, assignment: Assignment | str) -> Assignment:
-        """Mark an assignment as done, whether or not it was accepted."""
-        return self._service.respond(self.name, assignment, "completed")
+    def complete(self, assignment: Assignment | str, answer: Any = None) -> Assignment:
+        """Mark an assignment as done, whether or not it was accepted. The answer is any JSON."""
+        return self._service.respond(self.name, assignment, "completed", answer)
+
+    def approve(self, assignment: Assignment | str) -> Assignment:
+        """Approve completed work, for good."""
+        return self._service.respond(self.name, assignment, "approved")
+
+    def reject(self, assignment: Assignment | str, reason: str | None = None) -> Assignment:
+        """Reject completed work, for good. Its place waits again, for another worker."""
+        return self._service.respond(self.name, assignment, "rejected", reason)
+
+    def cancel(self, assignment: Assignment | str) -> Assignment:
+        """Take an open assignment back. Its place waits again, for another worker."""
+        return self._service.respond(self.name, assignment, "cancelled")
+
+    def extend(self, assignment: Assignment | str, seconds: float) -> Assignment:
+        """Make an open assignment's deadline no earlier than so many seconds from now."""
+        return self._service.extend(self.name, assignment, seconds)

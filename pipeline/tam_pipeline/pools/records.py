@@ -1,23 +1,32 @@
 """What a pool tells its callers."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
 from typing import Any, Literal, get_args
 
-PoolMechanism = Literal["tam-tier", "tam-in", "tam-nn", "greedy-value", "greedy-density"]
+PoolMechanism = Literal[
+    "tam-share", "tam-tier", "tam-in", "tam-nn", "greedy-value", "greedy-density"
+]
 
-AssignmentState = Literal["offered", "accepted", "completed", "declined", "expired", "cancelled"]
+# The scripts get these tables through store/lua/lib/states.py.
+AssignmentState = Literal[
+    "offered", "accepted", "completed", "declined", "expired", "cancelled", "approved", "rejected"
+]
 ASSIGNMENT_STATES: tuple[AssignmentState, ...] = get_args(AssignmentState)
-OPEN_STATES: tuple[AssignmentState, ...] = ("offered", "accepted")
 NEXT_STATES: dict[AssignmentState, tuple[AssignmentState, ...]] = {
     "offered": ("accepted", "completed", "declined", "expired", "cancelled"),
     "accepted": ("completed", "declined", "expired", "cancelled"),
+    "completed": ("approved", "rejected"),
 }
+OPEN_STATES = tuple(state for state, after in NEXT_STATES.items() if "completed" in after)
+DONE_STATES: tuple[AssignmentState, ...] = ("completed", "approved")
 
 TaskState = Literal["waiting", "assigned", "completed", "withdrawn", "expired"]
 TASK_STATES: tuple[TaskState, ...] = get_args(TaskState)
 
-WaitReason = Literal["too_few_accepted", "too_large", "unavailable", "no_room", "next_round"]
+WaitReason = Literal[
+    "paused", "too_few_accepted", "too_large", "unavailable", "outranked", "no_room", "next_round"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +45,10 @@ class Assignment:
     state: AssignmentState
     offered_at: datetime
     expires_at: datetime | None  # the deadline to accept or to complete, or the one that was missed
+    _: KW_ONLY
+    input: Any = None  # the item's, if its task has `inputs`
+    answer: Any = None  # that it was completed with
+    reason: str | None = None  # why it was rejected
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +78,17 @@ class TaskReceipt:
 
 
 @dataclass(frozen=True, slots=True)
+class WorkerRecord:
+    """How many of a worker's assignments have come to each end."""
+
+    completed: int = 0  # with those since reviewed
+    approved: int = 0
+    rejected: int = 0
+    declined: int = 0
+    expired: int = 0
+
+
+@dataclass(frozen=True, slots=True)
 class WorkerStatus:
     """A worker in a pool, and their load."""
 
@@ -75,16 +99,20 @@ class WorkerStatus:
     available: bool
     attributes: dict[str, Any]
     location: dict[str, float] | None
+    blocked: bool
+    quota: int | None
+    taken: int  # assignments that count towards a quota
+    record: WorkerRecord
 
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """A task's places, of which it has count x overlap."""
+    """A task's places, of which it has the sum of its items' overlaps."""
 
     unfilled: int
     offered: int
     accepted: int
-    completed: int
+    completed: int  # with those approved
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,17 +130,35 @@ class TaskStatus:
     added_at: datetime
     expires_at: datetime | None
     ended_at: datetime | None
+    priority: int
+    paused: bool
+    max_per_worker: int | None
+    complete_within: float | None
 
 
 @dataclass(frozen=True, slots=True)
 class RequesterStatus:
-    """A requester's backlog and turn."""
+    """A requester's backlog, and what they have got."""
 
     requester: str | None  # None stands for all the tasks that name none
     share: int
-    served: int
+    served: int  # offers so far
     tasks: int  # that have not ended
     waiting_items: int
+    unfinished_places: int  # of those tasks
+    completed: int  # so far
+    offered_last_hour: int
+    completed_last_hour: int
+    bytes: int  # about how much of Redis's memory they hold
+
+
+@dataclass(frozen=True, slots=True)
+class Minute:
+    """What a pool, or one requester in it, got in one minute."""
+
+    start: datetime
+    offered: int
+    completed: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +172,8 @@ class Terms:
     every: float
     accept_within: float | None
     complete_within: float | None
+    approve_after: float | None
+    paused: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,3 +197,7 @@ class PoolStatus:
     failed_rounds: int
     failing: bool  # its latest attempt at a round failed
     last_error: str | None
+    completed: int  # assignments, ever
+    unfinished_places: int  # of the tasks that have not ended
+    outranked: list[str | None]  # some requesters who have only lost to harder tasks for an hour
+    held_back: list[str | None]  # requesters who get no offers until Redis has more room

@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict
+from contextlib import suppress
 from functools import partial
-from itertools import islice
 from typing import Any, NamedTuple, TypeVar, cast
 
 from tam_pipeline.deadlines import deadline_in
-from tam_pipeline.errors import InvalidInput, PipelineError
+from tam_pipeline.errors import InvalidInput, NotFound, PipelineError
 from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.outcomes import only
 from tam_pipeline.ledger.wait_loop import (
@@ -19,15 +18,17 @@ from tam_pipeline.ledger.wait_loop import (
 )
 from tam_pipeline.market.limits import Limits
 from tam_pipeline.paging import Page, decode_cursor, encode_cursor, every, page_of
-from tam_pipeline.pools.choosing.candidates import Accepts, read_description, why_waiting
-from tam_pipeline.pools.inputs.common import check_id, check_name
-from tam_pipeline.pools.inputs.members import check_task, check_worker
-from tam_pipeline.pools.inputs.terms import check_terms
+from tam_pipeline.pools.inputs.common import check_id, check_name, check_seconds
+from tam_pipeline.pools.inputs.contents import check_answer, check_reason
+from tam_pipeline.pools.inputs.tasks import check_item_change, check_task, check_task_changes
+from tam_pipeline.pools.inputs.terms import change_terms, replace_terms
+from tam_pipeline.pools.inputs.workers import check_worker, check_worker_changes
 from tam_pipeline.pools.records import (
     ASSIGNMENT_STATES,
     TASK_STATES,
     Assignment,
     AssignmentState,
+    Minute,
     PoolStatus,
     RequesterStatus,
     TaskReceipt,
@@ -36,7 +37,8 @@ from tam_pipeline.pools.records import (
     WorkerStatus,
 )
 from tam_pipeline.pools.store.changes import PoolChanges
-from tam_pipeline.pools.store.queries import PoolQueries, Selector, topic
+from tam_pipeline.pools.store.queries import Part, Place, PoolQueries, Selector, topic
+from tam_pipeline.pools.store.reasons import reason_of
 from tam_pipeline.text import quote
 
 T = TypeVar("T")
@@ -52,27 +54,44 @@ class Filters(NamedTuple):
     requester: Any = None
     state: str | None = None
     newest_first: bool = False
+    item: Any = None
 
 
 class PoolService:
     """Takes terms, workers and tasks as plain data, and checks them."""
 
     def __init__(
-        self, changes: PoolChanges, queries: PoolQueries, notifier: Notifier, limits: Limits
+        self,
+        changes: PoolChanges,
+        queries: PoolQueries,
+        notifier: Notifier,
+        limits: Limits,
+        max_answer_bytes: int,
     ) -> None:
         self._changes = changes
         self._queries = queries
         self._notifier = notifier
         self._limits = limits
+        self._max_answer_bytes = max_answer_bytes
 
     def set_terms(self, pool: str, terms: Any) -> tuple[PoolStatus, bool]:
         """Creates a pool or replaces its terms. Returns its status, and whether it was created."""
-        created = self._changes.set_terms(check_name(pool), check_terms(terms))
+        created, pool = None, check_name(pool)
+        while created is None:  # until nobody else has changed them in between
+            try:
+                stored, former = self._queries.terms(pool)
+            except NotFound:
+                stored, former = "", None
+            with suppress(NotFound):  # it has just been deleted
+                created = self._changes.set_terms(pool, stored, replace_terms(terms, former))
         return self.status(pool), created
 
-    def update_terms(self, pool: str, changes: Mapping[str, Any]) -> PoolStatus:
+    def update_terms(self, pool: str, changes: Any) -> PoolStatus:
         """Changes some terms, and keeps the others. None restores a default."""
-        return self.set_terms(pool, {**asdict(self.status(pool).terms), **changes})[0]
+        while True:
+            stored, former = self._queries.terms(check_name(pool))
+            if self._changes.set_terms(pool, stored, change_terms(changes, former)) is not None:
+                return self.status(pool)
 
     def status(self, pool: str) -> PoolStatus:
         return self._queries.status(check_name(pool))
@@ -99,10 +118,22 @@ class PoolService:
         return self._queries.worker(check_name(pool), check_id(worker, "worker")).public()
 
     def workers(
-        self, pool: str, after: str | None = None, limit: int = PAGE_ITEMS
+        self, pool: str, after: str | None = None, limit: int = PAGE_ITEMS, *, prefix: Any = None
     ) -> Page[WorkerStatus]:
-        workers, last = self._queries.workers(check_name(pool), _number(after), limit)
-        return _page([worker.public() for worker in workers], last)
+        """Returns them in order of joining, or with a prefix in order of their ids."""
+        start = _prefix(prefix)
+        read = partial(self._queries.workers, check_name(pool), start, limit)
+        workers, cursor = _page(read, after, str if start else int)
+        return Page([worker.public() for worker in workers], cursor)
+
+    def update_worker(self, pool: str, worker: Any, changes: Any) -> WorkerStatus:
+        pool, worker = check_name(pool), check_id(worker, "worker")
+        checked = check_worker_changes(worker, changes)
+        while True:  # until nobody else has changed the profile in between
+            former = self._queries.worker(pool, worker).profile if checked.profile else ""
+            fields = checked.merged_with(former) if former else checked.fields
+            if changed := self._changes.update_worker(pool, worker, former, fields):
+                return changed.public()
 
     def remove_worker(self, pool: str, worker: Any) -> None:
         self._changes.remove_worker(check_name(pool), check_id(worker, "worker"))
@@ -118,34 +149,49 @@ class PoolService:
     def task(self, pool: str, task: Any) -> TaskStatus:
         """Says why the task waits, if it does. That may read every worker of the pool."""
         stored = self._queries.task(check_name(pool), check_id(task, "task"))
-        if stored.description is None:
-            return stored.public()
-        if (ranks := read_description(stored.description).ranks) is None:
-            workers = every(partial(self.workers, pool))
-        else:
-            named = self._queries.named_workers(pool, [name for rank in ranks for name in rank])
-            workers = (worker.public() for worker in named)
-        pages = iter(lambda: list(islice(workers, PAGE_ITEMS)), [])
-        accepts = Accepts(stored.description, frozenset(stored.barred))
-        any_room = self.status(pool).free_workers > 0
-        return stored.public(why_waiting(accepts, stored.workload, pages, any_room=any_room))
+        return stored.public(reason_of(self._queries, pool, stored))
 
     def tasks(
-        self, pool: str, state: str | None = None, after: str | None = None, limit: int = PAGE_ITEMS
+        self,
+        pool: str,
+        state: str | None = None,
+        after: str | None = None,
+        limit: int = PAGE_ITEMS,
+        *,
+        requester: Any = None,
+        prefix: Any = None,
     ) -> Page[TaskStatus]:
-        wanted = _state(state, TASK_STATES)
-        tasks, last = self._queries.tasks(check_name(pool), wanted, _number(after), limit)
-        return _page([task.public() for task in tasks], last)
+        """Returns them in order of arrival, or with a prefix in order of their ids."""
+        start = _prefix(prefix)
+        filters = _state(state, TASK_STATES), _id(requester, "requester"), start
+        read = partial(self._queries.tasks, check_name(pool), *filters, limit)
+        tasks, cursor = _page(read, after, str if start else int)
+        return Page([task.public() for task in tasks], cursor)
+
+    def update_task(self, pool: str, task: Any, changes: Any) -> TaskStatus:
+        pool, task = check_name(pool), check_id(task, "task")
+        self._changes.update_task(pool, task, check_task_changes(task, changes))
+        return self._changed_task(pool, task)
+
+    def update_item(self, pool: str, task: Any, item: Any, overlap: Any) -> TaskStatus:
+        pool, task = check_name(pool), check_id(task, "task")
+        self._changes.update_item(pool, task, *check_item_change(task, item, overlap))
+        return self._changed_task(pool, task)
 
     def withdraw(self, pool: str, task: Any) -> None:
         self._changes.withdraw(check_name(pool), check_id(task, "task"))
 
     def requesters(
-        self, pool: str, after: str | None = None, limit: int = PAGE_ITEMS
+        self, pool: str, after: str | None = None, limit: int = PAGE_ITEMS, *, prefix: Any = None
     ) -> Page[RequesterStatus]:
-        (last,) = decode_cursor(after, str) if after else (None,)
-        found = self._queries.requesters(check_name(pool), last, limit + 1)
-        return page_of(found, limit, lambda status: (status.requester or "",))
+        read = partial(self._queries.requesters, check_name(pool), _prefix(prefix), limit)
+        requesters, cursor = _page(read, after, str)
+        return Page([requester.public() for requester in requesters], cursor)
+
+    def pace(self, pool: str, requester: Any = None) -> list[Minute]:
+        """Returns the last hour, oldest first. The requester "" stands for tasks that name none."""
+        whose = requester if requester in (None, "") else check_id(requester, "requester")
+        return self._queries.pace(check_name(pool), whose)
 
     def assignment(self, pool: str, assignment_id: Any) -> Assignment:
         return self._queries.assignment(check_name(pool), check_id(assignment_id, "assignment"))
@@ -182,35 +228,47 @@ class PoolService:
         name, look, deadline = self._looking(pool, filters, after, limit, wait)
         return await await_for(self._notifier, name, look, deadline, in_thread)
 
-    def respond(self, pool: str, assignment: Any, state: AssignmentState) -> Assignment:
-        """Makes an assignment accepted, completed or declined."""
-        assignment_id = assignment.id if isinstance(assignment, Assignment) else assignment
-        return self._changes.respond(check_name(pool), check_id(assignment_id, "assignment"), state)
+    def respond(
+        self, pool: str, assignment: Any, state: AssignmentState, said: Any = None
+    ) -> Assignment:
+        """Takes an assignment to a state. `said` is the answer, or the reason for a rejection."""
+        if state == "completed":
+            text = check_answer(said, self._max_answer_bytes, self._limits)
+        else:
+            text = check_reason(said)
+        return self._changes.respond(check_name(pool), _assignment_id(assignment), state, text)
+
+    def extend(self, pool: str, assignment: Any, seconds: Any) -> Assignment:
+        return self._changes.extend(
+            check_name(pool), _assignment_id(assignment), check_seconds(seconds)
+        )
+
+    def _changed_task(self, pool: str, task: str) -> TaskStatus:
+        """Gives no reason that would take reading the workers."""
+        stored = self._queries.task(pool, task)
+        return stored.public("paused" if stored.paused and stored.state == "waiting" else None)
 
     def _looking(
         self, pool: str, filters: Filters, after: str | None, limit: int, wait: float | None
     ) -> tuple[str, Callable[[], Page[Assignment] | float], float]:
+        if filters.item is not None and filters.task is None:
+            raise InvalidInput("an item is one of a task's: give the task too")
         selector = Selector(
             _id(filters.worker, "worker"),
             _id(filters.task, "task"),
+            "" if filters.item is None else check_item_change(filters.task, filters.item, 0)[0],
             _id(filters.requester, "requester"),
             _state(filters.state, ASSIGNMENT_STATES),
             filters.newest_first,
         )
-        start, deadline = _number(after), deadline_in(wait)
+        read = partial(self._queries.assignments, check_name(pool), selector, limit)
+        deadline = deadline_in(wait)
 
         def look() -> Page[Assignment] | float:
-            page = self._scan(pool, selector, start, limit)
-            left = deadline - time.monotonic()
+            page, left = _page(read, after, int), deadline - time.monotonic()
             return page if page.items or left <= 0 else min(left, MAX_SLEEP_SECONDS)
 
-        return topic(check_name(pool), selector.worker), look, deadline
-
-    def _scan(self, pool: str, selector: Selector, after: int, limit: int) -> Page[Assignment]:
-        while True:  # several filters may leave nothing of what one script looks through
-            found, after = self._queries.assignments(pool, selector, after, limit)
-            if found or not after:
-                return _page(found, after)
+        return topic(pool, selector.worker), look, deadline
 
 
 def page_size(limit: int | None) -> int:
@@ -240,9 +298,19 @@ def _state(state: str | None, states: tuple[str, ...]) -> str:
     return state or ""
 
 
-def _number(cursor: str | None) -> int:
-    return decode_cursor(cursor, int)[0] if cursor else 0
+def _prefix(value: Any) -> str:
+    return "" if value == "" else _id(value, "prefix")
 
 
-def _page(items: list[T], last: int) -> Page[T]:
-    return Page(items, encode_cursor(last) if last else None)
+def _assignment_id(assignment: Any) -> str:
+    return check_id(
+        assignment.id if isinstance(assignment, Assignment) else assignment, "assignment"
+    )
+
+
+def _page(read: Callable[[Place | None], Part[T]], cursor: str | None, kind: type) -> Page[T]:
+    """A filter may leave nothing of what one script looks through, so it reads on."""
+    part = read(decode_cursor(cursor, kind)[0] if cursor else None)
+    while not part.records and part.last is not None:
+        part = read(part.last)
+    return Page(part.records, None if part.last is None else encode_cursor(part.last))

@@ -15,13 +15,14 @@ from tam_pipeline.web.auth import Guard
 from tam_pipeline.web.dependencies import BodyTooLarge, refuse_repeats
 from tam_pipeline.web.openapi import add_schema
 from tam_pipeline.web.problems import EarlyRefusal, ProblemResponse, WrongMethod
-from tam_pipeline.web.routes import groups, open_rounds, operations, pools, rounds, ui
+from tam_pipeline.web.routes import assignments, groups, open_rounds, operations, pools, rounds, ui
 from tam_pipeline.web.work.executors import Executors
 
 _ROUTERS = (
     rounds.router,
     open_rounds.router,
     pools.router,
+    assignments.router,
     groups.router,
     operations.router,
     ui.router,

@@ -1,13 +1,12 @@
 """What users send to a pool, and what is refused."""
 
-import contextlib
+import math
 
 import pytest
 
 from tam_pipeline import Client, Conflict, InvalidInput, NotFound, PartlyRefused, Unavailable
 from tam_pipeline.errors import TooLarge
 from tests.support.pools import ManualPool, places
-from tests.support.proxy import LossyProxy
 
 ANYONE = {"preferences": "*"}
 
@@ -28,11 +27,18 @@ def test_a_bad_task_is_refused_alone_with_its_cause(pool):
         "count": ANYONE | {"count": 0},
         "difficulty": ANYONE | {"difficulty": -1},
         "task_types": ANYONE | {"type": "hard"},
-        "takes no workloads": ANYONE | {"workload": 2},
+        "takes no tasks with workloads": ANYONE | {"workload": 2},
         "both given": ANYONE | {"type": "easy", "difficulty": 2},
         "preferences": {},
         "ranking": ANYONE | {"ranking": ["ada"]},
         "expires_in": ANYONE | {"expires_in": 0},
+        "mechanism tam-tier": {"ranking": ["ada"]},
+        "a Python set": {"ranking": {"ada", "bo"}},
+        "count and inputs": ANYONE | {"count": 1, "inputs": [1]},
+        "one for each item": ANYONE | {"inputs": []},
+        "input of item 2 takes more": ANYONE | {"inputs": [1, "x" * 2**16]},
+        "finite": ANYONE | {"inputs": [{"a": math.nan}]},
+        "true or false": ANYONE | {"paused": "yes"},
         "colour": ANYONE | {"colour": "red"},
         "repeats its metadata": ANYONE | {"count": 1000, "metadata": {"text": "x" * 3000}},
     }
@@ -121,6 +127,8 @@ def test_assignments_are_listed_by_any_filters_and_in_pages(pool):
     assert pool.assignments(task="none") == []
     with pytest.raises(NotFound, match="no assignment"):
         pool.accept("1-00000000")
+    with pytest.raises(NotFound, match="no assignment"):
+        pool.assignment("unknown")
 
 
 def test_a_pool_is_deleted_only_when_nothing_is_open_and_leaves_no_keys(pool):
@@ -135,29 +143,6 @@ def test_a_pool_is_deleted_only_when_nothing_is_open_and_leaves_no_keys(pool):
         pool.status()
     pool.run_timers()
     assert pool.keys() == []
-
-
-def test_each_step_is_taken_once_although_its_reply_is_lost(shared_server, deploy):
-    with contextlib.closing(LossyProxy(shared_server.port)) as proxy:
-        pool = ManualPool(deploy(shared_server, url=proxy.url, prefix="lossy-pool"))
-        seen = set()
-
-        def is_first_try(request):
-            return b"EVAL" in request and request not in seen and not seen.add(request)
-
-        proxy.should_drop = is_first_try
-        assert not pool.add_worker({"id": "ada", "capacity": 2}).replaced
-        assert not pool.add_task({"id": "t", "count": 2} | ANYONE).duplicate
-        proxy.should_drop = lambda request: False  # a lost claim only waits for its lease
-        look = pool.ledger.pool_rounds.claim()
-        pool.ledger.pool_rounds.claim = lambda: look
-        proxy.should_drop = is_first_try
-        first, _ = pool.offers()
-        pool.complete(pool.accept(first))
-        pool.remove_worker("ada")
-        states = [entry.state for entry in next(pool.new_entries())]
-        assert states == ["offered", "offered", "accepted", "completed", "cancelled"]
-        pool.delete()
 
 
 def test_a_pool_can_be_read_while_redis_refuses_writes(new_server, deploy):

@@ -7,7 +7,6 @@ import pytest
 
 from tam_pipeline import AssignmentEntry, Conflict, NotFound
 from tests.support.pools import ManualPool, places
-from tests.support.processes import wait_until
 
 ANYONE = {"preferences": "*"}
 
@@ -52,7 +51,7 @@ def test_any_id_leads_back_to_its_task(pool):
 def test_a_pool_with_nothing_to_offer_runs_no_rounds_and_stores_nothing_more(pool, deployment):
     def stored():
         keys = deployment.redis.scan_iter(f"{deployment.prefix}:*", 1000)
-        return {key: deployment.redis.dump(key) for key in keys}
+        return {key: deployment.redis.dump(key) for key in keys if b"clock" not in key}
 
     for unservable in ([], [{"id": "t", "count": 1000, "preferences": ["nobody"]}]):
         pool.add_tasks(unservable)
@@ -78,15 +77,12 @@ def test_rounds_keep_their_distance(pool):
     assert len(pool.offers()) == 2
 
 
-def test_a_pool_whose_round_fails_says_so_and_goes_on(pool, deployment):
-    def fail(token, claims):
-        deployment.ledger.rounds.leases.fail(token, claims[0].id, "it was too hard")
-        return []
+def test_a_pool_whose_round_fails_says_so_and_goes_on(pool):
+    def fail():
+        raise MemoryError("it was too hard")
 
     pool.add_task({"id": "t"} | ANYONE)
-    pool.run_with(fail)
-    make_due(pool)
-    pool.run_round()
+    pool.run_round(meanwhile=fail)
     status = pool.status()
     assert (status.failing, status.failed_rounds) == (True, 1)
     assert "it was too hard" in status.last_error
@@ -111,17 +107,20 @@ def test_a_round_that_is_cut_short_is_followed_by_another(pool, monkeypatch):
     assert [len(pool.offers()) for _ in range(3)] == [1, 2, 2]
 
 
-def test_another_process_offers_a_result_whose_own_process_died(pool):
-    def solve_and_die(token, claims):
-        pool.solve(token, claims)
-        return []
-
+def test_another_process_makes_the_round_of_one_that_died(pool):
     pool.add_task({"id": "t"} | ANYONE)
-    pool.run_with(solve_and_die)
+    with pytest.raises(SystemExit):
+        pool.run_round(meanwhile=sys.exit)
     assert pool.assignments() == []
     make_due(pool)
     assert len(pool.offers()) == 1
     assert pool.status().rounds == 1
+
+
+def test_of_two_processes_with_one_pool_only_the_first_makes_its_round(pool):
+    pool.add_task({"id": "t", "count": 9} | ANYONE)
+    pool.run_round(meanwhile=lambda: (make_due(pool), pool.run_round()))
+    assert (len(pool.assignments()), pool.status().rounds) == (2, 1)
 
 
 def test_a_long_step_is_never_seen_in_part_and_outlives_its_process(pool, deployment, monkeypatch):
@@ -144,7 +143,8 @@ def test_a_long_step_is_never_seen_in_part_and_outlives_its_process(pool, deploy
     pool.remove_worker("ada")
     assert pool.status().assignments["cancelled"] == pool.status().waiting_items == 1200
     pool.withdraw("t")
-    wait_until(lambda: pool.run_timers(0, early=True) or pool.keys() == ["rounds", "terms"])
+    pool.run_timers(0, early=True)
+    assert {key.split(":")[0] for key in pool.keys()} <= {"changes", "pace", "rounds", "terms"}  # noqa: SIM118
 
 
 def test_a_deadline_holds_although_the_timers_are_late(pool):

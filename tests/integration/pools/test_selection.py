@@ -8,9 +8,9 @@ from itertools import combinations, count
 import pytest
 
 from tests.integration.pools.model import Model
-from tests.support.pools import ManualPool, places
+from tests.support.pools import ManualPool, item_named, places
 
-MECHANISMS = ["tam-tier", "tam-in", "greedy-value", "greedy-density"]
+MECHANISMS = ["tam-share", "tam-tier", "tam-in", "greedy-value", "greedy-density"]
 SEEDS = range(int(os.environ.get("POOL_SEEDS", len(MECHANISMS))))
 
 
@@ -48,18 +48,20 @@ def test_a_round_gives_the_offers_of_one_with_the_whole_backlog(deployment, seed
         listed = dice.choice(lists) if number < 550 or dice.random() < 0.8 else "*"
         task = random_task(dice, number, terms, preferences=listed, count=dice.choice([1, 1, 3]))
         model.tasks[task["id"]] = task
-        model.served[task["requester"]] = 0
     pool.add_workers(model.workers.values())
     pool.add_tasks(model.tasks.values())
 
     offers = pool.offers()
-    assert sorted(places(offers)) == sorted(places(model.plan("any")))
-    in_round = deployment.client.status(offers[0].round).tasks
-    assert in_round == len({(offer.task, offer.item) for offer in offers})
+    export = deployment.client.export(offers[0].round)
+    winners = [item_named(task["id"]) for task in export["round"]["tasks"]]
+    planned = model.plan(export["result"]["audit"]["seed"] or "any", winners)
+    assert sorted(places(offers)) == sorted(places(planned))
+    assert set(winners) == {(offer.task, offer.item) for offer in offers}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_task_gains_by_lying_about_whom_it_accepts(deployment, seed):
+def test_no_task_gains_by_lying_about_whom_it_accepts(deployment, seed, monkeypatch):
+    monkeypatch.setattr("tam_workers.pool_runner.draw_seed", lambda: str(seed))
     dice, terms, numbers = random.Random(seed), terms_for(seed), count()
     efforts = {name: dice.choice([1, 1, 2, 3]) for name in "abc"}
     workers = [
@@ -67,7 +69,7 @@ def test_no_task_gains_by_lying_about_whom_it_accepts(deployment, seed):
         for name, effort in efforts.items()
     ]
     reports = [list(some) for size in (1, 2, 3) for some in combinations(efforts, size)]
-    reports.append(["absent"])  # such a task is left out, and uses no turn
+    reports.append(["absent"])  # such a task is left out
     tasks = [random_task(dice, n, terms, preferences=dice.choice(reports)) for n in range(5)]
 
     def gains(reported):
@@ -88,44 +90,17 @@ def test_no_task_gains_by_lying_about_whom_it_accepts(deployment, seed):
             assert lying[liar["id"]] <= honest[liar["id"]], (liar, lie)
 
 
-def shares_of(pool, offers):
-    """Completes that many offers, one at a time, and counts them by requester."""
-    got = Counter()
-    for _ in range(offers):
-        (offer,) = pool.offers()
-        got[pool.complete(offer).requester] += 1
-    return got
-
-
-def backlog(requester, **fields):
-    return {"id": requester, "requester": requester, "count": 1000, "preferences": "*"} | fields
-
-
-def test_one_free_place_at_a_time_is_divided_by_shares_and_a_latecomer_gets_theirs(deployment):
-    pool = ManualPool(deployment, requesters={"c": {"share": 2}})
-    pool.add_worker({"id": "ada"})
-    pool.add_tasks(map(backlog, "abc"))
-    assert shares_of(pool, 40) == {"a": 10, "b": 10, "c": 20}
-
-    pool.add_task(backlog("late"))
-    assert shares_of(pool, 20) == {"a": 4, "b": 4, "c": 8, "late": 4}
-
-
-def test_a_task_that_nobody_takes_saves_up_no_turns(deployment):
+def test_a_round_with_priorities_and_caps_verifies_and_pins_no_item_to_its_winner(deployment):
     pool = ManualPool(deployment)
-    pool.add_worker({"id": "ada"})
-    pool.add_tasks([backlog("a"), backlog("b", id="parked", preferences=["nobody"])])
-    assert shares_of(pool, 20) == {"a": 20}
+    pool.add_workers({"id": n, "capacity": 3} for n in range(8))
+    batch = {"count": 100, "preferences": "*", "requester": "acme"}
+    pool.add_task(batch | {"id": "urgent", "priority": 1, "max_per_worker": 1})
+    pool.add_task(batch | {"id": "rest", "overlap": 2})
+    offers = pool.offers()
 
-    pool.add_task(backlog("b"))
-    assert shares_of(pool, 9) == {"a": 4, "b": 5}
-
-
-def test_tasks_without_a_requester_share_one_turn_and_harder_tasks_go_first(deployment):
-    pool = ManualPool(deployment)
-    pool.add_worker({"id": "ada"})
-    pool.add_tasks([*({"id": n, "preferences": "*"} for n in range(9)), backlog("a")])
-    assert shares_of(pool, 8) == {None: 4, "a": 4}
-
-    pool.add_task(backlog("hard", difficulty=2))
-    assert shares_of(pool, 3) == {"hard": 3}
+    assert Counter(offer.task for offer in offers) == {"urgent": 8, "rest": 16}
+    assert deployment.client._service.audit.verify(offers[0].round).ok
+    tasks = deployment.client.export(offers[0].round)["round"]["tasks"]
+    excluded = {task["id"]: len(task.get("exclude", ())) for task in tasks}
+    assert [excluded[f"urgent#{item}"] for item in (1, 2, 8)] == [0, 1, 7]  # those at their cap
+    assert not any(excluded[name] for name in excluded if name.startswith("rest"))

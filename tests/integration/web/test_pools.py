@@ -76,7 +76,7 @@ def test_each_list_comes_page_by_page(locked, noun):
 
 
 def test_terms_are_replaced_unless_waiting_tasks_could_not_meet_them(locked):
-    assert answer(locked.put("/pools/terms"), 201)["terms"]["every"] == 1  # with no body
+    assert answer(locked.put("/pools/terms"), 201)["terms"]["every"] == 0  # with no body
     assert answer(locked.put("/pools/terms", json={"every": 5}))["terms"]["every"] == 5
     answer(locked.post("/pools/terms/tasks", json={"id": "t", "preferences": "*"}))
     problem(locked.put("/pools/terms", json={"mechanism": "tam-nn"}), 409, "conflict")
@@ -109,3 +109,36 @@ def test_the_metrics_cover_each_pool(locked):
     assert samples["tam_pool_oldest_waiting_seconds", None] > 0
     assert samples["tam_pool_free_room", None] == 4
     assert samples["tam_pool_assignments", "offered"] == samples["tam_pool_offers_total", None] == 1
+
+
+def test_work_is_answered_reviewed_and_changed_over_http(api):
+    pool = "/pools/reviewed"
+    answer(api.put(pool, json={"complete_within": 60}), 201)
+    assert answer(api.patch(pool, json={"accept_within": 5}))["terms"]["complete_within"] == 60
+    answer(api.patch(pool, json={"accept_within": None}))
+    answer(api.post(f"{pool}/workers", json={"id": "a/b", "capacity": 3, "attributes": {"x": 1}}))
+    answer(api.post(f"{pool}/tasks", json={"id": "t", "inputs": [1, 2, 3], "preferences": "*"}))
+    offers = answer(api.get(f"{pool}/assignments?wait=50"))["assignments"]
+    good, bad, slow = (f"{pool}/assignments/{offer['id']}" for offer in offers)
+
+    assert answer(api.post(f"{good}/complete", json={"answer": [1]}))["answer"] == [1]
+    assert answer(api.post(f"{good}/approve"))["state"] == "approved"
+    assert answer(api.post(f"{bad}/complete"))["answer"] is None
+    assert answer(api.post(f"{bad}/reject", json={"reason": "empty"}))["reason"] == "empty"
+    deadline = answer(api.post(f"{slow}/accept"))["expires_at"]
+    assert answer(api.post(f"{slow}/extend", json={"seconds": 600}))["expires_at"] > deadline
+    for step, body in (("complete", {"label": 1}), ("complete", [1]), ("cancel", {"why": 1})):
+        assert "the body" in answer(api.post(f"{slow}/{step}", json=body), 422)["detail"]
+    assert answer(api.post(f"{slow}/cancel"))["state"] == "cancelled"
+    answer(api.post(f"{slow}/complete"), 409)
+
+    worker = answer(api.patch(f"{pool}/workers?worker=a/b", json={"attributes": {"y": 2}}))
+    assert (worker["attributes"], worker["record"]["rejected"]) == ({"x": 1, "y": 2}, 1)
+    assert answer(api.patch(f"{pool}/tasks?task=t", json={"paused": True}))["reason"] == "paused"
+    task = answer(api.patch(f"{pool}/tasks?task=t&item=1", json={"overlap": 3}))
+    assert task["places"]["unfilled"] == 4
+    answer(api.patch(f"{pool}/tasks?task=t&item=1", json={"paused": True}), 422)
+    assert len(answer(api.get(f"{pool}/assignments?task=t&item=2"))["assignments"]) == 1
+    assert len(answer(api.get(f"{pool}/workers?prefix=a/"))["workers"]) == 1
+    assert answer(api.get(f"{pool}/tasks?requester=nobody"))["tasks"] == []
+    assert sum(each["completed"] for each in answer(api.get(f"{pool}/pace"))["minutes"]) == 2

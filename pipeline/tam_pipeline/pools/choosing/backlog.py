@@ -1,63 +1,59 @@
-"""A pool's waiting items, as a round reads them: the heads of queues, and the rest on demand.
+"""A pool's waiting items, as a round reads them: the fronts of queues, and the rest on demand.
 
 A queue holds items that only difficulty and arrival tell apart, hardest first. The pool changes
 while it is being read. That is harmless, since each pair is checked again when it becomes an offer.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-import numpy as np
 from msgspec import Struct
 
-from tam_pipeline.pools.choosing.candidates import Accepts, Candidates
-
-ARRIVAL = np.dtype([("queue", ">u8"), ("places", ">f8")])  # `queue` is the start of its name
-PAGE_ROWS = 256  # as in pool_queues.lua
-
-
-class QueueHead(Struct, array_like=True, gc=False):
-    """A queue, and where its first entry stands. Quantities are millionths."""
-
-    name: str
-    requester: str
-    type: str
-    workload: int
-    difficulty: int  # 0 with a type
-    task: int  # tasks are numbered in order of arrival
-    item: int  # 0 for the items of a batch that have not been started
-    started_places: int  # all that wait here, if it is a queue of one batch's started items; else 0
+from tam_pipeline.pools.inputs.common import in_millionths
+from tam_pipeline.pools.records import Terms
 
 
 class QueueEntry(Struct, array_like=True, gc=False):
-    """Consecutive items of one task that wait in a queue."""
+    """Items of one task that wait in a queue: one that is started, or all that are not."""
 
-    task: int
+    task: int  # tasks are numbered in order of arrival
     task_id: str
-    position: int  # of the task among its requester's arrivals
-    difficulty: int
+    difficulty: int  # in millionths; 0 with a type
     count: int  # the task's
     first_item: int
     items: int
+    is_started: bool
+    has_gaps: bool  # some items after the first were started out of turn
     missing: int  # places of each
+    offer_bytes: int  # that each offer may come to take in Redis
 
 
-Entries = tuple[list[QueueEntry], bool]  # some of a queue's, and whether more follow
+class Front(Struct, array_like=True, gc=False):
+    """What all of a queue's items share, and its first entries."""
+
+    description_key: str
+    requester: str
+    type: str
+    workload: int
+    priority: int
+    cap: int  # `max_per_worker`, or 0. A queue with one has a single task.
+    barred: frozenset[str]
+    entries: list[QueueEntry]
+    has_more: bool
 
 
 class Backlog(Protocol):
-    """The reads that choosing a round needs."""
+    """The further reads that choosing a round may need."""
 
-    def heads(self, candidates: Candidates) -> Sequence[QueueHead]:
-        """Returns every queue that a candidate could serve, and perhaps some others."""
+    def entries(self, queue: str, skip: int, limit: int) -> tuple[list[QueueEntry], bool]:
+        """Returns some of a queue's entries, and whether more follow."""
 
-    def describe(self, queues: Sequence[str]) -> Mapping[str, Accepts]:
-        """Leaves out a queue that has emptied."""
+    def gaps(self, task: int, after: int) -> Iterator[int]:
+        """Yields the later items of a batch that were started out of turn, ascending."""
 
-    def entries(self, queues: Sequence[str], skip: int, limit: int) -> list[Entries]: ...
+    def taken(self, workers: Sequence[str], tasks: Sequence[int]) -> list[dict[int, int]]:
+        """Returns how many of each worker's assignments count towards each of these tasks' caps."""
 
-    def served(self, requesters: Sequence[str]) -> list[tuple[int, int]]:
-        """Returns what each has been served, and their share."""
 
-    def arrivals(self, requester: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        """Returns the pages in that range on which something waits, each with its ARRIVAL rows."""
+def difficulty_of(type_: str, own: int, terms: Terms) -> int:
+    return in_millionths("difficulty", terms.task_types.get(type_, 0)) if type_ else own

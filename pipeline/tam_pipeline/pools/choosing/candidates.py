@@ -2,19 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
-from tam_pipeline.market.fields import as_column
-from tam_pipeline.market.market import Int32s
-from tam_pipeline.pools.records import WaitReason, WorkerStatus
+from tam_pipeline.market.market import ONE, Int32s
 from tam_pipeline.validation import structs
 from tam_pipeline.validation.rules.rule_index import RuleIndex, rule_key
 
 _REMEMBERED_MATCHES = 512
-_REASONS: tuple[WaitReason, ...] = get_args(WaitReason)
 
 
 class Accepts(NamedTuple):
@@ -36,6 +33,13 @@ class FreeWorker(msgspec.Struct, array_like=True, gc=False):
     room: int
     effort: int
     profile: str  # id, attributes and location, as the JSON of a round's worker
+    quota: int | None = None  # how many more assignments they may have
+
+    @property
+    def whole_room(self) -> int:
+        """The room for tasks that have no workloads."""
+        places = self.room // ONE
+        return ONE * (places if self.quota is None else min(places, self.quota))
 
 
 class Description(msgspec.Struct, gc=False):
@@ -61,10 +65,13 @@ read_description = msgspec.json.Decoder(Description).decode
 class Candidates:
     """Numbers the workers from 0 by falling effort, and then in order of joining."""
 
-    def __init__(self, workers: Mapping[str, FreeWorker]) -> None:
+    def __init__(self, workers: Mapping[str, FreeWorker], *, workloads: bool = True) -> None:
+        self.workloads = workloads
         self.ids = sorted(workers, key=lambda name: (-workers[name].effort, workers[name].number))
         self.rows = [workers[name] for name in self.ids]
-        self.room = np.array([row.room for row in self.rows], np.int64)
+        self.room = np.array(
+            [row.room if workloads else row.whole_room for row in self.rows], np.int64
+        )
         self.effort = np.array([row.effort for row in self.rows], np.int64)
         self._everyone = np.arange(len(self.ids), dtype=np.int32)
         self.match = lru_cache(_REMEMBERED_MATCHES)(self._match)
@@ -114,39 +121,3 @@ class Candidates:
                 self._by_rule.clear()
             self._by_rule[key] = self._rules.match(task, None)
         return self._by_rule[key]
-
-
-def why_waiting(
-    accepts: Accepts, workload: int, pages: Iterable[list[WorkerStatus]], *, any_room: bool
-) -> WaitReason:
-    """Returns the first reason that keeps such an item from every one of a pool's workers.
-
-    It reads no further page once none could change the answer.
-    """
-    reason = _REASONS[0]
-    for workers in pages:
-        reason = max(reason, _reason_among(accepts, workload, workers), key=_REASONS.index)
-        if reason == ("next_round" if any_room else "no_room"):
-            break
-    return reason
-
-
-def _reason_among(accepts: Accepts, workload: int, workers: list[WorkerStatus]) -> WaitReason:
-    by_id = {worker.id: worker for worker in workers}
-    everyone = Candidates({name: _as_free(worker) for name, worker in by_id.items()})
-    accepted = [by_id[everyone.ids[number]] for number in everyone.match(accepts, 0)]
-    if not accepted:
-        return "too_few_accepted"
-    capacity = as_column("capacity", [worker.capacity for worker in accepted])
-    room = capacity - as_column("capacity", [worker.load for worker in accepted])
-    available = np.array([worker.available for worker in accepted])
-    if not (capacity >= workload).any():
-        return "too_large"
-    if not (capacity[available] >= workload).any():
-        return "unavailable"
-    return "next_round" if (room[available] >= workload).any() else "no_room"
-
-
-def _as_free(worker: WorkerStatus) -> FreeWorker:
-    profile = {"id": worker.id, "attributes": worker.attributes, "location": worker.location}
-    return FreeWorker(0, 0, 0, msgspec.json.encode(profile).decode())

@@ -11,7 +11,7 @@ from tam_pipeline.market.limits import Limits
 from tam_pipeline.text import quote
 from tam_pipeline.validation.json_text import size_checks
 from tam_pipeline.validation.values import scalars
-from tam_pipeline.validation.values.combinators import Reader, scalar
+from tam_pipeline.validation.values.combinators import Reader, record, scalar
 from tam_pipeline.validation.values.problems import Problems
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
@@ -35,16 +35,20 @@ def check_id(value: Any, noun: str) -> str:
         raise InvalidInput(f"the {noun} is {quote(value)}: {advice}") from None
 
 
-def read_input(read: Reader, value: Any, noun: str, limits: Limits | None = None) -> dict[str, Any]:
+def read_input(
+    read: Reader, value: Any, noun: str, limits: Limits | None = None, *, named: bool = True
+) -> Any:
+    """Each problem begins with the noun, and if `named`, with the value's `id`."""
     value, problems = scalars.plain(value), Problems({})
     try:
         if limits and isinstance(value, Mapping):
             size_checks.check_metadata(value.get("metadata"), limits, problems)
-        canonical: dict[str, Any] = read(value, (), problems)
+        canonical = read(value, (), problems)
         problems.raise_any()
     except InvalidInput as error:
         kind = TooLarge if isinstance(error, TooLarge) else InvalidInput
-        raise kind(*(f"{owner_of(value, noun)}: {line}" for line in error.problems)) from None
+        owner = owner_of(value, noun) if named else noun
+        raise kind(*(f"{owner}: {line}" for line in error.problems)) from None
     return canonical
 
 
@@ -73,3 +77,20 @@ def in_microseconds(seconds: float | None) -> int | None:
 def seconds_reader(least: float) -> Reader:
     wanted = f"seconds from {least:g} to {MAX_SECONDS:,}, which is a year"
     return scalar(partial(scalars.number, low=least, high=MAX_SECONDS, wanted=wanted))
+
+
+def check_seconds(seconds: Any) -> int:
+    """Returns them in microseconds."""
+    return round(
+        1e6 * float(read_input(_SECONDS, {"seconds": seconds}, "the extension")["seconds"])
+    )
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise scalars.InvalidValue("use true or false")
+    return value
+
+
+FLAG = scalar(_flag)
+_SECONDS = record("an extension", {"seconds": seconds_reader(0.001)}, ("seconds",))

@@ -1,4 +1,4 @@
-"""What users do to a pool: set its terms, add and remove workers and tasks, and answer offers."""
+"""What users do to a pool: set its terms, add and change workers and tasks, and answer offers."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -6,14 +6,21 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from tam_pipeline.errors import Conflict, Full, InvalidInput, PipelineError, TooLarge
+from tam_pipeline.errors import Conflict, Full, NotFound, PipelineError, TooLarge
 from tam_pipeline.ledger import chunks
-from tam_pipeline.ledger.connection import Connection
+from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.values import new_token
-from tam_pipeline.pools.inputs.checked import NewTask, NewWorker, StoredTerms
-from tam_pipeline.pools.records import Assignment, AssignmentState, TaskReceipt, WorkerReceipt
-from tam_pipeline.pools.store.queries import no_assignment, no_task, no_worker
-from tam_pipeline.pools.store.records import assignment_from
+from tam_pipeline.pools.inputs.checked import Changes, NewTask, NewWorker, StoredTerms
+from tam_pipeline.pools.inputs.contents import canonical
+from tam_pipeline.pools.records import (
+    DONE_STATES,
+    Assignment,
+    AssignmentState,
+    TaskReceipt,
+    WorkerReceipt,
+)
+from tam_pipeline.pools.store import refusals
+from tam_pipeline.pools.store.records import StoredWorker, assignment_from
 from tam_pipeline.pools.store.steps import run_step
 from tam_pipeline.settings import PoolLimits
 from tam_pipeline.text import counted, quote
@@ -29,23 +36,16 @@ class PoolChanges:
     """Takes terms, workers and tasks that have been checked on their own."""
 
     def __init__(self, connection: Connection, limits: PoolLimits) -> None:
+        self._connection = connection
         self._run = partial(run_step, connection.run_for_receipt)
         self._limits = limits
 
-    def set_terms(self, pool: str, terms: StoredTerms) -> bool:
-        """Returns whether that created the pool."""
-        verdict, type_ = self._run("set_terms", pool, new_token()[:12], _pack(terms))
-        if verdict == "type":
-            raise Conflict(
-                f"pool {pool!r} has unfinished tasks of the type {quote(type_)}: keep it in "
-                "task_types until they have ended"
-            )
-        if verdict == "workloads":
-            raise Conflict(
-                f"pool {pool!r} has unfinished tasks {'without' if terms.workloads else 'with'} "
-                "workloads, which that mechanism cannot take: let them end, or withdraw them"
-            )
-        return verdict == "created"
+    def set_terms(self, pool: str, former: str, terms: StoredTerms) -> bool | None:
+        """Returns whether that created the pool, or None if its terms are no longer `former`."""
+        verdict, cause = self._run("set_terms", pool, new_token()[:12], former, _pack(terms))
+        if verdict in ("type", "feature"):
+            raise refusals.in_use(pool, verdict, cause)
+        return None if verdict == "outdated" else verdict == "created"
 
     def delete(self, pool: str) -> None:
         verdict, open_ = self._run("delete", pool, new_token())
@@ -62,9 +62,21 @@ class PoolChanges:
         store = partial(self._run, "add_workers", pool, self._limits.workers)
         return _in_batches(workers, store, partial(self._worker_outcome, pool), "full")
 
+    def update_worker(
+        self, pool: str, worker: str, former: str, changes: Changes
+    ) -> StoredWorker | None:
+        """Returns None if they change the profile, and that is no longer `former`."""
+        verdict, stored = self._run(
+            "update_worker", pool, worker, former, _pack(changes), type_=StoredWorker
+        )
+        if verdict not in ("ok", "outdated"):
+            raise refusals.of_worker(pool, worker, verdict, self._limits)
+        changed: StoredWorker | None = stored
+        return changed
+
     def remove_worker(self, pool: str, worker: str) -> None:
         if self._run("remove_worker", pool, worker, new_token())[0] != "ok":
-            raise no_worker(pool, worker)
+            raise refusals.no_worker(pool, worker)
 
     def add_tasks(
         self, pool: str, tasks: Iterable[NewTask | PipelineError]
@@ -72,78 +84,87 @@ class PoolChanges:
         """Yields a receipt or a refusal for each, in order. An error given keeps its place."""
         limits = (self._limits.items, self._limits.queues)
         store = partial(self._run, "add_tasks", pool, *limits)
-        return _in_batches(tasks, store, partial(self._task_outcome, pool), ["full", ""])
+        ready = map(self._hand_over, tasks)
+        return _in_batches(ready, store, partial(self._task_outcome, pool), ["full", ""])
+
+    def update_task(self, pool: str, task: str, changes: Changes) -> None:
+        verdict, _ = self._run("update_task", pool, task, new_token()[:12], _pack(changes))
+        if verdict != "ok":
+            raise refusals.of_change(pool, task, verdict, changes)
+
+    def update_item(self, pool: str, task: str, item: int, overlap: int) -> None:
+        verdict, count = self._run("update_item", pool, task, item, overlap)
+        if verdict == "no item":
+            raise NotFound(
+                f"task {quote(task)} has no item {item:,}: it has {counted(count, 'item')}"
+            )
+        if verdict != "ok":
+            raise refusals.of_change(pool, task, verdict)
 
     def withdraw(self, pool: str, task: str) -> None:
         verdict, _ = self._run("withdraw", pool, task)
         if verdict == "no task":
-            raise no_task(pool, task)
+            raise refusals.no_task(pool, task)
         if verdict == "completed":
             raise Conflict(f"task {quote(task)} cannot be withdrawn: it is already completed")
 
-    def respond(self, pool: str, assignment_id: str, state: AssignmentState) -> Assignment:
-        verdict, values = self._run("respond", pool, assignment_id, state)
-        if verdict == "no assignment":
-            raise no_assignment(pool, assignment_id)
-        assignment = assignment_from(values)
-        if verdict == "final":
+    def respond(
+        self, pool: str, assignment_id: str, state: AssignmentState, text: bytes
+    ) -> Assignment:
+        """`text` is the answer as JSON, or the reason. Repeating a step is no error."""
+        changed, assignment = self._step("respond", pool, assignment_id, state, text)
+        if changed:
+            return assignment
+        if assignment.state not in (DONE_STATES if state == "completed" else (state,)):
+            raise refusals.too_late(assignment, state)
+        answer = msgspec.json.decode(text or b"null") if state == "completed" else assignment.answer
+        if canonical(answer) != canonical(assignment.answer):
             raise Conflict(
-                f"assignment {assignment.id!r} cannot be {state}: it is already {assignment.state}"
+                f"assignment {assignment.id!r} is already completed, with another answer"
             )
         return assignment
+
+    def extend(self, pool: str, assignment_id: str, microseconds: int) -> Assignment:
+        is_open, assignment = self._step(
+            "extend", pool, assignment_id, microseconds, new_token()[:12]
+        )
+        if not is_open:
+            raise refusals.too_late(assignment, "extended")
+        return assignment
+
+    def _step(
+        self, script: str, pool: str, assignment_id: str, *arguments: Argument
+    ) -> tuple[bool, Assignment]:
+        verdict, values = self._run(script, pool, assignment_id, *arguments)
+        if verdict == "no assignment":
+            raise refusals.no_assignment(pool, assignment_id)
+        if values is None:
+            raise refusals.cannot_wait(pool, f"the task of assignment {assignment_id!r}", verdict)
+        return verdict == "ok", assignment_from(values)
+
+    def _hand_over(self, task: NewTask | PipelineError) -> NewTask | PipelineError:
+        if isinstance(task, NewTask) and task.inputs:
+            try:
+                inputs = task.inputs.encode()
+                task.inputs = chunks.hand_over(
+                    self._connection, task.token, inputs, new_work=True
+                ).decode()
+            except (Full, TooLarge) as refusal:
+                return refusal
+        return task
 
     def _worker_outcome(
         self, pool: str, worker: NewWorker, verdict: str
     ) -> WorkerReceipt | PipelineError:
         if verdict in ("joined", "replaced"):
             return WorkerReceipt(pool, worker.id, verdict == "replaced")
-        owner = f"worker {quote(worker.id)}"
-        return {
-            "too many": TooLarge(
-                f"{owner}: pool {pool!r} is at its limit of {self._limits.workers:,} "
-                "workers: remove some, or raise TAM_MAX_POOL_WORKERS"
-            ),
-            "no capacity": InvalidInput(
-                f"{owner}: capacity is missing: the tasks of pool {pool!r} have workloads, so give "
-                "the workload that the worker can bear at once"
-            ),
-            "fractional": InvalidInput(
-                f"{owner}: capacity counts tasks, since those of pool {pool!r} have no workloads: "
-                "use a whole number"
-            ),
-        }.get(verdict) or Full()
+        return refusals.of_worker(pool, worker.id, verdict, self._limits)
 
     def _task_outcome(self, pool: str, task: NewTask, reply: Any) -> TaskReceipt | PipelineError:
         verdict, state = reply
         if verdict in ("accepted", "duplicate"):
             return TaskReceipt(pool, task.id, state, verdict == "duplicate")
-        owner = f"task {quote(task.id)}"
-        whose = f"requester {quote(task.requester)}" if task.requester else "tasks of no requester"
-        return {
-            "conflict": Conflict(
-                f"{owner} is already in pool {pool!r} with other content: give this one a new id"
-            ),
-            "type": InvalidInput(
-                f"{owner}: type {quote(task.type)} is not in the task_types of pool {pool!r}: "
-                "correct it, or add it to the pool's terms with its difficulty"
-            ),
-            "workload": InvalidInput(
-                f"{owner}: the mechanism of pool {pool!r} takes no workloads: remove it, or use "
-                "tam-nn"
-            ),
-            "no workload": InvalidInput(
-                f"{owner}: workload is missing: the mechanism of pool {pool!r} needs one"
-            ),
-            "too many items": TooLarge(
-                f"{owner}: {whose} would have more than {self._limits.items:,} waiting "
-                "items: add it when fewer wait, or raise TAM_MAX_POOL_ITEMS"
-            ),
-            "too many queues": TooLarge(
-                f"{owner}: {whose} would have more than {self._limits.queues:,} queues, "
-                "one for each combination of accepted workers, type and workload: let tasks share "
-                "those, add it when some have ended, or raise TAM_MAX_POOL_QUEUES"
-            ),
-        }.get(verdict) or Full()
+        return refusals.of_task(pool, task, verdict, self._limits)
 
 
 def _in_batches(

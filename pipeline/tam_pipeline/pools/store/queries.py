@@ -1,27 +1,42 @@
-"""Reading pools. A list comes as some records and the number to go on after, or 0 at its end."""
+"""Reading pools."""
 
 import contextlib
 import hashlib
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
+
+import msgspec
 
 from tam_pipeline.errors import NotFound
-from tam_pipeline.ledger.connection import Connection
-from tam_pipeline.pools.records import Assignment, PoolStatus, RequesterStatus
+from tam_pipeline.ledger.connection import Argument, Connection
+from tam_pipeline.ledger.values import moment
+from tam_pipeline.pools.records import Assignment, Minute, PoolStatus, Terms
+from tam_pipeline.pools.store.backlog import StoredBacklog
 from tam_pipeline.pools.store.records import (
     StoredRequester,
     StoredStatus,
     StoredTask,
     StoredWorker,
     assignment_from,
+    read_terms,
 )
+from tam_pipeline.pools.store.refusals import no_assignment, no_task, no_worker
 from tam_pipeline.pools.store.steps import run_step
-from tam_pipeline.text import quote
 
 _NAMES_AT_ONCE = 500
-_ASSIGNMENTS = tuple[list[list[str]], int]
-_TASKS = tuple[list[StoredTask], int]
-_WORKERS = tuple[list[StoredWorker], int]
+
+T = TypeVar("T")
+Place = int | str  # in a list: a record's number, or its id if the list is in order of ids
+
+
+class Part(msgspec.Struct, Generic[T], array_like=True):
+    """Some of a list. With a filter, it may be short or empty although more follows."""
+
+    records: list[T]
+    last: Place | None = None  # to go on after, unless this is the end
+
+
+_ASSIGNMENTS, _TASKS, _WORKERS = Part[list[str]], Part[StoredTask], Part[StoredWorker]
 
 
 class Selector(NamedTuple):
@@ -29,6 +44,7 @@ class Selector(NamedTuple):
 
     worker: str = ""
     task: str = ""
+    item: int | str = ""
     requester: str = ""
     state: str = ""
     newest_first: bool = False
@@ -51,6 +67,11 @@ class PoolQueries:
         stored: StoredStatus = self._run("status", pool, int(at_once), type_=StoredStatus)[1]
         return stored.public()
 
+    def terms(self, pool: str) -> tuple[str, Terms]:
+        """Returns them as they are stored, and decoded."""
+        text: str = self._run("status", pool, 1, type_=StoredStatus)[1].terms
+        return text, read_terms(text)
+
     def overview(self, names: list[str]) -> list[PoolStatus]:
         """Waits for no long step, so that one busy pool holds up no monitoring."""
         statuses = []
@@ -64,33 +85,42 @@ class PoolQueries:
             raise no_worker(pool, worker)
         return found[0]
 
-    def workers(self, pool: str, after: int, limit: int) -> tuple[list[StoredWorker], int]:
-        workers, last = self._run("workers", pool, after, limit, type_=_WORKERS)[1]
-        return workers, last
+    def workers(
+        self, pool: str, prefix: str, limit: int, after: Place | None
+    ) -> Part[StoredWorker]:
+        return self._part("workers", pool, prefix, after or "", limit, type_=_WORKERS)
 
     def named_workers(self, pool: str, names: list[str]) -> list[StoredWorker]:
         """Leaves out those who have not joined."""
         found = []
         for start in range(0, len(names), _NAMES_AT_ONCE):
-            part = names[start : start + _NAMES_AT_ONCE]
-            found += self._run("workers", pool, 0, 0, *part, type_=_WORKERS)[1][0]
+            some = names[start : start + _NAMES_AT_ONCE]
+            found += self._part("workers", pool, "", "", 0, *some, type_=_WORKERS).records
         return found
 
     def task(self, pool: str, task: str) -> StoredTask:
-        verdict, page = self._run("tasks", pool, task, "", 0, 1, type_=_TASKS)
-        if verdict != "ok":
+        found: StoredTask | None = self._run("task", pool, task, type_=StoredTask)[1]
+        if found is None:
             raise no_task(pool, task)
-        found: StoredTask = page[0][0]
         return found
 
-    def tasks(self, pool: str, state: str, after: int, limit: int) -> tuple[list[StoredTask], int]:
-        tasks, last = self._run("tasks", pool, "", state, after, limit, type_=_TASKS)[1]
-        return tasks, last
+    def tasks(
+        self, pool: str, state: str, requester: str, prefix: str, limit: int, after: Place | None
+    ) -> Part[StoredTask]:
+        return self._part("tasks", pool, state, requester, prefix, after or "", limit, type_=_TASKS)
 
-    def requesters(self, pool: str, after: str | None, limit: int) -> list[RequesterStatus]:
-        start = "-" if after is None else f"({after}"
-        stored = self._run("requesters", pool, start, limit, type_=list[StoredRequester])[1]
-        return [requester.public() for requester in stored]
+    def requesters(
+        self, pool: str, prefix: str, limit: int, after: Place | None
+    ) -> Part[StoredRequester]:
+        place = (int(after is not None), after or "")
+        return self._part("requesters", pool, prefix, *place, limit, type_=Part[StoredRequester])
+
+    def pace(self, pool: str, requester: str | None) -> list[Minute]:
+        latest, counts = self._run("pace", pool, *([] if requester is None else [requester]))[1]
+        minutes = range(latest - len(counts) + 1, latest + 1)
+        return [
+            Minute(moment(at * 60 * 10**6), *each) for at, each in zip(minutes, counts, strict=True)
+        ]
 
     def assignment(self, pool: str, assignment_id: str) -> Assignment:
         verdict, values = self._run("assignment", pool, assignment_id)
@@ -99,32 +129,22 @@ class PoolQueries:
         return assignment_from(values)
 
     def assignments(
-        self, pool: str, selector: Selector, after: int, limit: int
-    ) -> tuple[list[Assignment], int]:
+        self, pool: str, selector: Selector, limit: int, after: Place | None
+    ) -> Part[Assignment]:
         *filters, newest_first = selector
         arguments = (*filters, int(newest_first), after or "", limit)
-        rows, last = self._run("assignments", pool, *arguments, type_=_ASSIGNMENTS)[1]
-        return list(map(assignment_from, rows)), last
+        part = self._part("assignments", pool, *arguments, type_=_ASSIGNMENTS)
+        return Part(list(map(assignment_from, part.records)), part.last)
+
+    def backlog(self, pool: str, run: str) -> StoredBacklog:
+        return StoredBacklog(self._connection, pool, run)
+
+    def _part(self, script: str, pool: str, *arguments: Argument, type_: type[Part[T]]) -> Part[T]:
+        part: Part[T] = self._run(script, pool, *arguments, type_=type_)[1]
+        return part
 
 
 def topic(pool: str, worker: str) -> str:
     """Returns what the notifier hears when an assignment changes, of this worker or of any."""
     digest = hashlib.sha1(worker.encode(), usedforsecurity=False).hexdigest()
     return f"@{pool}/{digest}" if worker else f"@{pool}"
-
-
-def no_worker(pool: str, worker: str) -> NotFound:
-    return NotFound(f"pool {pool!r} has no worker {quote(worker)}")
-
-
-def no_assignment(pool: str, assignment_id: str) -> NotFound:
-    return NotFound(
-        f"pool {pool!r} has no assignment {quote(assignment_id)}: it was never offered, or its "
-        "task is past its retention"
-    )
-
-
-def no_task(pool: str, task: str) -> NotFound:
-    return NotFound(
-        f"pool {pool!r} has no task {quote(task)}: it was never added, or it is past its retention"
-    )

@@ -6,12 +6,15 @@ each docstring.
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import cast
 
 import msgspec
 
 from tam_pipeline.ledger.values import moment
 from tam_pipeline.market.market import ONE
+from tam_pipeline.pools.choosing.candidates import FreeWorker
+from tam_pipeline.pools.choosing.reasons import Member
+from tam_pipeline.pools.inputs.terms import draws_places
 from tam_pipeline.pools.records import (
     ASSIGNMENT_STATES,
     TASK_STATES,
@@ -24,6 +27,7 @@ from tam_pipeline.pools.records import (
     TaskStatus,
     Terms,
     WaitReason,
+    WorkerRecord,
     WorkerStatus,
 )
 
@@ -35,15 +39,16 @@ read_terms = msgspec.json.Decoder(Terms).decode
 class StoredPool(msgspec.Struct):
     """A pool. Scripts also keep:
 
-    run                                       in the names of its keys
-    workloads, every, *_within                the terms that they act on
-    joins, tasks                              the latest numbers given out
-    turn                                      served and share of the latest offer's requester
-    changes, seen, claims                     changes that call for a round; how many of them the
-                                              claim on it saw; claims in a row that were not ended
-    round, last_round, next_round             the one under way; when the latest began; the pause
-    woken, timer, memory                      a wake-up was sent; the next timer; Redis's free bytes
-    unfinished                                a long step, and how far it has come
+    run                           in the names of its keys
+    takes, workloads, every, ...  the terms that they act on
+    uses                          for each feature, how many live tasks have it
+    joins, tasks, queues          the latest numbers given out; how many queues are open
+    changes, seen, claims         changes that call for a round; how many of them the claim on it
+                                  saw; claims in a row that were not ended
+    last_round, next_round        when the latest began; the end of the pause after it
+    reviewed                      when a round last told who was outranked
+    woken, timer, memory          a wake-up was sent; the next timer; Redis's free bytes
+    unfinished                    a long step, and how far it has come
     """
 
     name: str
@@ -51,11 +56,14 @@ class StoredPool(msgspec.Struct):
     waiting: int  # items
     room_units: int  # with the next, the sum of the free workers' room
     room_millionths: int
+    places: int
     offers: int
+    completed: int
     rounds: int
     failures: int
     failing: int  # in a row
     error: str | None = None
+    held_back: list[str] = []
 
 
 class StoredStatus(msgspec.Struct):
@@ -69,13 +77,15 @@ class StoredStatus(msgspec.Struct):
     assignments: dict[AssignmentState, int]
     latest_rounds: list[str]
     due: bool
+    outranked: list[str]
     oldest_wait: int | None = None
 
     def public(self) -> PoolStatus:
-        pool = self.pool
+        pool, terms = self.pool, read_terms(self.terms)
+        outranked = [] if terms.paused or draws_places(terms) else self.outranked
         return PoolStatus(
             name=pool.name,
-            terms=read_terms(self.terms),
+            terms=terms,
             created_at=moment(pool.created),
             workers=self.workers,
             free_workers=self.free_workers,
@@ -91,6 +101,10 @@ class StoredStatus(msgspec.Struct):
             failed_rounds=pool.failures,
             failing=pool.failing > 0,
             last_error=pool.error,
+            completed=pool.completed,
+            unfinished_places=pool.places,
+            outranked=[name or None for name in outranked],
+            held_back=[name or None for name in pool.held_back],
         )
 
 
@@ -104,6 +118,10 @@ class StoredWorker(msgspec.Struct, gc=False):
     load: int
     available: bool
     profile: str
+    taken: int
+    record: WorkerRecord
+    blocked: bool = False
+    quota: int | None = None
 
     def public(self) -> WorkerStatus:
         profile = msgspec.json.decode(self.profile)
@@ -115,76 +133,115 @@ class StoredWorker(msgspec.Struct, gc=False):
             available=self.available,
             attributes=profile.get("attributes", {}),
             location=profile.get("location"),
+            blocked=self.blocked,
+            quota=self.quota,
+            taken=self.taken,
+            record=self.record,
         )
+
+    def as_member(self) -> Member:
+        row = FreeWorker(self.number, max(0, self.capacity - self.load), self.effort, self.profile)
+        within_quota = self.quota is None or self.taken < self.quota
+        return Member(row, self.capacity, self.available and within_quota and not self.blocked)
 
 
 class StoredTask(msgspec.Struct, gc=False):
-    """A `NewTask` that was added, as tasks.lua shows it. Scripts also keep:
+    """A `NewTask` that was added, as its readers get it. Scripts also keep:
 
-    number, position      its place among the pool's arrivals, and among its requester's
-    started, waiting      items that have left entry 0; items with a place that is not held
-    has_items, has_metadata   whether those hashes hold anything of it
+    started, skipped      items that have left entry 0: in turn, and out of turn
+    waiting, unfinished   items with a place that is not held; the places that it adds to the sums
+    in_review, is_over    completed assignments that await their approval; its retention has begun
+    bytes, *_bytes        what it counts as in memory, and the parts of that
+    has_items, has_answers, away    an item has a record; work was handed in; the clock at its end
     """
 
     id: str
+    number: int  # in order of arrival
     requester: str
     state: TaskState
+    type: str
+    difficulty: int
     count: int
     overlap: int
     workload: int
+    unfilled: int  # places
     open: int  # assignments, as are the next two
     offered: int
     completed: int
     metadata: str
     added: int
+    priority: int = 0
+    paused: bool = False
+    max_per_worker: int | None = None
+    complete_within: int | None = None
     expires: int | None = None
     ended: int | None = None
+    run: str = ""  # the pool's; this and the rest come only with a single task
     description: str | None = None
     barred: list[str] = []
 
     def public(self, reason: WaitReason | None = None) -> TaskStatus:
-        unfilled = self.count * self.overlap - self.open - self.completed
         return TaskStatus(
             id=self.id,
             requester=self.requester or None,
             state=self.state,
             count=self.count,
             overlap=self.overlap,
-            places=Progress(unfilled, self.offered, self.open - self.offered, self.completed),
+            places=Progress(self.unfilled, self.offered, self.open - self.offered, self.completed),
             reason=reason,
             metadata=msgspec.json.decode(self.metadata),
             added_at=moment(self.added),
             expires_at=moment(self.expires) if self.expires else None,
             ended_at=moment(self.ended) if self.ended else None,
+            priority=self.priority,
+            paused=self.paused,
+            max_per_worker=self.max_per_worker,
+            complete_within=self.complete_within and self.complete_within / 1e6,
         )
 
 
 class StoredRequester(msgspec.Struct, gc=False):
-    """A requester. Scripts also keep:
+    """A requester, as requesters.lua shows them. Scripts also keep:
 
-    arrivals, queues      tasks ever added; the sizes of the queues of those that have not ended
-    unserved              set while they have had no offer since a pause
+    kept                  their tasks that are not past their retention
+    queues, open_queues   the sizes of their live tasks' descriptions; how many queues have items
     """
 
     name: str
-    share: int
     served: int
+    completed: int
     tasks: int
     waiting: int
+    unfinished: int
+    bytes: int
+    recent_offers: int
+    recent_completed: int
+    share: int = 1
 
     def public(self) -> RequesterStatus:
-        return RequesterStatus(self.name or None, self.share, self.served, self.tasks, self.waiting)
+        return RequesterStatus(
+            requester=self.name or None,
+            share=self.share,
+            served=self.served,
+            tasks=self.tasks,
+            waiting_items=self.waiting,
+            unfinished_places=self.unfinished,
+            completed=self.completed,
+            offered_last_hour=self.recent_offers,
+            completed_last_hour=self.recent_completed,
+            bytes=self.bytes,
+        )
 
 
 def assignment_of(fields: Mapping[str, str]) -> Assignment:
-    """Reads an entry of the stream of assignments."""
-    return assignment_from([fields[name] for name in _ENTRY_FIELDS])
+    """Reads an entry of the stream of assignments. A field that it lacks is null."""
+    return assignment_from([fields.get(name, "") for name in _ENTRY_FIELDS])
 
 
 def assignment_from(values: Sequence[str]) -> Assignment:
     """Reads the values of such an entry, as scripts reply with them."""
-    id_, pool, round_, task, item, worker, requester, value, metadata, state, offered, due = values
-    decoded: dict[str, Any] = msgspec.json.decode(metadata)
+    id_, pool, round_, task, item, worker, requester, value, metadata, state, *rest = values
+    offered, due, input_, answer, reason = rest
     return Assignment(
         id_,
         pool,
@@ -194,8 +251,11 @@ def assignment_from(values: Sequence[str]) -> Assignment:
         worker,
         requester or None,
         float(value),
-        decoded,
+        msgspec.json.decode(metadata),
         cast(AssignmentState, state),
         moment(offered),
         moment(due) if due else None,
+        input=msgspec.json.decode(input_) if input_ else None,
+        answer=msgspec.json.decode(answer) if answer else None,
+        reason=reason or None,
     )

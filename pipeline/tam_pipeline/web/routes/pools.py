@@ -1,39 +1,35 @@
 """Pools. Users' ids travel in the query or the body, since a proxy may rewrite a path."""
 
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from tam_pipeline.pools.records import AssignmentState, TaskState
-from tam_pipeline.pools.service import Filters
+from tam_pipeline.pools.records import TaskState
 from tam_pipeline.web.dependencies import (
     Body,
     ExecutorsOf,
-    HungUp,
     Id,
     Locate,
     NoQuery,
     Options,
     Paging,
     PoolName,
-    Wait,
     json_response,
     page_response,
 )
 from tam_pipeline.web.openapi import described
-from tam_pipeline.web.work import costs, jobs
+from tam_pipeline.web.work import costs
+from tam_pipeline.web.work import pool_jobs as jobs
 
 router = APIRouter(prefix="/pools", tags=["Pools"])
 
-AssignmentId = Annotated[
-    str, Path(alias="id", description="The assignment's `id`.", examples=["1-5e1f0c9a"])
-]
 Pages = Annotated[Paging, Query()]
 
 
 class WorkerOptions(Options):
-    """Which worker to remove."""
+    """Which worker to change or remove."""
 
     worker: Id = Field(description="The worker's id.", examples=["ada"])
 
@@ -44,27 +40,36 @@ class TaskOptions(Options):
     task: Id = Field(description="The task's id.", examples=["cats"])
 
 
-class WorkerListOptions(Paging):
+class ItemOptions(TaskOptions):
+    """Which task to change, or which of its items."""
+
+    item: int | None = Field(None, ge=1, description="Set only this item's `overlap`, from 0.")
+
+
+class Search(Paging):
+    """The query of a list that can be searched."""
+
+    prefix: Id | None = Field(None, description="Only ids that start so, in order of the ids.")
+
+
+class PaceOptions(Options):
+    """Whose pace to show."""
+
+    requester: Id | None = Field(None, description="Only this requester's.")
+
+
+class WorkerListOptions(Search):
     """Which workers to show."""
 
     worker: Id | None = Field(None, description="Only this worker, in place of a page.")
 
 
-class TaskListOptions(Paging):
+class TaskListOptions(Search):
     """Which tasks to show."""
 
     task: Id | None = Field(None, description="Only this task, in place of a page.")
     state: TaskState | None = Field(None, description="Only list those in this state.")
-
-
-class AssignmentListOptions(Paging, Wait):
-    """Which assignments to list. They must match every filter."""
-
-    worker: Id | None = Field(None, description="Only this worker's.", examples=["ada"])
-    task: Id | None = Field(None, description="Only this task's.")
-    requester: Id | None = Field(None, description="Only this requester's.")
-    state: AssignmentState | None = Field(None, description="Only those in this state.")
-    newest_first: bool = Field(False, description="Reverse the order.")
+    requester: Id | None = Field(None, description="Only list this requester's.")
 
 
 @router.get("", **described({200: ("A page", "PoolPage")}))
@@ -87,9 +92,22 @@ async def list_pools(executors: ExecutorsOf, options: Pages) -> Response:
 async def set_pool_terms(
     _: NoQuery, executors: ExecutorsOf, pool: PoolName, body: Body, locate: Locate
 ) -> Response:
-    """Create a pool, or replace its terms. A term that is left out takes its default."""
-    status, created = await executors.read_body(jobs.set_pool_terms, body, pool)
+    """Create a pool, or replace its terms. A term that is left out takes its default.
+
+    An existing pool keeps its `mechanism` and `paused`, unless they are given.
+    """
+    status, created = await executors.read_body(jobs.set_terms, body, pool)
     return json_response(status, 201 if created else 200, locate(f"/pools/{pool}"))
+
+
+@router.patch(
+    "/{pool}", **described({200: ("Changed", "PoolStatus")}, 404, 409, 413, body="TermChanges")
+)
+async def update_pool_terms(
+    _: NoQuery, executors: ExecutorsOf, pool: PoolName, body: Body
+) -> Response:
+    """Change the terms that are given, and keep the others. Null restores a default."""
+    return json_response(await executors.read_body(jobs.update_terms, body, pool))
 
 
 @router.get("/{pool}", **described({200: ("The pool", "PoolStatus")}, 404))
@@ -113,7 +131,7 @@ async def add_pool_workers(
     _: NoQuery, executors: ExecutorsOf, pool: PoolName, body: Body
 ) -> Response:
     """Add or replace one worker, or an array of them, which gets a receipt or an error for each."""
-    return json_response(await executors.read_body(jobs.add_pool_workers, body, pool))
+    return json_response(await executors.read_body(jobs.add_workers, body, pool))
 
 
 @router.get("/{pool}/workers", **described({200: ("A page, or one", "WorkersFound")}, 404))
@@ -124,8 +142,21 @@ async def list_pool_workers(
     pools = executors.service.pools
     if options.worker:
         return json_response(await executors.call(pools.worker, pool, options.worker))
-    page = await executors.call(pools.workers, pool, options.after, options.limit)
+    page = await executors.call(
+        partial(pools.workers, prefix=options.prefix), pool, options.after, options.limit
+    )
     return page_response("workers", page)
+
+
+@router.patch(
+    "/{pool}/workers",
+    **described({200: ("The worker", "WorkerStatus")}, 404, 413, body="WorkerChanges"),
+)
+async def update_pool_worker(
+    executors: ExecutorsOf, pool: PoolName, options: Annotated[WorkerOptions, Query()], body: Body
+) -> Response:
+    """Change the fields that are given. `attributes` are merged, and null removes one."""
+    return json_response(await executors.read_body(jobs.update_worker, body, pool, options.worker))
 
 
 @router.delete("/{pool}/workers", **described({204: ("Removed", None)}, 404))
@@ -145,7 +176,7 @@ async def add_pool_tasks(
     _: NoQuery, executors: ExecutorsOf, pool: PoolName, body: Body
 ) -> Response:
     """Add one task, or an array of them, which gets a receipt or an error for each."""
-    return json_response(await executors.read_body(jobs.add_pool_tasks, body, pool))
+    return json_response(await executors.read_body(jobs.add_tasks, body, pool))
 
 
 @router.get("/{pool}/tasks", **described({200: ("A page, or one", "TasksFound")}, 404))
@@ -157,9 +188,22 @@ async def list_pool_tasks(
     if options.task:
         workers = (await executors.call(pools.status, pool)).workers
         seconds = costs.of_reading_workers(workers)
-        return json_response(await executors.run(seconds, jobs.pool_task, pool, options.task))
-    page = await executors.call(pools.tasks, pool, options.state, options.after, options.limit)
+        return json_response(await executors.run(seconds, jobs.task, pool, options.task))
+    tasks = partial(pools.tasks, requester=options.requester, prefix=options.prefix)
+    page = await executors.call(tasks, pool, options.state, options.after, options.limit)
     return page_response("tasks", page)
+
+
+@router.patch(
+    "/{pool}/tasks",
+    **described({200: ("The task", "TaskStatus")}, 404, 409, 413, body="TaskChanges"),
+)
+async def update_pool_task(
+    executors: ExecutorsOf, pool: PoolName, options: Annotated[ItemOptions, Query()], body: Body
+) -> Response:
+    """Change the fields that are given, or one item's overlap. It cancels nothing."""
+    target = (pool, options.task, options.item)
+    return json_response(await executors.read_body(jobs.update_task, body, *target))
 
 
 @router.delete("/{pool}/tasks", **described({204: ("Withdrawn", None)}, 404, 409))
@@ -172,70 +216,19 @@ async def withdraw_pool_task(
 
 
 @router.get("/{pool}/requesters", **described({200: ("A page", "RequesterPage")}, 404))
-async def list_pool_requesters(executors: ExecutorsOf, pool: PoolName, options: Pages) -> Response:
-    """Each requester's backlog and turn, by name."""
-    requesters = executors.service.pools.requesters
+async def list_pool_requesters(
+    executors: ExecutorsOf, pool: PoolName, options: Annotated[Search, Query()]
+) -> Response:
+    """Each requester's backlog, and what they have got, by name."""
+    requesters = partial(executors.service.pools.requesters, prefix=options.prefix)
     page = await executors.call(requesters, pool, options.after, options.limit)
     return page_response("requesters", page)
 
 
-@router.get("/{pool}/assignments", **described({200: ("A page", "AssignmentPage")}, 404))
-async def list_assignments(
-    executors: ExecutorsOf,
-    pool: PoolName,
-    options: Annotated[AssignmentListOptions, Query()],
-    gone: HungUp,
+@router.get("/{pool}/pace", **described({200: ("The last hour", "Pace")}, 404))
+async def pool_pace(
+    executors: ExecutorsOf, pool: PoolName, options: Annotated[PaceOptions, Query()]
 ) -> Response:
-    """Assignments, oldest first. With `wait`, an empty answer is held until one matches."""
-    filters = Filters(**options.model_dump(include=set(Filters._fields)))
-    query = (pool, filters, options.after, options.limit)
-    page = await executors.call(executors.service.pools.assignments, *query)
-    if not page.items and options.wait:
-        held = await executors.hold(
-            lambda service, in_thread: service.pools.await_assignments(
-                *query, options.wait, in_thread
-            ),
-            gone,
-        )
-        page = held or page
-    return page_response("assignments", page)
-
-
-@router.get("/{pool}/assignments/{id}", **described({200: ("The one", "PoolAssignment")}, 404))
-async def assignment(
-    _: NoQuery, executors: ExecutorsOf, pool: PoolName, id_: AssignmentId
-) -> Response:
-    """One assignment. Use it to check whose it is, before you answer for a worker."""
-    return json_response(await executors.call(executors.service.pools.assignment, pool, id_))
-
-
-_STEP = described({200: ("The assignment", "PoolAssignment")}, 404, 409)
-
-
-@router.post("/{pool}/assignments/{id}/accept", **_STEP)
-async def accept(_: NoQuery, executors: ExecutorsOf, pool: PoolName, id_: AssignmentId) -> Response:
-    """Accept an offer. Like the next two steps, it is harmless to repeat."""
-    return await _respond(executors, pool, id_, "accepted")
-
-
-@router.post("/{pool}/assignments/{id}/decline", **_STEP)
-async def decline(
-    _: NoQuery, executors: ExecutorsOf, pool: PoolName, id_: AssignmentId
-) -> Response:
-    """Give an assignment up. That worker is never offered that item again."""
-    return await _respond(executors, pool, id_, "declined")
-
-
-@router.post("/{pool}/assignments/{id}/complete", **_STEP)
-async def complete(
-    _: NoQuery, executors: ExecutorsOf, pool: PoolName, id_: AssignmentId
-) -> Response:
-    """Mark an assignment as done, whether or not it was accepted."""
-    return await _respond(executors, pool, id_, "completed")
-
-
-async def _respond(
-    executors: ExecutorsOf, pool: str, assignment_id: str, state: AssignmentState
-) -> Response:
-    respond = executors.service.pools.respond
-    return json_response(await executors.call(respond, pool, assignment_id, state))
+    """The offers and completions in each minute of the last hour, oldest first."""
+    minutes = await executors.call(executors.service.pools.pace, pool, options.requester)
+    return json_response({"minutes": minutes})

@@ -20,7 +20,7 @@ from tam_pipeline.validation.validate import check_json
 from tam_pipeline.web.work.arrays import answer_each, load_each, split_array
 
 _MAX_ACKNOWLEDGED = 10_000
-_SHORTEST_TASK = b'{"id":1,"exclude":[]}'
+SHORTEST_TASK = b'{"id":1,"exclude":[]}'
 
 
 class _Acknowledgement(msgspec.Struct, forbid_unknown_fields=True):
@@ -82,25 +82,7 @@ def open_round(
 
 def add_tasks(service: Service, body: bytes, round_id: str) -> bytes:
     add_many = partial(service.open_rounds.add_many, round_id)
-    return _add(service, body, add_many, _SHORTEST_TASK, RoundClosed)
-
-
-def set_pool_terms(service: Service, body: bytes, pool: str) -> tuple[bytes, bool]:
-    """The pool's status, and whether it was created. No body means the default terms."""
-    status, created = service.pools.set_terms(pool, load_json(body or b"{}", service.limits))
-    return encode(status), created
-
-
-def add_pool_workers(service: Service, body: bytes, pool: str) -> bytes:
-    return _add(service, body, partial(service.pools.add_workers, pool), b'{"id":1}')
-
-
-def add_pool_tasks(service: Service, body: bytes, pool: str) -> bytes:
-    return _add(service, body, partial(service.pools.add_tasks, pool), _SHORTEST_TASK)
-
-
-def pool_task(service: Service, pool: str, task_id: str) -> bytes:
-    return encode(service.pools.task(pool, task_id))
+    return add_each(service, body, add_many, SHORTEST_TASK, RoundClosed)
 
 
 def notice(service: Service, status: Status) -> bytes:
@@ -128,7 +110,7 @@ def explanation(
     return encode(as_record(found))
 
 
-def _add(
+def add_each(
     service: Service,
     body: bytes,
     add_many: Callable[[Iterable[Any]], Iterable[Any]],

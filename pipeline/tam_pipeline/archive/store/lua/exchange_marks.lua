@@ -1,5 +1,4 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments
 -- Compare the archive's mark with Redis's, and note the one that it will have next. binding.py
 -- explains them. The hash `archive` has:
 --   identity, address   of the archive; the address is only for messages

@@ -1,107 +1,103 @@
 #!lua
--- needs: ledger/arguments, ledger/clock, ledger/memory, pools/pool, pools/queues, pools/steps
+-- needs: ledger/clock, ledger/uploads, pools/clock, pools/memory, pools/pool, pools/queues
+-- needs: pools/schedule, pools/steps, pools/tasks
 -- Add tasks to the backlog.
 --
 -- Arguments: name, most waiting items and most queues of one requester, the tasks (NewTask in
---            pools/checked.py)
+--            inputs/checked.py). Inputs that are "" were uploaded under the task's token.
 -- Reply:     for each task {verdict, state}. The verdict is "accepted", "duplicate", "conflict",
---            "type", "workload", "no workload", "too many items", "too many queues" or "full".
+--            "too many items", "too many queues", "too many bytes", "full", "upload lost", or
+--            what `misfit` returns.
 
 local name, max_items, max_queues = take(), tonumber(take()), tonumber(take())
 local tasks = cmsgpack.unpack(take())
 
--- INFO costs as much as adding several tasks, so what it tells is used for a moment.
-local function reserve(bytes)
-  if not pool.memory or now > pool.memory.at + SECOND / 100 then
-    pool.memory = { at = now, free = free_bytes() }
-  end
-  if bytes > pool.memory.free then
-    return false
-  end
-  pool.memory.free = pool.memory.free - bytes
-  return true
-end
+-- Queues that differ only in priority, cap or history share a description, and so cost much less.
+local OPEN_FOR_EACH_QUEUE = 10
 
-local function opens_queue(task)
-  return redis.call('HEXISTS', part('references'), task.queue) == 0
+local function requester_of(task)
+  return get('requesters', task.requester) or { name = task.requester, served = 0, completed = 0,
+    waiting = 0, unfinished = 0, tasks = 0, kept = 0, queues = 0, open_queues = 0, bytes = 0 }
 end
 
 local function refusal(task)
-  local requester = get('requesters', task.requester) or { waiting = 0, queues = 0 }
-  local is_first = opens_queue(task)
-  if task.type ~= '' and redis.call('HEXISTS', part('task-types'), task.type) == 0 then
-    return 'type'
-  elseif (task.workload ~= nil) ~= pool.workloads then
-    return pool.workloads and 'no workload' or 'workload'
-  elseif requester.waiting + task.count > max_items then
+  local requester, free = requester_of(task), memory()
+  local further_queues = redis.call('HEXISTS', part('references'), task.queue) == 0 and task.size
+  if requester.waiting + task.count > max_items then
     return 'too many items'
-  elseif is_first and requester.queues + task.size > max_queues then
+  elseif further_queues and requester.queues + further_queues > max_queues
+    or requester.open_queues >= OPEN_FOR_EACH_QUEUE * max_queues then
     return 'too many queues'
-  elseif not reserve(1500 + #task.metadata + (is_first and #task.description or 0)) then
+  elseif TASK_BYTES + #task.metadata + #task.description + #(task.inputs or '') > free then
     return 'full'
+  elseif free < math.huge and held_by_requester(requester) > MOST_FOR_EACH_FREE_BYTE * free then
+    return 'too many bytes'
   end
+  return task.inputs and not arrived(task.inputs, task.token, task.inputs_bytes) and 'upload lost'
 end
 
--- A pause saves up no turns. Nor does one that is bridged by a task that nobody takes: until the
--- requester's next offer, a task of another kind still counts as the first after the pause.
-local function arrive(task)
-  local requester_name = task.requester
-  local requester = edit('requesters', requester_name)
-  if not requester then
-    local share = tonumber(redis.call('HGET', part('shares'), requester_name) or 1)
-    requester = put('requesters', requester_name,
-      { name = requester_name, share = share, served = 0, waiting = 0, tasks = 0, queues = 0,
-        arrivals = 0 })
-    redis.call('ZADD', part('names'), 0, requester_name)
+local function store_contents(task)
+  task.metadata_bytes, task.description_bytes = task.metadata == '{}' and 0 or #task.metadata, 0
+  if task.metadata_bytes > 0 then
+    redis.call('HSET', part('metadata'), task.number, task.metadata)
   end
-  if requester.waiting == 0 or (requester.unserved and opens_queue(task)) then
-    local caught_up = math.ceil(requester.share * pool.turn[1] / pool.turn[2])
-    requester.served, requester.unserved = math.max(requester.served, caught_up), true
+  tally('keepers', task.queue, 1)
+  if redis.call('HSETNX', part('descriptions'), task.queue, task.description) == 1 then
+    task.description_bytes = #task.description
   end
-  requester.arrivals = requester.arrivals + 1
-  return requester.arrivals - 1
+  if task.inputs then
+    store(part('inputs', task.number), task.inputs, task.token)
+  end
+  task.bytes, task.description, task.metadata, task.inputs = 0, nil, nil, nil
+  count_bytes(task, TASK_BYTES + task.metadata_bytes + task.description_bytes + (task.inputs_bytes or 0))
+  occupy(task.bytes)
 end
 
 local function add(task)
-  pool.tasks = pool.tasks + 1
-  task.number, task.position, task.added = pool.tasks, arrive(task), now
-  task.workload, task.started = task.workload or ONE, task.count == 1 and 1 or 0
-  task.waiting, task.open, task.completed = 0, 0, 0
+  local requester = put('requesters', task.requester, requester_of(task))
+  requester.kept, pool.tasks = requester.kept + 1, pool.tasks + 1
+  if requester.kept == 1 then
+    redis.call('ZADD', part('names'), 0, requester.name)
+  end
+  task.number, task.added, task.started = pool.tasks, now, task.count == 1 and 1 or 0
+  task.waiting, task.open, task.completed, task.in_review, task.unfinished = 0, 0, 0, 0, 0
+  task.unfilled = task.count * task.overlap
+  task.expires, task.expires_in = task.expires_in and pool_time + task.expires_in, nil
   redis.call('HSET', part('numbers'), task.id, task.number)
-  if task.metadata ~= '{}' then
-    task.has_metadata = true
-    redis.call('HSET', part('metadata'), task.number, task.metadata)
-  end
-  if task.expires_in then
-    task.expires = now + task.expires_in
-    redis.call('ZADD', part('expiries'), digits(task.expires), task.number)
-    set_timer(task.expires)
-  end
-  if count_live(task, 1) == 1 then
-    redis.call('HSET', part('descriptions'), task.queue, task.description)
-  end
-  task.description, task.metadata, task.expires_in = nil, nil, nil
-  put('tasks', task.number, task)
-  enqueue(task, task.started)
-  set_state(task, 'waiting')
+  redis.call('ZADD', part('task-ids'), 0, task.id)
+  store_contents(put('tasks', task.number, task))
+  enqueue(task, shared_entry(task))
+  settle(task)
   want_round()
   return 'accepted'
 end
 
-local function verdict_on(task)
-  local number = redis.call('HGET', part('numbers'), task.id)
-  if not number then
-    return { refusal(task) or add(task), 'waiting' }
+-- The upgrade cannot always tell whom a task accepted that was already completed.
+local function restore_description(known, task)
+  if known.description_bytes
+    and redis.call('HSETNX', part('descriptions'), known.queue, task.description) == 1 then
+    want_round()
   end
-  local known = get('tasks', tonumber(number))
-  local same = known.digest == task.digest and 'duplicate' or 'conflict'
-  return { known.token == task.token and 'accepted' or same, known.state }
+end
+
+local function verdict_on(task)
+  local known = find_task(task.id)
+  if not known then
+    return { misfit(task) or refusal(task) or add(task), 'waiting' }
+  elseif known.digest ~= task.digest then
+    return { 'conflict', known.state }
+  end
+  restore_description(known, task)
+  return { known.token == task.token and 'accepted' or 'duplicate', known.state }
 end
 
 return in_pool(name, function()
   local verdicts = {}
   for i, task in ipairs(tasks) do
     verdicts[i] = verdict_on(task)
+    if task.inputs == '' then
+      redis.call('UNLINK', key('upload', task.token))
+    end
   end
   return 'ok', verdicts
 end)

@@ -1,42 +1,43 @@
 #!lua
--- needs: ledger/arguments, ledger/memory, pools/pool, pools/steps
--- Add or replace workers. One who is replaced keeps their load and their place in the order.
+-- needs: pools/memory, pools/pool, pools/steps, pools/workers
+-- Add or replace workers. One who is replaced keeps their load and their place in the order, and
+-- their quota and block unless those are given.
 --
--- Arguments: name, most workers, the workers (NewWorker in pools/checked.py)
+-- Arguments: name, most workers, the workers (NewWorker in inputs/checked.py)
 -- Reply:     a verdict for each: "joined", "replaced", "too many", "full", "no capacity", or
 --            "fractional" for a capacity that should count tasks
 
 local name, max_workers, workers = take(), tonumber(take()), cmsgpack.unpack(take())
-local free
 
-local function refusal(new, known)
-  if pool.workloads and not new.capacity then
-    return 'no capacity'
-  elseif not pool.workloads and (new.capacity or 0) % ONE ~= 0 then
-    return 'fractional'
-  elseif not known and redis.call('ZCARD', part('joined')) >= max_workers then
+local function join(new)
+  local bytes = 2 * #new.profile + 600
+  if redis.call('ZCARD', part('joined')) >= max_workers then
     return 'too many'
-  elseif not known then
-    free = (free or free_bytes()) - 2 * #new.profile - 500
-    return free < 0 and 'full'
+  elseif bytes > memory() then
+    return 'full'
   end
+  occupy(bytes)
+  local worker = put('workers', new.id,
+    get('workers', new.id) or { id = new.id, load = 0, room = 0, taken = 0, record = { completed = 0 } })
+  if worker.removed then
+    redis.call('ZREM', part('left'), worker.id)
+  end
+  pool.joins = pool.joins + 1
+  worker.number, worker.token, worker.removed = pool.joins, new.token, nil
+  redis.call('ZADD', part('joined'), worker.number, worker.id)
+  redis.call('ZADD', part('worker-ids'), 0, worker.id)
 end
 
-local function add(new, known)
-  local worker = put('workers', new.id,
-    known or { id = new.id, load = 0, room = 0, token = new.token })
-  local room = room_of(worker)
-  if not known then
-    pool.joins = pool.joins + 1
-    worker.number = pool.joins
-    redis.call('ZADD', part('joined'), worker.number, worker.id)
+local function add(new)
+  local refusal = capacity_refusal(new.capacity) or not get_worker(new.id) and join(new)
+  if refusal then
+    return refusal
   end
-  worker.effort, worker.available, worker.capacity = new.effort, new.available, new.capacity or ONE
-  if worker.profile ~= new.profile then
-    want_round()
-    worker.profile, worker.changed = new.profile, pool.changes
-  elseif room_of(worker) > room then
-    want_round()
+  local worker = edit('workers', new.id)
+  new.capacity = new.capacity or ONE
+  change_worker(worker, new)
+  if new.blocked and worker.load > 0 then
+    begin({ kind = 'clear_worker', worker = worker.id })
   end
   return worker.token == new.token and 'joined' or 'replaced'
 end
@@ -44,8 +45,7 @@ end
 return in_pool(name, function()
   local verdicts = {}
   for i, new in ipairs(workers) do
-    local known = get('workers', new.id)
-    verdicts[i] = refusal(new, known) or add(new, known)
+    verdicts[i] = not pool.unfinished and add(new) -- or else the caller sends them all again
   end
   return 'ok', verdicts
 end)

@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- needs: ledger/arguments, pools/assignments, pools/pool
+-- needs: pools/entries, pools/pool
 -- Read one assignment.
 --
 -- Arguments: name, the assignment's id
@@ -9,5 +9,5 @@ local name, id = take(), take()
 
 return read_pool(name, function()
   local assignment = find_assignment(id)
-  return assignment and 'ok' or 'no assignment', assignment and public_fields(assignment)
+  return assignment and 'ok' or 'no assignment', assignment and public_fields(assignment) or nil
 end)

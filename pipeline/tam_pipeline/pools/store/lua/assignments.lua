@@ -1,23 +1,21 @@
 #!lua flags=no-writes
--- needs: ledger/arguments, pools/assignments, pools/pool
+-- needs: pools/entries, pools/indexes, pools/items, pools/pages, pools/pool, pools/states
+-- needs: pools/tasks
 -- List assignments. With several filters, the page may be short although more follow.
 --
--- Arguments: name, worker, task, requester, state ("" for any), "1" for newest first, the number to
---            go on after ("" to begin), limit
--- Reply:     {the fields of each, the number to go on after or 0 at the end}
+-- Arguments: name, worker, task, item, requester, state ("" for any), "1" for newest first, the
+--            number to go on after ("" to begin), limit
+-- Reply:     a page of their fields
 
-local name, worker, task_id, requester, state = take(), take(), take(), take(), take()
-local newest_first, after, limit = take() == '1', take(), tonumber(take())
+local name, worker, task_id, item, requester = take(), take(), take(), tonumber(take()), take()
+local state, newest_first, after, limit = take(), take() == '1', tonumber(take()), tonumber(take())
 local states = state ~= '' and { state } or ASSIGNMENT_STATES
 
 -- The index of the filter with the fewest assignments.
 local function narrowest(filters)
   local best, best_size = nil, math.huge
   for field, value in pairs(filters) do
-    local size = 0
-    for _, each in ipairs(states) do
-      size = size + count_in(index_of(field, value), each)
-    end
+    local size = count_in(index_of(field, value), states)
     if size < best_size then
       best, best_size = field, size
     end
@@ -25,22 +23,32 @@ local function narrowest(filters)
   return index_of(best, filters[best])
 end
 
-return read_pool(name, function()
-  local task = task_id ~= '' and tonumber(redis.call('HGET', part('numbers'), task_id) or 0) or nil
-  local filters = { worker = worker ~= '' and worker or nil, task = task,
-    requester = requester ~= '' and requester or nil }
-  local several = next(filters, (next(filters)))
-  local scan, rows = several and 1000 or limit, {}
-  local numbers = numbers_in(narrowest(filters), states, scan + 1, tonumber(after), newest_first)
-  for i, number in ipairs(numbers) do
-    if #rows == limit or i > scan or (i > 1 and budget <= 0) then
-      return 'ok', { rows, numbers[i - 1] }
-    end
-    local assignment = get('assignments', number)
-    if (worker == '' or assignment.worker == worker) and (task or assignment.task) == assignment.task
-      and (requester == '' or get('tasks', assignment.task).requester == requester) then
-      rows[#rows + 1] = public_fields(assignment)
-    end
+local function numbers_of_item(task)
+  local numbers, sign = {}, newest_first and -1 or 1
+  for _, number in ipairs(assignments_of_item(task, item)) do
+    numbers[#numbers + 1] = (not after or sign * (number - after) > 0) and tonumber(number) or nil
   end
-  return 'ok', { rows, 0 }
+  table.sort(numbers, function(a, b) return sign * a < sign * b end)
+  return numbers
+end
+
+return read_pool(name, function()
+  local task = task_id ~= '' and find_task(task_id)
+  if task_id ~= '' and not task then
+    return 'ok', { {} }
+  end
+  local filters = { worker = worker ~= '' and worker or nil, task = task and task.number or nil,
+    requester = requester ~= '' and requester or nil }
+  local field, value = next(filters)
+  local several = field and next(filters, field)
+  local scan = (several or item) and FILTERED_SCAN or limit
+  local numbers = item and numbers_of_item(task) or numbers_in(
+    several and narrowest(filters) or index_of(field, value), states, scan + 1, after, newest_first)
+  return 'ok', page_of(numbers, scan, limit, function(number)
+    local assignment = get('assignments', number)
+    return (worker == '' or assignment.worker == worker) and (state == '' or assignment.state == state)
+      and (not task or assignment.task == task.number)
+      and (requester == '' or get('tasks', assignment.task).requester == requester)
+      and public_fields(assignment)
+  end)
 end)

@@ -1,13 +1,16 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, pools/pool, pools/steps, rounds/records
--- Lease the pool that has been due for longest. The lease only saves work: start_round.lua is what
--- keeps a pool to one round. If a reply is lost, that pool waits until its lease is over.
+-- needs: ledger/clock, pools/fronts, pools/memory, pools/pool, pools/schedule, pools/steps
+-- Lease the pool that has been due for longest. The lease only saves work: finish_round.lua is what
+-- keeps a pool to one round at a time. If a reply is lost, that pool waits until its lease is over.
 --
--- Arguments: lease in microseconds, how many free workers to send along
--- Verdicts:  "idle"; "look" with ClaimedPool in ledger/pools/rounds.py, and the first HSCAN of
---            "free"; or "done" with {pool, round id} if a result awaits its offers
+-- Arguments: lease in microseconds, how many free workers to send along, and then the run of a pool
+--            whose queues the process knows, with the last change that it has seen
+-- Verdicts:  "idle", or "look" with ClaimedPool of rounds.py, the first HSCAN of "free", and the
+--            News of those queues if it is that pool
 
-local lease, scan = take(), take()
+local lease, scan, known_run, position = take(), take(), take(), take()
+local REVIEW_INTERVAL = 10 * SECOND -- between the rounds that tell who was outranked
+
 local name = first_due(key('pools-due'), now)
 if not name then
   return { 'idle' }
@@ -17,26 +20,13 @@ local function postpone(microseconds)
   redis.call('ZADD', key('pools-due'), digits(now + microseconds), name)
 end
 
--- The process that started the round has not seen it through, or is still solving it.
-local function follow_round()
-  local round = read(pool.round.id, 'state', 'error')
-  if round.state == 'done' and redis.call('EXISTS', key('result', round.id)) == 1 then
-    postpone(lease)
-    return 'done', { name, round.id }
-  elseif round.state == 'queued' or round.state == 'running' then
-    postpone(SECOND / 4)
-  else
-    local cause = (round.error or '') ~= '' and round.error or 'it is gone from Redis'
-    release_pool(pool.seen, true, 'round ' .. round.id .. ' made no offers: ' .. cause)
-  end
-  return 'idle'
-end
-
 local reply = in_pool(name, function()
-  if pool.round then
-    return follow_round()
-  elseif not expire_overdue() then
+  if not pass_deadlines() then
     return 'busy'
+  elseif pool.paused then
+    pool.held_back = nil
+    release_pool(pool.changes)
+    return 'idle'
   end
   -- A claim that was never ended may have needed longer, or have killed its process.
   if pool.claims >= 3 then
@@ -44,15 +34,18 @@ local reply = in_pool(name, function()
   end
   pool.claims, pool.seen, pool_edited = pool.claims + 1, pool.changes, true
   postpone(lease * math.min(pool.claims, 20))
-  return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes,
-    tasks = pool.tasks, at = now, failing = pool.failing, openings = pool.openings,
-    queues = redis.call('HLEN', part('queues')),
-    history = redis.call('INFO', 'replication'):match('master_replid:(%x+)'),
-    terms = redis.call('GET', part('terms')) }
+  local room, held_back = room_for_offers()
+  local reviews = now > (pool.reviewed or 0) + REVIEW_INTERVAL
+  pool.held_back, pool.reviewed = held_back[1] and held_back, reviews and now or pool.reviewed
+  return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes, at = now,
+    failing = pool.failing, queues = pool.queues, terms = redis.call('GET', part('terms')),
+    room_bytes = room, held_back = held_back, reviews_ranks = reviews }
 end)
 
 if reply[1] == 'look' then
   reply[3] = redis.call('HSCAN', part('free'), 0, 'COUNT', scan)
+  local news = pool.run == known_run and read_news(position)
+  reply[4] = news and cmsgpack.pack(news) or nil
 elseif reply[1] == 'no pool' then
   redis.call('ZREM', key('pools-due'), name)
 elseif reply[1] == 'busy' then

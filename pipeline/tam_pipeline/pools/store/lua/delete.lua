@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, pools/assignments, pools/pool, pools/steps
+-- needs: pools/entries, pools/indexes, pools/pool, pools/states, pools/steps
 -- Delete a pool. It is gone at once, and sweep.lua frees its keys.
 --
 -- Arguments: name, token of this request
@@ -11,7 +11,7 @@ if is_replay(token) then
 end
 
 local reply = in_pool(name, function()
-  local open = count_in(index_of(), 'offered') + count_in(index_of(), 'accepted')
+  local open = count_in(index_of(), OPEN_STATES)
   return open > 0 and 'open' or 'ok', open
 end)
 if reply[1] == 'ok' then

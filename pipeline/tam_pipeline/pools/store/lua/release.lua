@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, pools/pool, pools/steps
+-- needs: ledger/clock, pools/pool, pools/schedule, pools/steps
 -- End a claim on a pool that led to no round.
 --
 -- Arguments: name, then its run, rounds, changes and time as claimed, why it failed (or "")

@@ -1,6 +1,7 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, pools/pool, pools/steps
--- Remove a worker, and cancel their open assignments.
+-- needs: ledger/clock, pools/pool, pools/schedule, pools/steps, pools/workers
+-- Remove a worker, and cancel their open assignments. Their record is kept for the retention, and
+-- for good if they are blocked or have a quota.
 --
 -- Arguments: name, worker, token of this request
 -- Verdicts:  "ok" or "no worker"
@@ -10,14 +11,18 @@ local name, id, token = take(), take(), take()
 return in_pool(name, function()
   if is_replay(token) then
     return 'ok'
-  elseif not get('workers', id) then
+  elseif not get_worker(id) then
     return 'no worker'
   end
   remember(token)
-  get('workers', id).available = false
-  save_room(get('workers', id))
-  put('workers', id, false)
+  local worker = edit('workers', id)
+  worker.removed, worker.profile = true, nil
   redis.call('ZREM', part('joined'), id)
-  begin({ kind = 'remove_worker', worker = id })
+  redis.call('ZREM', part('worker-ids'), id)
+  if not worker.blocked and not worker.quota then
+    redis.call('ZADD', part('left'), digits(now), id)
+    set_timer(now + SECOND)
+  end
+  begin({ kind = 'clear_worker', worker = id })
   return 'ok'
 end)

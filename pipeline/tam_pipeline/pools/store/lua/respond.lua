@@ -1,22 +1,28 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, pools/assignments, pools/pool, pools/steps
--- Accept, complete or decline an assignment. Its deadline is exact, whenever the timers run.
+-- needs: pools/assignments, pools/entries, pools/pool, pools/states, pools/steps, pools/tasks
+-- Take an assignment to its next state.
 --
--- Arguments: name, the assignment's id, the state that it is to have
--- Verdicts:  "ok" or "final", both with its fields, or "no assignment"
+-- Arguments: name, the assignment's id, the state that it is to have, its answer or reason (or "")
+-- Verdicts:  "ok", or "unchanged" if its state does not lead there, both with its fields;
+--            "no assignment"; or what `misfit` returns, if its task could not wait again
 
-local name, id, state = take(), take(), take()
+local name, id, state, text = take(), take(), take(), take()
+local FURTHER = { completed = { answer = text ~= '' and text or nil },
+  rejected = { reason = text ~= '' and text or nil }, cancelled = { taken_back = true } }
 
 return in_pool(name, function()
   local assignment = find_assignment(id)
   if not assignment then
     return 'no assignment'
-  elseif is_open(assignment) and assignment.expires and assignment.expires <= now then
-    close_assignment(assignment, 'expired')
-  elseif assignment.state == 'offered' and state == 'accepted' then
-    return 'ok', enter_state(assignment, state, pool.complete_within)
-  elseif is_open(assignment) and state ~= 'accepted' then
-    return 'ok', close_assignment(assignment, state)
   end
-  return assignment.state == state and 'ok' or 'final', public_fields(assignment)
+  pass_deadline(assignment)
+  local task = get('tasks', assignment.task)
+  if not (LEADS_TO[assignment.state] or {})[state] then
+    return 'unchanged', public_fields(assignment)
+  elseif state == 'accepted' then
+    return 'ok', accept(assignment)
+  elseif state == 'rejected' and task.state == 'completed' and misfit(task) then
+    return misfit(task)
+  end
+  return 'ok', conclude(assignment, state, FURTHER[state])
 end)

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, pools/steps
+-- needs: pools/steps
 -- Carry on with a pool's unfinished step, if it has one.
 --
 -- Arguments: name

@@ -1,61 +1,66 @@
 #!lua
--- needs: ledger/arguments, ledger/clock, pools/pool, pools/steps
--- Create a pool, or replace its terms.
+-- needs: ledger/clock, pools/pool, pools/queues, pools/schedule, pools/steps
+-- Create a pool, or replace its terms, if they are still the ones that the caller last read.
 --
--- Arguments: name, the run for a pool that is created, terms (StoredTerms in pools/checked.py)
--- Verdicts:  "created", "changed", "workloads" if tasks that have not ended have them and must not
---            or the reverse, "type" with one that such tasks use and the terms lack
+-- Arguments: name, the run for a pool that is created, the terms that were read ("" for no pool),
+--            the new terms (StoredTerms in inputs/checked.py)
+-- Verdicts:  "created", "changed", "outdated", or "feature" or "type" with one that live tasks use
+--            and the new terms would not take
 
-local name, run, terms = take(), take(), cmsgpack.unpack(take())
+local name, run, former, terms = take(), take(), take(), cmsgpack.unpack(take())
 
-if redis.call('HEXISTS', key('pools'), name) == 0 then
+if former == '' and redis.call('HEXISTS', key('pools'), name) == 0 then
   redis.call('HSET', key('pools'), name, cmsgpack.pack({ name = name, run = run, created = now,
-    joins = 0, tasks = 0, offers = 0, rounds = 0, waiting = 0, changes = 0, turn = { 0, 1 },
-    room_units = 0, room_millionths = 0, openings = 0,
-    last_round = 0, next_round = 0, claims = 0, failing = 0, failures = 0 }))
+    joins = 0, tasks = 0, offers = 0, completed = 0, rounds = 0, waiting = 0, places = 0, queues = 0,
+    uses = {}, room_units = 0, room_millionths = 0, changes = 0, last_round = 0, next_round = 0,
+    claims = 0, failing = 0, failures = 0 }))
+  load_pool(name)
+  announce('') -- so that a process always has a change to go on from
 end
 
-local function replace_hash(hash, values)
-  redis.call('DEL', part(hash))
-  for field, value in pairs(values) do
-    redis.call('HSET', part(hash), field, digits(value))
-  end
-end
-
--- The requester keeps their turn, so the share counts from here on.
-local function set_share(requester_name)
-  local requester, share = get('requesters', requester_name), terms.shares[requester_name] or 1
-  if requester and requester.share ~= share then
-    edit('requesters', requester_name)
-    requester.served, requester.share = math.ceil(requester.served * share / requester.share), share
-  end
-end
-
-return in_pool(name, function()
-  if terms.workloads ~= pool.workloads and redis.call('EXISTS', part('references')) == 1 then
-    return 'workloads'
+local function conflict()
+  for feature, tasks in pairs(pool.uses) do
+    if tasks > 0 and not terms.takes[feature] then
+      return 'feature', feature
+    end
   end
   for _, used in ipairs(redis.call('HKEYS', part('type-counts'))) do
     if not terms.types[used] then
       return 'type', used
     end
   end
-  for _, requester in ipairs(redis.call('HKEYS', part('shares'))) do
-    set_share(requester)
+end
+
+local function apply()
+  redis.call('DEL', part('task-types'))
+  for type_name, difficulty in pairs(terms.types) do
+    redis.call('HSET', part('task-types'), type_name, digits(difficulty))
   end
-  for requester in pairs(terms.shares) do
-    set_share(requester)
-  end
-  replace_hash('shares', terms.shares)
-  replace_hash('task-types', terms.types)
   redis.call('SET', part('terms'), terms.json)
-  pool.workloads, pool.every = terms.workloads, terms.every
-  pool.accept_within, pool.complete_within = terms.accept_within, terms.complete_within
+  for _, term in ipairs({ 'takes', 'every', 'paused', 'accept_within', 'complete_within',
+    'approve_after' }) do
+    pool[term] = terms[term]
+  end
+  pool.workloads = terms.takes.workload
   pool.next_round = pool.last_round > 0 and pool.last_round + pool.every or 0
   if not pool.seen then
     pool.woken = nil
     redis.call('ZREM', key('pools-due'), name)
   end
   want_round()
+end
+
+return in_pool(name, function()
+  local current = redis.call('GET', part('terms')) or ''
+  if current ~= terms.json then
+    if current ~= former then
+      return 'outdated'
+    end
+    local verdict, cause = conflict()
+    if verdict then
+      return verdict, cause
+    end
+    apply()
+  end
   return pool.run == run and 'created' or 'changed'
 end)

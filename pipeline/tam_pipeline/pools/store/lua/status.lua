@@ -1,20 +1,21 @@
 #!lua flags=no-writes
--- needs: ledger/arguments, ledger/clock, pools/assignments, pools/pool, pools/queues
+-- needs: ledger/clock, pools/entries, pools/indexes, pools/pool, pools/states
 -- Read a pool's terms and counts.
 --
 -- Arguments: name, "1" to answer at once although a step is unfinished, as monitoring must
--- Reply:     StoredStatus in ledger/pools/records.py
+-- Reply:     StoredStatus in records.py
 
 local name, at_once = take(), take() == '1'
+local LONG_OUTRANKED, MOST_NAMES = 3600 * SECOND, 20
 
 local function status()
   local oldest = numbers_in(part('task-index'), { 'waiting' }, 1)[1]
   local tasks, assignments = {}, {}
   for _, state in ipairs(TASK_STATES) do
-    tasks[state] = count_in(part('task-index'), state)
+    tasks[state] = count_in(part('task-index'), { state })
   end
   for _, state in ipairs(ASSIGNMENT_STATES) do
-    assignments[state] = count_in(index_of(), state)
+    assignments[state] = count_in(index_of(), { state })
   end
   return 'ok', {
     pool = pool,
@@ -26,6 +27,8 @@ local function status()
     assignments = assignments,
     latest_rounds = redis.call('LRANGE', part('rounds'), 0, -1),
     due = redis.call('ZSCORE', key('pools-due'), name) ~= false,
+    outranked = redis.call('ZRANGE', part('outranked'), 0, digits(now - LONG_OUTRANKED), 'BYSCORE',
+      'LIMIT', 0, MOST_NAMES),
   }
 end
 

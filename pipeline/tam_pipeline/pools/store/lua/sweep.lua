@@ -1,12 +1,34 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, streams/trimming
+-- needs: pools/memory, streams/trimming
 -- Trim the stream of assignments, and free some keys of a deleted pool.
 --
 -- Arguments: retention in microseconds, most entries to trim and keys to scan
 -- Reply:     1 if more may be ready, or else 0
 
 local retention, limit = take(), take()
-local trimmed = #trim(key('assignments'), retention, limit)
+local USERS_TEXT = { metadata = true, input = true, answer = true, reason = true }
+
+local function credit(entries)
+  local freed = {} -- by pool and requester
+  for _, entry in ipairs(entries) do
+    local fields, values, bytes = entry[2], {}, ENTRY_BYTES
+    for i = 1, #fields, 2 do
+      values[fields[i]], bytes = fields[i + 1], bytes + (USERS_TEXT[fields[i]] and #fields[i + 1] or 0)
+    end
+    local own = freed[values.pool] or {}
+    freed[values.pool], own[values.requester] = own, (own[values.requester] or 0) + bytes
+  end
+  for name, requesters in pairs(freed) do
+    local packed = redis.call('HGET', key('pools'), name)
+    local spent = packed and key('pool', cmsgpack.unpack(packed).run) .. ':spent'
+    for requester, bytes in pairs(spent and requesters or {}) do
+      add_spent(spent, requester, -bytes)
+    end
+  end
+end
+
+local trimmed = trim(key('assignments'), retention, limit)
+credit(trimmed)
 
 local run = redis.call('HRANDFIELD', key('pools-deleted'))
 if run then
@@ -21,4 +43,4 @@ if run then
     redis.call('HSET', key('pools-deleted'), run, scan[1])
   end
 end
-return (run or trimmed == tonumber(limit)) and 1 or 0
+return (run or #trimmed == tonumber(limit)) and 1 or 0

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, pools/pool, pools/steps
+-- needs: pools/steps, pools/tasks
 -- Withdraw a task, and cancel its open assignments.
 --
 -- Arguments: name, task
@@ -8,8 +8,7 @@
 local name, id = take(), take()
 
 return in_pool(name, function()
-  local number = redis.call('HGET', part('numbers'), id)
-  local task = number and get('tasks', tonumber(number))
+  local task = find_task(id)
   if not task then
     return 'no task'
   elseif task.state == 'completed' then

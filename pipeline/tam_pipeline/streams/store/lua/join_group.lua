@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, streams/groups
+-- needs: streams/groups
 -- Create a consumer group unless it exists, and forget its consumers that left long ago.
 --
 -- Arguments: stream, group, "start" or "now"

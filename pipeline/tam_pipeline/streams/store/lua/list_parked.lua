@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- needs: ledger/arguments, ledger/clock, streams/groups
+-- needs: ledger/clock, streams/groups
 -- Read a page of a group's parked entries, in the order in which they expire.
 --
 -- Arguments: stream, group, how many to skip, most entries

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, streams/groups
+-- needs: ledger/clock, streams/groups
 -- Copy an entry aside with its result, and acknowledge it.
 --
 -- Arguments: stream, group, entry, reason, retention in microseconds (unless a Celery worker has

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/arguments, ledger/clock, streams/groups
+-- needs: ledger/clock, streams/groups
 -- Make a group's oldest parked entries due. Their copies then last until they are acknowledged.
 --
 -- Arguments: stream, group, most entries

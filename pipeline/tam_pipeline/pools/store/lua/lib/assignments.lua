@@ -1,195 +1,132 @@
--- The life of a pool's assignments. It follows pool_queues.lua.
+-- The life of a pool's assignments.
 --
---   assignments            hash    number -> record
---   index                  index   of all assignments
---   index:<field>:<value>  index   of those of one worker, task (by number) or requester
+--   deadlines  zset  open assignments by when they expire, and completed ones by their approval
 --
--- needs: ledger/arguments, ledger/clock, pools/pool, pools/queues
+-- needs: ledger/clock, pools/clock, pools/entries, pools/indexes, pools/items, pools/memory
+-- needs: pools/pace, pools/pool, pools/schedule, pools/states, pools/tasks, pools/workers
 
-local OPEN_STATES = { 'offered', 'accepted' }
-local ASSIGNMENT_STATES = { 'offered', 'accepted', 'completed', 'declined', 'expired', 'cancelled' }
+local changed_workers = {}
 
-local function is_open(assignment)
-  return assignment.state == 'offered' or assignment.state == 'accepted'
-end
-
-local function find_assignment(id)
-  local assignment = get('assignments', tonumber(id:match('^%d+')) or 0)
-  return assignment and assignment.id == id and assignment
-end
-
-local function index_of(field, value)
-  return field and pool_prefix .. 'index:' .. field .. ':' .. value or part('index')
-end
-
-local function indexes(assignment)
-  local requester = get('tasks', assignment.task).requester
-  return {
-    index_of(),
-    index_of('worker', assignment.worker),
-    index_of('task', digits(assignment.task)),
-    requester ~= '' and index_of('requester', requester) or nil,
-  }
-end
-
-local metadata_by_task = {}
-local function metadata_of(task)
-  if not task.has_metadata then
-    return '{}'
+local function set_deadline(assignment, within)
+  if within then
+    assignment.expires = pool_time + within
+    redis.call('ZADD', part('deadlines'), digits(assignment.expires), assignment.number)
+    set_timer(now + within)
+  elseif assignment.expires then
+    assignment.expires = nil
+    redis.call('ZREM', part('deadlines'), assignment.number)
   end
-  metadata_by_task[task.number] = metadata_by_task[task.number]
-    or redis.call('HGET', part('metadata'), task.number)
-  budget = budget - #metadata_by_task[task.number] / 10000
-  return metadata_by_task[task.number]
 end
 
--- The fields that users see, as text and in the order of a stream entry.
-local function public_fields(assignment)
-  local task = get('tasks', assignment.task)
-  return { assignment.id, pool.name, assignment.round, task.id, digits(assignment.item),
-    assignment.worker, task.requester, assignment.value, metadata_of(task), assignment.state,
-    digits(assignment.offered), assignment.expires and digits(assignment.expires) or '' }
+-- Stores the assignment and adds its entry to the stream. Returns its fields.
+local function publish(assignment)
+  put('assignments', assignment.number, assignment)
+  local values, entry, task = public_fields(assignment), {}, get('tasks', assignment.task)
+  for i, field in ipairs(ENTRY_FIELDS) do
+    entry[2 * i - 1], entry[2 * i] = field, values[i]
+  end
+  redis.call('XADD', key('assignments'), '*', unpack(entry))
+  local text_bytes = own_text_bytes(assignment)
+  spend(task.requester, ENTRY_BYTES + #metadata_of(task) + text_bytes)
+  changed_workers[assignment.worker], budget = true, budget - 1 - text_bytes / 10000
+  return values
 end
 
 -- Records the assignment in a state, which may last for `within` microseconds. Returns its fields.
 local function enter_state(assignment, state, within)
-  if within then
-    assignment.expires = now + within
-    redis.call('ZADD', part('deadlines'), digits(assignment.expires), assignment.number)
-    set_timer(assignment.expires)
-  elseif assignment.expires then
-    assignment.expires = state == 'expired' and assignment.expires or nil
-    redis.call('ZREM', part('deadlines'), assignment.number)
-  end
+  set_deadline(assignment, within)
   assignment.state = state
-  put('assignments', assignment.number, assignment)
   local score, member = score_of(assignment), digits(assignment.number)
-  for _, zset in ipairs(indexes(assignment)) do
+  for _, zset in ipairs(indexes_of(assignment)) do
     redis.call('ZADD', zset, score, member)
   end
-  local v = public_fields(assignment)
-  redis.call('XADD', key('assignments'), '*', 'id', v[1], 'pool', v[2], 'round', v[3],
-    'task', v[4], 'item', v[5], 'worker', v[6], 'requester', v[7], 'value', v[8],
-    'metadata', v[9], 'state', v[10], 'offered_at', v[11], 'expires_at', v[12])
-  topics[assignment.worker], budget = true, budget - 1
-  return v
+  return publish(assignment)
 end
 
-local function edit_item(task, number)
-  local item = put('items', item_name(task, number), item_of(task, number))
-  task.has_items = true
-  return item
+-- The task's own limit applies if it is the shorter one, and missing it is not held against anyone.
+local function accept(assignment)
+  local own = get('tasks', assignment.task).complete_within
+  assignment.is_excused = own and own < (pool.complete_within or math.huge) or nil
+  return enter_state(assignment, 'accepted', assignment.is_excused and own or pool.complete_within)
 end
 
--- Bars a worker from an item (1), or lifts the bar (-1). Equal sets have equal sums.
-local function bar(task, number, worker, sign)
-  local item = edit_item(task, number)
-  redis.call(sign > 0 and 'SADD' or 'SREM', part('barred', item_name(task, number)), worker)
-  item.barred = (item.barred + sign * tonumber(redis.sha1hex(worker):sub(1, 13), 16)) % 2 ^ 52
-end
-
-local function forget_item(task, number)
-  if task.has_items then
-    put('items', item_name(task, number), false)
-    redis.call('UNLINK', part('barred', item_name(task, number)))
-  end
-end
-
--- The item has left its queue, to which it returns if it needs more workers.
-local function make_offer(task, number, worker, value)
-  task.open = task.open + 1
-  if task.overlap > 1 then
-    local item = edit_item(task, number)
-    item.held = item.held + 1
-    bar(task, number, worker.id, 1)
-    if item.held < task.overlap then
-      enqueue(task, number)
-    end
-  end
-  edit('workers', worker.id).load = worker.load + task.workload
-
-  local requester = edit('requesters', task.requester)
-  pool.turn = { requester.served, requester.share }
-  requester.served, requester.unserved = requester.served + 1, nil
-  pool.offers = pool.offers + 1
-  -- With the round's run in it, an id does not come back after a failover or in a later pool.
-  enter_state({ number = pool.offers, id = pool.offers .. '-' .. pool.round.run:sub(1, 8),
-    round = pool.round.id, task = task.number, item = number, worker = worker.id, value = value,
-    offered = now }, 'offered', pool.accept_within)
-end
-
-local function may_take(worker, task, number)
-  return room_of(worker) >= task.workload
-    and not (task.ruled and worker.changed > pool.seen)
-    and not (task.has_items
-      and redis.call('SISMEMBER', part('barred', item_name(task, number)), worker.id) == 1)
-end
-
--- Makes one pair of the current round an offer, unless it has gone stale.
-local function offer_pair(task, number, worker_id, value)
-  budget = budget - 0.25
-  if not task or task.number > pool.round.tasks or has_ended(task) or is_past_expiry(task) then
-    return want_round() -- the room is still free
-  end
-  local worker = get('workers', worker_id)
-  local fits = may_take(worker, task, number)
-  edit('tasks', task.number)
-  if number == task.started + 1 then
-    start_item(task)
-    if not fits then -- it starts all the same, so that later items keep the round's numbers
-      enqueue(task, number)
-    end
-  else
-    fits = fits and dequeue(task, number)
-  end
-  if fits then
-    make_offer(task, number, worker, value)
-    settle(task)
-  else
-    want_round()
-  end
-end
-
--- The place that the assignment held waits again, unless its task can have no more offers.
-local function return_place(task, assignment)
-  if task.waiting == 0 and is_past_expiry(task) then
-    return end_task(task, 'expired')
-  end
-  local number, declined = assignment.item, assignment.state == 'declined'
-  if task.overlap > 1 then
-    dequeue(task, number)
-    local item = edit_item(task, number)
-    item.held = item.held - 1
-    if not declined then
-      bar(task, number, assignment.worker, -1)
-    end
-  elseif declined then
-    bar(task, number, assignment.worker, 1)
-  end
-  enqueue(task, number)
-end
-
--- Moves an open assignment to a final state. Returns its fields.
-local function close_assignment(assignment, state)
-  local task, worker = edit('tasks', assignment.task), edit('workers', assignment.worker)
-  local fields = enter_state(assignment, state)
-  task.open = task.open - 1
+local function free_worker(assignment, task, state)
+  local worker = edit('workers', assignment.worker)
   if worker then
     worker.load = worker.load - task.workload
-    worker.available = worker.available and state ~= 'expired'
+    worker.available = worker.available and (state ~= 'expired' or assignment.is_excused or false)
+  end
+  if state ~= 'completed' then
+    count_taken(assignment.worker, task, -1)
+  end
+  task.open = task.open - 1
+  promise(task.requester, -(assignment.promised or 0))
+  assignment.promised = nil
+end
+
+local function count_outcome(assignment, task, state)
+  local worker = edit('workers', assignment.worker)
+  if worker and state ~= 'cancelled' and not (state == 'expired' and assignment.is_excused) then
+    note_in_record(worker, state)
   end
   if state == 'completed' then
-    local item = task.overlap > 1 and edit_item(task, assignment.item) or { done = 0 }
-    item.done, task.completed = item.done + 1, task.completed + 1
-    if item.done == task.overlap then
-      forget_item(task, assignment.item)
-    end
-  elseif not has_ended(task) then
-    return_place(task, assignment)
+    local requester = edit('requesters', task.requester)
+    requester.completed, pool.completed = requester.completed + 1, pool.completed + 1
+    task.completed, task.has_answers = task.completed + 1, true
+    count_pace(state, task.requester)
+  elseif state == 'rejected' then
+    task.completed = task.completed - 1
   end
+end
+
+-- Takes an open or completed assignment to a state that is not open, and sets further fields of it.
+-- Returns its fields.
+local function conclude(assignment, state, further)
+  local task, fields = edit('tasks', assignment.task), nil
+  local review_within = state == 'completed' and pool.approve_after or nil
+  if IS_OPEN[assignment.state] then
+    free_worker(assignment, task, state)
+  elseif assignment.expires then
+    task.in_review = task.in_review - 1
+  end
+  task.in_review = task.in_review + (review_within and 1 or 0)
+  count_outcome(assignment, task, state)
+
+  local function enter()
+    for field, value in pairs(further or {}) do
+      assignment[field] = value
+    end
+    fields = enter_state(assignment, state, review_within)
+  end
+  if IS_DONE[state] then -- the place stays held, so no queue changes
+    enter()
+    if state == 'completed' then
+      count_done(task, assignment.item)
+    end
+  else
+    change_item(task, assignment.item, function(item)
+      count_in_item(task, item, assignment, -1)
+      enter()
+      count_in_item(task, item, assignment, 1)
+    end)
+  end
+  spend(task.requester, #(further and (further.answer or further.reason) or ''))
   settle(task)
-  want_round()
+  if state ~= 'approved' then
+    want_round()
+  end
   return fields
+end
+
+-- A deadline is exact, whenever the timers run: each step on an assignment begins with this.
+local function pass_deadline(assignment)
+  if not assignment.expires or assignment.expires > pool_time then
+    return
+  elseif IS_OPEN[assignment.state] then
+    conclude(assignment, 'expired', { missed = assignment.expires + away })
+  else
+    conclude(assignment, 'approved')
+  end
 end
 
 -- Cancels the open assignments of a worker or a task. Returns whether none is left.
@@ -198,7 +135,18 @@ local function cancel_open(field, value)
     if budget <= 0 then
       return false
     end
-    close_assignment(get('assignments', number), 'cancelled')
+    conclude(get('assignments', number), 'cancelled')
   end
   return true
+end
+
+-- Wakes whoever waits for an assignment; see `topic` in queries.py.
+local function notify()
+  if next(changed_workers) then
+    local names = { '@' .. pool.name }
+    for worker in pairs(changed_workers) do
+      names[#names + 1] = '@' .. pool.name .. '/' .. redis.sha1hex(worker)
+    end
+    redis.call('PUBLISH', key('ended'), table.concat(names, ' '))
+  end
 end

@@ -1,35 +1,18 @@
--- A pool's waiting items and the states of its tasks. It follows pools.lua.
+-- A pool's waiting items.
 --
--- A queue holds items that only difficulty and arrival tell apart: they have one requester, type
--- and workload, and the same workers may take them. Its name is a hash of all that. An entry is one
--- item, or item 0, which stands for all the items of a batch that have not been started.
+-- A queue holds items that only difficulty and arrival tell apart: they have one requester, type,
+-- workload and priority, and the same workers may take them. Its name is a hash of all that. An entry
+-- is one item, or item 0, which stands for all the items of a batch that have not been started.
 --
---   queue:<name>           zset    "<task>:<item>", hardest first and then by arrival
---   queues                 hash    name -> its first entry; see QueueHead in pools/backlog.py
---   opened                 zset    the same names, by pool.openings when each got its first entry
---   descriptions           hash    name -> the JSON that was hashed; "references" counts its tasks
---   started:<task>         set     the queues of a batch's started items, which it shares with none
---   items                  hash    "<task>:<item>" -> {held, done, barred}, for started items. With an
---                                  overlap of 1, only an item that was declined needs one.
---   barred:<task>:<item>   set     who holds, did or declined it; the field sums their hashes
---   arrivals:<page>:<requester>  string  16 bytes for each task in order of arrival: the start of
---                                  its queue's name, and its waiting places. Turns are summed from
---                                  these, so that a round need not read the tasks that it leaves out.
---   pages:<requester>      zset    the pages on which something waits
+--   queue:<name>    zset    "<task>:<item>", hardest first and then by arrival
+--   queues          hash    the name of each queue with items that are not paused -> its requester
+--   changes         stream  the names of the latest queues that changed, for processes to follow
+--   started:<task>  set     the queues of a batch's started items, which it shares with no other
 --
--- needs: ledger/arguments, ledger/clock, pools/pool
+-- needs: pools/pool
 
-local TASK_STATES = { 'waiting', 'assigned', 'completed', 'withdrawn', 'expired' }
-local PAGE_ROWS = 256
-local touched_queues, touched_pages = {}, {}
-
-local function has_ended(task)
-  return task.state ~= 'waiting' and task.state ~= 'assigned'
-end
-
-local function is_past_expiry(task)
-  return task.expires and task.expires <= now
-end
+local SPARE_CHANGES = 1000
+local touched_queues = {}
 
 local function entry_name(task, number)
   return string.format('%013d:%010d', task.number, number)
@@ -43,34 +26,41 @@ local function item_name(task, number)
   return string.format('%d:%d', task.number, number)
 end
 
+-- items.lua says which items have a record. One that waits without a record has had nobody.
 local function item_of(task, number)
-  return task.has_items and get('items', item_name(task, number))
+  return number > 0 and task.has_items and get('items', item_name(task, number))
     or { held = 0, done = 0, barred = 0 }
+end
+
+local function missing_places(task, item)
+  return math.max(0, (item.overlap or task.overlap) - item.held)
 end
 
 local function is_started_in_batch(task, number)
   return task.count > 1 and number > 0
 end
 
-local function queue_of(task, number)
-  if number == 0 then
-    return task.queue
-  end
-  local item = item_of(task, number)
-  if task.count > 1 then
-    local traits = string.format(' %d %d %d', item.barred, item.held, task.number)
-    return redis.sha1hex(task.queue .. traits)
-  end
-  return item.barred == 0 and task.queue or redis.sha1hex(task.queue .. ' ' .. digits(item.barred))
+-- No item has a worker twice, so a cap means nothing for a task of one item.
+local function cap_of(task)
+  return task.count > 1 and task.max_per_worker
 end
 
-local function write_arrival(task, queue, places)
-  local page = math.floor(task.position / PAGE_ROWS)
-  local rows = part('arrivals', digits(page) .. ':' .. task.requester)
-  local high, low = tonumber(queue:sub(1, 8), 16), tonumber(queue:sub(9, 16), 16)
-  redis.call('SETRANGE', rows, task.position % PAGE_ROWS * 16,
-    places > 0 and struct.pack('>I4I4d', high, low, places) or struct.pack('>dd', 0, 0))
-  touched_pages[rows] = { requester = task.requester, number = page, waits = places > 0 }
+local function queue_of(task, number)
+  local item = item_of(task, number)
+  local traits
+  if is_started_in_batch(task, number) then
+    traits = string.format(' %d %d %d', item.barred, item.held, task.number)
+  else
+    traits = (item.barred ~= 0 and ' ' .. digits(item.barred) or '')
+      .. (task.priority and ' priority ' .. digits(task.priority) or '')
+      .. ((task.paused or cap_of(task)) and ' task ' .. digits(task.number) or '')
+  end
+  return traits == '' and task.queue or redis.sha1hex(task.queue .. traits)
+end
+
+-- Has the queue's change announced. `task` is any of its tasks.
+local function touch(queue, task, is_started)
+  touched_queues[queue] = { task = task, is_started = is_started, is_paused = task.paused }
 end
 
 local function count_waiting(task, items)
@@ -79,82 +69,57 @@ local function count_waiting(task, items)
   pool.waiting, pool_edited = pool.waiting + items, true
 end
 
+-- Those up to `started` have left entry 0, and so have `skipped` later ones, out of turn.
 local function unstarted_items(task)
-  return task.count - task.started
+  return task.count - task.started - (task.skipped or 0)
 end
 
 local function enqueue(task, number)
-  local queue, items = queue_of(task, number), number == 0 and unstarted_items(task) or 1
+  local queue = queue_of(task, number)
   redis.call('ZADD', part('queue', queue), digits(-task.difficulty), entry_name(task, number))
-  touched_queues[queue] = is_started_in_batch(task, number) and task.number
-  if not is_started_in_batch(task, number) then
-    write_arrival(task, queue, items * task.overlap - (number > 0 and item_of(task, 1).held or 0))
-  end
-  count_waiting(task, items)
+  touch(queue, task, is_started_in_batch(task, number))
+  count_waiting(task, number == 0 and unstarted_items(task) or 1)
 end
 
 -- Takes the entry out of its queue. Returns whether it was there.
 local function dequeue(task, number)
   local queue = queue_of(task, number)
   if redis.call('ZREM', part('queue', queue), entry_name(task, number)) == 1 then
-    touched_queues[queue] = is_started_in_batch(task, number) and task.number
-    if not is_started_in_batch(task, number) then
-      write_arrival(task, queue, 0)
-    end
+    touch(queue, task, is_started_in_batch(task, number))
     count_waiting(task, number == 0 and -unstarted_items(task) or -1)
     return true
   end
 end
 
--- Takes the next item off a batch's entry 0. The caller gives it a worker or an entry of its own.
-local function start_item(task)
-  if unstarted_items(task) == 1 then
-    dequeue(task, 0)
-  else
-    write_arrival(task, task.queue, (unstarted_items(task) - 1) * task.overlap)
-    count_waiting(task, -1)
-  end
-  task.started = task.started + 1
+-- The one entry of a task that may be in a queue with other tasks.
+local function shared_entry(task)
+  return task.count > 1 and 0 or 1
 end
 
-local function close_queue(queue)
-  redis.call('HDEL', part('queues'), queue)
-  redis.call('ZREM', part('opened'), queue)
+local function announce(queue)
+  redis.call('XADD', part('changes'), 'MAXLEN', '~', SPARE_CHANGES + 2 * pool.queues, '*', 'q', queue)
 end
 
--- Brings "queues", "opened", "started:" and "pages:" up to date with the queues that changed.
 local function save_queues()
-  for queue, batch in pairs(touched_queues) do
-    local entry = redis.call('ZRANGE', part('queue', queue), 0, 0)[1]
-    if entry then
-      local task, number = read_entry(entry)
-      local places = batch
-        and redis.call('ZCARD', part('queue', queue)) * (task.overlap - item_of(task, number).held)
-      local head = cmsgpack.pack({ queue, task.requester, task.type, task.workload,
-        task.difficulty, task.number, number, places or 0 })
-      if redis.call('HSET', part('queues'), queue, head) == 1 then
-        pool.openings, pool_edited = pool.openings + 1, true
-        redis.call('ZADD', part('opened'), digits(pool.openings), queue)
-      end
-    else
-      close_queue(queue)
+  for queue, change in pairs(touched_queues) do
+    local task, has_items = change.task, redis.call('EXISTS', part('queue', queue)) == 1
+    local opened = has_items and not change.is_paused
+      and redis.call('HSET', part('queues'), queue, task.requester)
+      or -redis.call('HDEL', part('queues'), queue)
+    if opened ~= 0 then
+      local requester = edit('requesters', task.requester)
+      requester.open_queues = requester.open_queues + opened
+      pool.queues, pool_edited = pool.queues + opened, true
     end
-    if batch then
-      redis.call(entry and 'SADD' or 'SREM', part('started', batch), queue)
+    if change.is_started then
+      redis.call(has_items and 'SADD' or 'SREM', part('started', task.number), queue)
     end
+    announce(queue)
   end
-  for rows, page in pairs(touched_pages) do
-    if page.waits or redis.call('BITPOS', rows, 1) >= 0 then
-      redis.call('ZADD', part('pages', page.requester), page.number, page.number)
-    else
-      redis.call('DEL', rows)
-      redis.call('ZREM', part('pages', page.requester), page.number)
-    end
-  end
-  touched_queues, touched_pages = {}, {}
+  touched_queues = {}
 end
 
--- Deletes the queues of an ended batch's started items. Returns whether none is left.
+-- Deletes the queues of a stopped batch's started items. Returns whether none is left.
 local function drop_started(task)
   save_queues()
   while budget > 0 do
@@ -163,67 +128,20 @@ local function drop_started(task)
       return true
     end
     redis.call('UNLINK', part('queue', queue))
-    close_queue(queue)
-    budget = budget - 0.25
+    touch(queue, task)
+    budget = budget - 0.5
   end
 end
 
-local function set_state(task, state)
-  if task.state ~= state then
-    task.state = state
-    redis.call('ZADD', part('task-index'), score_of(task), task.number)
-  end
-end
-
--- Counts a task in (1) or out (-1) of those that have not ended. Returns how many share its queue.
-local function count_live(task, sign)
-  local requester = edit('requesters', task.requester)
-  local references = redis.call('HINCRBY', part('references'), task.queue, sign)
-  if references == 0 then
-    redis.call('HDEL', part('references'), task.queue)
-    redis.call('HDEL', part('descriptions'), task.queue)
-  end
-  if references == math.max(sign, 0) then
-    requester.queues = requester.queues + sign * task.size
-  end
-  if task.type ~= '' and redis.call('HINCRBY', part('type-counts'), task.type, sign) == 0 then
-    redis.call('HDEL', part('type-counts'), task.type)
-  end
-  requester.tasks = requester.tasks + sign
-  if requester.tasks == 0 then
-    redis.call('ZADD', part('idle'), digits(now), task.requester)
-  elseif requester.tasks == sign then
-    redis.call('ZREM', part('idle'), task.requester)
-  end
-  return references
-end
-
--- If the task is a batch that still waits, the caller must see to drop_started.
-local function end_task(task, state)
-  if task.waiting > 0 then
-    dequeue(task, task.count > 1 and 0 or 1)
-    count_waiting(task, -task.waiting)
-  end
-  if task.expires then
-    redis.call('ZREM', part('expiries'), task.number)
-  end
-  count_live(task, -1)
-  set_state(task, state)
-  task.ended = now
-  set_timer(now + SECOND) -- for its requester's retention, which only the timers know
-end
-
--- Gives a task that has changed its state. Its retention begins once no assignment of it is open.
-local function settle(task)
-  if not has_ended(task) then
-    if task.completed == task.count * task.overlap then
-      end_task(task, 'completed')
-    else
-      set_state(task, task.waiting > 0 and 'waiting' or 'assigned')
+-- Announces the queues of a batch's started items, from `scan.cursor`. Returns whether that was all.
+local function touch_started(task, scan)
+  save_queues()
+  repeat
+    local found = redis.call('SSCAN', part('started', task.number), scan.cursor, 'COUNT', 100)
+    for _, queue in ipairs(found[2]) do
+      touch(queue, task, true)
     end
-  end
-  if has_ended(task) and task.open == 0 then
-    redis.call('ZADD', part('ended'), 'NX', digits(now), task.number)
-    set_timer(now + SECOND)
-  end
+    scan.cursor, budget = found[1], budget - 1 - #found[2] / 2
+  until scan.cursor == '0' or budget <= 0
+  return scan.cursor == '0'
 end

@@ -1,72 +1,53 @@
--- Running one step in a pool. It follows pool_assignments.lua.
+-- Running one step in a pool.
 --
--- Some steps are too long for one script: offering a result, removing a worker, ending a batch.
--- Such a step leaves pool.unfinished behind. Until it is done, every script answers "busy", upon
--- which its caller helps with resume.lua and tries again. So nobody sees half of a step, a step
--- outlives the process that began it, and Redis serves others in between.
+-- Some steps are too long for one script, such as offering a result or removing a worker. Such a step
+-- leaves pool.unfinished behind. Until it is done, every script answers "busy", upon which its caller
+-- helps with resume.lua and tries again. So nobody sees half of a step, a step outlives the process
+-- that began it, and Redis serves others in between.
 --
--- needs: ledger/arguments, ledger/clock, pools/assignments, pools/pool, pools/queues
+-- needs: ledger/clock, pools/assignments, pools/clock, pools/items, pools/memory, pools/offers
+-- needs: pools/pace, pools/pool, pools/queues, pools/schedule, pools/tasks, pools/workers
 
-local MAX_BACKOFF_SECONDS = 60
-
-local function count_failure(cause)
-  pool.failing, pool.failures, pool.error = pool.failing + 1, pool.failures + 1, cause
-end
-
--- Ends the claim on the pool and its round, if any. `seen` is pool.changes as the claim found it.
-local function release_pool(seen, again, cause)
-  if pool.round then
-    redis.call('UNLINK', part('offers'))
-  end
-  pool.round, pool.seen, pool.woken, pool.claims, pool_edited = nil, nil, nil, 0, true
-  if cause then
-    count_failure(cause)
-    local seconds = math.min(2 ^ (pool.failing - 1), MAX_BACKOFF_SECONDS)
-    pool.next_round = math.max(pool.next_round, now + seconds * SECOND)
-  else
-    pool.failing = 0
-  end
-  redis.call('ZREM', key('pools-due'), pool.name)
-  wants_round = again or cause or pool.changes ~= seen
-end
+local SMALL_METADATA_BYTES = 2048 -- as in inputs/contents.py
 
 -- Each of these carries on until the budget is spent, and returns whether it has finished.
 local long_steps = {}
 
 function long_steps.offer(step)
-  while budget > 0 do
-    local packed = redis.call('HGET', part('offers'), step.part)
-    if not packed then
-      release_pool(pool.seen, pool.round.partial)
-      return true
-    end
-    local rows = cmsgpack.unpack(packed)
-    while step.row <= #rows and budget > 0 do
-      local task, item, worker, value = unpack(rows[step.row])
-      local number = type(task) == 'number' and task or redis.call('HGET', part('numbers'), task)
-      offer_pair(number and get('tasks', tonumber(number)), item, worker, value)
-      step.row = step.row + 1
-    end
-    if step.row > #rows then
-      step.part, step.row = step.part + 1, 1
-    end
-  end
+  return offer_pairs(step) and redis.call('UNLINK', part('offers'))
 end
 
-function long_steps.remove_worker(step)
+function long_steps.clear_worker(step)
   return cancel_open('worker', step.worker)
 end
 
 function long_steps.clear_task(step)
-  local task = get('tasks', step.task)
-  return drop_started(task)
-    and (task.state ~= 'withdrawn' or cancel_open('task', digits(task.number)))
+  local task = edit('tasks', step.task)
+  if not drop_started(task) then
+    return false
+  elseif task.state ~= 'withdrawn' then
+    return true
+  elseif not cancel_open('task', digits(task.number)) then
+    return false
+  elseif task.metadata_bytes > SMALL_METADATA_BYTES and not task.has_answers then
+    drop_metadata(task)
+  end
+  return true
+end
+
+function long_steps.update_task(step)
+  local task = edit('tasks', step.task)
+  if step.walk and not apply_overlap(task, step.walk) then
+    return false
+  end
+  settle(task)
+  return not step.scan or touch_started(task, step.scan)
 end
 
 -- Returns whether no step is left unfinished.
 local function resume()
   if pool.unfinished then
-    pool_edited = true
+    want_round()
     if long_steps[pool.unfinished.kind](pool.unfinished) then
       pool.unfinished = nil
     else
@@ -78,28 +59,25 @@ end
 
 local function begin(step)
   pool.unfinished = step
-  resume()
+  return resume()
 end
 
 local function stop_task(task, state)
-  edit('tasks', task.number)
-  if has_ended(task) then
-    set_state(task, state)
-  else
-    end_task(task, state)
-  end
-  settle(task)
+  end_offers(edit('tasks', task.number), state)
   budget = budget - 1
   begin({ kind = 'clear_task', task = task.number })
 end
 
--- Expires the assignments and tasks whose time is up. Returns whether it got to them all.
-local function expire_overdue()
+-- Deals with the assignments and tasks whose time is up. Returns whether it got to them all.
+local function pass_deadlines()
+  if not pool.timer or pool.timer > now then
+    return true
+  end
   while budget > 0 and not pool.unfinished do
-    local assignment = first_due(part('deadlines'), now)
-    local number = not assignment and first_due(part('expiries'), now)
+    local assignment = first_due(part('deadlines'), pool_time)
+    local number = not assignment and first_due(part('expiries'), pool_time)
     if assignment then
-      close_assignment(get('assignments', tonumber(assignment)), 'expired')
+      pass_deadline(get('assignments', tonumber(assignment)))
     elseif not number then
       return true
     elseif get('tasks', tonumber(number)).state == 'waiting' then
@@ -111,9 +89,21 @@ local function expire_overdue()
   end
 end
 
-local function save()
+local function save_pool()
+  note_presence()
   save_queues()
-  save_pool()
+  save_rooms()
+  for name in pairs(edited.requesters or {}) do
+    local requester = records.requesters[name]
+    if requester and requester.waiting == 0 then
+      clear_outranked(requester)
+    end
+  end
+  save_spending()
+  save_pace()
+  schedule_round()
+  save_records()
+  notify()
 end
 
 -- Runs `step` in the named pool. The reply is {verdict, MessagePack of what else it returned}.
@@ -125,6 +115,6 @@ local function in_pool(name, step)
   if resume() then
     verdict, answer = step()
   end
-  save()
+  save_pool()
   return pool.unfinished and { 'busy' } or { verdict, answer and cmsgpack.pack(answer) }
 end

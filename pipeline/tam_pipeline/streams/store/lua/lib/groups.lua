@@ -10,7 +10,7 @@
 --   parked-result:<g>:<e>  string  the result that goes with that copy
 --   parked-of:<round id>   zset    the "<g>:<e>" of each copy of that round's endings, likewise
 --
--- needs: ledger/arguments, ledger/clock
+-- needs: ledger/clock
 
 local POSTPONED = 'postponed' -- the member under which such entries stay pending
 local UNREAD = '0' -- the due time of a redelivered entry until it is read

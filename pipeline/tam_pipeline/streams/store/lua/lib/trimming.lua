@@ -1,6 +1,6 @@
 -- Trimming a stream without losing an entry that some consumer group still needs.
 --
--- needs: ledger/arguments, ledger/clock
+-- needs: ledger/clock
 
 local function before(a, b)
   local a_time, a_number = a:match('(%d+)-(%d+)')

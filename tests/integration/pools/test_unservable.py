@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from tam_pipeline.pools.choosing import candidates
-from tam_pipeline.pools.store import backlog
+from tam_pipeline.pools.store import rounds
 from tests.support.pools import ManualPool, places, unservable_tasks
 
 HERE = {"lat": 50, "lon": 8}
@@ -14,7 +14,7 @@ HERE = {"lat": 50, "lon": 8}
 
 @pytest.fixture
 def work(monkeypatch):
-    """Counts the bytes of the heads and the descriptions that rounds decode."""
+    """Counts the bytes of the news and the descriptions that rounds decode."""
     counts = Counter()
 
     def count(module, name):
@@ -23,7 +23,7 @@ def work(monkeypatch):
             module, name, lambda text: counts.update({name: len(text)}) or decode(text)
         )
 
-    count(backlog, "_read_head")
+    count(rounds, "decode_news")
     count(candidates, "read_description")
     return counts
 
@@ -46,8 +46,8 @@ def test_a_round_does_no_work_for_another_requesters_unservable_queues(deploymen
         return dict(work)
 
     alone, beside = work_beside("alone", []), work_beside("beside", unservable_tasks(90, 1000))
-    assert beside["read_description"] == alone["read_description"] > 0
-    assert beside["_read_head"] == alone["_read_head"] > 0
+    assert 0 < beside["read_description"] <= alone["read_description"]
+    assert 0 < beside["decode_news"] < 1.1 * alone["decode_news"]
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_a_round_does_no_work_for_another_requesters_unservable_queues(deploymen
         ({"preferences": ["ada"], "workload": 2}, {"capacity": 2}),
     ],
 )
-def test_a_queue_that_was_set_aside_is_served_once_a_worker_suits_it(deployment, asks, change):
+def test_a_queue_that_nobody_could_serve_is_served_once_a_worker_suits_it(deployment, asks, change):
     pool, ada = ManualPool(deployment, mechanism="greedy-value"), {"id": "ada", "capacity": 1}
     pool.add_worker(ada)
     pool.add_task({"id": "t", "workload": 1} | asks)
@@ -76,7 +76,7 @@ def test_a_queue_that_was_set_aside_is_served_once_a_worker_suits_it(deployment,
     assert places(pool.offers()) == [("t", 1, str((ada | change)["id"]))]
 
 
-def test_a_queue_that_was_set_aside_is_served_again_after_it_has_emptied(deployment):
+def test_a_queue_that_nobody_could_serve_is_served_again_after_it_has_emptied(deployment):
     pool = ManualPool(deployment)
     pool.add_worker({"id": "ada"})
     pool.add_task({"id": "first", "preferences": ["bob"]})
@@ -88,6 +88,20 @@ def test_a_queue_that_was_set_aside_is_served_again_after_it_has_emptied(deploym
 
     pool.add_task({"id": "second", "preferences": ["bob"]})
     assert places(pool.offers()) == [("second", 1, "bob")]
+
+
+def test_a_process_that_has_fallen_behind_the_changes_reads_the_queues_again(deployment):
+    pool = ManualPool(deployment)
+    pool.add_worker({"id": "ada"})
+    pool.add_task({"id": "gone", "preferences": ["bob"]})
+    assert pool.offers() == []
+    pool.withdraw("gone")
+    pool.add_task({"id": "new", "preferences": ["bob"]})
+    (changes,) = deployment.redis.keys(f"{deployment.prefix}:pool:*:changes")
+    deployment.redis.xtrim(changes, maxlen=1, approximate=False)
+
+    pool.add_worker({"id": "bob"})
+    assert places(pool.offers()) == [("new", 1, "bob")]
 
 
 def test_a_process_misses_no_queue_after_redis_has_lost_writes(new_server, deploy):

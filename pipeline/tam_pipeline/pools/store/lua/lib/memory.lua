@@ -1,0 +1,76 @@
+-- Sharing Redis's memory, so that a lone requester can use most of it and none can take it all.
+--
+-- A requester's record has the `bytes` of their tasks. The rest of what they hold is in
+--   spent  zset  requesters, by the bytes of their assignments and of those's entries in the stream,
+--                with the entries that open assignments have yet to write. Retention frees these.
+--
+-- needs: ledger/clock, ledger/memory, pools/pool
+
+local MOST_FOR_EACH_FREE_BYTE = 3
+local TASK_BYTES, ASSIGNMENT_BYTES, ENTRY_BYTES = 1000, 1000, 200 -- beside users' own text
+local LATER_ENTRIES = 3 -- of an offer: accepted, completed and reviewed
+local spending, promised = {}, 0
+
+-- What is free for new work, and Redis's limit, or nothing if it has none.
+-- INFO costs as much as adding several tasks, so what it tells is used for a moment.
+local function memory()
+  if not pool.memory or now > pool.memory.at + SECOND / 100 then
+    local free, limit = free_bytes()
+    pool.memory, pool_edited = { at = now, free = free, limit = limit }, true
+  end
+  return pool.memory.free, pool.memory.limit
+end
+
+local function occupy(bytes)
+  if pool.memory then
+    pool.memory.free = pool.memory.free - bytes
+  end
+end
+
+local function spend(requester, bytes)
+  spending[requester] = (spending[requester] or 0) + bytes
+  occupy(math.max(0, bytes))
+end
+
+-- Sets bytes aside for entries to come, or gives them back.
+local function promise(requester, bytes)
+  promised = promised + bytes
+  spend(requester, bytes)
+end
+
+local function held_by_requester(requester)
+  return requester.bytes + (redis.call('ZSCORE', part('spent'), requester.name) or 0)
+end
+
+-- What one offer may come to, if its metadata and input have so many bytes.
+local function offer_bytes(text_bytes)
+  return ASSIGNMENT_BYTES + text_bytes + (1 + LATER_ENTRIES) * (ENTRY_BYTES + text_bytes)
+end
+
+-- Returns the bytes that a round's offers may take, and the requesters who get none for now.
+-- Offers may go a little past the limit on new work, or a backlog that reached it could never drain.
+local function room_for_offers()
+  local free, limit = memory()
+  if not limit then
+    return nil, {}
+  end
+  local least = limit / 100
+  local most_held = digits(MOST_FOR_EACH_FREE_BYTE * math.max(free, least))
+  return math.floor(math.min(math.max(free / 4, least), free + 10 * least)),
+    redis.call('ZRANGE', part('spent'), '(' .. most_held, '+inf', 'BYSCORE')
+end
+
+local function add_spent(zset, requester, bytes)
+  if tonumber(redis.call('ZINCRBY', zset, digits(bytes), requester)) <= 0 then
+    redis.call('ZREM', zset, requester)
+  end
+end
+
+local function save_spending()
+  for requester, bytes in pairs(spending) do
+    add_spent(part('spent'), requester, bytes)
+  end
+  if promised ~= 0 then
+    count('reserved', promised)
+  end
+end
