@@ -88,6 +88,35 @@ groups:
             Consumer group {{ $labels.group }} holds back results that are past their retention.
             Run its consumer, or `tam groups --delete {{ $labels.group }}`.
 
+      # The error is looked up, since a label that changed would start the alert's wait again.
+      - alert: TamWebhooksAreFailing
+        expr: max without (instance) (tam_group_failing{group!="tam-archive"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Webhooks of consumer group {{ $labels.group }} are failing. Check its receiver.
+          description: &last_error >-
+            {{ range printf "group by (error) (tam_group_last_error{job=%q,group=%q})"
+            $labels.job $labels.group | query }}Last error: {{ .Labels.error }}. {{ end }}
+
+      - alert: TamWebhooksAreStopped
+        expr: max without (instance) (tam_group_stopped) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Consumer group {{ $labels.group }} sends nothing, since its receiver answered 410 Gone.
+            `tam status` says how to go on.
+
+      - alert: TamEntriesAreParked
+        expr: max without (instance) (tam_group_parked) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Consumer group {{ $labels.group }} has parked entries. Mend the cause and
+            `tam groups --redeliver {{ $labels.group }}`, or discard them.
+          description: *last_error
+
       - alert: TamArchiveIsBehind
         expr: max without (instance, code) (tam_warning{code=~"archive_behind|archiver_fault"}) == 1
         for: 5m

@@ -21,7 +21,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def _no_settings_of_the_developer(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith("TAM_") and name not in ("TAM_PUBLIC_DATA", "TAM_TIME_SCALE"):
+            is_ours = name.startswith("TAM_") and name not in ("TAM_PUBLIC_DATA", "TAM_TIME_SCALE")
+            if is_ours or name.lower().endswith("_proxy"):
                 patch.delenv(name)
         patch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))  # for the token
         yield

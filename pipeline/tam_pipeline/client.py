@@ -20,7 +20,14 @@ from tam_pipeline.rounds.records import Receipt, RequestReceipt, State, Status
 from tam_pipeline.rounds.service import Submission, party_of, prepare
 from tam_pipeline.service import Service
 from tam_pipeline.settings import read_settings
-from tam_pipeline.streams.records import TAKEOVER_SECONDS, Group, Start, StoredEntry, StreamName
+from tam_pipeline.streams.records import (
+    TAKEOVER_SECONDS,
+    Group,
+    ParkedEntry,
+    Start,
+    StoredEntry,
+    StreamName,
+)
 from tam_pipeline.validation.models import Round
 from tam_pipeline.validation.validate import check_round
 
@@ -166,16 +173,24 @@ class Client:
         stream = "results" if isinstance(entry, Entry) else "assignments"
         self._service.stream.park(group, stream, entry.entry_id, reason)
 
-    def redeliver(self, group: str) -> int:
-        """Send a group's parked entries to it again. Returns how many."""
-        return self._service.stream.redeliver(group)
+    def parked(self, group: str) -> list[ParkedEntry]:
+        """A group's parked entries. They stay until they are redelivered or discarded."""
+        return list(self._service.stream.parked(group))
+
+    def redeliver(self, group: str, entry: ParkedEntry | None = None) -> int:
+        """Send a group one of its parked entries again, or all of them. Returns how many."""
+        return self._service.stream.redeliver(group, *_stream_and_id(entry))
+
+    def discard(self, group: str, entry: ParkedEntry | None = None) -> int:
+        """Delete one of a group's parked entries for good, or all of them. Returns how many."""
+        return self._service.stream.discard(group, *_stream_and_id(entry))
 
     def groups(self) -> list[Group]:
         """The consumer groups, and how far each has come."""
         return self._service.stream.groups()
 
     def delete_group(self, group: str) -> None:
-        """Forget a consumer group, so that it holds no results back."""
+        """Forget a consumer group and its parked entries, so that it holds no results back."""
         self._service.stream.delete_group(group)
 
     def health(self) -> Health:
@@ -258,3 +273,11 @@ def entry_of(stored: StoredEntry) -> Entry | AssignmentEntry:
         return msgspec.convert(fields, AssignmentEntry)
     fields["result"] = Result.model_validate_json(stored.result) if stored.result else None
     return Entry(**fields)
+
+
+def _stream_and_id(entry: ParkedEntry | None) -> tuple[str | None, str | None]:
+    if entry is None:
+        return None, None
+    if not isinstance(entry, ParkedEntry):
+        raise InvalidInput("that is not a parked entry: give one of those that `parked` returns")
+    return entry.stream, entry.entry_id

@@ -17,6 +17,7 @@ from tam_pipeline.rounds.store.packing import FORMAT
 from tam_pipeline.rounds.store.parts import RoundStore
 from tam_pipeline.settings import Settings
 from tam_pipeline.streams.store.groups import Stream
+from tam_pipeline.streams.store.upgrade import keep_parked
 
 UPGRADE = Upgrade(
     FORMAT,
@@ -24,6 +25,7 @@ UPGRADE = Upgrade(
     stages=[
         *rounds_upgrade.STAGES,
         *pools_upgrade.STAGES,
+        keep_parked,
     ],
 )
 
@@ -50,7 +52,7 @@ class Ledger:
         self.notifier = Notifier(connection)
         self.rounds = RoundStore(connection, self.notifier, settings.limits)
         self.archiving = Archiving(connection)
-        self.stream = Stream(connection, settings.retention)
+        self.stream = Stream(connection)
         self.pool_changes = PoolChanges(connection, settings.pool_limits)
         self.pool_queries = PoolQueries(connection)
         self.pool_rounds = PoolRounds(connection)

@@ -86,8 +86,10 @@ def consumer_groups(deployment):
     member.park(c, "not now")
     (again,) = member.read(3, wait=60)  # after the takeover, if the first reply had it
     assert (again.entry_id, again.failures) == (b.entry_id, 1)
+    member.pause(3600)
     member.leave()
     assert client.groups()[0].parked == 1
+    assert client.groups()[0].paused_until
     client.redeliver("g")
     assert sorted(entry.id for entry in client.consume("g", count=2, takeover=0.2)) == ["b", "c"]
     assert [(group.pending, group.parked) for group in client.groups()] == [(0, 0)]

@@ -5,7 +5,7 @@ from typing import Any
 
 from tam_pipeline.health.records import Health, HealthWarning
 from tam_pipeline.ledger.durability import risks
-from tam_pipeline.streams.records import ARCHIVE_GROUP
+from tam_pipeline.streams.records import ARCHIVE_GROUP, Group
 from tam_pipeline.text import quote
 
 _ARCHIVE_LAG_SECONDS = 60
@@ -42,6 +42,39 @@ def work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
             f"consumer group {name!r} holds back results that are past their retention: "
             f"run its consumer, or `tam groups --delete {name}`",
         )
+    for group in health.groups:
+        if group.name != ARCHIVE_GROUP:  # whose archiver reports its own faults
+            yield from _delivery_warnings(group)
+
+
+def _delivery_warnings(group: Group) -> Iterator[HealthWarning]:
+    who = f"consumer group {group.name!r} ({group.stream})"
+    error = f" (last error: {group.last_error})" if group.last_error else ""
+    redeliver = f"`tam groups --redeliver {group.name}`"
+    if group.stopped:
+        yield HealthWarning(
+            "webhooks_stopped",
+            f"{who} sends nothing, since its receiver answered 410 Gone: start its sender with "
+            f"another URL, go on with {redeliver}, or `tam groups --delete {group.name}`",
+        )
+    elif group.failing:
+        until = group.paused_until
+        pause = f", and pauses until {until:%Y-%m-%d %H:%M:%S} UTC" if until else ""
+        yield HealthWarning(
+            "webhooks_failing",
+            f"{who} keeps trying to deliver {_entries(group.failing)}{pause}{error}: "
+            "check its receiver",
+        )
+    if group.parked:
+        yield HealthWarning(
+            "entries_parked",
+            f"{who} has parked {_entries(group.parked)}{error}: mend the cause and {redeliver}, "
+            f"or `tam groups --discard {group.name}`",
+        )
+
+
+def _entries(number: int) -> str:
+    return "1 entry" if number == 1 else f"{number:,} entries"
 
 
 def archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:

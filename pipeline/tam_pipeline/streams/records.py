@@ -39,8 +39,9 @@ class ParkedEntry:
     stream: str
     id: str  # of its round or assignment
     state: str
-    reason: str
+    reason: str  # for which it was parked, never a rejected assignment's own
     parked_at: datetime
+    pool: str | None = None  # of an assignment
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +49,14 @@ class Group:
     """How far a consumer group has come."""
 
     name: str
-    consumers: int
+    consumers: int  # that have been heard from lately
     lag: int | None  # entries not yet read; None when Redis cannot tell
     pending: int  # entries read and not yet acknowledged
     oldest_unacknowledged: str | None  # the id of that entry, read or not
     oldest_unacknowledged_at: datetime | None
     stream: str = "results"
-    parked: int = 0  # entries that were set aside, and can be redelivered
+    parked: int = 0  # entries that were set aside, until they are redelivered or discarded
+    failing: int = 0  # entries whose delivery failed, and will be tried again
+    last_error: str | None = None  # of those, or else why the latest entry was parked
+    paused_until: datetime | None = None  # since its receiver is overloaded
+    stopped: bool = False  # by its receiver, until a redelivery

@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Generator, Iterator, Sequence
+from functools import partial
 from operator import attrgetter
 
 from tam_pipeline.deadlines import deadline_in
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.ledger.notifier import ANY, Notifier
 from tam_pipeline.ledger.wait_loop import InThread, await_for
-from tam_pipeline.paging import Page, decode_cursor, page_of
+from tam_pipeline.paging import Page, decode_cursor, every, page_of
 from tam_pipeline.streams.records import (
     ARCHIVE_GROUP,
     MAX_TAKEOVER_SECONDS,
@@ -28,6 +29,7 @@ __all__ = ["Consumer", "StreamService"]
 _FIRST_READ_ENTRIES = 50
 _READ_AHEAD_SECONDS = 1.0  # of a member's work, so that a slow one leaves the rest to others
 _IDLE_SECONDS = 1.0
+_PAGE_ENTRIES = 500
 
 
 class StreamService:
@@ -47,6 +49,7 @@ class StreamService:
         results: bool = True,
         reserved: bool = False,
         shared: bool = False,
+        receiver: str = "",
     ) -> Consumer:
         """Returns a member of a group. `reserved` allows the archive's group and every stream."""
         if start not in ("start", "now"):
@@ -54,7 +57,9 @@ class StreamService:
         if not 0 < takeover <= MAX_TAKEOVER_SECONDS:
             raise InvalidInput(f"takeover is {takeover}: use seconds above 0, up to a day")
         found = self._stream.group(group, stream) if reserved else self._group(group, stream)
-        return Consumer(found, start=start, takeover=takeover, results=results, shared=shared)
+        return Consumer(
+            found, start=start, takeover=takeover, results=results, shared=shared, receiver=receiver
+        )
 
     def consume(
         self, group: str, *, stream: str, count: int | None, start: Start, takeover: float
@@ -111,15 +116,27 @@ class StreamService:
         return page_of(sorted(later, key=place), limit, place)
 
     def parked(self, group: str, stream: str | None = None) -> Iterator[ParkedEntry]:
-        for found, _ in self._named(group, stream):
-            yield from found.parked()
+        for found in self._named(group, stream):
+            yield from every(partial(found.parked, _PAGE_ENTRIES))
 
-    def redeliver(self, group: str, stream: str | None = None) -> int:
-        """Sends a group's parked entries to it again, and to no other. Returns how many."""
-        return sum(found.redeliver(parked) for found, parked in self._named(group, stream))
+    def parked_page(
+        self, group: str, stream: str, limit: int, after: str | None
+    ) -> Page[ParkedEntry]:
+        (found,) = self._named(group, stream)
+        return found.parked(limit, after)
+
+    def redeliver(self, group: str, stream: str | None = None, entry_id: str | None = None) -> int:
+        """Sends a group one of its parked entries again, or all, and ends its senders' pause."""
+        found = self._named(group, stream, entry_id)
+        return sum(each.unpark("redeliver", entry_id) for each in found)
+
+    def discard(self, group: str, stream: str | None = None, entry_id: str | None = None) -> int:
+        """Deletes one of a group's parked entries, or all. Returns how many."""
+        found = self._named(group, stream, entry_id)
+        return sum(each.unpark("discard", entry_id) for each in found)
 
     def delete_group(self, group: str, stream: str | None = None) -> None:
-        for found, _ in self._named(group, stream):
+        for found in self._named(group, stream):
             found.delete()
 
     def _group(self, name: str, stream: str) -> ConsumerGroup:
@@ -129,11 +146,15 @@ class StreamService:
             raise InvalidInput(f"the group {name!r} belongs to `tam archive`: use another name")
         return self._stream.group(name, stream)
 
-    def _named(self, name: str, stream: str | None) -> list[tuple[ConsumerGroup, int]]:
-        """Returns the groups of this name, on one stream or all, and how many each has parked."""
+    def _named(
+        self, name: str, stream: str | None, entry_id: str | None = None
+    ) -> list[ConsumerGroup]:
+        """Returns the groups of this name, on one stream or all."""
         if not (groups := [each for each in self.groups(stream) if each.name == name]):
             raise no_group(name)
-        return [(self._stream.group(name, each.stream), each.parked) for each in groups]
+        if entry_id is not None and len(groups) > 1:  # since two streams can have the same id
+            raise InvalidInput(f"the group {name!r} reads several streams: name the entry's stream")
+        return [self._stream.group(name, each.stream) for each in groups]
 
 
 def _check_stream(stream: str) -> None:

@@ -24,6 +24,8 @@ _GROUP_COUNTS = {
     "lag": "Entries that a consumer group has not read.",
     "pending": "Entries that a consumer group has read and not acknowledged.",
     "parked": "Entries that a consumer group has set aside.",
+    "failing": "Entries whose delivery failed, and will be tried again.",
+    "stopped": "Whether a receiver has stopped its consumer group's webhooks.",
 }
 _POOL_GAUGES = {
     "waiting_items": "Items that wait for a worker.",
@@ -118,6 +120,12 @@ def _groups(health: Health) -> Iterator[Metric]:
             ages[group.name] = max(ages[group.name], now - oldest.timestamp())
     meaning = "How long a consumer group's oldest unacknowledged entry has waited."
     yield _gauges("tam_group_age_seconds", meaning, "group", ages)
+    meaning = "Why a consumer group's entries fail, or why the latest was parked."
+    errors = GaugeMetricFamily("tam_group_last_error", meaning, labels=["group", "stream", "error"])
+    for group in health.groups:
+        if group.last_error:
+            errors.add_metric([group.name, group.stream, group.last_error], 1)
+    yield errors
 
 
 def _server(health: Health) -> Iterator[Metric]:

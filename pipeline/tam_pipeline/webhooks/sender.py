@@ -2,10 +2,12 @@
 
 The sender holds only the entries that it is posting. One that fails waits in Redis, with its count
 of failures, so a long outage of the receiver costs no memory here and a restart forgets nothing.
+A pause that the receiver asks for is in Redis too, so it binds every sender of the group.
 """
 
 import asyncio
 import logging
+import math
 import random
 import threading
 import time
@@ -14,12 +16,17 @@ from typing import NamedTuple
 from tam_pipeline.streams.records import StoredEntry
 from tam_pipeline.streams.service import Consumer
 from tam_pipeline.throttle import Throttle
-from tam_pipeline.webhooks.endpoint import Endpoint, Failure
+from tam_pipeline.webhooks.answers import Failure
+from tam_pipeline.webhooks.endpoint import Endpoint
 from tam_pipeline.webhooks.messages import message_body, message_id
 
 log = logging.getLogger("tam_pipeline")
 
-_MAX_PAUSE_SECONDS = 600
+_OVERLOADED = frozenset({429, 502, 503, 504})
+_GONE = 410
+_FIRST_PAUSE_SECONDS = 1.0
+_MAX_ENTRY_PAUSE_SECONDS = 600
+_MAX_GROUP_PAUSE_SECONDS = 60  # short, since one entry that a gateway chokes on can cause it
 _SLOW_SECONDS = 2.0  # after which an attempt stops counting, so that it holds up no other
 _MAX_BYTES = 2**26  # of results in the attempts that count
 _POLL_SECONDS = 0.1
@@ -42,6 +49,8 @@ class Sender:
         self._consumer = consumer
         self._endpoint = endpoint
         self._concurrency = concurrency
+        self._allowed = concurrency  # 1 after a pause, and one more with each delivery
+        self._pauses = 0  # since the last delivery
         self._give_up_after = give_up_after
         self._attempts: dict[asyncio.Task[Failure | None], _Attempt] = {}
         self._log = Throttle(log)
@@ -83,7 +92,7 @@ class Sender:
         recent = [entry for entry, started_at in self._attempts.values() if started_at > since]
         if sum(len(entry.result or b"") for entry in recent) >= _MAX_BYTES:
             return 0
-        return self._concurrency - len(recent)
+        return max(0, self._allowed - len(recent))
 
     def _take_outcomes(self) -> list[tuple[StoredEntry, Failure | None]]:
         ended = [task for task in self._attempts if task.done()]
@@ -93,26 +102,45 @@ class Sender:
         self, outcomes: list[tuple[StoredEntry, Failure | None]], room: int, is_idle: bool
     ) -> list[StoredEntry]:
         self._settle(outcomes)
-        return self._consumer.read(room, _POLL_SECONDS * 5 if is_idle else 0)
+        entries = self._consumer.read(min(room, self._allowed), _POLL_SECONDS * 5 if is_idle else 0)
+        if self._consumer.paused:
+            self._allowed = 1
+        return entries
 
     def _settle(self, outcomes: list[tuple[StoredEntry, Failure | None]]) -> None:
         if delivered := [entry for entry, failure in outcomes if not failure]:
             self._consumer.acknowledge(delivered)
-        for entry, failure in outcomes:
-            if failure:
-                self._put_off(entry, failure)
+            self._allowed = min(self._allowed + len(delivered), self._concurrency)
+            self._pauses = 0
+        failed = [(entry, failure) for entry, failure in outcomes if failure]
+        self._slow_down([failure for _, failure in failed])
+        for entry, failure in failed:
+            self._put_off(entry, failure)
+
+    def _slow_down(self, failures: list[Failure]) -> None:
+        if any(failure.status == _GONE for failure in failures):
+            self._consumer.pause(math.inf)
+            self._log.warn(f"{self._endpoint} is gone: `tam groups --redeliver` tries it again.")
+        elif asked := [each.retry_after for each in failures if each.status in _OVERLOADED]:
+            self._consumer.pause(max(back_off(self._pauses, _MAX_GROUP_PAUSE_SECONDS), *asked))
+            self._pauses += not self._consumer.paused  # attempts that failed together count once
+            self._allowed = 1
 
     def _put_off(self, entry: StoredEntry, failure: Failure) -> None:
         fault = f"posting to {self._endpoint} failed: {failure.cause}"
-        if (left := self._give_up_after - entry.failing_seconds) > 0:
-            self._consumer.postpone(entry, min(back_off(entry.failures, failure.retry_after), left))
+        left = self._give_up_after - entry.failing_seconds
+        if left > 0 and failure.status != _GONE:
+            # The group's pause covers an overload, and an operator can end that one.
+            asked = 0 if failure.status in _OVERLOADED else failure.retry_after
+            pause = max(back_off(entry.failures, _MAX_ENTRY_PAUSE_SECONDS), asked)
+            self._consumer.postpone(entry, min(pause, left), fault)
             self._log.warn(f"{fault}. Still trying.")
         else:
             self._consumer.park(entry, fault)
             log.warning("parked entry %s of %r: %s", entry.entry_id, entry.fields["id"], fault)
 
 
-def back_off(earlier_failures: int, at_least: float) -> float:
+def back_off(earlier_failures: int, at_most: float) -> float:
     """Returns the pause after a failure. Jitter spreads out the entries that failed together."""
-    doubled = min(2.0 ** min(earlier_failures, 20), _MAX_PAUSE_SECONDS)
-    return min(max(doubled * random.uniform(0.75, 1), at_least), _MAX_PAUSE_SECONDS)
+    doubled = _FIRST_PAUSE_SECONDS * 2.0 ** min(earlier_failures, 20)
+    return min(doubled, at_most) * random.uniform(0.75, 1)

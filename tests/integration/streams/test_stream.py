@@ -8,7 +8,12 @@ import sys
 import pytest
 
 from tam_pipeline import Client, Conflict, InvalidInput, NotFound
+from tam_pipeline.streams import service as service_module
 from tam_pipeline.streams.store import consumer as consumer_module
+from tam_pipeline.streams.store import groups as groups_module
+from tam_pipeline.streams.store import upgrade as upgrade_module
+from tests.support.commands import invoke
+from tests.support.pools import ManualPool
 from tests.support.processes import ROOT, wait_until
 from tests.support.proxy import LossyProxy
 from tests.support.rounds import drain, large_round, small_round
@@ -191,18 +196,131 @@ def test_a_parked_entry_outlives_its_round_and_is_redelivered_to_its_group_alone
     assert deployment.redis.keys(f"{deployment.prefix}:[pd][au][re]*") == []
 
 
-def test_parked_copies_go_with_the_retention_or_with_their_group(deployment):
+def park_all(client, group, count, **options):
+    for entry in client.consume(group, count=count, **options):
+        client.park(group, entry, f"no account for {entry.id}")
+
+
+def test_parked_copies_never_expire_and_go_with_their_group(deployment):
     client, redis = deployment.client, deployment.redis
     finish(deployment, "a")
     deployment.ledger.rounds.leases.expire(3600)
-    for entry in client.consume("g", count=1):
-        client.park("g", entry)
+    park_all(client, "g", 1)
     copies = redis.keys(f"{deployment.prefix}:parked*")
-    assert [3500 < redis.ttl(key) <= 3600 for key in copies] == [True] * 4
+    assert [redis.ttl(key) for key in copies] == [-1] * 4
+    (warning,) = (each for each in client.health().warnings if each.code == "entries_parked")
+    assert "has parked 1 entry (last error: no account for a)" in warning.message
     assert client.redeliver("g") == 1
-    assert {redis.ttl(key) for key in copies} == {-1}
+    assert "entries_parked" not in [each.code for each in client.health().warnings]
     client.delete_group("g")
     assert not redis.exists(*copies, f"{deployment.prefix}:due:results:g")
+
+
+def test_parked_entries_are_discarded_or_redelivered_singly_or_all_at_once(deployment, monkeypatch):
+    monkeypatch.setattr(groups_module, "_BATCH_ENTRIES", 2)
+    monkeypatch.setattr(service_module, "_PAGE_ENTRIES", 2)
+    client = deployment.client
+    finish(deployment, "abcdefg")
+    park_all(client, "g", 7), park_all(client, "other", 1)
+    a, b, *rest = client.parked("g")
+    assert [entry.id for entry in (a, b, *rest)] == list("abcdefg")
+    assert [client.discard("g", a) for _ in range(2)] == [1, 0]
+    assert (client.redeliver("g", b), client.discard("g", b)) == (1, 0)
+    assert client.parked("g") == rest
+    assert client.discard("g") == 5
+    assert ids(member(deployment).read(10)) == "b"
+    assert [entry.id for entry in client.parked("other")] == ["a"]
+    assert len(deployment.redis.keys(f"{deployment.prefix}:parked*")) == 8  # of those two
+    with pytest.raises(InvalidInput, match="not a parked entry"):
+        client.discard("g", "")
+
+
+def test_the_migration_keeps_what_was_parked_with_an_expiry(deployment, monkeypatch):
+    monkeypatch.setattr(upgrade_module, "_ENTRIES", 2)
+    redis, prefix = deployment.redis, deployment.prefix
+    finish(deployment, "abcde")
+    park_all(deployment.client, "g", 5)
+    index, expiry = f"{prefix}:parked:results:g", (redis.time()[0] + 3600) * 10**6
+    for number, entry in enumerate(deployment.client.parked("g")):  # as format 2 has them
+        redis.zadd(index, {entry.entry_id: expiry + number})
+        redis.zadd(f"{prefix}:parked-of:{entry.id}", {f"results:g:{entry.entry_id}": expiry})
+        if entry.id == "b":  # it has expired
+            redis.delete(f"{prefix}:parked-of:b", *redis.keys(f"{prefix}:parked-*{entry.entry_id}"))
+    for key in redis.keys(f"{prefix}:parked*"):
+        redis.expire(key, 3600)
+    redis.delete(f"{prefix}:formats"), redis.sadd(f"{prefix}:formats", 2)
+
+    with Client(deployment.server.url, prefix=prefix) as client:
+        assert client.groups()[0].parked == 4
+        assert [redis.ttl(key) for key in redis.keys(f"{prefix}:parked*")] == [-1] * 13
+        finish(deployment, "f")
+        park_all(client, "g", 1)
+        client.purge("c")
+        assert [entry.id for entry in client.parked("g")] == list("adef")
+        assert client.redeliver("g") == 4
+        assert all(entry.result for entry in client.consume("g", count=4))
+    assert redis.keys(f"{prefix}:parked*") == []
+
+
+def test_the_command_discards_an_entry_only_of_the_stream_that_is_meant(deployment):
+    def groups(*flags):
+        return invoke("groups", *flags, settings=deployment.settings)
+
+    pool = ManualPool(deployment)
+    pool.add_worker({"id": "ada"}), pool.add_task({"id": "t", "preferences": "*"})
+    (offer,) = pool.offers()
+    finish(deployment, "a")
+    park_all(deployment.client, "g", 1), park_all(deployment.client, "g", 1, stream="assignments")
+    ending, change = groups("--parked", "g").records
+    assert [(each["id"], each["pool"]) for each in (ending, change)] == [
+        ("a", None),
+        (offer.id, "labels"),
+    ]
+    one = ("--discard", "g", "--entry", change["entry_id"])
+    assert "name the entry's stream" in groups(*one).err
+    assert "is not an entry's id" in groups(*one[:3], "", "--stream", "results").err
+    assert "with --redeliver or --discard" in groups("--delete", *one[1:]).err
+    assert "discarded: 1." in groups(*one, "--stream", "assignments").err
+    assert groups("--parked", "g").records == [ending]
+
+
+@pytest.mark.parametrize("unread", [1, 150])
+def test_the_lag_is_right_after_redis_restarts(new_server, deploy, unread):
+    deployment = deploy(server := new_server(appendonly="yes").start())
+    client = deployment.client
+
+    def add(count):
+        for _ in range(count):
+            deployment.redis.xadd("tam:results", {"id": "a", "run": "r", "state": "", "error": ""})
+
+    def lags():
+        return {group.name: group.lag for group in client.groups()}
+
+    add(20)
+    take(client, "ours", 20)
+    deployment.redis.xgroup_create("tam:results", "direct", "0", entries_read=0)
+    deployment.redis.xreadgroup("direct", "me", {"tam:results": ">"})
+    add(unread)
+    server.kill(), server.start()
+    assert lags()["ours"] == unread
+    if unread == 1:
+        assert lags()["direct"] == 1
+    member(deployment, "direct").read(1000)  # which reaches the end, and mends Redis's count
+    add(200)
+    assert lags() == {"ours": unread + 200, "direct": 200}
+
+
+def test_a_member_counts_while_it_reads_and_not_once_it_is_silent(deployment, monkeypatch):
+    monkeypatch.setattr(consumer_module, "_SENDERS_SILENCE_MS", 300)
+    dead, idle = (member(deployment, receiver="r") for _ in range(2))
+    dead.read(1), member(deployment).read(1)  # the latter may be busy for its whole takeover
+
+    def consumers():
+        idle.read(1)
+        return deployment.client.groups()[0].consumers
+
+    wait_until(lambda: consumers() == 2)
+    wait_until(lambda: dead.read(1) or consumers() == 3)
 
 
 def test_a_purge_erases_a_round_with_its_copies_and_its_id_is_free_again(deployment):

@@ -96,3 +96,33 @@ tests:
         exp_samples:
           - {labels: '{alertname="TamPoolIsStuck",pool="stuck"}', value: 1}
           - {labels: '{alertname="TamPoolIsFailing",pool="stuck"}', value: 1}
+
+  # Payroll's error changes while it fails. Mail fails briefly, and the archiver has its own alert.
+  - interval: 1m
+    input_series:
+      - {series: 'tam_redis_up{job="tam"}', values: 1x20}
+      - {series: 'tam_group_failing{job="tam",group="payroll"}', values: 3x20}
+      - {series: 'tam_group_failing{job="tam",group="mail"}', values: 0x7 1x3}
+      - {series: 'tam_group_failing{job="tam",group="tam-archive"}', values: 1x20}
+      - {series: 'tam_group_parked{job="tam",group="payroll"}', values: 0x20}
+      - {series: 'tam_group_parked{job="tam",group="billing"}', values: 2x20}
+      - {series: 'tam_group_stopped{job="tam",group="payroll"}', values: 0x20}
+      - {series: 'tam_group_stopped{job="tam",group="old"}', values: 1x20}
+      - {series: 'tam_group_last_error{job="tam",group="payroll",error="503"}', values: 1x7 stale}
+      - {series: 'tam_group_last_error{job="tam",group="payroll",error="500"}', values: _x8 1x9}
+      - {series: 'tam_group_last_error{job="tam",group="billing",error="no account"}', values: 1x20}
+    promql_expr_test:
+      - expr: count by (alertname, group) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - {labels: '{alertname="TamWebhooksAreFailing",group="payroll"}', value: 1}
+          - {labels: '{alertname="TamWebhooksAreStopped",group="old"}', value: 1}
+          - {labels: '{alertname="TamEntriesAreParked",group="billing"}', value: 1}
+    alert_rule_test:
+      - alertname: TamWebhooksAreFailing
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: tam, group: payroll, severity: warning}
+            exp_annotations:
+              summary: Webhooks of consumer group payroll are failing. Check its receiver.
+              description: "Last error: 500. "

@@ -112,6 +112,28 @@ def test_an_entry_comes_again_until_it_is_acknowledged_or_parked(api):
     problem(api.post("/groups/again/ack", json={"entries": []}), 404, "not-found")
 
 
+def test_parked_entries_are_listed_in_pages_and_measured_until_they_are_discarded(api):
+    assert read(api, "parks", start="now") == []
+    for number in range(3):
+        api.solved(small_round(f"parked-{number}"))
+    ids = [entry["entry_id"] for entry in read(api, "parks")]
+    for entry_id in ids:
+        api.post("/groups/parks/park", params={"entry": entry_id, "reason": 'no "such"\naccount'})
+    metrics = api.get("/metrics").text
+    assert r'last_error{error="no \"such\"\naccount",group="parks",stream="results"} 1' in metrics
+
+    first = answer(api.get("/groups/parks/parked?limit=2"))
+    assert [entry["entry_id"] for entry in first["entries"]] == ids[:2]
+    assert answer(api.post(f"/groups/parks/discard?entry={ids[1]}")) == {"discarded": 1}
+    rest = answer(api.get("/groups/parks/parked", params={"after": first["next"]}))
+    assert ([entry["id"] for entry in rest["entries"]], rest["next"]) == (["parked-2"], None)
+    assert answer(api.post("/groups/parks/discard")) == {"discarded": 2}
+    assert progress(api, "parks") == (0, 0, 0)
+    assert "tam_group_last_error{" not in api.get("/metrics").text
+    api.delete("/groups/parks")
+    problem(api.post("/groups/parks/discard"), 404, "not-found")
+
+
 def test_the_stream_of_assignments_is_read_as_the_command_prints_it(api):
     assert read(api, "offers", stream="assignments", start="now") == []
     pool = api.deployment.client.pool("read-over-http")

@@ -62,6 +62,8 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
         deployment.redis.config_set("maxmemory", 0, "appendonly", "yes", "min-replicas-to-write", 1)
         refusing = scrape(server)
         deployment.redis.config_set("min-replicas-to-write", 0)
+        for entry in deployment.client.consume("billing", count=1):
+            deployment.client.park("billing", entry, "no such account")
         database = f"postgresql://127.0.0.1:{free_port()}/down"
         deployment.start([*TAM, "archive"], TAM_ARCHIVE_URL=database)
         deployment.ledger.archiving.hold()
@@ -87,6 +89,7 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
     assert ("tam_warning", "no_celery_worker") not in ended
 
     assert behind["tam_group_age_seconds", "tam-archive"] > 0
+    assert behind["tam_group_last_error", "no such account", "billing", "results"] == 1
 
     served = waiting | ended | refusing | behind
     names = {key if isinstance(key, str) else key[0] for key in served}

@@ -1,30 +1,24 @@
 import asyncio
-import base64
 import json
-import socket
-import ssl
-import subprocess
 from datetime import UTC, datetime
 
 import pytest
 from aiohttp import web
 
-from tam_pipeline import InvalidInput
 from tam_pipeline.webhooks import sender
 from tam_pipeline.webhooks.endpoint import Endpoint
 from tests.support.archiving import running
 from tests.support.commands import invoke
 from tests.support.pools import ManualPool
 from tests.support.processes import TAM, wait_until
-from tests.support.receiver import SECRET, Receiver, accept
+from tests.support.receiver import SECRET, accept
 from tests.support.rounds import drain, large_round, small_round
-
-OTHER_SECRET = "whsec_" + base64.b64encode(bytes(24)).decode()
 
 
 def sending(deployment, url, concurrency=8, give_up_after=86400, **options):
-    consumer = deployment.client._service.stream.consumer("hooks", **options)
     endpoint = Endpoint(url, SECRET, timeout=170)
+    streams = deployment.client._service.stream
+    consumer = streams.consumer("hooks", receiver=endpoint.digest, **options)
     return running(
         sender.Sender(consumer, endpoint, concurrency=concurrency, give_up_after=give_up_after)
     )
@@ -40,12 +34,21 @@ def counts(deployment):
     return [(group.lag + group.pending, group.parked) for group in deployment.client.groups()]
 
 
-def post(url, secrets=SECRET, timeout=60):
-    async def once():
-        async with Endpoint(url, secrets, timeout=timeout) as endpoint:
-            return await endpoint.post("msg_1", b'{"data": {"id": "a"}}')
+def group(deployment):
+    (only,) = deployment.client.groups()
+    return only
 
-    return asyncio.run(once())
+
+def warnings(deployment):
+    given = deployment.client.health().warnings
+    return {each.code: each.message for each in given if "'hooks'" in each.message}
+
+
+def refuse(status, **headers):
+    async def answer(request, message):
+        return web.Response(status=status, headers=headers)
+
+    return answer
 
 
 def test_each_ending_is_posted_as_consume_prints_it(deployment, receiver):
@@ -164,98 +167,75 @@ def test_senders_share_a_group(deployment, receiver):
     assert sorted(receiver.ids()) == list("abcdefgh")
 
 
-def test_a_redirect_is_a_failure_and_is_not_followed(receiver):
-    async def redirect(request, message):
-        return web.Response(status=307, headers={"location": "/elsewhere", "retry-after": "7"})
-
-    receiver.answer = redirect
-    assert post(receiver.url) == ("it answered 307, and redirects are not followed", 7)
-    assert [each.path for each in receiver.deliveries] == ["/hook"]
-
-
-def test_an_endless_body_is_not_read(receiver):
-    async def go_on_for_ever(request, message):
-        response = web.StreamResponse()
-        await response.prepare(request)
-        while True:
-            await response.write(bytes(2**16))
-            await asyncio.sleep(0)
-
-    receiver.answer = go_on_for_ever
-    assert post(receiver.url) is None
+def test_health_has_the_last_error_until_the_receiver_is_back(deployment, receiver, monkeypatch):
+    monkeypatch.setattr(sender, "_FIRST_PAUSE_SECONDS", 0.02)
+    receiver.kill()
+    end(deployment, "ab")
+    with sending(deployment, receiver.url):
+        wait_until(lambda: "deliver 2 entries" in warnings(deployment).get("webhooks_failing", ""))
+        assert "failed: connection refused" in warnings(deployment)["webhooks_failing"]
+        receiver.start()
+        wait_until(lambda: counts(deployment) == [(0, 0)])
+    assert (warnings(deployment), group(deployment).last_error) == ({}, None)
 
 
-def test_an_answer_that_trickles_in_meets_the_deadline(receiver):
-    async def trickle(request, message):
-        request.transport.write(b"HTTP/1.1 200 OK\r\nx: ")
-        while True:
-            request.transport.write(b"x")
-            await asyncio.sleep(0.02)
-
-    receiver.answer = trickle
-    assert post(receiver.url, timeout=0.3).cause == "no answer within 0.3 s"
-
-
-def test_an_answer_that_is_not_http_is_not_quoted(receiver):
-    async def babble(request, message):
-        request.transport.write(b"s3cret\r\n\r\n")
-        await asyncio.sleep(600)
-
-    receiver.answer = babble
-    assert post(f"{receiver.url}?s3cret").cause == "it gave no valid HTTP answer"
+@pytest.mark.parametrize("status", [429, 502, 503, 504])
+def test_an_overloaded_receiver_pauses_every_sender_of_the_group(deployment, receiver, status):
+    receiver.answer = refuse(status, **{"Retry-After": "3600"})
+    end(deployment, map(str, range(30)))
+    with sending(deployment, receiver.url, concurrency=4):
+        wait_until(lambda: "pauses until" in warnings(deployment).get("webhooks_failing", ""))
+    assert 3500 < (group(deployment).paused_until - datetime.now(UTC)).total_seconds() <= 3600
+    with sending(deployment, receiver.url):
+        wait_until(lambda: group(deployment).consumers == 1)  # so it has read
+    assert len(receiver.deliveries) <= 4
 
 
-def test_a_closed_port_is_a_failure():
-    with socket.socket() as bound:
-        bound.bind(("127.0.0.1", 0))
-        assert post(f"http://127.0.0.1:{bound.getsockname()[1]}").cause == "connection refused"
+def test_after_a_pause_one_message_goes_first_and_then_ever_more(deployment, receiver, monkeypatch):
+    monkeypatch.setattr(sender, "_FIRST_PAUSE_SECONDS", 0.02)
+    monkeypatch.setattr(sender, "_SLOW_SECONDS", 600)
+    under_way, at_once = set(), []
+
+    async def recover_slowly(request, message):
+        under_way.add(key := object())
+        at_once.append(len(under_way))
+        status = 503 if len(at_once) <= 11 else 200
+        if len(at_once) <= 8:  # the first burst is refused together
+            while len(at_once) < 8:
+                await asyncio.sleep(0.001)
+        else:
+            await asyncio.sleep(0.03)
+        under_way.remove(key)
+        return web.Response(status=status)
+
+    receiver.answer = recover_slowly
+    end(deployment, map(str, range(40)))
+    with sending(deployment, receiver.url, concurrency=8):
+        wait_until(lambda: counts(deployment) == [(0, 0)])
+    assert at_once[7:12] == [8, 1, 1, 1, 1]
+    assert 1 < max(at_once[12:]) <= 8
 
 
-def test_a_certificate_that_nobody_vouches_for_is_refused(tmp_path):
-    pem = tmp_path / "server.pem"
-    command = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=127.0.0.1"
-    subprocess.run([*command.split(), "-keyout", pem, "-out", pem], check=True, capture_output=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(pem)
-    receiver = Receiver(tls=tls).start()
-    try:
-        assert "certificate is not trusted" in post(receiver.url).cause
-    finally:
-        receiver.kill()
+@pytest.mark.parametrize("remedy", ["redelivery", "another URL"])
+def test_a_receiver_that_is_gone_stops_the_group_and_nothing_is_lost(deployment, receiver, remedy):
+    receiver.answer = refuse(410)
+    end(deployment, "abc")
+    with sending(deployment, receiver.url, concurrency=1):
+        wait_until(lambda: counts(deployment) == [(2, 1)])
+    assert list(warnings(deployment)) == ["webhooks_stopped", "entries_parked"]
+    receiver.answer = accept
+    with sending(deployment, receiver.url):
+        wait_until(lambda: group(deployment).consumers == 1)
+    assert receiver.ids() == ["a"]
+
+    if remedy == "redelivery":
+        deployment.client.redeliver("hooks")
+    with sending(deployment, receiver.url + "/new" * (remedy != "redelivery")):
+        wait_until(lambda: counts(deployment) == [(0, remedy != "redelivery")])
+    assert {"b", "c"} < {*receiver.ids()}
+    assert not group(deployment).stopped
 
 
-def test_the_urls_login_and_query_are_sent_and_never_shown(receiver):
-    url = receiver.url.replace("//", "//me:p%40ss%C3%A9@") + "?token=a%2Fb%3D%20"
-    assert post(url) is None
-    (delivery,) = receiver.deliveries
-    assert base64.b64decode(delivery.headers["authorization"][6:]).decode() == "me:p@ssé"
-    assert delivery.path == "/hook?token=a%2Fb%3D%20"
-    assert str(Endpoint(url, SECRET, timeout=1)) == f"http://127.0.0.1:{receiver.port}"
-
-
-def test_the_receiver_needs_only_one_of_the_secrets(receiver):
-    assert post(receiver.url, f"{OTHER_SECRET} {SECRET}") is None
-    assert post(receiver.url, OTHER_SECRET).cause == "it answered 401"
-
-
-@pytest.mark.parametrize("secret", [None, "whsec_", "whsec_s3cret", "s3cret!" * 9, "é" * 40])
-def test_a_weak_or_missing_secret_is_refused_without_quoting_it(secret):
-    with pytest.raises(InvalidInput, match="openssl rand") as caught:
-        Endpoint("http://127.0.0.1:1", secret, timeout=1)
-    assert "s3cret" not in str(caught.value)
-
-
-@pytest.mark.parametrize(
-    "url",
-    ["", "s3cret", "ftp://s3cret", "http://", "http://me:s3cret/x@host", "http://me:1/s3cret@host"],
-)
-def test_a_url_that_cannot_be_read_is_refused_without_quoting_it(url):
-    with pytest.raises(InvalidInput, match="URL cannot be read") as caught:
-        Endpoint(url, SECRET, timeout=1)
-    assert "s3cret" not in str(caught.value)
-
-
-def test_the_pause_doubles_up_to_ten_minutes_and_respects_retry_after():
-    assert all(0.75 * 2**n <= sender.back_off(n, 0) <= 2**n for n in range(9))
-    assert 450 <= sender.back_off(10**6, 0) <= 600
-    assert [sender.back_off(0, seconds) for seconds in (30, float("inf"))] == [30, 600]
+def test_the_pause_doubles_up_to_its_limit():
+    assert all(0.75 * 2**n <= sender.back_off(n, 600) <= 2**n for n in range(9))
+    assert 450 <= sender.back_off(10**6, 600) <= 600

@@ -89,8 +89,9 @@ def webhook(
 ) -> None:
     """Post each entry of a stream to a URL, as a signed webhook.
 
-    Only a 2xx answer acknowledges an entry. One that fails is tried again, and holds up no other.
-    TAM_WEBHOOK_SECRET signs it. The URL can be given as TAM_WEBHOOK_URL instead.
+    Only a 2xx answer acknowledges an entry. One that fails is tried again, and holds up no other,
+    but 429 and 502 to 504 slow the whole group down, and 410 stops it. TAM_WEBHOOK_SECRET signs
+    each message. The URL can be given as TAM_WEBHOOK_URL instead.
 
     \b
     Example:
@@ -103,7 +104,9 @@ def webhook(
     settings = read_settings(redis_url)
     endpoint = Endpoint(url, settings.webhook_secret, timeout=timeout)
     with connected(settings) as service:
-        consumer = service.stream.consumer(group, stream=stream, start=start, takeover=takeover)
+        consumer = service.stream.consumer(
+            group, stream=stream, start=start, takeover=takeover, receiver=endpoint.digest
+        )
         click.echo(f"Posting {stream} to {endpoint}", err=True)
         sender = Sender(consumer, endpoint, concurrency=concurrency, give_up_after=give_up_after)
         run_until_signalled(sender.run)

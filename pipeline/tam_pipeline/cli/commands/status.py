@@ -137,8 +137,9 @@ def _counts(health: Health, *states: State) -> str:
 
 def _group_line(group: Group) -> str:
     stream = "" if group.stream == "results" else f" ({group.stream})"
+    failing = f"; {group.failing:,} failing" if group.failing else ""
     parked = f"; {group.parked:,} parked" if group.parked else ""
-    return f"{group.name}{stream}: {_backlog(group)}{parked}"
+    return f"{group.name}{stream}: {_backlog(group)}{failing}{parked}"
 
 
 def _backlog(group: Group) -> str:

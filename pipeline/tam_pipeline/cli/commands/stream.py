@@ -1,6 +1,7 @@
 """Reading the streams: `tam consume` and `tam groups`."""
 
 from contextlib import closing, suppress
+from dataclasses import fields
 from typing import Any, get_args
 
 import click
@@ -12,6 +13,7 @@ from tam_pipeline.cli.output.records import DataclassWriter, to_the_second
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option
 from tam_pipeline.cli.signals import terminated_like_ctrl_c
 from tam_pipeline.entries import entry_document
+from tam_pipeline.pools.records import Assignment
 from tam_pipeline.service import Service
 from tam_pipeline.streams.records import (
     STREAMS,
@@ -24,14 +26,22 @@ from tam_pipeline.streams.records import (
 
 _ENTRY_COLUMNS = {
     "results": "entry_id id run state error result",
-    "assignments": "entry_id id pool round task item worker requester value metadata state "
-    "offered_at expires_at",
+    "assignments": " ".join(["entry_id", *(field.name for field in fields(Assignment))]),
 }
 _ENTRY_TABLES = {
     "results": "entry_id id state total_value error",
     "assignments": "entry_id id pool task item worker state",
 }
-_GROUP_TABLE = ("name", "stream", "consumers", "lag", "pending", "parked", "oldest unacknowledged")
+_GROUP_TABLE = (
+    "name",
+    "stream",
+    "consumers",
+    "lag",
+    "pending",
+    "failing",
+    "parked",
+    "oldest unacknowledged",
+)
 
 group_option = click.option(
     "--group", required=True, metavar="NAME", help="Its members share the entries."
@@ -110,14 +120,21 @@ def consume(
     "unwanted",
     type=NAME,
     metavar="NAME",
-    help="Forget a group, so that it holds no results back, and list the rest.",
+    help="Forget a group and its parked entries, so that it holds no results back.",
 )
 @click.option(
     "--parked", "shown", type=NAME, metavar="NAME", help="List a group's parked entries instead."
 )
 @click.option(
-    "--redeliver", type=NAME, metavar="NAME", help="Send a group's parked entries to it again."
+    "--redeliver",
+    type=NAME,
+    metavar="NAME",
+    help="Send a group's parked entries to it again, and end its webhooks' pause.",
 )
+@click.option(
+    "--discard", type=NAME, metavar="NAME", help="Delete a group's parked entries for good."
+)
+@click.option("--entry", metavar="ENTRY_ID", help="Redeliver or discard only this one.")
 @click.option("--stream", type=click.Choice(STREAMS), help="Only this stream.  [default: all]")
 @format_option
 @service_option
@@ -125,6 +142,8 @@ def groups(
     unwanted: str | None,
     shown: str | None,
     redeliver: str | None,
+    discard: str | None,
+    entry: str | None,
     stream: str | None,
     form: Form,
     service: Service,
@@ -132,23 +151,30 @@ def groups(
     """List the consumer groups, and how far behind each is.
 
     `lag` counts the entries that a group has not read, `pending` those that it has read but not
-    acknowledged, and `parked` those that it could not handle and has set aside.
+    acknowledged, `failing` the webhooks that will be tried again, and `parked` those that it has
+    set aside until they are redelivered or discarded.
 
     \b
     Examples:
       tam groups
       tam groups --parked billing
       tam groups --redeliver billing
+      tam groups --discard billing --entry 1772442000125-0
       tam groups --delete billing
     """
-    if [unwanted, shown, redeliver].count(None) < 2:
-        raise click.UsageError("Give only one of --delete, --parked and --redeliver.")
+    if [unwanted, shown, redeliver, discard].count(None) < 3:
+        raise click.UsageError("Give only one of --delete, --parked, --redeliver and --discard.")
+    if entry is not None and redeliver is None and discard is None:
+        raise click.UsageError("Give --entry with --redeliver or --discard.")
     if shown is not None:
         _print_parked(list(service.stream.parked(shown, stream)), form)
         return
     if redeliver is not None:
-        number = service.stream.redeliver(redeliver, stream)
+        number = service.stream.redeliver(redeliver, stream, entry)
         click.echo(f"Parked entries sent again: {number:,}.", err=True)
+    if discard is not None:
+        number = service.stream.discard(discard, stream, entry)
+        click.echo(f"Parked entries discarded: {number:,}.", err=True)
     if unwanted is not None:
         service.stream.delete_group(unwanted, stream)
     found = service.stream.groups(stream)

@@ -26,6 +26,7 @@ _SHARED_NAME = "http"
 _BLOCK_SECONDS = 1.0  # since an entry that falls due or is to be taken over wakes nobody
 _ACKNOWLEDGE_SECONDS = 0.05
 _OUTAGE_PAUSE_SECONDS = 0.2
+_SENDERS_SILENCE_MS = 5000  # a sender reads all the time, however long its attempts take
 
 
 class Consumer:
@@ -33,6 +34,7 @@ class Consumer:
 
     Call it from one thread. It outlasts outages: a word that does not reach Redis is sent later,
     or its entry comes again. A `shared` one stands for readers who keep no state between calls.
+    One that delivers to a `receiver` gets no entries while that receiver has asked for a pause.
     """
 
     def __init__(
@@ -43,13 +45,18 @@ class Consumer:
         takeover: float,
         results: bool = True,
         shared: bool = False,
+        receiver: str = "",
     ) -> None:
         self._connection = group.connection
         self._group = group
         self._start = start
-        self._name = _SHARED_NAME if shared else new_token()
         self._shared = shared
+        self._receiver = receiver
         self._takeover_ms = max(1, int(takeover * 1000))
+        # Its name tells describe.lua how long a silence means that it has died.
+        silence_ms = _SENDERS_SILENCE_MS if receiver else max(self._takeover_ms, 2000)
+        self._name = _SHARED_NAME if shared else f"{new_token()}/{silence_ms}"
+        self.paused = False  # as of the last read
         self._inline_bytes = chunks.CHUNK_BYTES if results else 0
         self._joined = False
         self._in_outage = False
@@ -83,12 +90,13 @@ class Consumer:
     def read_now(self, limit: int) -> list[StoredEntry]:
         """Reads in one round trip, unless a result is large. Raises `Unavailable` in an outage."""
         if not self._joined:
-            self._group.run("join_group", self._start)
+            self._group.run("join_group", self._start, self._receiver)
             self._joined = True
         asked_at, handled = time.monotonic(), self._handled()
         member = (self._name, int(self._shared), self._takeover_ms)
         bounds = (min(limit, MAX_READ_ENTRIES), _READ_BYTES, self._inline_bytes)
-        reply = self._group.run("read", *member, *bounds, " ".join(handled), " ".join(self._held))
+        lists = (" ".join(handled), " ".join(self._held))
+        reply = self._group.run("read", *member, *bounds, *lists, self._receiver)
         self._sent(handled)
         if reply == 1 and not self._in_outage:
             raise NotFound(f"the consumer group {self._group.name!r} was deleted")
@@ -96,7 +104,8 @@ class Consumer:
             self._joined = False
             self._held.clear()
             return []
-        self._last_read, lost, rows = reply
+        self._last_read, lost, rows, paused = reply
+        self.paused = bool(paused)
         entries = list(self._entries(rows))
         self._held.difference_update(entry_id.decode() for entry_id in lost)
         self._held.update(entry.entry_id for entry in entries)
@@ -121,11 +130,18 @@ class Consumer:
                 self._timer.daemon = False
                 self._timer.start()
 
-    def postpone(self, entry: StoredEntry, seconds: float) -> None:
-        """Lets go of an entry, which any member may read again after `seconds`."""
+    def postpone(self, entry: StoredEntry, seconds: float, error: str = "") -> None:
+        """Lets go of an entry that failed, which any member may read again after `seconds`."""
         self._held.discard(entry.entry_id)
+        delay = int(seconds * 1e6)
         with suppress(Unreachable):
-            self._group.run("postpone", entry.entry_id, int(seconds * 1e6), entry.failures + 1)
+            self._group.run("postpone", entry.entry_id, delay, entry.failures + 1, error)
+
+    def pause(self, seconds: float) -> None:
+        """Pauses every member with the same receiver. A redelivery ends even an infinite pause."""
+        length = "inf" if seconds == math.inf else int(seconds * 1e6)
+        with suppress(Unreachable):
+            self._group.run("pause", self._receiver, length)
 
     def park(self, entry: StoredEntry, reason: str) -> None:
         """Copies an entry aside, and acknowledges it."""
@@ -157,7 +173,10 @@ class Consumer:
             with suppress(ResponseError):  # the read that follows names any fault
                 redis.xread(position, count=1, block=max(1, int(seconds * 1000)))
 
-        self._connection.call(block)
+        if self.paused:  # the entries that wait would wake it at once
+            time.sleep(max(seconds, 0))
+        else:
+            self._connection.call(block)
 
     def _handled(self) -> list[str]:
         with self._lock:

@@ -1,17 +1,19 @@
 """The streams, and the consumer groups that read them. `lua/lib/groups.lua` has their keys."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import count
-from typing import Any
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import Any, Literal
 
 from tam_pipeline.errors import InvalidInput, NotFound
 from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.values import moment
+from tam_pipeline.paging import Page, decode_cursor, page_of
 from tam_pipeline.streams.records import (
     ARCHIVED_STREAMS,
     ENTRY_ID_PATTERN,
     GROUP_PATTERN,
+    TAKEOVER_SECONDS,
     Group,
     ParkedEntry,
 )
@@ -19,57 +21,30 @@ from tam_pipeline.text import quote
 
 _BATCH_ENTRIES = 500
 _REASON_CHARACTERS = 500
-_POSTPONED = b"postponed"  # as in groups.lua
 
 
 class Stream:
     """Finds the consumer groups of every stream."""
 
-    def __init__(self, connection: Connection, retention: float) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._retention = retention
 
     def group(self, name: str, stream: str) -> "ConsumerGroup":
         """Returns a handle on a group, which need not exist yet."""
-        return ConsumerGroup(self._connection, stream, name, self._retention)
+        return ConsumerGroup(self._connection, stream, name)
 
     def groups(self) -> list[Group]:
-        def ask(redis: Any) -> list[Group]:
-            return [
-                self._describe(redis, stream, info)
-                for stream in ARCHIVED_STREAMS
-                if redis.exists(key := self._connection.key(stream))
-                for info in redis.xinfo_groups(key)
-            ]
-
-        return self._connection.call(ask)
-
-    def _describe(self, redis: Any, stream: str, info: dict[str, Any]) -> Group:
-        name = info["name"].decode(errors="replace")
-        key, copies = self._connection.key(stream), self._connection.key("parked", stream, name)
-        pipeline = redis.pipeline(transaction=False)
-        pipeline.xrange(key, b"(" + info["last-delivered-id"], count=1).xpending(key, info["name"])
-        pipeline.zcount(copies, "inf", "inf").time()
-        unread, pending, redelivered, (seconds, microseconds) = pipeline.execute()
-        oldest = (pending["min"] or (unread[0][0] if unread else b"")).decode()
-        postponed = any(member["name"] == _POSTPONED for member in pending["consumers"])
-        return Group(
-            name=name,
-            consumers=info["consumers"] - postponed,
-            lag=info["lag"] if unread else 0,
-            pending=info["pending"] + redelivered,
-            oldest_unacknowledged=oldest or None,
-            oldest_unacknowledged_at=moment(int(oldest.split("-")[0]) * 1000) if oldest else None,
-            stream=stream,
-            parked=redis.zcount(copies, seconds * 10**6 + microseconds, "(inf"),
-        )
+        return [
+            _group_of(stream, row)
+            for stream in ARCHIVED_STREAMS
+            for row in self._connection.run("streams/describe", stream, TAKEOVER_SECONDS * 1000)
+        ]
 
 
 class ConsumerGroup:
     """Does to one group of one stream whatever needs no member of it."""
 
-    def __init__(self, connection: Connection, stream: str, name: str, retention: float) -> None:
-        self._retention = retention
+    def __init__(self, connection: Connection, stream: str, name: str) -> None:
         self.connection = connection
         self.stream = stream
         self.name = name
@@ -87,24 +62,26 @@ class ConsumerGroup:
 
     def park(self, entry_id: str, reason: str) -> None:
         text = str(reason)[:_REASON_CHARACTERS].encode(errors="backslashreplace")
-        if not self.run("park", _checked(entry_id), text, int(self._retention * 1e6)):
+        if not self.run("park", _checked(entry_id), text):
             raise NotFound(
                 f"the consumer group {self.name!r} does not hold entry {entry_id}: "
                 "park an entry after reading it, and before acknowledging it"
             )
 
-    def parked(self) -> Iterator[ParkedEntry]:
-        for skipped in count(0, _BATCH_ENTRIES):
-            if not (rows := self.run("list_parked", skipped, _BATCH_ENTRIES)):
-                return
-            for row in rows:
-                entry_id, id_, state, reason, at = map(bytes.decode, row)
-                yield ParkedEntry(entry_id, self.stream, id_, state, reason, moment(at))
+    def parked(self, limit: int, after: str | None) -> Page[ParkedEntry]:
+        (position,) = (0,) if after is None else decode_cursor(after, int)
+        rows = self.run("list_parked", position, limit + 1)
+        page = page_of([(int(row[0]), row[1:]) for row in rows], limit, itemgetter(slice(1)))
+        return Page([_parked_entry_of(self.stream, row) for _, row in page.items], page.next)
 
-    def redeliver(self, most: int) -> int:
-        """Makes parked entries due. With `most`, it ends though a consumer parks them again."""
-        batches = (min(_BATCH_ENTRIES, most - done) for done in range(0, most, _BATCH_ENTRIES))
-        return sum(self.run("redeliver", size) for size in batches)
+    def unpark(self, action: Literal["redeliver", "discard"], entry_id: str | None) -> int:
+        """Takes one entry, or all that are parked now, so it ends though more are being parked."""
+        only = "" if entry_id is None else _checked(entry_id)
+        total, number, last = 0, _BATCH_ENTRIES, b""
+        while number == _BATCH_ENTRIES:
+            number, last = self.run("unpark", action, only, _BATCH_ENTRIES, last)
+            total += number
+        return total
 
     def delete(self) -> None:
         while self.run("delete_group", _BATCH_ENTRIES):
@@ -120,7 +97,30 @@ def no_group(name: str) -> NotFound:
     return NotFound(f"there is no consumer group {name!r}: `tam groups` lists them")
 
 
+def _group_of(stream: str, row: list[Any]) -> Group:
+    name, consumers, lag, pending, oldest, parked, failing, error, pause = row
+    return Group(
+        name=name.decode(errors="replace"),
+        consumers=consumers,
+        lag=lag,
+        pending=pending,
+        oldest_unacknowledged=oldest.decode() or None,
+        oldest_unacknowledged_at=moment(int(oldest.split(b"-")[0]) * 1000) if oldest else None,
+        stream=stream,
+        parked=parked,
+        failing=failing,
+        last_error=error.decode() or None,
+        paused_until=None if pause in (None, b"inf") else moment(float(pause)),
+        stopped=pause == b"inf",
+    )
+
+
+def _parked_entry_of(stream: str, row: list[bytes]) -> ParkedEntry:
+    entry_id, id_, state, pool, reason, at = map(bytes.decode, row)
+    return ParkedEntry(entry_id, stream, id_, state, reason, moment(at), pool or None)
+
+
 def _checked(entry_id: str) -> str:
-    if not re.fullmatch(ENTRY_ID_PATTERN, entry_id):
+    if not isinstance(entry_id, str) or not re.fullmatch(ENTRY_ID_PATTERN, entry_id):
         raise InvalidInput(f"{quote(entry_id)} is not an entry's id: give its `entry_id`")
     return entry_id

@@ -41,6 +41,9 @@ GroupName = Annotated[
         json_schema_extra={"pattern": f"^{GROUP_PATTERN}$"},
     ),
 ]
+EntryId = Annotated[
+    str, Field(examples=["1798153399798-0"], json_schema_extra={"pattern": f"^{ENTRY_ID_PATTERN}$"})
+]
 
 
 class StreamOptions(Options):
@@ -63,15 +66,22 @@ class ReadOptions(StreamOptions, Limit, Wait):
 class ParkOptions(StreamOptions):
     """Which entry to set aside, and why."""
 
-    entry: str = Field(
-        description="Its `entry_id`.",
-        examples=["1798153399798-0"],
-        json_schema_extra={"pattern": f"^{ENTRY_ID_PATTERN}$"},
-    )
+    entry: EntryId = Field(description="Its `entry_id`.")
     reason: str = Field("", description="For `tam groups --parked`.", examples=["no such account"])
 
 
+class ParkedPaging(StreamOptions, Paging):
+    """Which of a group's parked entries to list."""
+
+
+class ParkedOptions(StreamOptions):
+    """Which of a group's parked entries to act on."""
+
+    entry: EntryId | None = Field(None, description="One `entry_id`. Without it, all of them.")
+
+
 Stream = Annotated[StreamOptions, Query()]
+Parked = Annotated[ParkedOptions, Query()]
 
 
 @router.get("", **described({200: ("A page", "GroupPage")}))
@@ -120,16 +130,35 @@ async def park_entry(
     return Response(status_code=204)
 
 
+@router.get("/{group}/parked", **described({200: ("A page", "ParkedPage")}, 404))
+async def list_parked_entries(
+    executors: ExecutorsOf, group: GroupName, options: Annotated[ParkedPaging, Query()]
+) -> Response:
+    """The group's parked entries, in the order in which they were parked."""
+    query = (group, options.stream, options.limit, options.after)
+    page = await executors.call(executors.service.stream.parked_page, *query)
+    return page_response("entries", page)
+
+
 @router.post("/{group}/redeliver", **described({200: ("Sent again", "Redelivered")}, 404))
-async def redeliver_entries(executors: ExecutorsOf, group: GroupName, options: Stream) -> Response:
-    """Send the group's parked entries to it again."""
-    number = await executors.call(executors.service.stream.redeliver, group, options.stream)
+async def redeliver_entries(executors: ExecutorsOf, group: GroupName, options: Parked) -> Response:
+    """Send the group's parked entries to it again, and end its webhooks' pause."""
+    redeliver = executors.service.stream.redeliver
+    number = await executors.call(redeliver, group, options.stream, options.entry)
     return json_response({"redelivered": number})
+
+
+@router.post("/{group}/discard", **described({200: ("Deleted", "Discarded")}, 404))
+async def discard_entries(executors: ExecutorsOf, group: GroupName, options: Parked) -> Response:
+    """Delete the group's parked entries for good."""
+    discard = executors.service.stream.discard
+    number = await executors.call(discard, group, options.stream, options.entry)
+    return json_response({"discarded": number})
 
 
 @router.delete("/{group}", **described({204: ("Deleted", None)}, 404))
 async def delete_group(executors: ExecutorsOf, group: GroupName, options: Stream) -> Response:
-    """Forget a group, so that it holds nothing back."""
+    """Forget a group and its parked entries, so that it holds nothing back."""
     if group == ARCHIVE_GROUP:
         raise InvalidInput(
             f"the group {group!r} holds rounds for the archive: use `tam groups --delete`"

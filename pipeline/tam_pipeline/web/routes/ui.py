@@ -9,14 +9,12 @@ from pydantic import Field
 
 from tam_pipeline.errors import InvalidInput, NotFound
 from tam_pipeline.rounds.records import State
-from tam_pipeline.streams.records import StreamName
 from tam_pipeline.text import quote
 from tam_pipeline.web.auth import ASSETS_PATH
 from tam_pipeline.web.dependencies import (
     MAX_PAGE_ITEMS,
     Body,
     ExecutorsOf,
-    Limit,
     Paging,
     PoolName,
     RoundId,
@@ -34,12 +32,6 @@ _RECENT_ROUNDS = 8
 _MAX_IDS_BYTES = 2**16
 
 router = APIRouter(include_in_schema=False)
-
-
-class ParkedOptions(Limit):
-    """Which stream the group reads."""
-
-    stream: StreamName
 
 
 class PoolRoundsOptions(Paging):
@@ -158,11 +150,3 @@ async def verify(executors: ExecutorsOf, status: StatusOf) -> Response:
 @router.get("/_ui/rounds/{id}/requests")
 async def requests(executors: ExecutorsOf, status: StatusOf) -> Response:
     return json_response(await executors.read_round(jobs.requests, status))
-
-
-@router.get("/_ui/groups/{group}/parked")
-async def parked(
-    executors: ExecutorsOf, group: str, options: Annotated[ParkedOptions, Query()]
-) -> Response:
-    query = (group, options.stream, options.limit)
-    return json_response(await executors.call(jobs.parked, executors.service, *query))

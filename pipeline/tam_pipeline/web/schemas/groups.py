@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from tam_pipeline.pools.records import AssignmentEntry
 from tam_pipeline.results.models import Result
-from tam_pipeline.streams.records import ENTRY_ID_PATTERN, Group
+from tam_pipeline.streams.records import ENTRY_ID_PATTERN, Group, ParkedEntry
 from tam_pipeline.web.schemas.common import Paged
 
 
@@ -14,6 +14,12 @@ class GroupPage(Paged):
     """A page of consumer groups."""
 
     groups: list[Group]
+
+
+class ParkedPage(Paged):
+    """A page of a group's parked entries."""
+
+    entries: list[ParkedEntry]
 
 
 class Ending(BaseModel):
@@ -49,3 +55,9 @@ class Redelivered(BaseModel):
     """How many parked entries will come again."""
 
     redelivered: int
+
+
+class Discarded(BaseModel):
+    """How many parked entries were deleted."""
+
+    discarded: int

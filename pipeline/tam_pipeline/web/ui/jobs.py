@@ -4,7 +4,6 @@ import codecs
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
 
 import msgspec
 
@@ -14,7 +13,6 @@ from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, optional_col
 from tam_pipeline.rounds.archived import place_of
 from tam_pipeline.rounds.records import State, Status
 from tam_pipeline.service import Service
-from tam_pipeline.streams.records import ParkedEntry
 
 _REQUESTS_SHOWN = 100
 
@@ -44,10 +42,6 @@ def statuses(service: Service, round_ids: Sequence[str]) -> list[Status]:
         with suppress(NotFound):
             found.append(service.rounds.status(round_id))
     return found
-
-
-def parked(service: Service, group: str, stream: str, most: int) -> list[ParkedEntry]:
-    return list(islice(service.stream.parked(group, stream), most))
 
 
 def pool_rounds(

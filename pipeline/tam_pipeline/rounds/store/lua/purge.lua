@@ -18,10 +18,10 @@ if round.state and not round.entry then
   return { round.state, digits(now), '0' }
 end
 
-local copies = redis.call('ZRANGE', key('parked-of', id), digits(now), 'inf', 'BYSCORE')
+local copies = redis.call('ZRANGE', key('parked-of', id), 0, -1)
 for _, path in ipairs(copies) do
   local stream, name, entry = path:match('^([^:]+):(.+):([^:]+)$')
-  local group = find_group(stream, name)
+  local group = group_keys(stream, name)
   drop_due(group, entry)
   drop_copy(group, entry)
 end

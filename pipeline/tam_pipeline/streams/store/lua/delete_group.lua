@@ -4,7 +4,7 @@
 --
 -- Arguments: stream, group, most copies
 -- Reply:     how many copies
--- Deletes:   the group, due:, failures:, parked:, parked-entry:, parked-result:, and from parked-of:
+-- Deletes:   the group, and all that groups.lua lists for it
 
 local group = find_group(take(), take())
 local ids = redis.call('ZRANGE', group.parked, 0, take() - 1)
@@ -13,6 +13,6 @@ for _, id in ipairs(ids) do
 end
 if #ids == 0 and group.last then
   redis.call('XGROUP', 'DESTROY', group.stream, group.name)
-  redis.call('UNLINK', group.due, group.failures)
+  redis.call('UNLINK', group.due, group.failures, group.error, group.pause)
 end
 return #ids

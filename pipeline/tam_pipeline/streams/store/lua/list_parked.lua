@@ -1,15 +1,18 @@
 #!lua flags=no-writes
--- needs: ledger/clock, streams/groups
--- Read a page of a group's parked entries, in the order in which they expire.
+-- needs: streams/groups
+-- Read a page of a group's parked entries, in the order in which they were parked.
 --
--- Arguments: stream, group, how many to skip, most entries
--- Reply:     for each {entry, its "id" field, its "state" field, reason, when it was parked}
+-- Arguments: stream, group, the position after which to begin, most entries
+-- Reply:     for each {position, entry, its "id", "state" and "pool", why it was parked, when}
 
 local group, rows = find_group(take(), take()), {}
-local ids = redis.call('ZRANGE', group.parked, digits(now), '(inf', 'BYSCORE', 'LIMIT', take(), take())
-for _, id in ipairs(ids) do
+local found = redis.call('ZRANGE', group.parked, '(' .. take(), '(inf', 'BYSCORE', 'LIMIT', 0, take(),
+  'WITHSCORES')
+for i = 1, #found, 2 do
+  local id = found[i]
   local fields = named(copied_fields(group, id) or {})
   local note = redis.call('HMGET', copy_keys(group, id), 'reason', 'at')
-  rows[#rows + 1] = fields.id and { id, fields.id, fields.state, note[1], note[2] }
+  rows[#rows + 1] = fields.id
+    and { digits(found[i + 1]), id, fields.id, fields.state, fields.pool or '', note[1], note[2] }
 end
 return rows

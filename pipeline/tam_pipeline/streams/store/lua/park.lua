@@ -1,15 +1,13 @@
 #!lua flags=allow-oom
 -- needs: ledger/clock, streams/groups
--- Copy an entry aside with its result, and acknowledge it.
+-- Copy an entry aside with its result, and acknowledge it. The copy never expires.
 --
--- Arguments: stream, group, entry, reason, retention in microseconds (unless a Celery worker has
---            recorded the one in force)
+-- Arguments: stream, group, entry, reason
 -- Reply:     whether the entry is parked or was purged. If not, the group does not hold it.
 -- Writes:    the stream, due:, failures:, parked:, parked-entry:, parked-result:, parked-of:
 
 local group, id, reason = find_group(take(), take()), take(), take()
-local retention = redis.call('HGET', key('stats'), 'retention') or take()
-local entry_copy, result_copy = copy_keys(group, id)
+local entry_copy, result_copy, path = copy_keys(group, id)
 if not group.last then
   return 0
 end
@@ -24,6 +22,10 @@ if fields then
   if result and result ~= result_copy then
     redis.call('COPY', result, result_copy)
   end
-  keep_copy(group, id, digits(now + retention))
+  if round_of(fields) then
+    redis.call('ZADD', key('parked-of', round_of(fields)), 0, path)
+  end
+  local _, position = last_parked(group)
+  redis.call('ZADD', group.parked, digits(math.max(now, position + 1)), id)
 end
 return 1

@@ -4,10 +4,12 @@
 --
 -- Arguments: stream, group, member, "1" if many readers share that name, takeover in milliseconds,
 --            most entries, most bytes, most bytes of a result in the reply (0 for no results),
---            the entries to acknowledge, the entries that it holds (both space-separated)
+--            the entries to acknowledge, the entries that it holds (both space-separated),
+--            its receiver or ""
 -- Reply:     {the latest entry that the group has read, the held entries that others took over,
 --            for each entry {id, fields, result, key of a result too large to send, times
---            postponed, microseconds since the first}}. Without the group: whether the stream exists.
+--            postponed, microseconds since the first}, whether its receiver has asked for a pause}.
+--            Without the group: whether the stream exists.
 -- Writes:    the stream, due:, and what acknowledging writes
 
 local group = find_group(take(), take())
@@ -18,6 +20,8 @@ if not group.last then
   return redis.call('EXISTS', group.stream)
 end
 
+local paused = tonumber(redis.call('ZSCORE', group.pause, take()) or 0) > now
+room = paused and 0 or room
 local entries, gone, lost = {}, {}, {}
 local held_until = digits(now + takeover * 1000)
 
@@ -106,28 +110,38 @@ local function read_due(limit)
   end
 end
 
+-- Redis 7.0 neither persists nor replicates its count of what a group has read, unless it is set.
+-- Reaching the stream's end also mends a count that has gone wrong.
+local function store_count(added, is_at_end)
+  local newly_read = is_at_end and group.lag or added
+  if group.read and newly_read ~= 0 then
+    redis.call('XGROUP', 'SETID', group.stream, group.name, group.last, 'ENTRIESREAD',
+      digits(group.read + newly_read))
+  end
+end
+
 -- It looks before it reads, so that the member is given only what fits.
 local function read_new()
-  local added = 0
-  while room > 0 do
-    local page = redis.call('XRANGE', group.stream, '(' .. group.last, '+', 'COUNT',
-      math.min(room, 100))
+  local added, is_at_end = 0, false
+  while room > 0 and not is_at_end do
+    local wanted = math.min(room, 100)
+    local page = redis.call('XRANGE', group.stream, '(' .. group.last, '+', 'COUNT', wanted)
     for _, entry in ipairs(page) do
       if add(entry[1], with_result(entry[2])) then
         added, group.last = added + 1, entry[1]
       end
     end
-    if #page < 100 then
-      break
-    end
+    is_at_end = #page < wanted and room > 0
   end
   if added > 0 then
     redis.call('XREADGROUP', 'GROUP', group.name, member, 'COUNT', added, 'STREAMS', group.stream, '>')
   end
+  store_count(added, is_at_end)
 end
 
 acknowledge(group, handled)
-redis.call('XGROUP', 'CREATECONSUMER', group.stream, group.name, member)
+-- This reads nothing. It tells Redis that the member is alive.
+redis.call('XREADGROUP', 'GROUP', group.name, member, 'STREAMS', group.stream, group.last)
 if not shared then
   renew_own()
 end
@@ -137,4 +151,4 @@ read_due(math.floor((room + now % 2) / 2))
 read_new()
 read_due(room)
 acknowledge(group, gone)
-return { group.last, lost, entries }
+return { group.last, lost, entries, paused }

@@ -5,12 +5,12 @@
 --   due:<g>                zset    postponed and redelivered entries, by when they may be read.
 --                                  Reading one moves that time on by the reader's takeover.
 --   failures:<g>           hash    entry -> "<times postponed> <when first>"
---   parked:<g>             zset    entries by the expiry of their copy, or inf once redelivered
---   parked-entry:<g>:<e>   hash    a copy: its packed fields, the reason and the time
+--   error:<g>              string  why an entry was last postponed
+--   pause:<g>              zset    receivers, by when members may deliver to them again, or inf
+--   parked:<g>             zset    entries by a position that only grows, or inf once redelivered
+--   parked-entry:<g>:<e>   hash    a copy: its packed fields, why it was parked and when
 --   parked-result:<g>:<e>  string  the result that goes with that copy
---   parked-of:<round id>   zset    the "<g>:<e>" of each copy of that round's endings, likewise
---
--- needs: ledger/clock
+--   parked-of:<round id>   zset    the "<g>:<e>" of each copy of that round's endings, in any order
 
 local POSTPONED = 'postponed' -- the member under which such entries stay pending
 local UNREAD = '0' -- the due time of a redelivered entry until it is read
@@ -31,17 +31,27 @@ local function words(text)
   return list
 end
 
+local function group_keys(stream, name)
+  local path = stream .. ':' .. name
+  return { stream = key(stream), name = name, path = path, due = key('due', path),
+    failures = key('failures', path), error = key('error', path), pause = key('pause', path),
+    parked = key('parked', path) }
+end
+
+local function groups_of(stream)
+  local exists, infos = redis.call('EXISTS', key(stream)) == 1, {}
+  for i, fields in ipairs(exists and redis.call('XINFO', 'GROUPS', key(stream)) or {}) do
+    infos[i] = named(fields)
+  end
+  return infos
+end
+
 -- A group's keys. It has `last`, the latest entry that it has read, only if it exists.
 local function find_group(stream, name)
-  local path = stream .. ':' .. name
-  local group = { stream = key(stream), name = name, path = path, due = key('due', path),
-    failures = key('failures', path), parked = key('parked', path) }
-  if redis.call('EXISTS', group.stream) == 1 then
-    for _, fields in ipairs(redis.call('XINFO', 'GROUPS', group.stream)) do
-      local info = named(fields)
-      if info.name == name then
-        group.last = info['last-delivered-id']
-      end
+  local group = group_keys(stream, name)
+  for _, info in ipairs(groups_of(stream)) do
+    if info.name == name then
+      group.last, group.read, group.lag = info['last-delivered-id'], info['entries-read'], info.lag
     end
   end
   return group
@@ -62,38 +72,21 @@ local function round_of(fields)
   return fields[3] == 'run' and fields[2]
 end
 
-local function expire_at(name, time)
-  if time == 'inf' then
-    redis.call('PERSIST', name)
-  else
-    redis.call('PEXPIREAT', name, digits(time / 1000))
-  end
-end
-
--- An index of copies lasts as long as the last of them.
-local function index_copy(name, member, expiry)
-  redis.call('ZADD', name, expiry, member)
-  redis.call('ZREMRANGEBYSCORE', name, 0, digits(now))
-  local last = redis.call('ZRANGE', name, -1, -1, 'WITHSCORES')[2]
-  if last then
-    expire_at(name, last)
-  end
-end
-
--- Keep a copy until a time, which may be "inf". A time in the past deletes it.
-local function keep_copy(group, id, expiry)
-  local entry, result, path = copy_keys(group, id)
-  local round_id = round_of(copied_fields(group, id) or {})
-  if round_id then
-    index_copy(key('parked-of', round_id), path, expiry)
-  end
-  index_copy(group.parked, id, expiry)
-  expire_at(entry, expiry)
-  expire_at(result, expiry)
+-- The entry that was parked last, if any, and its position.
+local function last_parked(group)
+  local last = redis.call('ZRANGE', group.parked, '(inf', 0, 'BYSCORE', 'REV', 'LIMIT', 0, 1,
+    'WITHSCORES')
+  return last[1], tonumber(last[2] or 0)
 end
 
 local function drop_copy(group, id)
-  keep_copy(group, id, 0)
+  local entry, result, path = copy_keys(group, id)
+  local round_id = round_of(copied_fields(group, id) or {})
+  if round_id then
+    redis.call('ZREM', key('parked-of', round_id), path)
+  end
+  redis.call('ZREM', group.parked, id)
+  redis.call('UNLINK', entry, result)
 end
 
 local function drop_due(group, id)

@@ -1,10 +1,10 @@
-// The consumer groups: how far behind each is, and the entries that it has parked.
+// The consumer groups: how far behind each is, why its deliveries fail, and what it has parked.
 
-import { roundAddress, segment, withQuery } from "../lib/address.js";
+import { poolAddress, roundAddress, segment, withQuery } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el, update } from "../lib/dom.js";
 import { action, follow, report } from "../lib/follow.js";
-import { counted, number, printable } from "../lib/format.js";
+import { clock, counted, number, printable } from "../lib/format.js";
 import {
   age,
   badge,
@@ -21,18 +21,16 @@ import {
 import { onHealth } from "../parts/health.js";
 
 const PARKED_SHOWN = 50;
+const NOTICE_SECONDS = 8;
 // `tam up` gives its webhook sender this name. Any other sender's group is like any consumer's.
 const PURPOSES = { "tam-archive": "The archive", webhook: "Webhooks" };
 
 const keyOf = ({ name, stream }) => `${name} ${stream}`;
 
-const PARKED_COLUMNS = {
-  Entry: ({ id, stream }) =>
-    stream === "assignments" ? idText(id) : link(roundAddress(id), idText(id)),
-  State: ({ state }) => stateBadge(state),
-  Reason: ({ reason }) => el("span.prose", printable(reason)),
-  "#Parked": ({ parked_at }) => age(parked_at),
-};
+const entries = (count) => counted(count, "entry", "entries");
+
+const groupPath = ({ name, stream }, step, query) =>
+  withQuery(`groups/${segment(name)}/${step}`, { stream, ...query });
 
 export function consumersView(_, signal) {
   const [list, parked, failures, reports] = [
@@ -41,65 +39,99 @@ export function consumersView(_, signal) {
     noteArea(),
     noteArea(),
   ];
+  const below = el(
+    "p.muted",
+    "Lag counts the entries not yet read. Pending ones were read, and not yet acknowledged.",
+  );
+  const top = heading("Consumers", { below });
   let parking = [];
 
-  const redeliver = (group) =>
+  /** When a button goes with what it acted on, the focus moves to its card, or else to the top. */
+  function updateKeepingFocus(parent, children) {
+    const focused = document.activeElement;
+    const itsCard = focused.closest(".card[tabindex]");
+    update(parent, children);
+    if (!focused.isConnected) (itsCard?.isConnected ? itsCard : top.querySelector("h1")).focus();
+  }
+
+  const ask = (group, step, entry, words) =>
     report(reports, "Asking the server.", async () => {
-      const path = withQuery(`groups/${segment(group.name)}/redeliver`, { stream: group.stream });
-      const { redelivered } = await call(path, { method: "POST", signal, slow: true });
+      const path = groupPath(group, step, { entry: entry?.entry_id });
+      const notice = note("good", words(await call(path, { method: "POST", signal, slow: true })));
+      setTimeout(() => notice.remove(), 1000 * NOTICE_SECONDS);
       refresh();
-      return note(
-        "good",
-        `${counted(redelivered, "entry", "entries")} will go to ${group.name} again.`,
-      );
+      return notice;
     });
 
+  const redeliver = (group, entry) =>
+    ask(group, "redeliver", entry, ({ redelivered }) =>
+      redelivered || !isPaused(group)
+        ? `${entries(redelivered)} will go to ${group.name} again.`
+        : `The webhooks of ${group.name} go on.`,
+    );
+
+  function discard(group, entry) {
+    const what = entry ? `the parked entry of ${printable(entry.id)}` : "all its parked entries";
+    if (!confirm(`Discard ${what}? The group ${group.name} will never get what is discarded.`))
+      return;
+    return ask(group, "discard", entry, ({ discarded }) => `Discarded ${entries(discarded)}.`);
+  }
+
+  const steps = (name, group, entry) =>
+    el(
+      name,
+      action("button", entry ? "Redeliver" : "Redeliver all", () => redeliver(group, entry)),
+      action("button", entry ? "Discard" : "Discard all", () => discard(group, entry)),
+    );
+
   async function parkedCard(group) {
-    const path = withQuery(`_ui/groups/${segment(group.name)}/parked`, {
-      stream: group.stream,
-      limit: PARKED_SHOWN,
-    });
-    const entries = await call(path, { signal });
-    if (!entries.length) return null;
-    const some = entries.length < group.parked ? `${entries.length} of ` : "";
-    const hint = `${some}${counted(group.parked, "entry", "entries")}, from ${group.stream}`;
+    const page = await call(groupPath(group, "parked", { limit: PARKED_SHOWN }), { signal });
+    const shown = page.entries.length;
+    if (!shown) return null;
+    const total = page.next ? `The first ${shown} of ${entries(group.parked)}` : entries(shown);
+    const columns = {
+      Entry: ({ id, pool }) => (pool ? idText(id) : link(roundAddress(id), idText(id))),
+      ...(group.stream === "assignments" && {
+        Pool: ({ pool }) => link(poolAddress(pool), idText(pool)),
+      }),
+      State: ({ state }) => stateBadge(state),
+      "Why parked": ({ reason }) => el("span.prose", printable(reason)),
+      "#Parked": ({ parked_at }) => age(parked_at),
+      Steps: (entry) => steps("div.row", group, entry),
+    };
     const element = card(
       ["Parked by ", idText(group.name)],
-      hint,
-      table(PARKED_COLUMNS, entries, ({ entry_id }) => entry_id),
-      el(
-        "div.row.pager",
-        action("button", "Redeliver all", () => redeliver(group)),
-      ),
+      `${total}, from ${group.stream}`,
+      table(columns, page.entries, ({ entry_id }) => entry_id),
+      steps("div.row.pager", group),
     );
     element.dataset.key = keyOf(group);
+    element.tabIndex = -1;
     return element;
   }
 
   const refresh = follow(signal, failures, async () => {
-    update(parked, await Promise.all(parking.map(parkedCard)));
+    updateKeepingFocus(parked, await Promise.all(parking.map(parkedCard)));
   });
   onHealth(signal, ({ groups, groups_holding_back }) => {
     const hint =
       "No group yet. One appears when a consumer, a webhook sender or the archiver first reads.";
     const sorted = groups.toSorted((one, other) => keyOf(one).localeCompare(keyOf(other)));
-    update(
-      list,
-      groups.length ? table(groupColumns(groups_holding_back), sorted, keyOf) : empty(hint),
-    );
+    const columns = groupColumns(groups_holding_back, redeliver);
+    updateKeepingFocus(list, groups.length ? table(columns, sorted, keyOf) : empty(hint));
     parking = sorted.filter((group) => group.parked);
     refresh();
   });
-  const below = el(
-    "p.muted",
-    "Lag counts the entries not yet read. Pending ones were read, and not yet acknowledged.",
-  );
-  return [heading("Consumers", { below }), failures, reports, list, parked];
+  return [top, failures, reports, list, parked];
 }
 
-function groupColumns(holdingBack) {
-  function condition({ name, lag, pending, parked }) {
+const isPaused = ({ stopped, paused_until }) => stopped || paused_until !== null;
+
+function groupColumns(holdingBack, resume) {
+  function condition({ name, lag, pending, parked, failing, stopped, paused_until }) {
+    if (stopped) return badge("bad", "stopped by its receiver");
     if (holdingBack.includes(name)) return badge("bad", "holds results back");
+    if (failing) return badge("bad", paused_until ? "paused" : "failing");
     if (parked) return badge("warn", "has parked entries");
     return lag !== 0 || pending ? badge("plain", "behind") : badge("good", "up to date");
   }
@@ -108,11 +140,21 @@ function groupColumns(holdingBack) {
       idText(name),
       Object.hasOwn(PURPOSES, name) && el("small.cause", PURPOSES[name]),
     ],
-    State: condition,
+    State: (group) => [
+      condition(group),
+      group.failing > 0 && group.last_error && el("small.cause", printable(group.last_error)),
+      group.paused_until && el("small.cause", `Goes on at ${clock(group.paused_until)}.`),
+      isPaused(group) &&
+        el(
+          "div.row",
+          action("button", "Resume and redeliver", () => resume(group)),
+        ),
+    ],
     Stream: ({ stream }) => stream,
     "#Consumers": ({ consumers }) => number(consumers),
     "#Lag": ({ lag }) => (lag === null ? "unknown" : number(lag)),
     "#Pending": ({ pending }) => number(pending),
+    "#Failing": ({ failing }) => number(failing),
     "#Parked": ({ parked }) => number(parked),
     "#Oldest waiting": ({ oldest_unacknowledged_at: since }) => since && age(since),
   };
