@@ -109,11 +109,10 @@ def test_a_process_misses_no_queue_after_redis_has_lost_writes(new_server, deplo
     pool = ManualPool(deploy(server))
     pool.add_worker({"id": "ada"})
     server.redis.save()
+    backup = shutil.copy(server.folder / "dump.rdb", server.folder / "backup.rdb")
     pool.add_task({"id": "lost", "preferences": ["absent"]})
     assert pool.offers() == []
-    server.kill()
-    shutil.rmtree(server.folder / "appendonlydir")  # which leaves the snapshot
-    server.start()
+    server.restore(backup)
 
     pool.add_task({"id": "t", "preferences": ["ada"]})
     assert places(pool.offers()) == [("t", 1, "ada")]

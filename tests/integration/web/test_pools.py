@@ -128,16 +128,19 @@ def test_work_is_answered_reviewed_and_changed_over_http(api):
     deadline = answer(api.post(f"{slow}/accept"))["expires_at"]
     assert answer(api.post(f"{slow}/extend", json={"seconds": 600}))["expires_at"] > deadline
     for step, body in (("complete", {"label": 1}), ("complete", [1]), ("cancel", {"why": 1})):
-        assert "the body" in answer(api.post(f"{slow}/{step}", json=body), 422)["detail"]
+        assert (
+            "the body"
+            in problem(api.post(f"{slow}/{step}", json=body), 422, "invalid-input")["detail"]
+        )
     assert answer(api.post(f"{slow}/cancel"))["state"] == "cancelled"
-    answer(api.post(f"{slow}/complete"), 409)
+    problem(api.post(f"{slow}/complete"), 409, "conflict")
 
     worker = answer(api.patch(f"{pool}/workers?worker=a/b", json={"attributes": {"y": 2}}))
     assert (worker["attributes"], worker["record"]["rejected"]) == ({"x": 1, "y": 2}, 1)
     assert answer(api.patch(f"{pool}/tasks?task=t", json={"paused": True}))["reason"] == "paused"
     task = answer(api.patch(f"{pool}/tasks?task=t&item=1", json={"overlap": 3}))
     assert task["places"]["unfilled"] == 4
-    answer(api.patch(f"{pool}/tasks?task=t&item=1", json={"paused": True}), 422)
+    problem(api.patch(f"{pool}/tasks?task=t&item=1", json={"paused": True}), 422, "invalid-input")
     assert len(answer(api.get(f"{pool}/assignments?task=t&item=2"))["assignments"]) == 1
     assert len(answer(api.get(f"{pool}/workers?prefix=a/"))["workers"]) == 1
     assert answer(api.get(f"{pool}/tasks?requester=nobody"))["tasks"] == []
