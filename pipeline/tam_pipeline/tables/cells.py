@@ -6,12 +6,14 @@ a whole column is converted in one call.
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from tam_pipeline.tables.reading import Choice
+
+_Value = TypeVar("_Value")
 
 # Padding that nobody sees: whitespace of every kind, zero-width spaces and byte-order marks.
 _INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
@@ -123,6 +125,22 @@ class BadCell(Exception):
         self.choices = choices  # if options can settle it
 
 
+def convert_each(
+    cells: Iterable[Cell], convert: Callable[[Cell], _Value]
+) -> tuple[dict[Cell, _Value], dict[Cell, BadCell]]:
+    """Returns the value of each good cell, and the problem of each other."""
+    values: dict[Cell, _Value] = {}
+    problems = {}
+    for cell in cells:
+        try:
+            if isinstance(cell, Unreadable):
+                raise BadCell(f"the cell {cell.problem}")
+            values[cell] = convert(cell)
+        except BadCell as problem:
+            problems[cell] = problem
+    return values, problems
+
+
 def text_cell(text: str) -> str | Unreadable:
     text = unpadded(text)
     return error_cell(text) if text in _SPREADSHEET_ERRORS else text
@@ -142,12 +160,9 @@ def shown(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
     if isinstance(cell, Number):
-        return f"{cell.value:.15g}".zfill(_zero_padding(cell.number_format))
+        padding = 0 if cell.number_format.strip("0") else len(cell.number_format)
+        return f"{cell.value:.15g}".zfill(padding)
     return cell.shown if isinstance(cell, Unreadable) else str(cell).upper()
-
-
-def _zero_padding(number_format: str) -> int:
-    return 0 if number_format.strip("0") else len(number_format)
 
 
 def unpadded(text: str) -> str:

@@ -66,7 +66,7 @@ class Schema:
 _WORKERS = {
     "id": Field("text", "the worker's id"),
     "effort": Field("number", "the worker's effort"),
-    "capacity": Field("number", "how much the worker can take"),
+    "capacity": Field("number", "the worker's capacity"),
     "location.lat": Field("number", "the worker's latitude"),
     "location.lon": Field("number", "the worker's longitude"),
     "conflicts": Field("list", "tasks that the worker must not get", by_heading=False),

@@ -11,14 +11,14 @@ from tam_pipeline.tables.building.fields import Records, read_records
 from tam_pipeline.tables.building.pairs import Pairs
 from tam_pipeline.tables.building.preferences import Preferences
 from tam_pipeline.tables.cells import shown
-from tam_pipeline.tables.inference import id_column, unread_columns
-from tam_pipeline.tables.inference.grid import Side, bound_grid
-from tam_pipeline.tables.inference.pair_columns import Known, infer_pair_columns, infer_transposed
-from tam_pipeline.tables.inference.task_columns import infer_common_words, infer_task_columns
+from tam_pipeline.tables.inference import id_column, people, task_columns, unread_columns
+from tam_pipeline.tables.inference.grid import Known, Side, bound_grid
+from tam_pipeline.tables.inference.pair_columns import infer_pair_columns, infer_transposed
+from tam_pipeline.tables.layout.headings import bind_headings
 from tam_pipeline.tables.layout.rows import check_rows
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.notes import Notes
-from tam_pipeline.tables.schema import GRID, IGNORE, ROUND_FIELDS, misspelt, plain_name
+from tam_pipeline.tables.schema import GRID, ROUND_FIELDS, misspelt, plain_name
 from tam_pipeline.tables.values.ids import KnownIds, read_id
 from tam_pipeline.text import counted, quote, quote_some
 from tam_pipeline.validation.json_text.size_checks import check_pairs
@@ -46,10 +46,11 @@ class Document:
         self._rows: dict[str, Sequence[int]] = {}  # of the workers and of the tasks, in order
         self._named_rows: dict[tuple[str, str], int] = {}
         for each in tables.values():
-            each.bind_headings()
+            bind_headings(each)
         if table := tables.get("round"):
             self._read_fields(table)
         self._terms = self.round | {name: value for name, value in overrides.items() if value}
+        self._draws = self._terms.get("mechanism") == "tam-share"
         self._strict = self._terms.get("unknown_workers") != "ignore"
         if table := tables.get("task_types"):
             types = self._read_named(table, "type").items()
@@ -59,9 +60,7 @@ class Document:
 
     def read_requesters(self, *, only_if_used: bool) -> None:
         """A workbook may have a sheet of that name for its own ends."""
-        is_used = (
-            self._terms.get("priority") == "fair" or self._terms.get("mechanism") == "tam-share"
-        )
+        is_used = self._terms.get("priority") == "fair" or self._draws
         if (table := self._tables.get("requesters")) and only_if_used and not is_used:
             self._notes.warn(table.name, "it is read only with the priority fair or with tam-share")
         elif table:
@@ -119,10 +118,10 @@ class Document:
 
     def _read_side(self, table: Table, *referring: str) -> Records:
         others = [self._tables[kind] for kind in referring if kind in self._tables]
-        id_column.infer_id(table, "id", lambda: id_column.references_in(others))
+        id_column.infer_id(table, "id", others)
         self._check(table)
         is_form = unread_columns.says_whom(table)
-        id_column.ask_about_repeated_people(table, is_form=is_form, is_referred_to=bool(others))
+        people.ask_about_repeated_people(table, is_form=is_form, is_referred_to=bool(others))
         records = read_records(table)
         self._rows[table.schema.name] = table.rows
         self.round[table.schema.name] = list(records.values())
@@ -159,18 +158,10 @@ class Document:
             unread_columns.ask_about_worker_columns(worker_table, KnownIds(()))
 
     def _read_tasks(self, table: Table) -> tuple[Records, Pairs | None]:
-        is_documented = "id" in table.fields and table.named <= {IGNORE, "count", "priority"}
-        before = set(table.fields)
-        for_pool = self._some_workers is not None
-        has_pairs = "pairs" in self._tables
-        infer_task_columns(
-            table, self._known["worker"], has_pairs=has_pairs, may_name_none=for_pool
-        )
-        is_documented &= all(
-            table.heading(table.fields[f][0]) == f for f in table.fields.keys() - before
-        )
-        takes_priority = for_pool or self._terms.get("mechanism") == "tam-share"
-        infer_common_words(table, is_documented=is_documented, takes_priority=takes_priority)
+        for_pool, has_pairs = self._some_workers is not None, "pairs" in self._tables
+        if not has_pairs:
+            task_columns.infer_task_columns(table, self._known["worker"], for_pool=for_pool)
+        task_columns.infer_common_words(table, takes_priority=for_pool or self._draws)
         tasks = self._read_side(table, "pairs", "conflicts")
         if has_pairs and GRID in table.fields:
             raise InvalidInput(f"{table.name} is a grid, so it takes no table of pairs: give one")
@@ -263,9 +254,8 @@ class Document:
 
 
 def _aliases(table: Table, workers: Records) -> Iterator[tuple[str, str]]:
-    for indexes in id_column.person_columns(table):
-        people = id_column.people_in(table, indexes).items()
-        yield from ((person, workers[row]["id"]) for row, person in people)
+    for _, found in people.people_in(table):
+        yield from ((person, workers[row]["id"]) for row, person in found.items())
 
 
 def _field_of(table: Table, path: Sequence[str | int]) -> str | None:

@@ -2,13 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.tables.cells import BadCell, Cell, shown
-from tam_pipeline.tables.inference.grid import Grid, Side
-from tam_pipeline.tables.inference.pair_columns import OTHER, Known
+from tam_pipeline.tables.inference.grid import OTHER, Grid, Known, Side
 from tam_pipeline.tables.layout.rows import skip_rows
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice, ask
@@ -16,14 +16,21 @@ from tam_pipeline.tables.schema import GRID
 from tam_pipeline.tables.values import bids
 from tam_pipeline.tables.values.bids import BLANK, REFUSED, Levels
 from tam_pipeline.tables.values.ids import KnownIds, folded, read_id
-from tam_pipeline.tables.values.vocabulary import ACCEPTING, FORBIDDING, RANK, RATING, words
+from tam_pipeline.tables.values.vocabulary import (
+    ACCEPTING,
+    FORBIDDING,
+    FORBIDS,
+    RANK,
+    RATING,
+    words,
+)
 from tam_pipeline.text import quote, quote_some
 
 SKIP_UNKNOWN = Choice("Leave such workers out", {"unknown_workers": "ignore"})
 
 _LISTED = "yes"  # the bid of a pair that is just listed
 _MAX_PLACES = 100
-_NO_CONFLICT = re.compile(r"no (conflicts?( of interest)?|coi)|none declared")
+_NO_CONFLICT = re.compile(r"no (conflicts?( of interest)?|coi)|none declared$")
 _UNRANKED = 1e300  # the level of an accepted pair whose rank is empty
 
 
@@ -97,12 +104,8 @@ class Pairs:
     def _read_rows(self) -> None:
         table = self._table
         tasks, workers = self._ids("task", "task"), self._ids("worker", "worker")
-        marked = {
-            row
-            for index in table.fields.get("conflict", ())
-            for row, conflict in table.read_at(index, _is_conflict)
-            if conflict
-        }
+        columns = (table.read_at(at, _is_conflict) for at in table.fields.get("conflict", ()))
+        marked = {row for column in columns for row, is_conflict in column if is_conflict}
         if self._forbids:
             levels = dict.fromkeys(marked if "conflict" in table.fields else tasks, REFUSED)
         else:
@@ -119,7 +122,7 @@ class Pairs:
         is_ranked = "rank" in table.fields and (table.options.ranked or "rank" in table.named)
         if "bid" in table.fields:
             levels = self._column_levels("bid")
-        elif is_ranked or ("conflict" in table.fields and not table.options.accept):
+        elif is_ranked:
             levels = dict.fromkeys(table.rows, 1.0)
         else:
             headings = " ".join(table.heading(table.fields[side][0]) for side in OTHER)
@@ -146,7 +149,7 @@ class Pairs:
         key = across if across in table.fields else "id"
         keys = self._ids(across, key)
         self.named[grid.side] = dict.fromkeys(grid.ids.values())
-        marks = {i: list(table.read_at(i, _mark_reader(name))) for i, name in grid.ids.items()}
+        marks = {i: list(table.read_at(i, partial(_mark, name))) for i, name in grid.ids.items()}
         table.notes.raise_problems()
         texts = {text for column in marks.values() for _, text in column}
         if sum(map(len, marks.values())) < len(keys) * len(marks):
@@ -185,8 +188,9 @@ class Pairs:
         if field != "rank":
             self._blank = levels.get("", REFUSED)
         if field in ("bid", GRID):
-            meaning = _in_words({**dict.fromkeys(texts, REFUSED), **levels})
-            table.notes.warn(table.name, f"{subject} holds bids. {meaning}")
+            accepting = sorted((t for t in levels if levels[t] != REFUSED), key=levels.__getitem__)
+            named = quote_some([text or BLANK for text in accepting], 8) or "none"
+            table.notes.warn(table.name, f"{subject} holds bids, and these accept: {named}")
         if field == GRID and "" in texts and set(levels.values()) == {REFUSED}:
             self._ask_about_blanks("no mark here accepts")
         return levels
@@ -201,10 +205,8 @@ class Pairs:
         if options.accept and not (field == "rank" and "bid" in self._table.fields):
             levels = bids.given_levels(texts, options.accept)
             if set(levels.values()) == {REFUSED} and _LISTED not in options.accept:
-                found = quote_some(sorted(levels))
-                raise InvalidInput(
-                    f"{self._table.name}: none of its bids is to be accepted: {found}"
-                )
+                name, found = self._table.name, quote_some(sorted(levels))
+                raise InvalidInput(f"{name}: none of its bids is to be accepted: {found}")
             return levels
         if field != "rank" and not RANK.search(plain):
             self._check_marks_accept(texts, heading, is_question=field == GRID)
@@ -224,7 +226,7 @@ class Pairs:
         plain = words(heading)
         is_unclear = is_question and len(plain.split()) > 3 and not ACCEPTING.search(plain)
         is_bare = all(bids.truth_of(text) is not None or bids.is_no_bid(text) for text in texts)
-        title = self._table.forbidding_title() if is_bare else None
+        title = _forbidding_title(self._table) if is_bare else None
         if marks and (title or FORBIDDING.search(plain) or (is_unclear and is_bare)):
             noes = sorted(text for text in texts if bids.truth_of(text) is False)
             accepting = sorted(filter(bids.accepts, texts), key=lambda text: text not in marks)
@@ -244,26 +246,19 @@ def _places(levels: set[float], *, stated: bool) -> dict[float, int]:
     return {level: at for at, level in enumerate(ordered, 1)} if len(ordered) <= _MAX_PLACES else {}
 
 
-def _mark_reader(name: str) -> Callable[[Cell], str]:
+def _mark(label: str, cell: Cell) -> str:
     """SurveyMonkey marks a ticked box with the box's own label."""
-    return lambda cell: "yes" if cell == name and not bids.number_in(name) else shown(cell)
+    return _LISTED if cell == label and not bids.number_in(label) else shown(cell)
 
 
 def _is_conflict(cell: Cell) -> bool:
     text = folded(shown(cell))
-    return not (
-        bids.is_no_bid(text) or bids.truth_of(text) is False or _NO_CONFLICT.fullmatch(text)
-    )
+    return not (bids.is_no_bid(text) or bids.truth_of(text) is False or _NO_CONFLICT.match(text))
 
 
-def _in_words(levels: Levels) -> str:
-    ordered = sorted(levels, key=lambda text: (levels[text], text))
-    sides = {
-        "Accepted": [text for text in ordered if levels[text] != REFUSED],
-        "Not accepted": [text for text in ordered if levels[text] == REFUSED],
-    }
-    return ". ".join(
-        f"{name}: {quote_some([text or BLANK for text in texts], 6)}"
-        for name, texts in sides.items()
-        if texts
-    )
+def _forbidding_title(table: Table) -> str | None:
+    """Returns the table's name or title, if it says that what the table lists is forbidden."""
+    title = table.sheet.title or ""
+    titles = [] if title.lower() == table.schema.name else [PurePath(table.sheet.file).name, title]
+    titles += [shown(cell) for row in table.header.above for cell in row.cells.values()]
+    return next((each for each in titles if FORBIDS.search(words(each))), None)

@@ -4,9 +4,8 @@ import re
 
 from tam_pipeline.tables.inference.grid import split_heading
 from tam_pipeline.tables.layout.table import Table
-from tam_pipeline.tables.values.bids import is_bid
+from tam_pipeline.tables.values.bids import is_worded_bid
 from tam_pipeline.tables.values.ids import KnownIds
-from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.places import place_of, place_within
 from tam_pipeline.tables.values.vocabulary import FORBIDDING, REMARK, words
 
@@ -42,14 +41,11 @@ def choice_columns(table: Table, workers: KnownIds | None) -> list[int]:
     if (most := max(map(len, places), default=0)) > 1:
         every = sorted(index for indexes in places for index in indexes)
         sets = [[each[at] for each in places if at < len(each)] for at in range(min(most, 8))]
-        raise table.ask(
-            every,
-            "several columns look like the same choice. Which are the choices, best first?",
-            (
-                table.choice("ranking", each, table.headings(each), ignoring=every)
-                for each in (*sets, every)
-            ),
+        text = "several columns look like the same choice. Which are the choices, best first?"
+        choices = (
+            table.choice("ranking", s, table.headings(s), ignoring=every) for s in (*sets, every)
         )
+        raise table.ask(every, text, choices)
     return [indexes[0] for indexes in places]
 
 
@@ -59,8 +55,7 @@ def _names_any(table: Table, index: int, workers: KnownIds | None) -> bool:
 
 def _may_hold_workers(table: Table, index: int, workers: KnownIds | None) -> bool:
     texts = table.texts(index)
-    marks = texts and all(is_bid(text) and not looks_numeric(text) for text in texts)
-    is_remark = REMARK.search(table.words(index))
-    return not (marks or is_remark) or (
-        not table.is_aside(index) and _names_any(table, index, workers)
-    )
+    marks = texts and all(map(is_worded_bid, texts))
+    if marks or table.says(index, REMARK):
+        return not table.is_aside(index) and _names_any(table, index, workers)
+    return True

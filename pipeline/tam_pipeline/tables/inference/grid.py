@@ -2,11 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from tam_pipeline.tables.cells import shown
+from tam_pipeline.tables.cells import column_letters, shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE
@@ -14,17 +12,20 @@ from tam_pipeline.tables.values.bids import is_bid, is_mark, is_no_bid
 from tam_pipeline.tables.values.ids import KnownIds, folded
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
-from tam_pipeline.tables.values.vocabulary import CALENDAR, LABELLING, SUMMARY, names_an_id, words
+from tam_pipeline.tables.values.vocabulary import CALENDAR, IDENTIFYING, LABELLING, SUMMARY
 from tam_pipeline.text import quote, quote_some
 
 Side = Literal["task", "worker"]
+Known = dict[Side, KnownIds | None]  # None where no table lists that side
+# The sets of columns that may be a grid, likeliest first, and whether only the first can be meant.
+Candidates = tuple[list[list[int]], bool]
 
+OTHER: dict[Side, Side] = {"task": "worker", "worker": "task"}
 _AFTER_QUESTION = re.compile(r"(?<= - )|(?<=[?:.])")
 _FEW_WORDS = 8  # the most distinct marks that a scale has
 
 
-@dataclass(frozen=True, slots=True)
-class Grid:
+class Grid(NamedTuple):
     """The columns of a table that each stand for one task or worker."""
 
     ids: dict[int, str]  # by column
@@ -32,23 +33,11 @@ class Grid:
     question: str  # what the headings say besides the ids, if anything
 
 
-class Candidates(NamedTuple):
-    """The sets of columns that may be a grid, likeliest first."""
-
-    sets: list[list[int]]
-    proven: bool  # whether nothing but the first could be meant
-
-    def choices(self, table: Table) -> list[Choice]:
-        every = sorted({index for each in self.sets for index in each})
-        return [
-            table.choice(
-                GRID,
-                each,
-                f"A grid of {table.headings(each)}",
-                ignoring=[index for index in every if index not in each],
-            )
-            for each in self.sets[:8]
-        ]
+def grid_choices(table: Table, grids: list[list[int]]) -> list[Choice]:
+    every = sorted({index for grid in grids for index in grid})
+    return [
+        table.choice(GRID, g, f"A grid of {table.headings(g)}", ignoring=every) for g in grids[:8]
+    ]
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -72,9 +61,7 @@ def labels(table: Table, index: int) -> dict[str, str]:
     return found
 
 
-def columns_of_ids(
-    table: Table, indexes: Sequence[int], known: KnownIds
-) -> dict[int, tuple[str, str]]:
+def columns_of_ids(table: Table, indexes: list[int], known: KnownIds) -> dict[int, tuple[str, str]]:
     """Returns the question and the id of each column whose heading names a known id."""
     found = {}
     for index in indexes:
@@ -85,35 +72,27 @@ def columns_of_ids(
     return found
 
 
-def grid_candidates(table: Table, indexes: Sequence[int], known: KnownIds | None) -> Candidates:
+def grid_candidates(table: Table, indexes: list[int], known: KnownIds | None) -> Candidates:
     """Looks for headings that are ids, or where no table lists the ids, for columns of marks."""
-    if known is None:
-        return _by_look(table, indexes)
-    found = columns_of_ids(table, indexes, known)
+    found = {index: split_heading(table.heading(index)) for index in indexes}
+    found = found if known is None else columns_of_ids(table, indexes, known)
     by_question: dict[str, list[int]] = {}
     for index, (question, _) in found.items():
         by_question.setdefault(question, []).append(index)
-    if len({name for _, name in found.values()}) < len(found) and len(by_question) > 1:
-        return Candidates(list(by_question.values()), proven=False)
-    return Candidates([list(found)] if found else [], proven=bool(found))
-
-
-def _by_look(table: Table, indexes: Sequence[int]) -> Candidates:
-    by_question: dict[str, list[int]] = {}
-    for index in indexes:
-        by_question.setdefault(split_heading(table.heading(index))[0], []).append(index)
-    plain = _plain_grid(table, by_question.pop("", []))
-    asked = [each for each in by_question.values() if len(each) > 1]
-    if not asked:
-        return plain
-    every = [[index for each in asked for index in each]] if len(asked) > 1 else []
-    sets = [*asked, *every, *plain.sets[:1] * plain.proven]
-    return Candidates(sets, proven=len(sets) == 1)
+    if known is not None:
+        repeats = len({name for _, name in found.values()}) < len(found)
+        grids = list(by_question.values()) if repeats else [list(found)] * bool(found)
+        return grids, len(grids) == 1
+    plain, proven = _plain_grid(table, by_question.pop("", []))
+    if not (grids := [each for each in by_question.values() if each[1:]]):
+        return plain, proven
+    grids += [sorted(at for grid in grids for at in grid)] * (len(grids) > 1) + plain * proven
+    return grids, len(grids) == 1
 
 
 def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     """Columns of marks are the grid if none is unlike the rest, and no other could belong."""
-    indexes = [at for at in indexes if not SUMMARY.fullmatch(table.words(at))]
+    indexes = [at for at in indexes if not table.is_headed(at, SUMMARY)]
     texts = {index: _texts_above_tally(table, index) for index in indexes}
     given = {folded(word) for each in table.options.accept for word in (each, *pieces(each))}
     worded = [at for at in indexes if _holds_words(texts[at], {*given, folded(table.heading(at))})]
@@ -126,7 +105,7 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     if len(statements) > 1:  # `Do you drive?` is no option
         marks = [at for at in marks if at in statements or at in alike]
     if not marks:
-        return Candidates([], proven=False)
+        return [], False
     after = [at for at in indexes if at > marks[0] and not table.heading(at).endswith("?")]
     others = [at for at in alike or after if at not in marks]
     empty = [at for at in others if not texts[at]]  # options that nobody marked
@@ -141,7 +120,7 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     wider = [at for at in others if len(texts[at]) <= _FEW_WORDS]
     sets = dict.fromkeys(tuple(sorted({*each, *empty})) for each in (core, marks, marks + wider))
     found = [list(each) for each in sets if len(each) > 1]
-    return Candidates(found, proven=len(sets) == len(found) == 1 and bool(statements))
+    return found, len(sets) == len(found) == 1 and bool(statements)
 
 
 def _texts_above_tally(table: Table, index: int) -> set[str]:
@@ -159,16 +138,15 @@ def _holds_words(texts: set[str], also: set[str]) -> bool:
 
 
 def _is_about_the_row(table: Table, index: int) -> bool:
-    about = names_an_id(table.heading(index)) or LABELLING.fullmatch(table.words(index))
-    return bool(table.is_aside(index) or (about and not re.search("[0-9]", table.heading(index))))
+    about = table.says(index, IDENTIFYING) or table.is_headed(index, LABELLING)
+    return table.is_aside(index) or (about and not re.search("[0-9]", table.heading(index)))
 
 
 def _alike_headings(table: Table, marks: list[int], indexes: list[int]) -> list[int]:
     """Returns the columns headed as most of the marks are: by a day or time, or by one word."""
 
     def kind(index: int) -> str:
-        heading = words(table.heading(index))
-        return "" if CALENDAR.search(heading) else heading.partition(" ")[0]
+        return "" if CALENDAR.search(table.words(index)) else table.words(index).partition(" ")[0]
 
     for usual, count in Counter(map(kind, marks)).most_common(1):
         if count > 1 and 2 * count >= len(marks):
@@ -188,11 +166,8 @@ def bound_grid(table: Table, side: Side, known: KnownIds | None, *, strict: bool
     first: dict[str, int] = {}
     for index, (_, name) in found.items():
         if (other := first.setdefault(name, index)) != index:
-            raise table.ask(
-                [index],
-                f"there are two columns for {quote(name)}. Which is left out?",
-                (table.choice(IGNORE, [at], table.header_place(at)) for at in (index, other)),
-            )
+            choices = (table.choice(IGNORE, [at], column_letters(at)) for at in (index, other))
+            raise table.ask([index], f"{quote(name)} has two columns. Which is left out?", choices)
     question = " ".join(dict.fromkeys(question for question, _ in found.values()))
     return Grid({index: name for index, (_, name) in found.items()}, side, question.strip())
 
@@ -206,10 +181,10 @@ def _ask_about_unknown(
     unknown = [index for index in table.fields[GRID] if index not in found]
     marks = {text for index in found for text in table.texts(index)}
     for index in table.unbound() if GRID not in table.named else ():
-        texts, heading = table.texts(index), table.words(index)
+        texts = table.texts(index)
         if questions:
             unknown += [index] * (not questions.isdisjoint(labels(table, index).values()))
-        elif absent and not (SUMMARY.fullmatch(heading) or _is_about_the_row(table, index)):
+        elif absent and not (table.is_headed(index, SUMMARY) or _is_about_the_row(table, index)):
             unknown += [index] * bool(texts & marks or (texts and all(map(is_bid, texts))))
     if unknown and (strict or side == "task"):
         lacking = f", and no column is headed {quote_some(absent, 3)}" if absent else ""

@@ -1,17 +1,15 @@
 """Finds a sheet's header, which may have titles above it and span several rows."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.tables.cells import Row, Sheet, column_letters, shown
-from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import HEADER_WITHIN, Named, Schema, plain_name
 from tam_pipeline.tables.values.bids import is_bid, is_mark
-from tam_pipeline.tables.values.vocabulary import RECORDED, ROLES, names_an_id, words
+from tam_pipeline.tables.values.vocabulary import IDENTIFYING, RECORDED, ROLES, words
 
 LETTERS = re.compile(r"[A-Z]{1,3}(:[A-Z]{1,3})?(,[A-Z]{1,3}(:[A-Z]{1,3})?)*")  # as in B:D,F
 _UNDERLINE = re.compile(r":?-{2,}:?")  # below the header, from Markdown or a database's shell
@@ -29,10 +27,6 @@ class Header:
     wordings: dict[int, list[str]]
     rivals: list[Row] = field(default_factory=list)  # lower rows that may be the header instead
     first_answer: int = 0  # the columns before it are the survey's own records
-
-
-def header_choice(schema: Schema, number: int, label: str) -> Choice:
-    return Choice(label, {"header_row": [f"{schema.name}={number}"]})
 
 
 def find_header(
@@ -58,9 +52,9 @@ def find_header(
     for other, row in enumerate(top):
         if given & set(map(plain_name, _texts(row))):
             return _header_at(top, other, schema, one_row=one_row)
-    below = [row for row in top[at:] if row.number > header.last]
     if header.last == header.row.number and not _is_telling(header.row, schema):
-        header.rivals = [r for r, n in pairwise(below[:6]) if _is_rival(r, n, header.row, schema)][
+        pairs = pairwise(top[at + 1 : at + 7])
+        header.rivals = [row for row, below in pairs if _is_rival(row, below, top[at], schema)][
             ::-1
         ]
     return header
@@ -76,7 +70,7 @@ def _is_telling(row: Row, schema: Schema) -> bool:
         plain = words(text)
         short = len(plain.split()) <= 3 and not re.search("[0-9@]", text)
         by_role = any(role.fullmatch(plain) for role in ROLES.values())
-        usual = short and (names_an_id(text) or RECORDED.fullmatch(plain))
+        usual = short and (IDENTIFYING.search(plain) or RECORDED.fullmatch(plain))
         if schema.knows(plain_name(text)) or by_role or (usual and not is_bid(text)):
             return True
     return False
@@ -97,7 +91,7 @@ def _first_after_titles(top: list[Row], schema: Schema) -> int:
     for at, (row, below) in enumerate(pairwise(top)):
         if len(row.cells) == 1 < widest:
             text = shown(*row.cells.values())
-            is_heading = names_an_id(text) and len(text.split()) <= 2
+            is_heading = IDENTIFYING.search(words(text)) and len(text.split()) <= 2
             is_title = not is_heading or _is_telling(below, schema)
         else:
             known = [any(schema.knows(plain_name(t)) for t in _texts(r)) for r in (row, below)]
@@ -136,9 +130,10 @@ def _question_rows(header: Header, below: list[Row], *, one_row: bool) -> list[R
         header.first_answer = min(answers, default=0)
     else:
         rows = [row for row in below[:1] if not one_row and _respells(header.row, row)]
-    by_code: defaultdict[str, dict[int, str]] = defaultdict(dict)  # Q2_1 and Q2_2 are one question
+    by_code: dict[str, dict[int, str]] = {}  # Q2_1 and Q2_2 are one question
     for index, cell in rows[0].cells.items() if rows and not imports[0] else ():
-        by_code[shown(header.row.cells.get(index, "")).rsplit("_", 1)[0]][index] = shown(cell)
+        code = shown(header.row.cells.get(index, "")).rsplit("_", 1)[0]
+        by_code.setdefault(code, {})[index] = shown(cell)
     for texts in by_code.values():
         parts = zip(*(text.split(" - ")[:-1] for text in texts.values()), strict=False)
         shared = takewhile(lambda each: len(each) > 1 and len(set(each)) == 1, parts)

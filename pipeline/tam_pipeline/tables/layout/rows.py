@@ -7,7 +7,6 @@ from itertools import chain, product
 
 from tam_pipeline.market.limits import Limits
 from tam_pipeline.tables.cells import shown
-from tam_pipeline.tables.layout.header import header_choice
 from tam_pipeline.tables.layout.suspect_rows import suspect_rows, tallies
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice, ask
@@ -25,7 +24,9 @@ def check_rows(table: Table, limits: Limits) -> None:
     _check_rows_above(table, read)
     _check_stray_cells(table)
     _check_spills(table, set(read) - {required[0]})
-    _skip_unread_rows(table, read)
+    if all(len(table.columns[index]) < len(table.rows) for index in read):
+        unread = set(table.rows).difference(*(table.columns[index].rows for index in read))
+        skip_rows(table, dict.fromkeys(unread, "fills only ignored columns"), proven=True)
     if table.options.suspect_rows != "keep":
         skip_rows(table, dict.fromkeys(tallies(table), "counts the marks above it"), proven=True)
         skip_rows(table, suspect_rows(table, required[0]), or_keep=True)
@@ -71,7 +72,7 @@ def _check_rows_above(table: Table, read: list[int]) -> None:
             raise ask(
                 table.place(row.number),
                 "this looks like data, but the header is below it. If it is, move the header up.",
-                [header_choice(table.schema, header, "Skip all that is above the header")],
+                [table.header_choice(header, "Skip all that is above the header")],
             )
         table.notes.warn(table.place(row.number), "skipped, as it is above the header")
 
@@ -118,12 +119,6 @@ def _remedy(table: Table) -> str:
     return "keep a list of ids in one cell"
 
 
-def _skip_unread_rows(table: Table, read: list[int]) -> None:
-    if all(len(table.columns[index]) < len(table.rows) for index in read):
-        unread = set(table.rows).difference(*(table.columns[index].rows for index in read))
-        skip_rows(table, dict.fromkeys(unread, "fills only ignored columns"), proven=True)
-
-
 def _check_merges(table: Table, read: list[int]) -> None:
     """A merged range keeps its value in its first cell. The rest only look as if they had it."""
     for rows, columns in table.sheet.merges:
@@ -140,7 +135,7 @@ def _drop_repeats(table: Table) -> None:
     """People type their own name or address in any case."""
     column = table.column("id")
     names = list(map(shown, column.cells))
-    if NAME.search(table.words(table.fields["id"][0])) or "@" in "".join(names[:10]):
+    if table.says(key := table.fields["id"][0], NAME) or table.holds_addresses(key):
         names = list(map(folded, names))
     if len(set(names)) == len(names):
         return

@@ -54,6 +54,10 @@ def is_bid(text: str) -> bool:
     return _word_level(text) is not None or is_no_bid(text) or place_of(text) is not None
 
 
+def is_worded_bid(text: str) -> bool:
+    return is_bid(text) and not readings(text)
+
+
 def is_mark(text: str) -> bool:
     return is_bid(text) or bool(readings(text))
 

@@ -1,7 +1,7 @@
 """Cells that list workers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import repeat
 
 from tam_pipeline.tables.cells import BadCell, Cell, Number, unpadded
@@ -12,6 +12,7 @@ Ranking = list[str | list[str]]
 
 _SEPARATORS = "\n\r;|,"
 _ANY_SEPARATOR = re.compile(f"[{_SEPARATORS}]")
+_MOST_PARTS = 16  # of an id with separators in it, within a list
 _SHORT_CELL = 100  # longer lists share their ids' strings, to save memory
 
 
@@ -25,7 +26,8 @@ class WorkerLists:
         self._separators = sorted(separators, key=inside.__contains__)
         self._plain = not inside and separators == _SEPARATORS
         self._composed = composed(everything) == everything
-        self._tries = {sign: _trie(known, sign) for sign in inside}
+        # By separator: each id that holds it, by its parts.
+        self._whole = {s: {_parts(composed(name), s): name for name in known} for s in inside}
 
     def __call__(self, cell: Cell) -> list[str]:
         if isinstance(cell, Number) and "," in cell.number_format and cell.value >= 1000:
@@ -68,49 +70,30 @@ class WorkerLists:
             yield text
             return
         sign, *finer = separators
-        parts = list(filter(None, map(unpadded, text.split(sign))))
-        for part in self._rejoined(parts, sign, text) if sign in self._tries else parts:
+        parts = _parts(text, sign)
+        for part in self._rejoined(parts, sign, text) if sign in self._whole else parts:
             yield from self._split(part, finer)
 
-    def _rejoined(self, parts: list[str], sign: str, text: str) -> list[str]:
+    def _rejoined(self, parts: tuple[str, ...], sign: str, text: str) -> Sequence[str]:
         """Returns the only way to read the parts as ids: `Art, Design, Music` may be two."""
         ways = [1] + [0] * len(parts)  # to read the parts before each position, counted up to 2
         last: dict[int, tuple[int, str]] = {}  # where the id that ends here starts, and which it is
+        plain = tuple(map(composed, parts))
         for start in range(len(parts)):
-            node = self._tries[sign]
-            for end in range(start + 1, len(parts) + 1) if ways[start] else ():
-                if (child := node.children.get(composed(parts[end - 1]))) is None:
-                    break
-                node = child
-                if node.id is not None:
-                    ways[end], last[end] = min(2, ways[end] + ways[start]), (start, node.id)
+            for end in range(start + 1, min(start + _MOST_PARTS, len(parts)) + 1):
+                if ways[start] and (name := self._whole[sign].get(plain[start:end])):
+                    ways[end], last[end] = min(2, ways[end] + ways[start]), (start, name)
         if ways[-1] > 1:
             raise BadCell(f"{quote(text)} fits the ids in two ways: put ';' between them")
-        if ways[-1] != 1:
-            return parts
-        ids, end = [], len(parts)
+        ids, end = [], len(parts) * ways[-1]
         while end:
             end, name = last[end]
             ids.append(name)
-        return ids[::-1]
+        return ids[::-1] or parts
 
 
-class _Node:
-    """A node in a trie of ids, whose steps are the parts between separators."""
-
-    def __init__(self) -> None:
-        self.children: dict[str, _Node] = {}
-        self.id: str | None = None
-
-
-def _trie(known: KnownIds, sign: str) -> _Node:
-    root = _Node()
-    for name in known:
-        node = root
-        for part in filter(None, map(unpadded, composed(name).split(sign))):
-            node = node.children.setdefault(part, _Node())
-        node.id = name
-    return root
+def _parts(text: str, sign: str) -> tuple[str, ...]:
+    return tuple(filter(None, map(unpadded, text.split(sign))))
 
 
 def pieces(text: str) -> list[str]:

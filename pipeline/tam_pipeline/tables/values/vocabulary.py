@@ -24,6 +24,7 @@ NAME = _any_of(
     "(?:sur|vor|nach|first|last|full)?names?|(?:pre)?nom|nombre|nome|naam|nev|namn|navn|nazwisko",
     "имя|氏名|名前|姓名|이름",
 )
+IDENTIFYING = re.compile("|".join(each.pattern for each in (KEY, PERSON, NAME)))
 ROLES = {
     "task": _any_of("task|paper|submission|item|job|student|applicant"),
     "worker": _any_of("worker|reviewer|member|bidder|pc|e ?mail|annotator|project"),
@@ -62,12 +63,15 @@ FORBIDDING = _any_of(
     r"not|dont|wont|never|(?<!at )least|worst|bad|skip|nicht|kein\w*|pas|menos|moins|wenigsten",
     r"no (?:pued|quier|dese|te|le)\w*|nao|niet",
 )
-CONFLICT = _any_of(
-    "(?:is |has )?conflict(?:s|ed)?(?: of interest| type)?|conflicttype|coi",
-    "excluded?|blocked|forbidden|veto|unavailable|declined",
-)
-BID = _any_of(r"bids?|bid \w+|bidding|preferences?|pref|vote|availability|available|willingness")
 RANK = _any_of("rank|ranks|ranking|ranked")
+OF_PAIR = {  # whole headings of a pair's fields
+    "bid": _any_of(r"bids?|bid \w+|bidding|preferences?|pref|vote|availab\w+|willingness"),
+    "rank": RANK,
+    "conflict": _any_of(
+        "(?:is |has )?conflict(?:s|ed)?(?: of interest| ?type)?|coi",
+        "excluded?|blocked|forbidden|veto|unavailable|declined",
+    ),
+}
 # A scale on which 1 may be the worst, as in `Rate each club` and `Rank them (5 = best)`.
 RATING = _any_of(
     "rate|ratings?|scores?|points|stars|how (?:much|well|interested|keen|likely)",
@@ -83,15 +87,9 @@ CALENDAR = _any_of(
 
 # What a form or a platform writes where it has no value.
 NO_VALUE = re.compile(
-    r"n\.?/?a\.?|null|none|nan|unknown|[-?\u2013\u2014]+|not applicable"
+    r"n\.?/?a\.?|null|none|nan|unknown|[-?\u2013\u2014]+|not applicable|anonymous"
     r"|(prefer|rather) not (to )?(say|answer)|consent[ _]revoked|data[ _]expired"
     r"|no (preference|choice)|keine?|aucune?|ningun[ao]|nenhuma?|nessun[ao]|geen|なし",
     re.IGNORECASE,
 )
 MOMENT = re.compile(r"\d+[-/.] ?\d+[-/.] ?\d+\.?[ T,]+\d+:\d\d")
-
-
-def names_an_id(heading: str) -> bool:
-    """Returns whether a column with this heading is likely to tell its rows apart."""
-    text = words(heading)
-    return any(pattern.search(text) for pattern in (KEY, PERSON, NAME))

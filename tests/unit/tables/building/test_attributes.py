@@ -128,7 +128,7 @@ def test_rules_are_spelt_with_dots(folder):
     ["requires", "require.age", "requires age", "requires.aeg", "requires.age.mn", "near", "tpye"],
 )
 def test_a_misspelt_rule_is_never_just_ignored(folder, heading):
-    with pytest.raises(InvalidInput, match="did you mean"):
+    with pytest.raises(InvalidInput, match=r"a slip for|did you mean"):
         folder.task(f"preferences\t{heading}", "*\t1", workers="id,attributes.age\nw,1\n")
 
 

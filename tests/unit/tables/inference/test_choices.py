@@ -23,7 +23,7 @@ CLUBS = "id\nchoir\ndrama\njudo\n"
 def test_choice_columns_make_a_ranking_in_the_order_of_their_places(folder, first, second):
     tasks = f"id,{second},{first},exclude\ns1,choir,judo,\ns2,,drama,\n"
     assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": ["judo", "choir"], "s2": ["drama"]}
-    assert folder.warned("the ranking is read from")
+    assert folder.warned("is read as the ranking")
 
 
 def test_a_choice_that_is_not_made_keeps_its_place(folder):

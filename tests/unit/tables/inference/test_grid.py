@@ -19,7 +19,7 @@ BY_WORKER = "Day,s1,s2\nMon,yes,no\nTue,maybe,yes\n"
 )
 def test_a_grid_is_read_either_way_round_as_tasks_or_as_pairs(folder, tables):
     assert folder.wishes(**tables) == {"s1": {"Mon", "Tue"}, "s2": {"Tue"}}
-    assert folder.warned("the grid", "Accepted: 'yes', 'maybe'. Not accepted: 'no'")
+    assert folder.warned("the grid", "these accept: 'yes', 'maybe'")
     folder.use("--ranked")
     assert folder.wishes(**tables) == {"s1": ["Mon", "Tue"], "s2": ["Tue"]}
 

@@ -9,7 +9,7 @@ CLUBS = "id\nchoir\ndrama\njudo\n"
 def test_the_question_that_asks_what_is_wanted_gives_the_preferences(folder, heading):
     tasks = f'id,{heading}\ns1,"judo, choir"\n'
     assert folder.wishes(workers=CLUBS, tasks=tasks) == {"s1": {"choir", "judo"}}
-    assert folder.warned("the preferences is read from")
+    assert folder.warned("is read as the preferences")
 
 
 @pytest.mark.parametrize("heading", ["Which club were you in last year?", "Clubs"])

@@ -1,0 +1,56 @@
+"""Columns that tell who a row is, besides its id."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from tam_pipeline.tables.cells import shown
+from tam_pipeline.tables.layout.table import Table
+from tam_pipeline.tables.schema import IGNORE
+from tam_pipeline.tables.values.ids import folded
+from tam_pipeline.tables.values.vocabulary import NAME, NO_VALUE, PERSON
+from tam_pipeline.text import quote_some
+
+# Words that leave a name or an address the row's own, as `Supervisor` does not.
+_OWN = "(?:(?:your|full|first|last|given|family|student|reviewer|worker|contact) )*"
+_OWN_ADDRESS, _OWN_NAME = (re.compile(_OWN + each.pattern) for each in (PERSON, NAME))
+
+
+def people_in(table: Table, *, is_form: bool = False) -> Iterator[tuple[list[int], dict[int, str]]]:
+    """Yields each unread column of addresses, and then the name's, with each row's person."""
+    unread = table.unbound()
+    addresses = [at for at in unread if table.is_headed(at, _OWN_ADDRESS)]
+    names = [at for at in unread if table.is_headed(at, _OWN_NAME)]
+    if is_form:  # which may ask for them in any words
+        addresses = [at for at in unread if table.says(at, PERSON) or table.holds_addresses(at)]
+        names = names or [at for at in table.saying(unread, NAME) if at not in addresses]
+    for indexes in filter(None, (*([at] for at in addresses), names)):
+        parts: dict[int, list[str]] = {}
+        for row, cell in (each for index in indexes for each in table.columns[index]):
+            if not NO_VALUE.fullmatch(shown(cell)):
+                parts.setdefault(row, []).append(shown(cell))
+        yield indexes, {row: folded(" ".join(each)) for row, each in parts.items()}
+
+
+def ask_about_repeated_people(table: Table, *, is_form: bool, is_referred_to: bool) -> None:
+    """A form numbers its responses, so one person who answers twice has two ids."""
+    ids, repeats = table.fields["id"], table.options.repeats
+    namesakes_differ = table.holds_addresses(ids[0]) or not is_form
+    for indexes, people in people_in(table, is_form=is_form):
+        counts = Counter(people.values())
+        is_name = table.says(indexes[0], NAME) and not table.says(indexes[0], PERSON)
+        repeated = [person for person, count in counts.items() if count > 1]
+        # An address that is in most rows is a teacher's or a requester's.
+        if repeated and 2 * len(counts) >= len(people) and not (is_name and namesakes_differ):
+            label = f"{table.headings(indexes)}, and the %s row of a person counts"
+            choices = [
+                table.choice("id", indexes, label.replace("%s", which), ignoring=ids, repeats=which)
+                for which in ("last", "first")
+                if repeats in (None, which) and not is_referred_to
+            ]
+            choices.append(
+                table.choice(IGNORE, indexes, f"{table.headings(ids)}, so each row counts")
+            )
+            text = f"{quote_some(repeated, 3)} has several rows. Which column is the person?"
+            raise table.ask(indexes, text, choices)
+        namesakes_differ |= len(counts) == len(table.rows)
