@@ -39,9 +39,9 @@ def test_a_reading_with_questions_still_shows_the_tables(folder):
 
 def test_a_reading_with_a_problem_still_shows_the_tables(folder):
     reading = folder.reader.preview(
-        folder.save_book(workers=[["id", "effort"], ["w", "high"]], tasks=[["id"]])
+        folder.save_book(workers=[["id", "effort"], ["w", "3 h"]], tasks=[["id"]])
     )
-    assert "'high' is not a number" in reading.problems[0]
+    assert "'3 h' is not a number" in reading.problems[0]
     assert [table.sheet for table in reading.tables] == ["workers", "tasks"]
     assert reading.sheets == {"book.xlsx": ["workers", "tasks"]}
 

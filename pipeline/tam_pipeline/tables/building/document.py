@@ -120,6 +120,8 @@ class Document:
         others = [self._tables[kind] for kind in referring if kind in self._tables]
         id_column.infer_id(table, "id", others)
         self._check(table)
+        has_types = "task_types" in self._tables or self._some_workers is not None
+        unread_columns.ask_about_misfits(table, has_types=has_types)
         is_form = unread_columns.says_whom(table)
         people.ask_about_repeated_people(table, is_form=is_form, is_referred_to=bool(others))
         records = read_records(table)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from functools import partial
+from itertools import chain, product
 from pathlib import PurePath
 from typing import Any
 
@@ -16,6 +17,7 @@ from tam_pipeline.tables.schema import GRID
 from tam_pipeline.tables.values import bids
 from tam_pipeline.tables.values.bids import BLANK, REFUSED, Levels
 from tam_pipeline.tables.values.ids import KnownIds, folded, read_id
+from tam_pipeline.tables.values.lists import WorkerLists
 from tam_pipeline.tables.values.vocabulary import (
     ACCEPTING,
     FORBIDDING,
@@ -83,22 +85,25 @@ class Pairs:
             both = earlier, level
             self.levels[task][worker] = REFUSED if REFUSED in both else min(both)
 
-    def _ids(self, side: Side, field: str) -> dict[int, str]:
+    def _ids(self, side: Side, field: str) -> dict[int, list[str]]:
+        """Returns the ids in each row. A cell may list several workers."""
         table, known = self._table, self._known[side]
-        ids = dict(table.read(field, read_id))
-        if known is not None:
-            spelt = {name: known.alike(name) for name in set(ids.values())}
-            unknown = {row: name for row, name in ids.items() if not spelt[name] and name != "*"}
-            if side == "task":
-                about = "is about {}, which is not among the tasks"
-                skip_rows(table, {row: about.format(quote(name)) for row, name in unknown.items()})
-            elif self._strict and unknown:
-                names = quote_some(list(dict.fromkeys(unknown.values())))
-                text = f"no worker has the id {names}. Give one id a row, or add the worker."
-                raise ask(table.place(min(unknown), field), text, [SKIP_UNKNOWN])
-            kept = ((row, name) for row, name in ids.items() if side == "worker" or spelt[name])
-            ids = {row: spelt[name] or name for row, name in kept}
-        self.named[side] = dict.fromkeys(ids.values())
+        split = WorkerLists(known) if known and side == "worker" else None
+
+        def read(cell: Cell) -> list[str]:
+            names = split(cell) if split else [read_id(cell)]
+            return [(known and known.alike(name)) or name for name in names]
+
+        ids = dict(table.read(field, read))
+        self.named[side] = named = dict.fromkeys(chain.from_iterable(ids.values()))
+        unknown = set() if known is None else named.keys() - {*known, "*"}
+        rows = [row for row in ids if unknown & {*ids[row]}] if unknown else []
+        if rows and side == "task":
+            about = "is about {}, which is not among the tasks"
+            skip_rows(table, {row: about.format(quote(*ids.pop(row))) for row in rows})
+        elif rows and self._strict:
+            text = f"no worker has the id {quote_some(sorted(unknown))}. Correct the id, or add the worker."
+            raise ask(table.place(rows[0], field), text, [SKIP_UNKNOWN])
         return ids
 
     def _read_rows(self) -> None:
@@ -112,8 +117,8 @@ class Pairs:
             levels = self._row_levels() | dict.fromkeys(marked, REFUSED)
         table.notes.raise_problems()
         for row, level in levels.items():
-            if row in tasks:
-                self._add(tasks[row], workers[row], level)
+            for task, worker in product(tasks.get(row, ()), workers[row]):
+                self._add(task, worker, level)
         if not self._forbids and self._blank == REFUSED and set(levels.values()) == {REFUSED}:
             self._ask_about_blanks("no pair here accepts")
 
@@ -168,8 +173,8 @@ class Pairs:
             levels = self._interpret(texts, subject, GRID, grid.question or " ".join(titles))
         for index, name in grid.ids.items():
             for row, text in marks[index]:
-                if text in levels and row in keys:
-                    task, worker = (keys[row], name) if across == "task" else (name, keys[row])
+                for other in keys.get(row, ()) if text in levels else ():
+                    task, worker = (other, name) if across == "task" else (name, other)
                     self._add(task, worker, levels[text])
         # Every ranking starts at 1. Ratings, in which the highest is best, seldom all do.
         if self._are_places and bids.are_ranks(texts) and not RANK.search(words(grid.question)):

@@ -8,7 +8,7 @@ from tam_pipeline.tables.cells import column_letters, shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE
-from tam_pipeline.tables.values.bids import is_bid, is_mark, is_no_bid
+from tam_pipeline.tables.values.bids import is_bid, is_mark, is_no_bid, truth_of
 from tam_pipeline.tables.values.ids import KnownIds, folded
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
@@ -118,9 +118,13 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
 
     core = [at for at in marks if not is_odd(at)]
     wider = [at for at in others if len(texts[at]) <= _FEW_WORDS]
-    sets = dict.fromkeys(tuple(sorted({*each, *empty})) for each in (core, marks, marks + wider))
-    found = [list(each) for each in sets if len(each) > 1]
-    return found, len(sets) == len(found) == 1 and bool(statements)
+    sets = [core, marks, marks + wider]
+    # Under unrelated headings, a yes or a no may as well be a fact about the row.
+    if not alike and "x" not in map(folded, shared) and None not in map(truth_of, shared):
+        sets += [marks[:-1], marks[1:]] if core == marks and not wider else []
+    distinct = dict.fromkeys(tuple(sorted({*each, *empty})) for each in sets)
+    found = [list(each) for each in distinct if each[1:]]
+    return found, len(distinct) == len(found) == 1 and bool(statements)
 
 
 def _texts_above_tally(table: Table, index: int) -> set[str]:

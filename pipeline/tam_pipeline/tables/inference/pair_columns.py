@@ -6,6 +6,7 @@ from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import GRID, IGNORE
 from tam_pipeline.tables.values.bids import accepts, is_bid, is_mark, is_no_bid, refuses, truth_of
 from tam_pipeline.tables.values.ids import KnownIds
+from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import (
     FORBIDDING,
@@ -102,7 +103,8 @@ def _infer_grid(table: Table, known: Known) -> Side | None:
 def _share(table: Table, index: int, ids: KnownIds | None) -> float:
     """Returns the share of a column's values that may be these ids."""
     texts = table.texts(index)
-    hits = len(texts) if ids is None else sum(map(bool, map(ids.alike, texts)))
+    firsts = ((text, *pieces(text)[:1]) for text in texts)  # a cell may list several
+    hits = len(texts) if ids is None else sum(any(map(ids.alike, each)) for each in firsts)
     return hits / len(texts) if texts else not table.rows
 
 
@@ -144,7 +146,8 @@ def _may_matter(table: Table, index: int) -> bool:
     if not texts or table.is_none(field):
         return False
     refusing = any(refuses(text) and not looks_numeric(text) for text in texts)
-    if table.schema.name == "conflicts":
+    is_list = list(table.options.accept) == ["blank"] and "bid" not in table.fields
+    if table.schema.name == "conflicts" or is_list:
         some = field == "conflict" and len(table.columns[index]) < len(table.rows)
         lifts = False in map(truth_of, texts) or (refusing and any(map(accepts, texts)))
         return "conflict" not in table.fields and (some or (lifts and not table.is_aside(index)))
@@ -172,7 +175,9 @@ def _ask_about(table: Table, indexes: list[int]) -> None:
     for index in indexes[:4]:
         texts, forbids = table.texts(index), table.says(index, FORBIDDING)
         are_numbers = all(map(looks_numeric, texts)) and not texts <= {"0", "1"}
-        fits = {"bid": not forbids, "rank": are_numbers, "conflict": not are_numbers or forbids}
+        is_rank = _field_by_heading(table, index) == "rank"
+        fits = {"bid": not (forbids or is_rank), "rank": are_numbers or is_rank}
+        fits["conflict"] = forbids or not fits["rank"]
         for field in (each for each in fits if fits[each] and each in table.schema.fields):
             label = f"{table.headings([index])} is {table.meaning(field)}"
             if field == "conflict" or field not in table.fields:

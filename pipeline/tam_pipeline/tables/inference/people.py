@@ -13,7 +13,8 @@ from tam_pipeline.text import quote_some
 
 # Words that leave a name or an address the row's own, as `Supervisor` does not.
 _OWN = "(?:(?:your|full|first|last|given|family|student|reviewer|worker|contact) )*"
-_OWN_ADDRESS, _OWN_NAME = (re.compile(_OWN + each.pattern) for each in (PERSON, NAME))
+_OWN_ADDRESS = re.compile(_OWN + PERSON.pattern)
+_OWN_NAME = re.compile(f"{_OWN}{NAME.pattern}|student|applicant|volunteer|participant|person")
 
 
 def people_in(table: Table, *, is_form: bool = False) -> Iterator[tuple[list[int], dict[int, str]]]:
@@ -38,7 +39,7 @@ def ask_about_repeated_people(table: Table, *, is_form: bool, is_referred_to: bo
     namesakes_differ = table.holds_addresses(ids[0]) or not is_form
     for indexes, people in people_in(table, is_form=is_form):
         counts = Counter(people.values())
-        is_name = table.says(indexes[0], NAME) and not table.says(indexes[0], PERSON)
+        is_name = not (table.says(indexes[0], PERSON) or table.holds_addresses(indexes[0]))
         repeated = [person for person, count in counts.items() if count > 1]
         # An address that is in most rows is a teacher's or a requester's.
         if repeated and 2 * len(counts) >= len(people) and not (is_name and namesakes_differ):

@@ -1,7 +1,9 @@
 """Which columns of the tasks say whom they accept, besides `preferences`."""
 
+from collections import Counter
+
 from tam_pipeline.tables.inference.choices import choice_columns, place_in
-from tam_pipeline.tables.inference.grid import grid_candidates, grid_choices
+from tam_pipeline.tables.inference.grid import grid_candidates, grid_choices, split_heading
 from tam_pipeline.tables.inference.unread_columns import columns_naming, has_rules, says_whom
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import GRID, IGNORE, plain_name
@@ -30,7 +32,8 @@ def infer_task_columns(table: Table, workers: KnownIds | None, *, for_pool: bool
             table.bind(GRID, *grids[0])
     elif workers is not None and not grids:
         is_clear = len(wanted) == 1 and (table.options.ranked or not table.says(wanted[0], RANK))
-        table.take("preferences", *wanted * (is_clear and not has_rules(table)))
+        if is_clear and ("exclude" in table.named or not has_rules(table)):
+            table.take("preferences", *wanted)
     elif (
         grids
         or wanted
@@ -49,14 +52,19 @@ def _may_be_lists(table: Table, indexes: list[int]) -> list[int]:
 
 
 def _ask_whom(table: Table, grids: list[list[int]], lists: list[int], *, for_pool: bool) -> None:
-    choices = grid_choices(table, grids)
-    for index in lists[:8]:
+    seen = Counter(text for index in lists for text in table.texts(index))
+    related = [at for at in lists if any(seen[text] > 1 for text in table.texts(at))]
+    choices = grid_choices(table, grids or [related] * bool(related))
+    columns = related or (grids[-1] if grids else lists)
+    texts = {text for index in columns for text in table.texts(index)}
+    are_marks = any(map(is_worded_bid, texts)) or texts <= {"0", "1"}
+    if columns[1:] and not (are_marks or split_heading(table.heading(columns[0]))[0]):
+        label = f"Choices, best first: {table.headings(columns)}"
+        choices.append(table.choice("ranking", columns, label))
+    for index in [at for at in lists if at not in related[1:]][:8]:
         label = f"{table.headings([index])}, which lists them"
         choices.append(table.choice("preferences", [index], label))
         choices.append(table.choice("ranking", [index], f"{label} best first"))
-    if lists[1:] and not grids:
-        label = f"Choices, best first: {table.headings(lists)}"
-        choices += [table.choice("ranking", lists, label), *grid_choices(table, [lists])]
     if for_pool:
         choices.append(table.choice("preferences", [], "None", accept_all=not has_rules(table)))
     raise table.ask([], "which columns say whom a task accepts?", choices)
@@ -64,8 +72,15 @@ def _ask_whom(table: Table, grids: list[list[int]], lists: list[int], *, for_poo
 
 def _is_grid(table: Table, indexes: list[int], workers: KnownIds | None) -> bool:
     """Columns named as preferences or a ranking are a grid if they are headed by workers."""
-    are_choices = all(place_in(table, index) for index in indexes)
-    return not are_choices and bool(grid_candidates(table, indexes, workers)[0])
+    if all(place_in(table, index) for index in indexes):
+        return False
+    if workers is not None:
+        return bool(grid_candidates(table, indexes, workers)[0])
+    texts = [text for index in indexes for text in table.texts(index)]
+    labels = [split_heading(table.heading(index))[1] for index in indexes]
+    may_be_ids = table.field_at[indexes[0]] == "ranking" and table.heading(indexes[0]) == labels[0]
+    marks = sum((is_worded_bid if may_be_ids else is_mark)(t) or t in labels for t in texts)
+    return len(indexes) > 1 and 2 * marks >= len(texts)
 
 
 def _infer_ranking(table: Table, workers: KnownIds | None) -> None:

@@ -7,14 +7,14 @@ from tam_pipeline.tables.inference.grid import columns_of_ids
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE, misspelt, plain_name
-from tam_pipeline.tables.values.bids import is_mark, number_in
+from tam_pipeline.tables.values.bids import is_mark, is_no_bid
 from tam_pipeline.tables.values.ids import KnownIds
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import FORBIDDING, KEY, LABELLING, ROLES
 
-_DIGITS = re.compile(r"[0-9\s;|,.]+")
-_AMOUNT = re.compile(r"(?:max\.? ?|up to )?([0-9]+(?:[.,][0-9]+)?)(?: ?- ?[0-9]+| [^\W\d]+)?", re.I)
+_DIGITS = re.compile(r"[0-9\s;|,]+")
+_AMOUNT = re.compile(r"(?:max\.? ?|up to )?([0-9]+)(?:[.,]0+| ?- ?[0-9]+| [^\W\d]+)?", re.I)
 _NUMBERING = re.compile(r"(?!max)(?:\w+ )*(?:id|#|code)")
 _FEW_QUESTIONS = 3  # for one kind of column; more are asked about together
 
@@ -39,6 +39,18 @@ def ask_about_slips(table: Table) -> None:
         raise table.ask(indexes, f"is {table.headings(indexes)} a slip for {meant}?", choices)
 
 
+def ask_about_misfits(table: Table, *, has_types: bool) -> None:
+    """A form may ask for a `Difficulty` or a `Type` that is not the documented one."""
+    for field in table.fields.keys() - {*table.named, *table.schema.required}:
+        indexes = table.fields[field]
+        cells = table.column(field).cells if table.schema.kind_of(field) == "number" else ()
+        no_number = cells and all(isinstance(c, str) and not re.search(r"\d", c) for c in cells)
+        if no_number or (field == "type" and table.column(field) and not has_types):
+            fault = "holds no number" if no_number else "needs a table of task types"
+            text = f"{table.headings(indexes)} {fault}. Mend that, or leave it unread."
+            raise table.ask(indexes, text, [table.choice(IGNORE, indexes, "Leave it unread")])
+
+
 def _meant_by(table: Table, index: int) -> str | None:
     schema, name = table.schema, plain_name(table.heading(index))
     absent = [each for each in filter(schema.knows, schema.fields) if each not in table.fields]
@@ -52,7 +64,7 @@ def _meant_by(table: Table, index: int) -> str | None:
             return " and ".join(each for each in dotted if each.startswith(group))
     amounts = [each for each in absent if schema.kind_of(each) == "number"]
     meant = next(filter(None, (misspelt(word, amounts) for word in parts[:20])), None)
-    return meant if meant and all(map(_AMOUNT.fullmatch, table.texts(index))) else None
+    return meant if meant and all(t[0].isdigit() for t in table.texts(index) if t) else None
 
 
 def columns_naming(table: Table, known: KnownIds) -> list[int]:
@@ -62,12 +74,12 @@ def columns_naming(table: Table, known: KnownIds) -> list[int]:
 
 def _names(table: Table, index: int, known: KnownIds) -> bool:
     texts = table.texts(index)
+    names = (name for text in texts for name in known.named_in(text))
+    if not all(_DIGITS.fullmatch(text) or is_no_bid(text) for text in texts):
+        return not all(map(looks_numeric, names))
     # Any small number fits ids such as 1, 2 and 3 by chance.
-    if all(map(_DIGITS.fullmatch, texts)):
-        is_own = table.says(index, ROLES[table.schema.name[:-1]]) and table.says(index, KEY)
-        texts = set() if is_own or table.is_headed(index, LABELLING) else texts
-    found = ((text, name) for text in texts for name in known.named_in(text))
-    return any(not name.isdigit() or _DIGITS.fullmatch(text) for text, name in found)
+    is_own = table.says(index, ROLES[table.schema.name[:-1]]) and table.says(index, KEY)
+    return not (is_own or table.is_headed(index, LABELLING)) and any(names)
 
 
 def _ask_about_grid(table: Table, known: KnownIds, text: str, replaced: list[int]) -> None:
@@ -144,6 +156,6 @@ def _may_be_capacity(table: Table, index: int) -> bool:
     texts = table.texts(index)
     if table.is_aside(index) or table.is_headed(index, LABELLING, _NUMBERING):
         return False
-    amounts = [number_in(match[1]) or 0 for match in map(_AMOUNT.fullmatch, texts) if match]
+    amounts = [int(match[1][:9]) for match in map(_AMOUNT.fullmatch, texts) if match]
     # With only 0 and 1 it is a flag, and with only large numbers it holds years or codes.
     return 2 * len(amounts) >= len(texts) > 0 and max(amounts) > 1 and min(amounts) < 1900

@@ -53,9 +53,10 @@ def find_header(
         if given & set(map(plain_name, _texts(row))):
             return _header_at(top, other, schema, one_row=one_row)
     if header.last == header.row.number and not _is_telling(header.row, schema):
-        pairs = pairwise(top[at + 1 : at + 7])
-        header.rivals = [row for row, below in pairs if _is_rival(row, below, top[at], schema)][
-            ::-1
+        lower = [row for row in top[at + 1 : at + 6] if len(set(_texts(row))) == len(row.cells) > 1]
+        after = dict(zip((row.number for row in top), top[1:], strict=False))
+        header.rivals = [row for row in lower if _is_telling(row, schema)][::-1] or [
+            row for row in lower[::-1] if _is_rival(row, after.get(row.number, row), top[at])
         ]
     return header
 
@@ -76,14 +77,11 @@ def _is_telling(row: Row, schema: Schema) -> bool:
     return False
 
 
-def _is_rival(row: Row, below: Row, header: Row, schema: Schema) -> bool:
+def _is_rival(row: Row, below: Row, header: Row) -> bool:
     """Distinct words may be the header if they fill its gaps, or stand above marks."""
-    texts = _texts(row)
-    if len(set(texts)) < len(texts) or any(map(is_mark, texts)):
-        return False
     fills_gap = any(index > min(header.cells) for index in row.cells.keys() - header.cells.keys())
     marks = [at for at in row.cells if at in below.cells and is_mark(shown(below.cells[at]))]
-    return fills_gap or len(marks) > 1 or _is_telling(row, schema)
+    return (fills_gap or len(marks) > 1) and not any(map(is_mark, _texts(row)))
 
 
 def _first_after_titles(top: list[Row], schema: Schema) -> int:

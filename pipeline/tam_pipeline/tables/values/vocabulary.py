@@ -61,7 +61,7 @@ FORBIDS = _any_of(*_FORBIDDING)
 FORBIDDING = _any_of(
     *_FORBIDDING,
     r"not|dont|wont|never|(?<!at )least|worst|bad|skip|nicht|kein\w*|pas|menos|moins|wenigsten",
-    r"no (?:pued|quier|dese|te|le)\w*|nao|niet",
+    r"no (?:pued|quier|dese|te|le)\w*|nao|niet|(?:stay|keep|left|opt) (?:out|away)|except|without",
 )
 RANK = _any_of("rank|ranks|ranking|ranked")
 OF_PAIR = {  # whole headings of a pair's fields
@@ -92,4 +92,4 @@ NO_VALUE = re.compile(
     r"|no (preference|choice)|keine?|aucune?|ningun[ao]|nenhuma?|nessun[ao]|geen|なし",
     re.IGNORECASE,
 )
-MOMENT = re.compile(r"\d+[-/.] ?\d+[-/.] ?\d+\.?[ T,]+\d+:\d\d")
+MOMENT = re.compile(r"\d+[-/.] ?\d+[-/.] ?\d+\.?[ T,]+\d+:\d\d:\d\d")

@@ -27,7 +27,7 @@ def test_a_number_with_one_meaning_is_read(folder, cell, value):
 )
 def test_anything_else_is_not_a_number(folder, cell):
     with pytest.raises(InvalidInput, match=r"row 2, column B \(effort\): .* is not a number"):
-        efforts(folder, ";", cell)
+        efforts(folder, ";", cell, "1")
 
 
 @pytest.mark.parametrize(

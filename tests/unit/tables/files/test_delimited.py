@@ -102,7 +102,7 @@ def test_a_clean_file_gets_no_warning(folder):
 
 def test_the_first_twenty_problems_come_at_once(folder):
     with pytest.raises(InvalidInput) as refusal:
-        folder.csv(workers="id,effort\n" + "".join(f"w{n},high\n" for n in range(30)))
+        folder.csv(workers="id,effort\n" + "".join(f"w{n},3 h\n" for n in range(30)))
     assert len(refusal.value.problems) == 20
 
 

@@ -140,13 +140,18 @@ def test_a_column_that_may_or_may_not_belong_to_a_grid_is_asked_about(
     ("tasks", "workers"),
     [
         ("Name,Phone,Mon,Tue,Team,Notes\na,555 0100,x,,red,ok\nb,555 0101,,x,red,\n", "Mon Tue"),
-        ("Name,Age,Chess,Art,Do you drive?\na,12,yes,no,no\nb,13,no,yes,yes\n", "Chess Art"),
+        ("Name,Age,Chess,Art,Do you drive?\na,12,yes,maybe,no\nb,13,no,yes,yes\n", "Chess Art"),
         ("Name,Chess,Code,Judo,Total\na,x,x,,2\nb,x,,,1\n", "Chess Code Judo"),
         ("Name,Agree,Days [Mon],Days [Tue]\na,yes,x,\n", "Mon Tue"),
     ],
 )
 def test_a_grid_in_which_nothing_else_could_be_meant_is_read(folder, tasks, workers):
     assert worker_ids(folder.csv(tasks=tasks)) == set(workers.split())
+
+
+def test_yes_and_no_under_unrelated_headings_may_be_facts_about_the_row(folder):
+    found = folder.readings(worker_ids, tasks="Name,Senior,Bar,Door\nAnn,1,1,0\nBo,0,0,1\n")
+    assert found["--column tasks.ignore=Senior --column tasks.grid=C:D"] == {"Bar", "Door"}
 
 
 def test_a_column_of_unfamiliar_words_stays_in_its_grid(folder):
@@ -157,7 +162,7 @@ def test_a_column_of_unfamiliar_words_stays_in_its_grid(folder):
 
 def test_a_grid_of_only_unfamiliar_words_is_asked_about_in_one_refusal(folder):
     tasks = "Name,Chess,Art\na,keen,meh\nb,meh,keen\n"
-    folder.use(folder.questions(tasks=tasks)[0].choices[-1].flags)
+    folder.use(folder.questions(tasks=tasks)[0].choices[0].flags)
     assert folder.readings(tasks=tasks)["--accept keen"] == {"a": {"Chess"}, "b": {"Art"}}
 
 

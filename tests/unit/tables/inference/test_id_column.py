@@ -53,6 +53,7 @@ def test_a_list_with_no_header_keeps_its_first_row(folder):
         ("Where can we reach you?", ("a@x.org", "b@x.org", "a@x.org")),
         ("What is your name?", ("Ann Lee", "Bo Lee", "ann  lee")),
         ("First name,Last name", ("Ann,Lee", "Bo,Lee", "Ann,Lee")),
+        ("Student", ("Ann", "Bo", "Ann")),
         ("Student number", ("701", "702", "701")),
     ],
 )

@@ -101,6 +101,7 @@ def test_a_list_with_no_bids_is_of_conflicts_if_only_blanks_accept(folder):
         "task,worker\np1,r1\n",
         "Reviewer,Paper,Conflict type,Reason\nR1,p1,Advisor,no longer\n",
         "paper,email,action\np1,r1,conflict\n",
+        "Paper,Reviewers\np1,r1; R1\n",
         "Paper,r1,r2\np1,x,\n",
         "Reviewer,p1\nr1,yes\nr2,no\n",
     ],

@@ -59,3 +59,14 @@ def test_comments_and_timestamps_are_ignored_whatever_they_hold(folder):
 def test_a_workers_column_that_names_tasks_may_forbid_them(folder, heading):
     found = folder.readings(workers=f"id,{heading}\nv,\nw,essay\n", tasks=TASKS)
     assert list(found.values()) == [{"essay": {"v"}}, {"essay": {"v", "w"}}]
+
+
+@pytest.mark.parametrize("heading", ["Difficulty", "Type"])
+def test_a_documented_heading_that_means_something_else_may_be_left_unread(folder, heading):
+    found = folder.readings(workers=PEOPLE, tasks=f"id,preferences,{heading}\nt,w1,Hard\n")
+    assert found == {f"--column tasks.ignore={heading}": {"t": {"w1"}}}
+
+
+def test_marks_with_decimals_name_no_numbered_worker(folder):
+    tasks = "id,preferences,GPA\ns,1,2\nt,2,1.5\n"
+    assert folder.wishes(workers="id\n1\n2\n", tasks=tasks) == {"s": {"1"}, "t": {"2"}}
