@@ -42,22 +42,24 @@ def _guarantee_of_draws(market: Market) -> Callable[[Sequence[int]], bool]:
     """Returns a test of whether draws are truthful for a requester with these tasks."""
     counts, room = market.counts, market.room_in_items
     is_capped = market.items_per_worker < counts
+    set_of = market.sets_of(np.arange(len(counts))).tolist()
     firsts: dict[tuple[int, bytes], int] = {}
+    places_in_set: dict[int, int] = {}
 
     def first_alike(task: int) -> int:
         """The first task seen with its set and exclusions, so that a long set is read once."""
-        number = task if market.set_of is None else int(market.set_of[task])
-        return firsts.setdefault((number, market.excluded_by(task).tobytes()), task)
+        return firsts.setdefault((set_of[task], market.excluded_by(task).tobytes()), task)
 
     @cache
     def accept_the_same(one: int, other: int) -> bool:
-        return one == other or (
-            market.accepted_by(one).tobytes() == market.accepted_by(other).tobytes()
-        )
+        if set_of[one] == set_of[other]:
+            return one == other
+        return np.array_equal(market.accepted_by(one), market.accepted_by(other))
 
-    @cache
     def places(task: int) -> int:
-        return int(room[market.accepted_by(task)].sum())
+        if (number := set_of[task]) not in places_in_set:
+            places_in_set[number] = int(room[market.members(task)].sum())
+        return places_in_set[number] - int(room[market.excluded_by(task)].sum())
 
     def is_covered(own: Sequence[int]) -> bool:
         first = first_alike(own[0])

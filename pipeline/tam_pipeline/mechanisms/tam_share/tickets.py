@@ -52,7 +52,8 @@ def ticket(place: Place, key: int, share: int) -> int:
 
 def id_bytes(ids: Sequence[str]) -> NDArray[np.uint8]:
     """Returns ids as `next_worker_key` reads them."""
-    return np.frombuffer(b"\xff".join([*map(str.encode, ids), b""]), np.uint8)
+    text = "\udcff".join([*ids, ""])  # one call encodes them all, and this becomes _END_OF_ID
+    return np.frombuffer(text.encode(errors="surrogateescape"), np.uint8)
 
 
 @step
