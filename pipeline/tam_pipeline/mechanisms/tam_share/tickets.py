@@ -31,6 +31,7 @@ _GAMMA = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's constants
 _FIRST_FACTOR, _SECOND_FACTOR = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _UNIT = 2**56  # a variate of 1
 _SHARE_BITS = 20  # every share is below 2**20
+_FEW = 32
 _NO_TICKET = 2**63 - 1
 
 
@@ -76,7 +77,9 @@ def winner(
 ) -> tuple[int, int]:
     """Returns which of the first `entered` requesters has the lowest ticket, and that ticket."""
     best, lowest, lowest_first = -1, _NO_TICKET, np.uint64(0)
-    for index in range(entered):
+    likeliest = _lowest_first(for_requesters, place, keys, min(entered, _FEW))
+    for turn in range(entered):  # after that one, the test below is easy for a processor to predict
+        index = likeliest if turn == 0 else turn - (turn <= likeliest)
         state = _mix(keys[index] + for_requesters) + place
         first, share = _mix(state), shares[index]
         # A variate is never below its first number, so most requesters are out at once.
@@ -87,6 +90,15 @@ def winner(
         if own < lowest or (own == lowest and first < lowest_first):
             best, lowest, lowest_first = index, own, first
     return best, lowest
+
+
+@step
+def _lowest_first(for_requesters: Word, place: Word, keys: Keys, entered: int) -> int:
+    least = np.uint64(2**64 - 1)
+    for index in range(entered):  # the index is put in the lowest bits, to need no branch
+        first = _mix(_mix(keys[index] + for_requesters) + place)
+        least = min(least, first & ~np.uint64(_FEW - 1) | np.uint64(index))
+    return int(np.int64(least & np.uint64(_FEW - 1)))
 
 
 @step
