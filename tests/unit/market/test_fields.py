@@ -7,6 +7,7 @@ import pytest
 from tam_pipeline.market.fields import COLUMNS, DRAW_FIELDS, TASK_FIELDS
 from tam_pipeline.market.market import Market
 from tam_pipeline.rounds.store.packing import pack, unpack
+from tam_pipeline.tables.schema import SCHEMAS
 from tam_pipeline.validation import models, normalize, structs
 from tam_pipeline.validation.validate import check_round
 from tests.unit.market.samples import random_round
@@ -35,6 +36,8 @@ def test_each_column_is_a_field_of_its_side_and_an_array_of_the_market():
 
 def test_the_table_of_a_tasks_fields_is_whole():
     assert set(TASK_FIELDS) == set(structs.Task.__struct_fields__)
+    tasks = SCHEMAS["tasks"]
+    assert set(TASK_FIELDS) <= {tasks.family, *(name.partition(".")[0] for name in tasks.fields)}
     assert set(DRAW_FIELDS) <= set(Market._fields)
 
 

@@ -197,3 +197,22 @@ def test_requesters_need_fair_turns_unless_they_are_a_workbooks_sheet(folder):
     assert "fair" in str(folder.reader.round(files))
     assert folder.reader.round(folder.save_book(**tables)).format == 1
     assert folder.warned("'requesters'", "the priority fair")
+
+
+def test_shares_priorities_and_caps_have_the_hash_of_their_json(folder):
+    tasks = [
+        {"id": "cats", "requester": "acme", "count": 9, "priority": -1, "max_per_worker": 2},
+        {"id": "dogs", "requester": "acme", "count": 3, "priority": 2, "max_per_worker": None},
+    ]
+    sides = {
+        "workers": [{"id": name, "capacity": 4} for name in "ab"],
+        "tasks": [task | {"preferences": "*"} for task in tasks],
+    }
+    plain = sides | {"mechanism": "tam-share", "requesters": {"acme": {"share": 2}}}
+    tables = {side: rows_of(records) for side, records in sides.items()}
+    tables["requesters"] = [["id", "share"], ["acme", 2]]
+    files = folder.save(**{kind: delimited(rows) for kind, rows in tables.items()})
+    for source in (files, folder.save_book(**tables)):
+        found = folder.reader.round(source, {"mechanism": "tam-share"})
+        assert found.input_sha256 == check_round(plain).input_sha256
+        assert "tam-share" in str(folder.reader.round(source))
