@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks import shapes
 from benchmarks.kernels import min_cost_flow, network_of
-from benchmarks.measuring import Row, interleave, timed
+from benchmarks.measuring import Growth, Row, interleave, timed
 from tam_pipeline.audit.compare.optimum import total, worth
 from tam_pipeline.mechanisms import assign, warm_up
 
@@ -19,6 +19,8 @@ def measure(quick):
         yield _requesters(tasks, tasks // 100, grades, at_most=1, repeats=1)
         yield _requesters(tasks // 10, 1, grades, at_most=10, repeats=3)
     yield _draws(tasks, tasks // 100)
+    for requesters, grades in ((1, 3), (1, None), (2, 3))[: 1 if quick else None]:
+        yield _requesters_at_ten_times(2500, requesters, grades)
 
 
 def _efforts(grades):
@@ -35,8 +37,23 @@ def _plan(tasks, workers, preferences, grades):
     return Row(f"{work}, {_efforts(grades)}", "`greedy-density` kernel", *times, at_most=10)
 
 
+def _dealt(tasks, requesters, grades):
+    """A market whose tasks are dealt to the requesters, and the words for it."""
+    market = shapes.with_values(shapes.uniform(tasks, 10), grades=grades)
+    whose = "one requester" if requesters == 1 else f"{requesters:,} requesters"
+    work = f"`tam-requester` kernel, {tasks:,} tasks of {whose}, 10 preferences, {_efforts(grades)}"
+    return shapes.dealt(market, requesters), work
+
+
+def _requesters_at_ten_times(tasks, requesters, grades):
+    (large, work), (small, _) = (_dealt(size, requesters, grades) for size in (10 * tasks, tasks))
+    runs = [partial(assign, "tam-requester", market, "first", None) for market in (large, small)]
+    assert shapes.is_feasible(large, runs[0]())
+    return Growth(work, f"{tasks:,} tasks", *interleave(*map(timed, runs), repeats=5), at_most=25)
+
+
 def _requesters(tasks, requesters, grades, at_most, repeats):
-    market = shapes.dealt(shapes.with_values(shapes.uniform(tasks, 10), grades=grades), requesters)
+    market, work = _dealt(tasks, requesters, grades)
     network, results, optima = network_of(market), [], []
     times = interleave(
         timed(lambda: results.append(assign("tam-requester", market, "first", None))),
@@ -46,8 +63,6 @@ def _requesters(tasks, requesters, grades, at_most, repeats):
     assert shapes.is_feasible(market, results[0])
     if requesters == 1:  # the peer rounds each pair's value to a millionth
         assert 0 <= optima[0] - total(worth(market, results[0])) <= tasks
-    whose = "one requester" if requesters == 1 else f"{requesters:,} requesters"
-    work = f"`tam-requester` kernel, {tasks:,} tasks of {whose}, 10 preferences, {_efforts(grades)}"
     return Row(work, "OR-Tools min-cost flow (the optimum)", *times, at_most=at_most)
 
 

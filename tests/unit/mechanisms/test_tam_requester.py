@@ -14,7 +14,7 @@ from tam_pipeline.audit.compare.optimum import optimum, total, worth
 from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.market.market import ONE
 from tam_pipeline.mechanisms import assign, item_order
-from tam_pipeline.mechanisms.tam_requester import best_responses
+from tam_pipeline.mechanisms.tam_requester import best_responses, groups
 from tests.unit.mechanisms import oracles
 from tests.unit.mechanisms.cases import (
     as_list,
@@ -109,7 +109,15 @@ def profitable_lie(mechanism, case):
     return None
 
 
+@pytest.fixture(params=["paths", "auctions"])
+def _either_way(request, monkeypatch):
+    """Small turns need no auction, unless there is no patience at all."""
+    if request.param == "auctions":
+        monkeypatch.setattr(groups, "PATIENCE", 0)
+
+
 @pytest.mark.parametrize("model", ["II", "IN"])
+@pytest.mark.usefixtures("_either_way")
 def test_each_requester_gets_its_most_valuable_and_then_largest_set(model):
     for case in cases_with_requesters(200, 12, model):
         pairs = run("tam-requester", case)
@@ -118,6 +126,7 @@ def test_each_requester_gets_its_most_valuable_and_then_largest_set(model):
 
 
 @pytest.mark.parametrize("kind", [{}, {"overlap": True}], ids=["plain", "overlap"])
+@pytest.mark.usefixtures("_either_way")
 def test_a_batch_equals_its_items_written_out_with_lists_of_their_own(kind):
     for case in sharing_cases(120, 6, "IN", counts=True, **kind):
         pairs, items = run("tam-requester", case), oracles.written_out(case)
@@ -136,6 +145,7 @@ def test_no_requester_gains_by_any_other_reports_though_one_does_under_tam_in():
     assert liars.keys() == {"tam-in"}
 
 
+@pytest.mark.usefixtures("_either_way")
 def test_what_later_requesters_accept_changes_no_earlier_effort():
     for case in cases_with_requesters(150, 30):
         last, rng = requesters_in_order(case)[-1], random.Random(case.seed)
@@ -148,6 +158,7 @@ def test_what_later_requesters_accept_changes_no_earlier_effort():
         assert oracles.levels_by_task(case, honest) == oracles.levels_by_task(case, lying), case
 
 
+@pytest.mark.usefixtures("_either_way")
 def test_products_that_doubles_cannot_tell_apart_are_compared_exactly():
     big = 10**15
     for swap in (1, -1):
@@ -194,6 +205,27 @@ def test_one_large_requester_gets_the_optimum(seed):
     assert total(worth(market, pairs)) == optimum(market, seconds=0).bound
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_large_requesters_get_from_auctions_what_paths_alone_would_give(seed, monkeypatch):
+    market = large_market(seed, requesters=2)
+    if seed >= 3:  # over many orders of magnitude
+        spread = np.random.default_rng(seed).uniform(0, 34, len(market.difficulty))
+        market = market._replace(difficulty=np.exp(spread).astype(np.int64))
+    order = item_order(MECHANISMS["tam-requester"].runs, market, "first", None)
+
+    def totals_of(pairs):
+        values = market.difficulty[pairs.tasks].astype(object) * market.effort[pairs.workers]
+        owners = market.requester[pairs.tasks]
+        return [(values[owners == one].sum(), (owners == one).sum()) for one in range(2)]
+
+    monkeypatch.setattr(groups, "PATIENCE", 0)
+    pairs = assign("tam-requester", market, "first", None)
+    assert shapes.is_feasible(market, pairs)
+    monkeypatch.setattr(groups, "PATIENCE", 10**9)
+    assert totals_of(pairs) == totals_of(best_responses(market, order, pairs))
+
+
+@pytest.mark.usefixtures("_either_way")
 def test_best_responses_follow_the_recorded_efforts_of_earlier_requesters():
     rule = MECHANISMS["tam-requester"].runs
     for case in sharing_cases(150, 6, "IN", counts=True, overlap=True):

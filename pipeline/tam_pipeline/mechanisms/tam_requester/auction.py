@@ -1,119 +1,124 @@
-"""Estimates the prices at which a large turn will end, by Bertsekas's auction.
+"""Estimates prices by Bertsekas's auction, in which values and bids are multiples of an increment.
 
-From prices of 0, each search raises most prices by a little, so a turn takes quadratic time. From
-prices just below the final ones, searches stay short. The estimates are rough, in doubles, and
-count only the room that is free. They decide how soon the best flow is found, never its weight.
+A bidder notes the `profit` that its second-best worker would give it. For any worker that it holds,
+it then bids one increment more than would leave it that profit. So a price rises by at least an
+increment at a time, and the work depends on how many increments the prices have to rise.
 """
-
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tam_pipeline.mechanisms.jit.compiler import helper, step
-from tam_pipeline.mechanisms.tam_requester.flow import NONE
-from tam_pipeline.mechanisms.tam_requester.network import Network, is_excluded
-
-_LEAST_RAISE = 2.0**-11  # of the pair's value
-_MAX_BIDS = 1024  # for each place, on average; an auction that is cut short only underestimates
-_MAX_PLACES = 64  # of one group, for the same reason
-
-# One worker that a group wants. The places that hold a worker form a skew heap, lowest bid first.
-_PLACE = np.dtype(
-    [("bid", np.float64), *((name, np.int64) for name in ("group", "worker", "left", "right"))],
-    align=True,
-)
+from tam_pipeline.mechanisms.jit.compiler import step
+from tam_pipeline.mechanisms.tam_requester import flow
+from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_WORKER
+from tam_pipeline.mechanisms.tam_requester.labels import headroom
+from tam_pipeline.mechanisms.tam_requester.network import SPENT, Network, is_excluded, take_back
 
 Doubles = NDArray[np.float64]
 
 
-@helper
-def estimate_prices(network: Network, first: int, end: int) -> tuple[Doubles, Doubles]:
-    """Returns each worker's price for these groups, and the value of the pair that set it."""
-    workers = len(network.effort)
-    prices, values = np.zeros(workers), np.zeros(workers)
-    lowest, holders, own = (
-        np.zeros(workers, np.int64),
-        np.zeros(workers, np.int64),
-        np.zeros(workers, np.int64),
-    )
-    starts = np.zeros(end - first + 1, np.int64)
-    for group in range(first, end):
-        wanted = network.groups[group].size * network.groups[group].overlap
-        starts[group - first + 1] = starts[group - first] + min(wanted, _MAX_PLACES)
-    places = np.zeros(starts[-1], _PLACE)
-    for group in range(first, end):
-        for place in range(starts[group - first], starts[group - first + 1]):
-            places[place].group, places[place].worker = group, NONE
-    bids = 0
-    for newcomer in range(len(places)):
-        place = newcomer
-        while place != NONE and bids < _MAX_BIDS * len(places):
-            bids += 1
-            row = places[place]
-            siblings = places[starts[row.group - first] : starts[row.group - first + 1]]
-            worker, row.bid = _best_bid(network, siblings, prices, own)
-            if worker == NONE:
-                break
-            row.worker, row.left, row.right = worker, NONE, NONE
-            others, outbid = lowest[worker] if holders[worker] else NONE, NONE
-            if holders[worker] == network.room[worker]:
-                outbid, others = others, _merge(places, places[others].left, places[others].right)
-                places[outbid].worker = NONE
-            else:
-                holders[worker] += 1
-            lowest[worker] = _merge(places, others, place)
-            if holders[worker] == network.room[worker]:
-                prices[worker] = places[lowest[worker]].bid
-                values[worker] = _value(network, places[lowest[worker]].group, worker)
-            place = outbid
-    return prices, values
+@step
+def hold_auction(network: Network, prices: Doubles, increment: float, top: float) -> None:
+    """Raises the prices until no bidder waits. No pair is worth as much as `top`."""
+    counts, workers = network.counts[0], len(network.effort)
+    while counts.waiting != NONE:
+        bidder = counts.waiting
+        row = network.bidders[bidder]
+        worker = _next_as_good(network, bidder, prices, increment)
+        # An active bidder with no profit left gives up what it still wants.
+        if worker == NONE and (bidder >= len(network.groups) or _profit(network, bidder, top)):
+            worker = _best(network, bidder, prices, increment, top)
+        amount = row.wanted
+        if worker != NONE:
+            amount = min(amount, headroom(network, workers + bidder, worker))
+        row.wanted -= amount
+        if not row.wanted:
+            counts.waiting = row.next_waiting
+        if worker != NONE:
+            flow.add(network.flow, workers + bidder, worker, amount)
+            network.room[worker] -= amount
+            _outbid(network, worker, prices, increment)
 
 
 @step
-def _best_bid(
-    network: Network, siblings: NDArray[Any], prices: Doubles, own: NDArray[np.int64]
-) -> tuple[int, float]:
-    """Returns the most profitable worker for one of a group's places, and the most it would pay."""
-    group = siblings[0].group
-    for place in range(len(siblings)):
-        if siblings[place].worker != NONE:
-            own[siblings[place].worker] += 1
-    row = network.bidders[group]
-    best, most, second = NONE, 0.0, 0.0
-    for member in range(row.begin, row.end):
-        worker = network.members[member]
-        profit = _value(network, group, worker) - prices[worker]
-        if (
-            profit > second
-            and own[worker] < min(row.limit, network.room[worker])
-            and not is_excluded(network, group, worker)
-        ):
-            best, most, second = (worker, profit, most) if profit > most else (best, most, profit)
-    for place in range(len(siblings)):
-        if siblings[place].worker != NONE:
-            own[siblings[place].worker] = 0
-    return best, 0.0 if best == NONE else _value(network, group, best) * (1 + _LEAST_RAISE) - second
+def value_of(network: Network, bidder: int, worker: int, increment: float) -> float:
+    """Rounds down to the increment. A frozen bidder values all of its workers alike."""
+    if bidder >= len(network.groups):
+        return 0.0
+    value = float(network.groups[bidder].difficulty) * float(network.effort[worker])
+    return float(np.floor(value * (1 / increment)) * increment)
 
 
 @step
-def _value(network: Network, group: int, worker: int) -> float:
-    return float(network.groups[group].difficulty) * float(network.effort[worker])
+def _next_as_good(network: Network, bidder: int, prices: Doubles, increment: float) -> int:
+    """Reads on to a worker who still gives the noted profit, so that a long list is read seldom."""
+    row = network.bidders[bidder]
+    while row.attempt == network.counts[0].attempt and row.cursor < row.end:
+        worker: int = network.members[row.cursor]
+        profit = value_of(network, bidder, worker, increment) - prices[worker]
+        if profit >= row.profit and _may_take(network, bidder, worker):
+            return worker
+        row.cursor += 1
+    return NONE
 
 
 @step
-def _merge(places: NDArray[Any], one: int, other: int) -> int:
-    """Merges two skew heaps, and returns the root."""
-    root = last = NONE
-    while one != NONE or other != NONE:
-        if one == NONE or (other != NONE and places[other].bid < places[one].bid):
-            one, other = other, one
-        if last == NONE:
-            root = one
-        else:
-            places[last].left = one
-        if other == NONE:
+def _best(network: Network, bidder: int, prices: Doubles, increment: float, top: float) -> int:
+    """Returns the most profitable worker, or NONE, and notes the profit of the next."""
+    row, best = network.bidders[bidder], NONE
+    most = second = 0.0 if bidder < len(network.groups) else -np.inf
+    for place in range(row.begin, row.end):
+        worker = network.members[place]
+        value = value_of(network, bidder, worker, increment)
+        if value <= second:
             break
-        last, one = one, places[one].right
-        places[last].right = places[last].left
-    return root
+        profit = value - prices[worker]
+        if profit > second and _may_take(network, bidder, worker):
+            best, most, second = (place, profit, most) if profit > most else (best, most, profit)
+    row.attempt, row.profit = network.counts[0].attempt, max(second, most - top)
+    source = network.groups[row.group]
+    wants_one = source.size * source.overlap == 1  # it gains more by looking afresh each time
+    row.cursor = row.end if best == NONE or wants_one else best
+    return NONE if best == NONE else int(network.members[best])
+
+
+@step
+def _may_take(network: Network, bidder: int, worker: int) -> bool:
+    return bool(
+        network.state[worker] != SPENT
+        and not is_excluded(network, network.bidders[bidder].group, worker)
+        and headroom(network, len(network.effort) + bidder, worker)
+    )
+
+
+@step
+def _outbid(network: Network, worker: int, prices: Doubles, increment: float) -> None:
+    """Raises a worker's price, and turns away the lowest bids, until the rest fit."""
+    while network.room[worker] < 0:
+        arc, lowest = network.flow.first[worker], np.inf
+        while arc != NONE and _bid(network, arc, increment) > prices[worker]:
+            lowest = min(lowest, _bid(network, arc, increment))
+            arc = flow.following(network.flow, worker, OF_WORKER, arc)
+        if arc == NONE:
+            prices[worker] = lowest
+        else:
+            network.flow.first[worker] = arc  # the next look starts here
+            take_back(network, arc, min(network.flow.arcs[arc].amount, -network.room[worker]))
+    arc = network.flow.first[worker]
+    is_full = arc != NONE and not network.room[worker]
+    if is_full and flow.following(network.flow, worker, OF_WORKER, arc) == NONE:  # its only bid
+        prices[worker] = max(prices[worker], _bid(network, arc, increment))
+
+
+@step
+def _bid(network: Network, arc: int, increment: float) -> float:
+    row = network.flow.arcs[arc]
+    bidder = row.bidder - len(network.effort)
+    value = value_of(network, bidder, row.worker, increment)
+    return value - _profit(network, bidder, 0.0) + increment
+
+
+@step
+def _profit(network: Network, bidder: int, before_any_bid: float) -> float:
+    row = network.bidders[bidder]
+    return float(row.profit) if row.attempt == network.counts[0].attempt else before_any_bid

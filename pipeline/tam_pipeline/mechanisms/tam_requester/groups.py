@@ -22,6 +22,7 @@ from tam_pipeline.mechanisms.accepted_sets import (
 from tam_pipeline.mechanisms.jit.compiler import READ32, kernel, step
 from tam_pipeline.mechanisms.order import Order, by_falling
 from tam_pipeline.mechanisms.tam_requester.network import ANY_GRADE, GROUP
+from tam_pipeline.mechanisms.tam_requester.scaling import PATIENCE
 from tam_pipeline.mechanisms.tam_requester.turns import take_turns
 
 
@@ -51,7 +52,7 @@ class Groups:
             groups = groups[own]
         sets = best_first(market)[0], kernel_sets(market).excluded
         rows, served = take_turns(
-            market.effort, market.capacity, *sets, groups, market.max_assignments
+            market.effort, market.capacity, *sets, groups, market.max_assignments, PATIENCE
         )
         rows = rows[own[rows[:, 0]] < len(self._groups)]
         best_workers_first = np.lexsort((rows[:, 1], -market.effort[rows[:, 1]], rows[:, 0]))

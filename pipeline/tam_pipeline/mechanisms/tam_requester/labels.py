@@ -28,7 +28,7 @@ def reach(network: Network, vertex: int, distance: Wide, parent: int) -> bool:
         return False
     store(network.potential, vertex, potential_of(network, vertex))
     store(network.distance, vertex, distance)
-    row.search, row.turn, row.settled, row.parent = counts.search, counts.turn, False, parent
+    row.search, row.attempt, row.settled, row.parent = counts.search, counts.attempt, False, parent
     return True
 
 
@@ -47,8 +47,8 @@ def is_settled(network: Network, vertex: int) -> bool:
 
 @step
 def potential_of(network: Network, vertex: int) -> Wide:
-    """Every turn starts from potentials of 0."""
-    if network.vertices[vertex].turn != network.counts[0].turn:
+    """Every attempt at a turn starts from potentials of 0."""
+    if network.vertices[vertex].attempt != network.counts[0].attempt:
         return 0, 0
     return load(network.potential, vertex)
 

@@ -16,7 +16,7 @@ from tam_pipeline.mechanisms.accepted_sets import grade_workers, holds
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
 from tam_pipeline.mechanisms.jit.wide import Wide, store
-from tam_pipeline.mechanisms.tam_requester.flow import Flow, empty_flow
+from tam_pipeline.mechanisms.tam_requester.flow import NONE, Flow, empty_flow, subtract
 from tam_pipeline.mechanisms.tam_requester.heap import Heap, empty_heap
 
 NO_LIMIT = 2**31 - 1
@@ -26,8 +26,8 @@ ANY_GRADE = -1
 OPEN, PRICED, SPENT = 0, 1, 2
 
 
-def _record(*fields: str) -> np.dtype[Any]:
-    return np.dtype([(field, np.int64) for field in fields], align=True)
+def _record(*integers: str, **others: Any) -> np.dtype[Any]:
+    return np.dtype([*((field, np.int64) for field in integers), *others.items()], align=True)
 
 
 # Its `size` items each want `overlap` of the workers members[begin:end] (in the `grade_of` one
@@ -39,11 +39,16 @@ GROUP = _record(
 )
 # It may have each of members[begin:end] for up to `limit` items. A search has read up to `cursor`,
 # and those before `vacant` were found to be full or excluded.
-_BIDDER = _record("group", "begin", "end", "limit", "cursor", "vacant")
-# `search` and `turn` say when it was last reached, and so whether its other fields and its
+# It waits for `wanted` more, in a stack. Its `profit` holds for the auction of one `attempt`.
+_BIDDER = _record(
+    *("group", "begin", "end", "limit", "cursor", "vacant"),
+    *("wanted", "next_waiting", "attempt"),
+    profit=np.float64,
+)
+# `search` and `attempt` say when it was last reached, and so whether its other fields and its
 # potential are current. A worker's `parent` is a bidder, and a bidder's is an arc.
-_VERTEX = _record("search", "turn", "settled", "parent")
-_CLOCK = _record("search", "turn", "settled", "priced", "bidders", "repriced")
+_VERTEX = _record("search", "attempt", "settled", "parent")
+_CLOCK = _record("search", "attempt", "settled", "priced", "bidders", "repriced", "waiting")
 
 
 class Network(NamedTuple):
@@ -64,7 +69,7 @@ class Network(NamedTuple):
     heap: Heap
     settled: Int32s  # the vertices that the current search has settled
     priced: Int32s  # the workers that are PRICED
-    counts: NDArray[Any]  # one _CLOCK: searches and turns so far, and the lengths in use
+    counts: NDArray[Any]  # one _CLOCK: searches and attempts, lengths in use, the stack's top
 
 
 @helper
@@ -80,7 +85,7 @@ def empty_network(
     bidders = len(groups) + max_flow
     size = len(effort) + bidders
     counts = np.zeros(1, _CLOCK)
-    counts[0].bidders = len(groups)
+    counts[0].bidders, counts[0].waiting = len(groups), NONE
     return Network(
         effort,
         grade_workers(effort)[0],
@@ -90,7 +95,7 @@ def empty_network(
         excluded,
         groups,
         allocate(bidders, _BIDDER),
-        empty_flow(size, max_flow),
+        empty_flow(size, max_flow + 1),  # a bid is placed before another is outbid
         np.zeros(size, _VERTEX),
         np.zeros((size, 2), np.int64),
         np.empty((size, 2), np.int64),
@@ -111,16 +116,42 @@ def set_bidder(network: Network, bidder: int, group: int, grade_of: int, items: 
         grade = network.grade[grade_of]
         row.begin = _first_of_grade(network, row.begin, row.end, grade)
         row.end = _first_of_grade(network, row.begin, row.end, grade + 1)
-    row.vacant = row.begin
+    row.vacant, row.wanted, row.attempt = row.begin, 0, 0
+
+
+@step
+def ask_for(network: Network, bidder: int, amount: int) -> None:
+    """Makes a bidder wait for so many more workers."""
+    row, counts = network.bidders[bidder], network.counts[0]
+    if not row.wanted:
+        row.next_waiting, counts.waiting = counts.waiting, bidder
+    row.wanted += amount
+
+
+@step
+def take_back(network: Network, arc: int, amount: int) -> None:
+    """Takes a worker from its holder, which then waits for another."""
+    row = network.flow.arcs[arc]
+    network.room[row.worker] += amount
+    ask_for(network, row.bidder - len(network.effort), amount)
+    subtract(network.flow, arc, amount)
 
 
 @step
 def set_potential(network: Network, vertex: int, potential: Wide) -> None:
-    network.vertices[vertex].turn = network.counts[0].turn
+    network.vertices[vertex].attempt = network.counts[0].attempt
     store(network.potential, vertex, potential)
     if vertex < len(network.effort) and potential != (0, 0) and network.state[vertex] == OPEN:
         network.state[vertex], network.priced[network.counts[0].priced] = PRICED, vertex
         network.counts[0].priced += 1
+
+
+@step
+def mark_priced_workers(network: Network, state: int) -> None:
+    """Also takes them off the list."""
+    for place in range(network.counts[0].priced):
+        network.state[network.priced[place]] = state
+    network.counts[0].priced = 0
 
 
 @step

@@ -23,16 +23,21 @@ from tam_pipeline.mechanisms.tam_requester.labels import (
 )
 from tam_pipeline.mechanisms.tam_requester.network import SPENT, Network, is_excluded, set_potential
 
+_ENDLESS = 2**60, 0  # the length at which a frozen bidder would give up
+
 
 @step
-def add_group(network: Network, group: int) -> int:
-    """Gives a group's bidder all that adds weight, and returns by how much the flow has grown."""
-    root, row = len(network.effort) + group, network.bidders[group]
+def add_bidder(network: Network, bidder: int, wanted: int) -> int:
+    """Gives a bidder all that adds weight, or if it is frozen, all that it wants.
+
+    Returns by how much the flow has grown.
+    """
+    root, row = len(network.effort) + bidder, network.bidders[bidder]
     if row.begin == row.end:
         return 0
-    wanted = network.groups[group].size * network.groups[group].overlap
-    best = weight_of(network, group, network.members[row.begin])
-    set_potential(network, root, minus((0, 0), best))
+    if bidder < len(network.groups):
+        best = weight_of(network, bidder, network.members[row.begin])
+        set_potential(network, root, minus((0, 0), best))
     grown = 0
     while wanted:
         wanted, added = _search(network, root, wanted)
@@ -49,7 +54,8 @@ def _search(network: Network, root: int, wanted: int) -> tuple[int, int]:
     network.counts[0].search += 1
     reach(network, root, (0, 0), NONE)
     heap.push(network.heap, root, (0, 0), False)
-    loser, bound = root, minus((0, 0), load(network.potential, root))
+    is_active = root - len(network.effort) < len(network.groups)
+    loser, bound = root, minus((0, 0), load(network.potential, root)) if is_active else _ENDLESS
     added = 0
     while not heap.is_empty(network.heap):
         vertex, distance = heap.pop(network.heap)

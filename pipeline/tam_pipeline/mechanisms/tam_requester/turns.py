@@ -12,31 +12,25 @@ from numba import from_dtype, types
 from numpy.typing import NDArray
 
 from tam_pipeline.market.market import ONE, Int32s, Int64s
-from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, helper, kernel, step
+from tam_pipeline.mechanisms.jit.compiler import INTEGER, READ32, READ64, kernel, step
 from tam_pipeline.mechanisms.jit.memory import filled
-from tam_pipeline.mechanisms.jit.wide import from_double
 from tam_pipeline.mechanisms.tam_requester import flow
-from tam_pipeline.mechanisms.tam_requester.auction import estimate_prices
 from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_BIDDER
 from tam_pipeline.mechanisms.tam_requester.network import (
     ANY_GRADE,
     GROUP,
-    OPEN,
     SPENT,
     Network,
     empty_network,
+    mark_priced_workers,
     set_bidder,
-    set_potential,
 )
-from tam_pipeline.mechanisms.tam_requester.shortest_paths import add_group
+from tam_pipeline.mechanisms.tam_requester.scaling import fill_turn
 
 _GROUPS = types.Array(from_dtype(GROUP), 1, "C", readonly=True)
-_SLOW = 8  # changes of an active bidder's potential, for each group, after which estimates pay
-_SMALL_TURN = 1024  # groups that are added to every turn's allowance
-_FIRST_MARGIN, _MARGIN_GROWTH = 2.0**-7, 4.0  # the margin is a part of the pair's value
 
 
-@kernel(READ64, READ64, READ32, READ32, _GROUPS, INTEGER)
+@kernel(READ64, READ64, READ32, READ32, _GROUPS, INTEGER, INTEGER)
 def take_turns(
     effort: Int64s,
     capacity: Int64s,
@@ -44,6 +38,7 @@ def take_turns(
     excluded: Int32s,
     groups: NDArray[Any],
     max_flow: int,
+    patience: int,
 ) -> tuple[Int32s, Int32s]:
     """Returns rows of group, worker and amount; and by group, how many items share its workers.
 
@@ -58,12 +53,12 @@ def take_turns(
         if groups[first].grade_of == ANY_GRADE:  # else it stands in for the trial before it
             if surplus > 0:
                 break
-            _mark_priced_workers(network, 0, SPENT)
+            mark_priced_workers(network, SPENT)
         end = first
         while end < len(groups) and groups[end].turn == groups[first].turn:
             set_bidder(network, end, end, groups[end].grade_of, groups[end].size)
             end += 1
-        surplus += _fill_turn(network, first, end, rows, count) * (1 if groups[first].trial else -1)
+        surplus += fill_turn(network, first, end, patience) * (1 if groups[first].trial else -1)
         for group in range(first, end):
             served[group] = _items_served(network, group)
             if groups[group].trial:
@@ -74,49 +69,6 @@ def take_turns(
     for bidder in range(len(groups), network.counts[0].bidders):
         count = _release(network, bidder, rows, count)
     return rows[:count], served
-
-
-@helper
-def _fill_turn(network: Network, first: int, end: int, rows: Int32s, count: int) -> int:
-    """Finds the flow of the greatest weight for these groups, and returns its size.
-
-    The first attempt starts from prices of 0, and gives up if that proves slow. The next start a
-    margin below the estimates. They are right if no worker ends with both room and a price, and
-    the margin grows until that is so. At worst, every price is 0 again.
-    """
-    counts, margin = network.counts[0], 0.0
-    prices = values = np.zeros(0)
-    priced_before = counts.priced
-    while True:
-        counts.turn, counts.repriced = counts.turn + 1, 0
-        for worker in range(len(prices)):
-            # A frozen bidder must not hold a worker who costs more than one it could move to.
-            if network.flow.first[worker] == NONE and prices[worker] > margin * values[worker]:
-                price = 2 * (prices[worker] - margin * values[worker])
-                set_potential(network, worker, from_double(price))
-        size, group = 0, first
-        while group < end and (margin or counts.repriced < _SLOW * (end - first + _SMALL_TURN)):
-            size += add_group(network, group)
-            group += 1
-        right = group == end
-        for place in range(priced_before, counts.priced):
-            right &= network.room[network.priced[place]] == 0
-        if right:
-            return size
-        _mark_priced_workers(network, priced_before, OPEN)
-        for group in range(first, end):
-            _release(network, group, rows, count)  # onto rows that will be overwritten
-        if not margin:
-            prices, values = estimate_prices(network, first, end)
-        margin = margin * _MARGIN_GROWTH or _FIRST_MARGIN
-
-
-@step
-def _mark_priced_workers(network: Network, begin: int, state: int) -> None:
-    """Takes them off the list, from `begin` on."""
-    for place in range(begin, network.counts[0].priced):
-        network.state[network.priced[place]] = state
-    network.counts[0].priced = begin
 
 
 @step
