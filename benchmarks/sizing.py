@@ -7,7 +7,7 @@ import time
 import psutil
 
 from benchmarks.measuring import interleave, timed
-from benchmarks.pools import size_of_an_assignment
+from benchmarks.pools.backlogs import size_of_an_assignment
 from benchmarks.stacks import PROCESSES, fresh_deployment, paper_rounds, scratch, write_lines
 from tam_pipeline.ledger.values import new_token
 from tam_pipeline.rounds.store.submissions import prepare

@@ -97,7 +97,7 @@ def _latency(count):
     with fresh_deployment() as deployment, ThreadPoolExecutor(1) as thread:
         deployment.start_celery_worker(PROCESSES)
         client, pool = deployment.client, deployment.client.pool("latency")
-        pool.create(every=0)
+        pool.create()
         pool.add_workers({"id": f"w{n}"} for n in range(100))
         rounds, numbers = iter(paper_rounds(count)), iter(range(count))
 
@@ -130,7 +130,7 @@ def _beside_unservable(queues, ids, count):
         deployment.start_celery_worker(PROCESSES)
         pools = [deployment.client.pool(name) for name in ("crowded", "alone")]
         for pool in pools:
-            pool.create(every=0)
+            pool.create()
             pool.add_workers(_workers(100))
         pools[0].add_tasks(unservable_tasks(queues, ids))
         numbers = iter(range(2 * count))
@@ -150,10 +150,10 @@ def _beside_unservable(queues, ids, count):
     return Row(f"From a task to its offer, beside {beside}", "without them", *seconds, at_most=2)
 
 
-def _start_busy_pool(deployment, **terms):
+def _start_busy_pool(deployment):
     deployment.start_celery_worker(PROCESSES)
     pool = deployment.client.pool("busy")
-    pool.create(**terms)
+    pool.create()
     pool.add_workers(_workers(100, capacity=10))
     return pool
 
@@ -192,7 +192,7 @@ def _live(pool, first, count, add=_add_tasks):
 
 def _life(count, add, step=500):
     with fresh_deployment("everysec") as deployment:
-        pool = _start_busy_pool(deployment, every=0)
+        pool = _start_busy_pool(deployment)
         _live(pool, count, step)
 
         def ping():
@@ -211,7 +211,7 @@ def _life(count, add, step=500):
 
 def _steady_load(seconds, rate=200, retention=1):
     with fresh_deployment(TAM_RETENTION=retention) as deployment:
-        pool = _start_busy_pool(deployment, every=0)
+        pool = _start_busy_pool(deployment)
         start, levels = time.monotonic(), []
         for second in range(seconds):
             _live(pool, second * rate, rate)
@@ -240,7 +240,7 @@ def size_of_an_assignment(count=5000):
         yield f"a pool's worker: {(_memory(deployment) - before) / count:,.0f} bytes"
     for step, assignments in ((100, count), (1, count // 10)):
         with fresh_deployment() as deployment:
-            pool = _start_busy_pool(deployment, every=0)
+            pool = _start_busy_pool(deployment)
             _live(pool, assignments, step)
             before = _memory(deployment)
             for first in range(0, assignments, step):
