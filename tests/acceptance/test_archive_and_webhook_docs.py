@@ -36,7 +36,7 @@ def test_the_queries_give_what_their_headings_say(archived):
     archived.archive()
 
     queries = blocks(DOCS / "how-to/query-the-archive.md", "sql")
-    history, results, totals = map(archived.sql, queries)
+    history, results, _, _, totals = map(archived.sql, queries)
     assert [row[1:] for row in history] == [
         (done.round, "dogs", 1, 2, "labels", "completed"),
         (done.round, "dogs", 2, 2, "labels", "declined"),
@@ -49,6 +49,37 @@ def test_the_queries_give_what_their_headings_say(archived):
         (done.round, "dogs", 1, "ada", 2),
     ]
     assert totals == [("tam-tier", "ada", 2, 4), ("tam-tier", "bo", 1, 1)]
+
+
+def test_the_queries_of_labels_and_of_payroll_count_the_right_work(archived):
+    pool = ManualPool(archived)
+    pool.add_workers({"id": name, "capacity": 4} for name in ("ada", "bo"))
+    pool.add_task({"id": "pets", "count": 4, "overlap": 2, "preferences": "*"})
+    offer = {(each.item, each.worker): each for each in pool.offers()}
+    for place in ((1, "ada"), (1, "bo"), (2, "ada")):
+        pool.approve(pool.complete(offer[place], {"label": "cat", "note": "\0"}))
+    pool.reject(pool.complete(offer[2, "bo"], {"label": "fish"}))
+    pool.complete(offer[3, "ada"], {"label": "dog"})
+    pool.complete(offer[3, "bo"], "dog")
+    pool.approve(pool.complete(offer[4, "ada"]))
+    archived.archive()
+    with archived.database.writing() as connection:
+        for day, items in (("03-15", "< 4"), ("04-15", "= 4")):
+            change = f"SET changed_at = '2026-{day} 12:00:00.000000' WHERE item {items}"
+            connection.exec_driver_sql(f"UPDATE assignments {change}")
+
+    page = DOCS / "how-to/query-the-archive.md"
+    labels, payroll = blocks(page, "sql")[2:4]
+    assert archived.sql(labels) == [
+        ("pets/1", "ada", "cat"),
+        ("pets/1", "bo", "cat"),
+        ("pets/2", "ada", "cat"),
+        ("pets/3", "ada", "dog"),
+    ]
+    (whole_answer,) = re.findall(r"`(json\(.*?)`", page.read_text())
+    bare_labels = labels.replace("json(answer) ->> 'label'", whole_answer)
+    assert ("pets/3", "bo", "dog") in archived.sql(bare_labels)
+    assert archived.sql(payroll) == [("ada", 2, 2), ("bo", 1, 1)]
 
 
 def test_the_reference_has_each_table_with_its_columns():

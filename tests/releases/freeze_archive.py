@@ -42,6 +42,10 @@ def fill(deployment):
     pool.add_workers(workers)
     pool.add_task(batch | {"metadata": {"n": 1}})
     pool.complete(pool.offers()[0])
+    pool.add_task({"id": "reviewed", "inputs": [{"text": "\0"}], "preferences": ["bo"]})
+    pool.run_round()
+    (offer,) = pool.assignments(task="reviewed")
+    pool.reject(pool.complete(offer, {"label": "é"}), "wrong")
     deployment.archive()
 
 

@@ -102,6 +102,8 @@ def test_two_archivers_finish_what_a_killed_one_had_in_hand(archived):
         doomed.kill()
     with archived.archiver(takeover=0.2), archived.archiver(takeover=0.2):
         wait_until(lambda: not archived.unarchived())
+    codes = {warning.code for warning in archived.client.health().warnings}
+    assert not codes & {"archiver_fault", "redis_went_back"}
     for table, column in (("rounds", "id"), ("assignments", "round")):
         assert archived.sql(f"SELECT count(*), count(DISTINCT {column}) FROM {table}") == [
             (600, 600)

@@ -40,13 +40,15 @@ def went_back(archived):
 
 def test_endings_stand_and_health_says_that_redis_went_back(archived):
     client, pool = archived.client, ManualPool(archived)
-    pool.add_worker({"id": "ada", "capacity": 3})
-    pool.add_task({"id": "t", "count": 3, "preferences": "*"})
-    completed, accepted, untouched = pool.offers()
+    pool.add_worker({"id": "ada", "capacity": 5})
+    pool.add_task({"id": "t", "count": 5, "preferences": "*"})
+    completed, approved, accepted, untouched, taken_back = pool.offers()
     client.submit_many(map(small_round, ["cancelled", "done"]))
     restore = back_up(archived)
-    pool.complete(completed)
+    pool.complete(completed, "first")
+    pool.approve(pool.complete(approved))
     pool.accept(accepted)
+    pool.complete(taken_back)
     client.cancel("cancelled")
     archived.archive()
     archived.server.restart()
@@ -55,15 +57,20 @@ def test_endings_stand_and_health_says_that_redis_went_back(archived):
 
     restore()
     client.cancel("done")
-    for assignment in (completed, accepted):
-        pool.decline(assignment)
+    pool.complete(completed, "second")
+    pool.decline(approved)
+    pool.decline(accepted)
     pool.complete(untouched)
+    pool.cancel(taken_back)
     archived.archive()
     assert "Redis went back to about 20" in went_back(archived)
-    assert archived.sql("SELECT state FROM assignments WHERE pool = 'labels' ORDER BY item") == [
-        ("completed",),
-        ("declined",),
-        ("completed",),
+    query = "SELECT state, answer FROM assignments WHERE pool = 'labels' ORDER BY item"
+    assert archived.sql(query) == [
+        ("completed", '"first"'),
+        ("approved", None),
+        ("declined", None),
+        ("completed", None),
+        ("completed", None),
     ]
     assert archived.sql("SELECT id, state FROM rounds WHERE pool IS NULL ORDER BY id") == [
         ("cancelled", "cancelled"),

@@ -79,13 +79,11 @@ def round_rows(
 def assignment_row(assignment: Assignment, changed_at: datetime, version: int) -> Row:
     """Takes a pool's assignment as one change left it. A later change has a higher `version`."""
     return {
-        **{name: escape(getattr(assignment, name, None)) for name in _ASSIGNMENT_COLUMNS},
+        **{name: escape(getattr(assignment, name)) for name in _ASSIGNMENT_COLUMNS},
         "assigned_at": assignment.offered_at,
         "changed_at": changed_at,
         "version": version,
-        **{
-            name: _json(getattr(assignment, name, None)) for name in ("metadata", "input", "answer")
-        },
+        **{name: _json(getattr(assignment, name)) for name in ("metadata", "input", "answer")},
     }
 
 
