@@ -10,6 +10,7 @@ from tam_pipeline.archive.sql.schema import REVISION
 from tests.releases.freeze_archive import SNAPSHOTS
 from tests.support.archiving import ArchivedDeployment
 from tests.support.commands import invoke
+from tests.support.pools import ManualPool
 from tests.support.rounds import small_round
 
 
@@ -42,9 +43,28 @@ def test_a_saved_archive_carries_on(revision, shared_server, tmp_path):
         assert saved.sql("SELECT worker, rank FROM assignments WHERE rank > 0") == [("bo", 2)]
         assert saved.sql("SELECT id FROM purges") == [("purged",)]
 
-        if revision > 1:  # it was bound to the deployment that made it
+        if revision > 1:
+            assert saved.sql(
+                "SELECT state, json(input) ->> 'text', answer, reason FROM assignments "
+                "WHERE task = 'reviewed'"
+            ) == [("rejected", "\ufdd00000", '{"label":"é"}', "wrong")]
+            # It is bound to the deployment that made it.
             assert invoke("archive", "--move", settings=saved.settings).status == 0
         client.submit(small_round("reused"))
         saved.move_to_archive()
         runs = saved.sql("SELECT state FROM rounds WHERE id = 'reused' ORDER BY submitted_at")
         assert runs == [("cancelled",), ("done",), ("done",)]
+
+        # This Redis has no such pool, so its review of a saved assignment is put on the stream.
+        pool = ManualPool(saved)
+        pool.add_worker({"id": "ada"})
+        pool.add_task({"id": "new", "inputs": [1], "preferences": "*"})
+        pool.approve(pool.complete(pool.offers()[0], "cat"))
+        stream = f"{saved.prefix}:assignments"
+        ((_, approval),) = saved.redis.xrevrange(stream, count=1)
+        ((old_id,),) = saved.sql("SELECT id FROM assignments WHERE state = 'completed'")
+        saved.redis.xadd(stream, approval | {b"id": old_id})
+        saved.archive()
+        assert saved.sql(
+            "SELECT task, input, answer FROM assignments WHERE state = 'approved' ORDER BY task"
+        ) == [("batch", None, '"cat"'), ("new", "1", '"cat"')]
