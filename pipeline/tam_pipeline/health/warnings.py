@@ -50,12 +50,15 @@ def work_warnings(health: Health, overdue: int) -> Iterator[HealthWarning]:
 def _delivery_warnings(group: Group) -> Iterator[HealthWarning]:
     who = f"consumer group {group.name!r} ({group.stream})"
     error = f" (last error: {group.last_error})" if group.last_error else ""
-    redeliver = f"`tam groups --redeliver {group.name}`"
+    redeliver, discard, delete = (
+        f"`tam groups --{step} {group.name} --stream {group.stream}`"
+        for step in ("redeliver", "discard", "delete")
+    )
     if group.stopped:
         yield HealthWarning(
             "webhooks_stopped",
             f"{who} sends nothing, since its receiver answered 410 Gone: start its sender with "
-            f"another URL, go on with {redeliver}, or `tam groups --delete {group.name}`",
+            f"another URL, go on with {redeliver}, or {delete}",
         )
     elif group.failing:
         until = group.paused_until
@@ -69,7 +72,7 @@ def _delivery_warnings(group: Group) -> Iterator[HealthWarning]:
         yield HealthWarning(
             "entries_parked",
             f"{who} has parked {_entries(group.parked)}{error}: mend the cause and {redeliver}, "
-            f"or `tam groups --discard {group.name}`",
+            f"or {discard}",
         )
 
 

@@ -1,16 +1,20 @@
 import asyncio
 import json
+import re
+from dataclasses import fields
 from datetime import UTC, datetime
+from operator import itemgetter
 
 import pytest
 from aiohttp import web
 
+from tam_pipeline.pools.records import ASSIGNMENT_STATES, AssignmentEntry
 from tam_pipeline.webhooks import sender
 from tam_pipeline.webhooks.endpoint import Endpoint
 from tests.support.archiving import running
 from tests.support.commands import invoke
 from tests.support.pools import ManualPool
-from tests.support.processes import TAM, wait_until
+from tests.support.processes import ROOT, TAM, wait_until
 from tests.support.receiver import SECRET, accept
 from tests.support.rounds import drain, large_round, small_round
 
@@ -97,6 +101,41 @@ def test_each_change_of_an_assignment_is_posted_as_it_then_stood(deployment, rec
         "state": "offered",
         "expires_at": None,
     }
+
+
+def test_a_review_and_an_extension_are_messages_of_their_own(deployment, receiver):
+    async def refuse_rejections(request, message):
+        return web.Response(status=500 if message["type"] == "assignment.rejected" else 200)
+
+    pool = ManualPool(deployment, accept_within=60)
+    pool.add_worker({"id": "ada", "capacity": 2})
+    pool.add_task({"id": "t", "preferences": "*", "inputs": ["cat", "dog"]})
+    good, bad = sorted(pool.offers(), key=lambda offer: offer.item)
+    pool.extend(good, 3600)
+    pool.approve(pool.complete(good, answer={"legs": 4}))
+    pool.reject(pool.complete(bad, answer=3), reason="miscounted")
+    receiver.answer = refuse_rejections
+    with sending(deployment, receiver.url, give_up_after=0, stream="assignments"):
+        wait_until(lambda: counts(deployment) == [(0, 1)])
+
+    by_id = {each.headers["webhook-id"]: each.message for each in receiver.deliveries}
+    assert [each["type"] for each in by_id.values()].count("assignment.offered") == 3
+    data = {each["type"]: each["data"] for each in by_id.values()}
+    shown = itemgetter("input", "answer", "reason")
+    assert shown(data["assignment.approved"]) == ("cat", {"legs": 4}, None)
+    assert shown(data["assignment.rejected"]) == ("dog", 3, "miscounted")
+    (parked,) = deployment.client.parked("hooks")
+    assert (parked.state, parked.reason[-15:]) == ("rejected", "it answered 500")
+    deployment.client.redeliver("hooks")
+    (again,) = deployment.client.consume("hooks", stream="assignments", count=1)
+    assert again.reason == "miscounted"
+
+
+def test_the_manual_names_every_type_and_field_of_an_assignments_message():
+    manual = (ROOT / "docs/reference/webhooks.md").read_text()
+    types, named = re.search(r"\| `assignments` \|(.*?)\|(.*)", manual).groups()
+    assert set(re.findall(r"`assignment\.(\w+)`", types)) == set(ASSIGNMENT_STATES)
+    assert set(re.findall(r"`(\w+)`", named)) == {field.name for field in fields(AssignmentEntry)}
 
 
 def test_an_entry_is_retried_parked_and_redelivered_under_one_id(deployment, receiver):

@@ -90,6 +90,7 @@ def test_a_paused_sender_shows_why_and_can_be_resumed_and_a_killed_one_stops_cou
     site.drain()
     command = [*TAM, "webhook", receiver.url, "--group", "sender", "--from", "now"]
     sender = site.deployment.start(command, TAM_WEBHOOK_SECRET=SECRET)
+    page.set_viewport_size({"width": 360, "height": 640})
     page.show("/consumers")
     its_row = row(page, "sender")
     try:
@@ -97,6 +98,7 @@ def test_a_paused_sender_shows_why_and_can_be_resumed_and_a_killed_one_stops_cou
         solve(site, small_round("hooked.refused"))
         expect(column(its_row, "State")).to_contain_text("failed: it answered 429")
         expect(page.locator("#concerns")).to_contain_text("it answered 429")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         receiver.answer = accept
         press(page, button(its_row, "Resume and redeliver"))
         wait_until(lambda: len(receiver.deliveries) == 2)

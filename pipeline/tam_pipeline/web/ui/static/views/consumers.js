@@ -142,8 +142,8 @@ function groupColumns(holdingBack, resume) {
     ],
     State: (group) => [
       condition(group),
-      group.failing > 0 && group.last_error && el("small.cause", printable(group.last_error)),
-      group.paused_until && el("small.cause", `Goes on at ${clock(group.paused_until)}.`),
+      group.failing > 0 && group.last_error && el("small.cause.prose", printable(group.last_error)),
+      group.paused_until && el("small.cause.prose", `Goes on at ${clock(group.paused_until)}.`),
       isPaused(group) &&
         el(
           "div.row",
