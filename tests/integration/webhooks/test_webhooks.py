@@ -100,6 +100,9 @@ def test_each_change_of_an_assignment_is_posted_as_it_then_stood(deployment, rec
         "metadata": {"n": 1},
         "state": "offered",
         "expires_at": None,
+        "input": None,
+        "answer": None,
+        "reason": None,
     }
 
 
