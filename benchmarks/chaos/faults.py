@@ -69,7 +69,7 @@ def flush_scripts(arena, dice):
 
 def purge_celery_queue(arena, dice):
     for _ in range(50):
-        arena.server.redis.delete("tam:celery:rounds", "tam:celery:pools")
+        arena.server.redis.delete("tam:celery:rounds", "tam:pool-wake-up")
 
 
 def fill_redis(arena, dice):

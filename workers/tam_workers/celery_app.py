@@ -1,4 +1,4 @@
-"""The Celery app: its settings and its two tasks."""
+"""The Celery app: its settings and its one task."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from celery.exceptions import SecurityWarning
 from kombu import Queue
 
 from tam_pipeline.errors import InvalidInput
-from tam_pipeline.rounds.store.queues import POOL_QUEUE, POOL_TASK, WAKE_UP_QUEUE, WAKE_UP_TASK
+from tam_pipeline.rounds.store.queues import WAKE_UP_QUEUE, WAKE_UP_TASK
 from tam_pipeline.settings import read_settings
 from tam_workers import logs
 from tam_workers.celery_ext import transport
@@ -34,7 +34,7 @@ app = Celery("tam", set_as_current=False)
 app.conf.update(
     **broker_settings,
     accept_content=["json"],
-    task_queues=[Queue(name) for name in (WAKE_UP_QUEUE, POOL_QUEUE)],
+    task_queues=[Queue(WAKE_UP_QUEUE)],
     task_default_queue=WAKE_UP_QUEUE,
     task_ignore_result=True,
     worker_pool="tam_workers.celery_ext.prefork:MonitoredPool",
@@ -53,13 +53,6 @@ def solve_waiting_rounds() -> None:
     from tam_workers.celery_ext import prefork  # loads Numba, which Flower can do without
 
     prefork.own_executor(app).work()
-
-
-@app.task(name=POOL_TASK, shared=False, send_events=False)  # type: ignore[untyped-decorator]
-def run_pool() -> None:
-    from tam_workers.celery_ext import prefork
-
-    prefork.own_executor(app).run_pool()
 
 
 @signals.setup_logging.connect  # type: ignore[untyped-decorator]

@@ -2,9 +2,10 @@
 
 import contextlib
 import math
+import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from tam_pipeline.errors import PipelineError, TooLarge, Unavailable
 from tam_pipeline.ledger.chunks import MAX_BYTES
@@ -16,7 +17,6 @@ from tam_pipeline.solving import solve_as
 from tam_pipeline.stores import Ledger
 from tam_workers.events import EventPublisher
 from tam_workers.logs import log
-from tam_workers.pool_runner import PoolRunner
 from tam_workers.shared_status import SharedStatus
 
 BATCH_SECONDS = 0.5  # after which a batch starts no more rounds, and leaves them to others
@@ -30,7 +30,6 @@ class Executor:
         # An outage is waited out with the results in hand, so that it costs no attempts.
         ledger = Ledger(settings, retry_seconds=math.inf)
         self._leases = ledger.rounds.leases
-        self._pools = PoolRunner(ledger, events.hostname, events.done)
         self._status = status
         self._events = events
         self._look_seconds = LOOK_SECONDS
@@ -38,21 +37,16 @@ class Executor:
         Kernel.while_compiling = self._compiling
 
     def work(self) -> None:
-        while not self._status.asked_to_stop and self._under_lease(self._batch) != 0:
-            self.run_pool()  # or a flood of rounds would keep every process from the pools
+        while not self._status.asked_to_stop and self._under_lease() != 0:
+            pass
 
-    def run_pool(self) -> None:
-        """Takes one pool that is due through one round. Another wake-up follows if more is due."""
-        if not self._status.asked_to_stop:
-            self._under_lease(lambda _: self._pools.run_one())
-
-    def _under_lease(self, step: Callable[[str], int | None]) -> int | None:
-        """Runs a step with a fresh token. Returns None if Redis refused it."""
+    def _under_lease(self) -> int | None:
+        """Runs a batch with a fresh token. Returns None if Redis refused it."""
         token = new_token()
         self._status.publish(token)
         outcome = None
         try:
-            outcome = step(token)
+            outcome = self._batch(token)
         except Unavailable as error:
             log.warning("%s", error)
             self._release(token)
@@ -94,8 +88,11 @@ class Executor:
     @contextlib.contextmanager
     def _compiling(self, kernel: str) -> Iterator[None]:
         """Keeps the wait for a compiler out of a round's time limit."""
-        token, round_id, _ = self._status.activity
         log.info("compiling the kernel %s, which happens once", kernel)
+        if threading.current_thread() is not threading.main_thread():  # the pools' has no limit
+            yield
+            return
+        token, round_id, _ = self._status.activity
         self._status.publish(token)
         yield
         self._status.publish(token, round_id)

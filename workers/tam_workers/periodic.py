@@ -1,4 +1,4 @@
-"""A thread in a Celery worker's parent that repeats one step.
+"""A thread of a Celery worker that repeats one step.
 
 It runs beside Celery's event loop, because that loop stands still while it reconnects or stops.
 """

@@ -14,9 +14,28 @@ from tam_pipeline.results.structs import read_result
 from tam_pipeline.results.writer import Solution
 from tam_pipeline.rounds.store.leases import Claim, Solved
 from tam_pipeline.rounds.store.submissions import prepare
+from tam_pipeline.settings import Settings
 from tam_pipeline.solving import solve_as
 from tam_pipeline.stores import Ledger
+from tam_workers.events import EventPublisher
 from tam_workers.logs import log
+from tam_workers.periodic import Periodic
+from tam_workers.shared_status import SharedStatus
+
+
+def serve_pools(settings: Settings, status: SharedStatus, events: EventPublisher) -> None:
+    """Starts this process's thread for pools.
+
+    It waits on Redis itself, so that neither Celery nor a long round delays an offer.
+    """
+    runner = PoolRunner(Ledger(settings), events.hostname, events.done)
+
+    def step() -> bool:
+        if not status.asked_to_stop and runner.rounds.await_wake_up():
+            runner.run_one()
+        return not status.asked_to_stop
+
+    Periodic("tam-pools", step).start()
 
 
 class PoolRunner:

@@ -23,6 +23,7 @@ from tam_workers.executor import Executor
 from tam_workers.lease_monitor import LeaseMonitor
 from tam_workers.logs import log
 from tam_workers.maintenance import Maintenance
+from tam_workers.pool_runner import serve_pools
 
 
 class MonitoredPool(TaskPool):  # type: ignore[misc]
@@ -42,7 +43,7 @@ class MonitoredPool(TaskPool):  # type: ignore[misc]
         events = EventPublisher(self.app, hostname)
         self.monitor = LeaseMonitor(settings, events)
         self._maintenance = Maintenance(settings, self.monitor, events)
-        self.Pool = partial(_Processes, self.monitor, hostname)
+        self.Pool = partial(_Processes, self.monitor, self.app, hostname)
         super().on_start()
         self.monitor.start()
         self._maintenance.start()
@@ -66,8 +67,9 @@ class MonitoredPool(TaskPool):  # type: ignore[misc]
 class _Processes(AsynPool):  # type: ignore[misc]
     """Puts each process that it forks under the lease monitor."""
 
-    def __init__(self, monitor: LeaseMonitor, hostname: str, **options: Any) -> None:
+    def __init__(self, monitor: LeaseMonitor, app: Any, hostname: str, **options: Any) -> None:
         self._monitor = monitor
+        self._app = app
         self._hostname = hostname
         super().__init__(**options)
 
@@ -75,6 +77,7 @@ class _Processes(AsynPool):  # type: ignore[misc]
         process = super().WorkerProcess(worker)
         child = Child(process)
         process.tam_status, process.tam_hostname = child.status, self._hostname
+        process.tam_app = self._app
         self._monitor.adopt(child)
         return process
 
@@ -96,6 +99,13 @@ def _keep_stop_signals(**_: Any) -> None:
         report(unraisable)
 
     sys.unraisablehook = stop_or_report
+
+
+@signals.worker_process_init.connect  # type: ignore[untyped-decorator]
+def _serve_pools(**_: Any) -> None:
+    process = billiard.current_process()
+    events = EventPublisher(process.tam_app, process.tam_hostname)
+    serve_pools(read_settings(), process.tam_status, events)
 
 
 @cache

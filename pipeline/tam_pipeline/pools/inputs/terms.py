@@ -93,17 +93,15 @@ def _served(_: Any) -> None:
 
 
 _REQUESTER = record("a requester", {**normalize.REQUESTER_READERS, "served": scalar(_served)})
-_TERMS = record(
-    "a pool",
-    {
-        "mechanism": scalar(partial(scalars.choice, options=list(TAKES))),
-        "priority": scalar(partial(scalars.choice, options=["fair", "first"])),
-        "task_types": normalize.ROUND_READERS["task_types"],
-        "requesters": named(_REQUESTER, scalars.text, '{"acme": {"share": 2}}'),
-        "every": seconds_reader(0),
-        "accept_within": seconds_reader(0.001),
-        "complete_within": seconds_reader(0.001),
-        "approve_after": seconds_reader(0),
-        "paused": FLAG,
-    },
-)
+READERS = {
+    "mechanism": scalar(partial(scalars.choice, options=list(TAKES))),
+    "priority": scalar(partial(scalars.choice, options=["fair", "first"])),
+    "task_types": normalize.ROUND_READERS["task_types"],
+    "requesters": named(_REQUESTER, scalars.text, '{"acme": {"share": 2}}'),
+    "every": seconds_reader(0),
+    "accept_within": seconds_reader(0.001),
+    "complete_within": seconds_reader(0.001),
+    "approve_after": seconds_reader(0),
+    "paused": FLAG,
+}
+_TERMS = record("a pool", READERS)

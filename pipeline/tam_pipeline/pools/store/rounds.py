@@ -20,9 +20,11 @@ from tam_pipeline.pools.store.steps import run_step
 from tam_pipeline.rounds.store.leases import LEASE_MICROSECONDS, Solved
 from tam_pipeline.rounds.store.results import result_arguments
 from tam_pipeline.rounds.store.submissions import Submission
+from tam_pipeline.timing import scaled
 
 Pair = tuple[int, int, str, str]  # the task's number, the item, the worker, and the value as text
 
+_WAIT_SECONDS = scaled(1.0)
 _SCAN = 2000  # fields of a hash at a time
 _PAIRS_IN_A_PART = 250
 _MOST_OUTRANKED = 1000  # that one round reports
@@ -60,6 +62,11 @@ class PoolRounds:
         self._connection = connection
         self._followers = Followers()
         self._terms: tuple[str, Terms] | None = None
+
+    def await_wake_up(self) -> bool:
+        """Returns whether a pool may be due. It waits only briefly, to notice a failover."""
+        key = self._connection.key("pool-wake-up")
+        return bool(self._connection.call(lambda redis: redis.blpop([key], _WAIT_SECONDS)))
 
     def claim(self) -> DuePool | None:
         """Returns the pool that has been due for longest, if there is one."""

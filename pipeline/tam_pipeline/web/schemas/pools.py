@@ -60,7 +60,7 @@ class PoolTask(Task):
 def _changes(name: str, model: type[BaseModel], fields: Iterable[str], **others: Any) -> Any:
     """Returns the shape of a change to these fields, where one that is left out stays as it is."""
     known = model.model_fields
-    shapes = {
+    shapes: dict[str, Any] = {
         each: (known[each].annotation, Field(None, description=known[each].description))
         for each in fields
     }

@@ -1,9 +1,10 @@
 -- When a pool is next attended to: for a round, or for its timers.
 --
---   <prefix>:pools-due    zset  pools that may have something to offer, by when to look or a lease ends
---   <prefix>:pool-timers  zset  pools by their earliest timer
+--   <prefix>:pools-due     zset  pools that may have something to offer, by when to look or a lease ends
+--   <prefix>:pool-wake-up  list  at most one message, for which the Celery workers' processes wait
+--   <prefix>:pool-timers   zset  pools by their earliest timer
 --
--- needs: ledger/clock, ledger/wake_ups, pools/pool
+-- needs: ledger/clock, pools/pool
 
 local MAX_BACKOFF_SECONDS = 60
 local wants_round = false
@@ -25,9 +26,16 @@ local function want_round()
   pool.changes, wants_round, pool_edited = pool.changes + 1, true, true
 end
 
+-- The message carries nothing, so it may be lost or repeated.
+local function wake_a_process()
+  if redis.call('EXISTS', key('pool-wake-up')) == 0 then
+    redis.call('LPUSH', key('pool-wake-up'), '')
+  end
+end
+
 local function wake_for_pools()
   if first_due(key('pools-due'), now) then
-    send_wake_up('pools', 'tam.run_pool')
+    wake_a_process()
   end
 end
 
@@ -40,7 +48,7 @@ local function schedule_round()
   redis.call('ZADD', key('pools-due'), 'LT', digits(math.max(now, pool.next_round)), pool.name)
   if pool.next_round <= now then
     pool.woken = true
-    send_wake_up('pools', 'tam.run_pool')
+    wake_a_process()
   end
 end
 

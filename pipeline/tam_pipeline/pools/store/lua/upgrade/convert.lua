@@ -26,7 +26,7 @@ local function convert_pool()
   pool.takes, pool.uses, pool.claims, pool.completed, pool.places, pool.queues = takes, {}, 0, 0, 0, 0
   local terms = redis.call('GET', part('terms'))
   redis.call('SET', part('terms'), terms:sub(1, -2) .. ',"approve_after":null,"paused":false}')
-  redis.call('UNLINK', part('offers'), part('shares'), part('idle'))
+  redis.call('UNLINK', part('offers'), part('shares'), part('idle'), key('celery', 'pools'))
   pool.upgrade = { phase = 1, rank = 0 }
 end
 

@@ -1,6 +1,6 @@
 -- The queue, which is the sorted set of the state "queued".
 --
--- needs: ledger/wake_ups
+-- needs: rounds/wake_ups
 
 local QUEUE = key('state', 'queued')
 local HEAD_START = 2 ^ 52 -- of an urgent round, which makes its score negative
@@ -13,6 +13,6 @@ end
 -- While rounds wait, a message waits too: whoever takes it sends another if rounds remain.
 local function wake_workers()
   if redis.call('EXISTS', QUEUE) == 1 then
-    send_wake_up('rounds', 'tam.solve_waiting_rounds')
+    send_wake_up()
   end
 end

@@ -2,9 +2,10 @@
 --
 -- needs: ledger/clock
 
--- Leave exactly one message in a Celery queue. It carries nothing, so it may be lost or repeated.
+-- Leave exactly one message in Celery's queue. It carries nothing, so it may be lost or repeated.
 -- It follows Celery's protocol 2.
-local function send_wake_up(queue, task)
+local function send_wake_up()
+  local queue, task = 'rounds', 'tam.solve_waiting_rounds'
   local wakeups = key('celery', queue)
   if redis.call('LLEN', wakeups) > 0 then
     return
