@@ -4,7 +4,7 @@ from tam_pipeline import Client
 
 with Client() as client:
     pool = client.pool("example")
-    pool.create(every=0, requesters={"acme": {"share": 2}})
+    pool.create(requesters={"acme": {"share": 2}})
     pool.add_tasks(
         [
             {"id": "cats", "requester": "acme", "count": 6, "preferences": "*"},

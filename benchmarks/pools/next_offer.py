@@ -15,7 +15,7 @@ ENDLESS = {"count": 10**6, "preferences": "*"}
 CROWD = 32
 
 _TAKE = """
-UPDATE items SET state = 'offered', worker = %s, offered_at = now()
+UPDATE items SET state = 'offered', worker = %s, at = now()
 WHERE id = (SELECT id FROM items WHERE state = 'waiting' ORDER BY id LIMIT 1 FOR UPDATE SKIP LOCKED)
 RETURNING id
 """
@@ -105,7 +105,7 @@ def _against_postgres(items, repeats):
             cleanup.enter_context(psycopg.connect(url, autocommit=True)) for _ in range(CROWD)
         ]
         connections[0].execute(
-            "CREATE TABLE items (id int PRIMARY KEY, state text, worker text, offered_at timestamptz);"
+            "CREATE TABLE items (id int PRIMARY KEY, state text, worker text, at timestamptz);"
             "INSERT INTO items SELECT generate_series(1, 100000), 'waiting';"
             "CREATE INDEX ON items (id) WHERE state = 'waiting'; ANALYZE items"
         )

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import subprocess
 import sys
 
@@ -76,6 +77,56 @@ def test_the_commands_take_an_assignment_through_its_life(tam, deployment):
     assert tam("pool", "tasks", "p", "--state", "withdrawn").records[0]["id"] == "cats"
     assert tam("pool", "remove-workers", "p", "=ada").records[0]["removed"]
     assert tam("pool", "workers", "p").records == []
+
+
+def test_the_commands_review_work_and_change_what_is_live(tam, deployment):
+    def changed(*arguments, **options):
+        (record,) = tam("pool", arguments[0], "p", *arguments[1:], **options).records
+        return record
+
+    pool = ManualPool(deployment, "p", accept_within=60)
+    pool.add_worker({"id": "ada", "capacity": 3, "attributes": {"a": 1}})
+    pool.add_task({"id": "cats", "inputs": ["=1", 2, 3], "preferences": "*"})
+    good, bad, slow = pool.offers()
+
+    refused = tam("pool", "complete", "p", good.id, "--answer", "tabby")
+    assert (refused.status, "takes JSON" in refused.err) == (2, True)
+    assert changed("complete", good.id, "--answer", '"@tabby"')["answer"] == "@tabby"
+    assert changed("approve", good.id)["state"] == "approved"
+    assert changed("complete", bad.id, "--answer", '{"é": [1]}')["answer"] == {"é": [1]}
+    assert changed("reject", bad.id, "--reason", "+no")["reason"] == "+no"
+    changed("extend", slow.id, "--seconds", "10m")
+    assert (pool.assignment(slow.id).expires_at - slow.expires_at).total_seconds() > 500
+    assert changed("cancel", slow.id)["state"] == "cancelled"
+    rows = list(csv.DictReader(io.StringIO(tam("pool", "assignments", "p", "--format", "csv").out)))
+    assert (rows[0]["input"], rows[0]["answer"], rows[1]["reason"]) == ("'=1", "'@tabby", "'+no")
+    assert json.loads(rows[1]["answer"]) == {"é": [1]}
+    assert changed("assignments", "--task", "cats", "--item", 2)["id"] == bad.id
+
+    task = changed("update-task", "cats", "--paused", "--priority", "-2", "--complete-within", "1m")
+    assert (task["paused"], task["priority"], task["complete_within"]) == (True, -2, 60)
+    assert changed("update-item", "cats", 1, "--overlap", 3)["places"]["unfilled"] == 4
+    ada = changed("update-worker", "ada", "-", "--blocked", input=[{"attributes": {"b": 2}}])
+    assert (ada["blocked"], ada["attributes"], ada["capacity"]) == (True, {"a": 1, "b": 2}, 3)
+    assert changed("update", "--paused", "--approve-after", "1h")["terms"]["approve_after"] == 3600
+    assert changed("tasks", "--prefix", "c")["id"] == "cats"
+    assert tam("pool", "workers", "p", "--prefix", "b").records == []
+
+
+def test_workers_and_tasks_come_from_tables_too(tam, deployment, tmp_path):
+    pool = ManualPool(deployment, "p")
+    workers, tasks = tmp_path / "workers.csv", tmp_path / "tasks.csv"
+    workers.write_text("id;capacity;quota;available\nada;2;5;yes\nbo;1;;no\n")
+    tasks.write_text("id,count,preferences,paused,priority\ncats,3,ada;late,,2\ndogs,1,bo,TRUE,\n")
+    assert tam("pool", "add-workers", "p", workers).status == 0
+    assert tam("pool", "add-tasks", "p", "--tasks", tasks).status == 0
+    assert [(w.capacity, w.quota, w.available) for w in pool.workers()] == [
+        (2, 5, True),
+        (1, None, False),
+    ]
+    assert [(t.count, t.paused, t.priority) for t in pool.tasks()] == [(3, False, 2), (1, True, 0)]
+    pool.add_worker({"id": "late"})
+    assert sorted(offer.worker for offer in pool.offers()) == ["ada", "ada", "late"]
 
 
 def test_tables_and_the_deployments_status_show_a_pool(tam, deployment):

@@ -54,9 +54,12 @@ def start_back_end(deployment):
 
 def test_the_guide_to_pools_runs_from_top_to_bottom(api):
     *steps, web = blocks("how-to/run-a-pool.md", "sh")
-    *_, completed, _, menus = shell("".join(steps), api.deployment)
-    assert (completed["state"], completed["metadata"]) == ("completed", {"folder": "cats/"})
+    *_, approved, rejected, cats, bo, _, menus = shell("".join(steps), api.deployment)
+    assert (approved["state"], approved["answer"]) == ("approved", {"label": "tabby"})
+    assert (rejected["input"], rejected["reason"]) == ("2.jpg", "This is a cat.")
+    assert (cats["state"], bo["record"]["rejected"]) in {("waiting", 1), ("assigned", 1)}
     assert menus["reason"] == "too_few_accepted"
+    assert blocks("how-to/run-a-pool.md", "sql")[0] in blocks("how-to/query-the-archive.md", "sql")
 
     process, url = start_back_end(api.deployment)
     *_, work = shell(web, api.deployment, BACKEND=url)
@@ -64,35 +67,52 @@ def test_the_guide_to_pools_runs_from_top_to_bottom(api):
     process.kill()
 
 
-def test_the_back_end_loses_nothing_when_it_is_killed_halfway(api):
+def test_the_back_end_loses_no_answer_when_it_is_killed_halfway(api):
     def call(user, method, path, **options):
         return web.request(method, url + path, headers={"X-User": user}, **options)
 
-    def label(user, step):
-        work = call(user, "GET", "/work").json()[0]
-        assert call("rita", "POST", f"/work/{work['id']}/{step}").status_code == 404
-        return call(user, "POST", f"/work/{work['id']}/{step}").json()
+    def work_a_little():
+        """Of all their answers, one of cy's is wrong and one of di's is nonsense."""
+        for work in pool.assignments(task="rita/menus", state="offered"):
+            user, path = work.worker, f"/work/{work.id}/complete"
+            label = {("cy", 1): "right", ("di", 2): "???"}.get((user, work.item), work.input)
+            assert call("rita", "POST", path, json={"label": label}).status_code == 404
+            given[work.id] = call(user, "POST", path, json={"label": label}).json()["answer"]
 
-    job = {"items": 3, "labels_per_item": 2, "language": "hu"}
+    pool, given = api.deployment.client.pool("labelling"), {}
+    job = {"items": ["left", "right", "left"], "choices": ["left", "right"], "language": "hu"}
     with httpx.Client(trust_env=False, timeout=60) as web:
         process, url = start_back_end(api.deployment)
-        call("rita", "PUT", "/jobs/menus", json=job)
         for user in ("cy", "di"):
             call(user, "PUT", "/profile", json={"languages": ["hu"]})
-        done = [label("cy", "complete"), label("di", "complete")]
-        held = label("cy", "accept")
-
+        call("rita", "PUT", "/jobs/menus", json=job)
+        assert [work["input"] for work in call("cy", "GET", "/work").json()] == ["left", "right"]
+        work_a_little()
         process.kill()
+
+        pool.update(accept_within=900)
         process, url = start_back_end(api.deployment)
         assert call("rita", "PUT", "/jobs/menus", json=job).json()["duplicate"]
-        assert call("rita", "PUT", "/jobs/menus", json=job | {"items": 4}).status_code == 409
-        assert call("cy", "GET", "/work").json()[0] == held
-        done += [label(user, "complete") for user in ("cy", "di") * 2]
-        assert call("rita", "GET", "/jobs/menus").json()["state"] == "completed"
+        call("ed", "PUT", "/profile", json={"languages": ["hu"]})
+        wait_until(
+            lambda: (
+                work_a_little() or len(pool.assignments(task="rita/menus", state="approved")) == 6
+            )
+        )
+        labels = call("rita", "GET", "/jobs/menus/labels").json()
+        wait_until(lambda: pool.worker("cy").record.rejected and pool.worker("ed").effort > 0.7)
+        wait_until(lambda: pool.worker("cy").effort < pool.worker("ed").effort)
+        signed_in = call("ed", "PUT", "/profile", json={"languages": ["hu", "fi"]}).json()
         process.kill()
-    assert sorted((each["item"], each["worker"]) for each in done) == [
-        (item, user) for item in (1, 2, 3) for user in ("cy", "di")
+
+    assert [(each["label"], each["votes"]) for each in labels] == [
+        (item, 2) for item in job["items"]
     ]
+    assert {work.id: work.answer for work in pool.assignments(task="rita/menus")} == given
+    rejected = pool.assignments(state="rejected")
+    assert sorted((work.worker, work.item) for work in rejected) == [("cy", 1), ("di", 2)]
+    assert signed_in["effort"] > 0.7
+    assert (pool.task("rita/menus").state, pool.status().terms.accept_within) == ("completed", 900)
 
 
 def test_leftover_tasks_enter_a_pseudonymous_round_once_their_ids_are_translated(api):

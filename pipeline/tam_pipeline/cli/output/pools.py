@@ -7,11 +7,12 @@ import msgspec
 from tam_pipeline.cli.output.records import DataclassWriter, duration, to_the_second
 from tam_pipeline.cli.output.writers import Form
 from tam_pipeline.pools.records import Assignment, PoolStatus, TaskStatus, WorkerStatus
+from tam_pipeline.text import quote
 
 _POOL = ("name", "workers", "free_room", "waiting_items", "oldest", "offered", "accepted", "note")
-_WORKER = ("id", "effort", "capacity", "load", "available")
+_WORKER = ("id", "effort", "capacity", "load", "available", "blocked", "completed", "rejected")
 _TASK = ("id", "requester", "state", "unfilled", "offered", "accepted", "completed", "reason")
-_ASSIGNMENT = ("id", "task", "item", "worker", "state", "offered", "expires")
+_ASSIGNMENT = ("id", "task", "item", "worker", "state", "offered", "expires", "answer")
 
 
 def pool_writer(form: Form) -> DataclassWriter:
@@ -45,13 +46,13 @@ def _pool_row(pool: PoolStatus) -> dict[str, Any]:
         **{str(state): count for state, count in pool.assignments.items()},
         "free_room": _amount(pool.free_room),
         "oldest": None if oldest is None else duration(oldest),
-        "note": f"failing: {pool.last_error}" if pool.failing else "",
+        "note": f"failing: {pool.last_error}" if pool.failing else "paused" * pool.terms.paused,
     }
 
 
 def _worker_row(worker: WorkerStatus) -> dict[str, Any]:
     amounts = {name: _amount(getattr(worker, name)) for name in ("effort", "capacity", "load")}
-    return _fields(worker) | amounts
+    return _fields(worker) | _fields(worker.record) | amounts
 
 
 def _task_row(task: TaskStatus) -> dict[str, Any]:
@@ -59,7 +60,9 @@ def _task_row(task: TaskStatus) -> dict[str, Any]:
 
 
 def _assignment_row(assignment: Assignment) -> dict[str, Any]:
+    answer = assignment.answer
     return _fields(assignment) | {
+        "answer": None if answer is None else quote(answer),
         "offered": to_the_second(assignment.offered_at),
         "expires": assignment.expires_at and to_the_second(assignment.expires_at),
     }

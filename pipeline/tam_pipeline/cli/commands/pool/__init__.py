@@ -2,7 +2,7 @@
 
 import click
 
-from tam_pipeline.cli.commands.pool import assignments, members, terms
+from tam_pipeline.cli.commands.pool import assignments, tasks, terms, workers
 
 
 class _InOrder(click.Group):
@@ -12,7 +12,10 @@ class _InOrder(click.Group):
         return list(self.commands)
 
 
-@click.group(cls=_InOrder, commands=[*terms.COMMANDS, *members.COMMANDS, *assignments.COMMANDS])
+@click.group(
+    cls=_InOrder,
+    commands=[*terms.COMMANDS, *workers.COMMANDS, *tasks.COMMANDS, *assignments.COMMANDS],
+)
 def pool() -> None:
     """Keep workers and tasks in a pool, which runs rounds by itself.
 

@@ -6,26 +6,28 @@ from typing import Any, get_args
 import click
 
 from tam_pipeline.cli.batch import attempts, print_all
+from tam_pipeline.cli.commands.pool.inputs import changes_argument, given_fields
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import DURATION, NAME, SECONDS, pool_argument
 from tam_pipeline.cli.output.pools import pool_writer
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option
-from tam_pipeline.errors import InvalidInput
 from tam_pipeline.paging import every
 from tam_pipeline.pools.records import PoolMechanism
-from tam_pipeline.readers.files import read_values
 from tam_pipeline.service import Service
-from tam_pipeline.sources import source_name
 
 _TERMS = (
-    click.argument("file", required=False, type=click.Path(readable=False)),
+    changes_argument,
     click.option(
-        "--mechanism", type=click.Choice(get_args(PoolMechanism)), help="[default: tam-tier]"
+        "--mechanism", type=click.Choice(get_args(PoolMechanism)), help="[default: tam-share]"
     ),
     click.option("--priority", type=click.Choice(["fair", "first"]), help="[default: fair]"),
-    click.option("--every", type=SECONDS, help="The least time between rounds.  [default: 1]"),
+    click.option("--every", type=SECONDS, help="The least time between rounds.  [default: 0]"),
     click.option("--accept-within", type=DURATION, help="An offer expires after this long."),
     click.option("--complete-within", type=DURATION, help="Accepted work expires after this long."),
+    click.option(
+        "--approve-after", type=DURATION, help="Completed work is approved after this long."
+    ),
+    click.option("--paused/--unpaused", default=None, help="A paused pool makes no offers."),
 )
 
 
@@ -41,16 +43,17 @@ def _terms_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @format_option
 @service_option
 def create(pool: str, file: str | None, form: Form, service: Service, **flags: Any) -> None:
-    """Create a pool, or replace all its terms.
+    """Create a pool, or replace its terms.
 
     FILE holds terms as a JSON object, such as `requesters` and `task_types`. Flags override it.
+    An existing pool keeps its mechanism, and whether it is paused, unless you give those.
 
     \b
     Examples:
       tam pool create labels --accept-within 5m --complete-within 1h
       echo '{"requesters": {"acme": {"share": 2}}}' | tam pool create labels -
     """
-    created, _ = service.pools.set_terms(pool, _terms(file, flags, service))
+    created, _ = service.pools.set_terms(pool, given_fields(file, flags, service))
     pool_writer(form).write_many([created])
 
 
@@ -68,7 +71,9 @@ def update(pool: str, file: str | None, form: Form, service: Service, **flags: A
     Example:
       tam pool update labels --every 10
     """
-    pool_writer(form).write_many([service.pools.update_terms(pool, _terms(file, flags, service))])
+    pool_writer(form).write_many(
+        [service.pools.update_terms(pool, given_fields(file, flags, service))]
+    )
 
 
 @click.command()
@@ -99,18 +104,6 @@ def delete(pool: str, form: Form, service: Service) -> None:
     """
     service.pools.delete(pool)
     RecordWriter(form, ("pool", "deleted")).write({"pool": pool, "deleted": True})
-
-
-def _terms(file: str | None, flags: dict[str, Any], service: Service) -> dict[str, Any]:
-    given = {name: value for name, value in flags.items() if value is not None}
-    if file is None:
-        return given
-    match list(read_values(file, service.limits)):
-        case [(_, dict(terms))]:
-            return terms | given
-        case [InvalidInput() as error, *_]:
-            raise error
-    raise InvalidInput(f'{source_name(file)}: the terms are one JSON object, like {{"every": 5}}')
 
 
 COMMANDS = (create, update, status, delete)
