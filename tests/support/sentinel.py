@@ -18,6 +18,9 @@ class Sentinel(RedisServer):
         program, *options = super().command()
         return [program, self.folder / "sentinel.conf", "--sentinel", *options]
 
+    def greet_every(self, milliseconds):
+        self.redis.execute_command("SENTINEL", "DEBUG", "publish-period", milliseconds)
+
 
 class ReplicaSet:
     """Has Redis's and Sentinel's default settings, unless it is given others."""
@@ -47,8 +50,10 @@ class ReplicaSet:
             self.start_as_replica(replica, first)
         wait_until(lambda: self._in_sync(first), "the replicas")
         for sentinel in self.sentinels:
-            sentinel.start()
+            sentinel.start().greet_every(50)  # so that they find each other at once
         self.settle()
+        for sentinel in self.sentinels:
+            sentinel.greet_every(2000)  # the default
         return self
 
     @property

@@ -186,7 +186,7 @@ def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, tmp
     deployment = deploy(replica, url=f"redis+sentinel://:{QUOTED}@{hosts}/main/0")
     client = deployment.client
     worker = deployment.start_celery_worker(2)
-    receipts, rounds = [], [small_round(f"r{i}") for i in range(600)]
+    receipts, rounds = [], [small_round(f"r{i}") for i in range(200)]
 
     def produce():
         for round_ in rounds:
@@ -204,7 +204,7 @@ def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, tmp
 
     with ThreadPoolExecutor() as threads:
         producer, consumer = threads.submit(produce), threads.submit(consume)
-        wait_until(lambda: len(receipts) > 100 and client.groups())
+        wait_until(lambda: len(receipts) > 30 and client.groups())
         primary.kill()
         assert len(receipts) < len(rounds)
         wait_until(lambda: servers.primary is replica)

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: streams/groups
+-- needs: ledger/lists, streams/groups
 -- Bind the deployment to another archive, and make the archive's group read each stream again.
 --
 -- Arguments: identity, address, the group, its streams

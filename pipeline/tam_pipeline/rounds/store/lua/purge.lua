@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, rounds/erasing, rounds/records, streams/groups
+-- needs: ledger/clock, ledger/lists, rounds/erasing, rounds/records, streams/acknowledging
+-- needs: streams/copies, streams/groups
 -- Erase a round that has ended, and the parked copies of every run of its id. Its entries stay in
 -- the stream, where readers pass over them.
 --

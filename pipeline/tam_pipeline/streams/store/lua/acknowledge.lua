@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: streams/groups
+-- needs: ledger/lists, streams/acknowledging, streams/groups
 -- Mark entries as handled, whichever member read them. One that is not pending is passed over.
 --
 -- Arguments: stream, group, the entries (space-separated)

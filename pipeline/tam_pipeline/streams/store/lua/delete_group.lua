@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: streams/groups
+-- needs: streams/copies, streams/groups
 -- Delete some of a group's parked copies or, when none are left, the group.
 --
 -- Arguments: stream, group, most copies

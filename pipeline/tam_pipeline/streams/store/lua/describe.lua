@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- needs: ledger/clock, streams/groups
+-- needs: ledger/clock, ledger/lists, streams/copies, streams/groups
 -- Tell how far each group of a stream has come.
 --
 -- Arguments: stream, the milliseconds of silence after which a member no longer counts, unless its

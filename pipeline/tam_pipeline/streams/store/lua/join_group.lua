@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: streams/groups
+-- needs: ledger/lists, streams/groups
 -- Create a consumer group unless it exists, and forget its consumers that left long ago. A member
 -- that delivers to a new receiver ends the pause that the old one asked for.
 --

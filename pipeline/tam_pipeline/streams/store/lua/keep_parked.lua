@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, streams/groups
+-- needs: ledger/clock, streams/copies, streams/groups
 -- Take the expiry off some of a group's parked copies, and forget those that have expired. An
 -- entry's old expiry serves as its position.
 --

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: streams/groups
+-- needs: ledger/lists, streams/acknowledging, streams/groups
 -- A member's last word: acknowledge what it handled, and let the others have the rest at once.
 --
 -- Arguments: stream, group, member, the entries to acknowledge, the entries that it holds

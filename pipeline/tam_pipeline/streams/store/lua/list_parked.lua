@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- needs: streams/groups
+-- needs: ledger/lists, streams/copies, streams/groups
 -- Read a page of a group's parked entries, in the order in which they were parked.
 --
 -- Arguments: stream, group, the position after which to begin, most entries

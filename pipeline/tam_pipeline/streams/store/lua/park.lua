@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, streams/groups
+-- needs: ledger/clock, streams/acknowledging, streams/copies, streams/entries, streams/groups
 -- Copy an entry aside with its result, and acknowledge it. The copy never expires.
 --
 -- Arguments: stream, group, entry, reason

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, streams/groups
+-- needs: ledger/clock, ledger/lists, streams/acknowledging, streams/groups
 -- Let go of an entry, which any member may read again after a delay. It stays unacknowledged.
 --
 -- Arguments: stream, group, entry, the delay in microseconds, the times that it has been postponed,

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, streams/groups
+-- needs: ledger/clock, ledger/lists, streams/acknowledging, streams/entries, streams/groups
 -- One member's whole exchange with its group: acknowledge, keep what it holds, and read on.
 --
 -- Arguments: stream, group, member, "1" if many readers share that name, takeover in milliseconds,

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: streams/groups
+-- needs: streams/copies, streams/groups
 -- Discard a group's parked entries, or make them due and end its pause. A redelivered entry's copy
 -- lasts until it is acknowledged.
 --

@@ -1,6 +1,6 @@
 -- Trimming a stream without losing an entry that some consumer group still needs.
 --
--- needs: ledger/clock
+-- needs: ledger/clock, ledger/lists
 
 local function before(a, b)
   local a_time, a_number = a:match('(%d+)-(%d+)')
@@ -24,10 +24,7 @@ local function trim(stream, retention, limit)
   end
   local first_kept = digits(math.floor((now - retention) / 1000)) .. '-0'
   for _, fields in ipairs(redis.call('XINFO', 'GROUPS', stream)) do
-    local group = {}
-    for i = 1, #fields, 2 do
-      group[fields[i]] = fields[i + 1]
-    end
+    local group = named(fields)
     local needed = group.pending > 0 and redis.call('XPENDING', stream, group.name)[2]
       or following(group['last-delivered-id'])
     if before(needed, first_kept) then
