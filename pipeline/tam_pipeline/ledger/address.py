@@ -10,6 +10,7 @@ from redis.connection import parse_url
 from redis.retry import Retry
 
 from tam_pipeline.errors import InvalidInput
+from tam_pipeline.ledger.command_packer import CommandPacker
 
 _MAX_TIMEOUT_SECONDS = 10**9
 _DRIVER_OPTIONS = {
@@ -65,6 +66,7 @@ class Address:
             **_DRIVER_OPTIONS,
             **self._options,
         }
+        options["command_packer"] = CommandPacker(options["encoding_errors"])
         if self.sentinels:
             options["host"], options["port"] = server or self.sentinels[0]
         return redis.ConnectionPool(**options)
