@@ -59,7 +59,8 @@ class Store:
             where=_follows(insert.excluded, assignments.c),
         )
         with self._database.writing() as connection:
-            connection.execute(upsert, list(latest.values()))
+            # With RETURNING, SQLAlchemy sends one statement, and not one to plan for each row.
+            connection.execute(upsert.returning(assignments.c.version), list(latest.values()))
 
     def purge(self, round_id: str, purged_at: datetime) -> None:
         """Erases the runs of an id that were submitted by then, and refuses them from now on."""
