@@ -19,7 +19,7 @@ from tam_pipeline.tables.layout.rows import check_rows
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.notes import Notes
 from tam_pipeline.tables.schema import GRID, ROUND_FIELDS, misspelt, plain_name
-from tam_pipeline.tables.values.ids import KnownIds, read_id
+from tam_pipeline.tables.values.ids import KnownIds, folded, read_id
 from tam_pipeline.text import counted, quote, quote_some
 from tam_pipeline.validation.json_text.size_checks import check_pairs
 from tam_pipeline.validation.values.problems import Problems
@@ -181,6 +181,7 @@ class Document:
         """The order of rows of pairs depends on the bids, and priority must not, so ids decide."""
         names = list(pairs.named["task"])
         names = names if GRID in table.fields else sorted(names, key=_natural)
+        _check_spellings(table, names, "tasks")
         self.round["tasks"] = tasks = [{"id": name} for name in names]
         message = f"the tasks are the {len(names):,} that it names: {quote_some(names, 20)}"
         self._notes.warn(table.name, message)
@@ -239,13 +240,7 @@ class Document:
             return KnownIds(ids)
         if not ids:
             raise InvalidInput(f"{table.name}: no task names a worker: give a table of workers")
-        first: dict[str, str] = {}
-        for name in ids:
-            if (other := first.setdefault(name.casefold(), name)) != name:
-                raise InvalidInput(
-                    f"{table.name}: {quote(other)} and {quote(name)} differ only in case: "
-                    "spell them alike, or give a table of workers that has both"
-                )
+        _check_spellings(table, ids, "workers")
         self.round["workers"] = [{"id": name} for name in ids]
         self._notes.warn(
             table.name,
@@ -253,6 +248,16 @@ class Document:
             f"with room for one task: {quote_some(ids, 50)}",
         )
         return KnownIds(ids)
+
+
+def _check_spellings(table: Table, ids: list[str], kind: str) -> None:
+    first: dict[str, str] = {}
+    for name in ids:
+        if (other := first.setdefault(folded(name), name)) != name:
+            raise InvalidInput(
+                f"{table.name}: {quote(other)} and {quote(name)} differ only in case or spacing: "
+                f"spell them alike, or give a table of {kind} that has both"
+            )
 
 
 def _aliases(table: Table, workers: Records) -> Iterator[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, groupby, islice
@@ -24,6 +25,8 @@ _CODE_FENCE = re.compile(r"\A```\w*|```\s*\Z")  # comes along when a table is co
 _NO_TABLE = re.compile(r'[\0-\x08]|\A\s*(%PDF|\[?\s*\{\s*"|<(\?xml|!doctype|html|table)\b)', re.I)
 _LONGEST_CELL = 2**31 - 1
 _BLOCK_ROWS = 2**11
+
+logging.getLogger("bs4").addHandler(logging.NullHandler())  # `decode` reports its own failures
 
 
 def read_delimited(name: str, text: str, schema: Schema, limits: Limits) -> Sheet:

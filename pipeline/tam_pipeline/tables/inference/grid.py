@@ -83,10 +83,13 @@ def grid_candidates(table: Table, indexes: list[int], known: KnownIds | None) ->
         repeats = len({name for _, name in found.values()}) < len(found)
         grids = list(by_question.values()) if repeats else [list(found)] * bool(found)
         return grids, len(grids) == 1
-    plain, proven = _plain_grid(table, by_question.pop("", []))
+    plain = by_question.pop("", [])
+    if not (table.fields.keys() & {"id", *OTHER} or table.saying(plain[1:], IDENTIFYING)):
+        plain = [index for index in plain if index != table.first]  # it holds the rows' ids
+    sets, proven = _plain_grid(table, plain)
     if not (grids := [each for each in by_question.values() if each[1:]]):
-        return plain, proven
-    grids += [sorted(at for grid in grids for at in grid)] * (len(grids) > 1) + plain * proven
+        return sets, proven
+    grids += [sorted(at for grid in grids for at in grid)] * (len(grids) > 1) + sets * proven
     return grids, len(grids) == 1
 
 
@@ -112,7 +115,7 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     shared = Counter(text for at in marks for text in texts[at])
 
     def is_odd(index: int) -> bool:
-        telling = len(marks) > 2 and (len(texts[index]) > 1 or len(table.rows) > 2)
+        telling = len(marks) > 2 and (len(texts[index]) > 1 or table.rows[2:] or worded == [index])
         apart = telling and all(shared[text] == 1 for text in texts[index])
         return index not in alike if alike else apart
 

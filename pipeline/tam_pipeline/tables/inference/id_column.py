@@ -14,8 +14,8 @@ from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import IDENTIFYING, KEY, NAME, PERSON, ROLES
 
 _OWN_HEADING = {
-    "workers": re.compile("(worker|participant)( id)?"),
-    "tasks": re.compile(f"task|{ROLES['task'].pattern} id"),
+    "workers": re.compile("(worker|participant)( ?id)?"),
+    "tasks": re.compile("task|(task|paper|submission|item|job|student|applicant) ?id"),
     "requesters": re.compile("requester( id)?"),
     "task_types": re.compile("task type"),
 }
@@ -35,7 +35,8 @@ def infer_id(table: Table, field: str, referring: Sequence[Table] = ()) -> None:
     elif own := [at for at in found if table.is_headed(at, _OWN_HEADING[table.schema.name])]:
         found = own
     elif named := table.saying(found, IDENTIFYING):  # an answer in free text never repeats either
-        found = [index for index in found if index in named or index == table.first]
+        first = len(table.texts(table.first)) == len(table.rows)
+        found = [index for index in found if index in named or (index == table.first and first)]
     if len(found) != 1:
         found = sorted(found or columns, key=lambda index: not table.says(index, IDENTIFYING))
         names = table.saying(columns, NAME)[:2]

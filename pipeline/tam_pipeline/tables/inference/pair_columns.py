@@ -80,9 +80,7 @@ def _infer_grid(table: Table, known: Known) -> Side | None:
     is_long = indexes != unbound or has_roles or "bid" in table.fields or not table.header.last
     found = {}
     for side in (each for each in known if each not in table.fields):
-        grids, proven = grid_candidates(
-            table, named or [i for i in indexes if i != table.first], known[side]
-        )
+        grids, proven = grid_candidates(table, named or indexes, known[side])
         if known[side] is None and (named or is_long):
             grids = [named] * bool(named)
         others = table.columns.keys() - {*table.field_at, *(grids or [[]])[0]}

@@ -21,9 +21,8 @@ def infer_task_columns(table: Table, workers: KnownIds | None, *, for_pool: bool
         _infer_ranking(table, workers)
     if says_whom(table) or not table.named.isdisjoint(("preferences", GRID)):
         return
-    indexes = [at for at in table.unbound() if workers is not None or at != table.first]
-    grids, proven = grid_candidates(table, indexes, workers)
-    lists = _may_be_lists(table, indexes) if workers is None else columns_naming(table, workers)
+    grids, proven = grid_candidates(table, table.unbound(), workers)
+    lists = _may_be_lists(table) if workers is None else columns_naming(table, workers)
     lists = [index for index in lists if not any(index in grid for grid in grids)]
     wanted = [at for at in table.saying(lists, ACCEPTING) if not table.says(at, FORBIDDING)]
     if proven and (workers is not None or not wanted):
@@ -42,10 +41,11 @@ def infer_task_columns(table: Table, workers: KnownIds | None, *, for_pool: bool
         _ask_whom(table, grids, wanted if grids else wanted or lists, for_pool=for_pool)
 
 
-def _may_be_lists(table: Table, indexes: list[int]) -> list[int]:
+def _may_be_lists(table: Table) -> list[int]:
     return [
         index
-        for index in indexes
+        for index in table.unbound()
+        if index != table.first or "id" in table.fields
         if not (table.is_aside(index) or all(map(is_worded_bid, table.texts(index))))
         if table.says(index, ACCEPTING) or not table.says(index, IDENTIFYING)
     ]

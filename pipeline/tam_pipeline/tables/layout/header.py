@@ -1,7 +1,7 @@
 """Finds a sheet's header, which may have titles above it and span several rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 
@@ -26,7 +26,7 @@ class Header:
     # By column: its heading, and then any other wording of it that the further rows give.
     wordings: dict[int, list[str]]
     rivals: list[Row] = field(default_factory=list)  # lower rows that may be the header instead
-    first_answer: int = 0  # the columns before it are the survey's own records
+    recorded: Container[int] = ()  # the columns that a survey fills by itself
 
 
 def find_header(
@@ -124,8 +124,8 @@ def _question_rows(header: Header, below: list[Row], *, one_row: bool) -> list[R
     imports = [any('"ImportId"' in text for text in _texts(row)) for row in below[:2]]
     if any(imports):
         rows = below[: imports.index(True) + 1]
-        answers = (index for index, cell in rows[-1].cells.items() if '"QID' in shown(cell))
-        header.first_answer = min(answers, default=0)
+        answers = [index for index, cell in rows[-1].cells.items() if '"QID' in shown(cell)]
+        header.recorded = set(range(max(answers, default=0))).difference(answers)
     else:
         rows = [row for row in below[:1] if not one_row and _respells(header.row, row)]
     by_code: dict[str, dict[int, str]] = {}  # Q2_1 and Q2_2 are one question

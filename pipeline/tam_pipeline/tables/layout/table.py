@@ -128,7 +128,8 @@ class Table:
         return [index for index in indexes if self.says(index, *patterns)]
 
     def is_headed(self, index: int, *patterns: re.Pattern[str]) -> bool:
-        return any(pattern.fullmatch(self.words(index)) for pattern in patterns)
+        texts = map(vocabulary.words, self.wordings(index))
+        return any(pattern.fullmatch(text) for text in texts for pattern in patterns)
 
     def is_remark(self, index: int) -> bool:
         """Returns whether a column holds comments or timestamps."""
@@ -140,7 +141,7 @@ class Table:
 
     def is_aside(self, index: int) -> bool:
         """Returns whether a column plainly cannot matter."""
-        return index < self.header.first_answer or self.is_remark(index)
+        return index in self.header.recorded or self.is_remark(index)
 
     def holds_addresses(self, index: int) -> bool:
         return any("@" in shown(cell) for cell in self.columns[index].cells[:10])

@@ -176,3 +176,8 @@ def test_any_number_of_unknown_columns_takes_one_flag(folder):
     header = ",".join(f"Your preference [{name}]" for name in names)
     found = folder.readings(workers=DAYS, tasks=f"id,{header}\ns1{',x' * 27}\n")
     assert found == {"--column tasks.ignore=D:AB": {"s1": {"Mon", "Tue"}}}
+
+
+def test_the_names_need_not_come_first(folder):
+    tasks = "Mon,Tue,Name\nyes,no,a\nyes,yes,b\n"
+    assert folder.wishes(tasks=tasks) == {"a": {"Mon"}, "b": {"Mon", "Tue"}}
