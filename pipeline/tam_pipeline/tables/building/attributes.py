@@ -15,7 +15,7 @@ from tam_pipeline.tables.schema import IGNORE, misspelt
 from tam_pipeline.tables.values.bids import truth_of
 from tam_pipeline.tables.values.ids import composed, read_id
 from tam_pipeline.tables.values.numbers import NumberReader, readings, without_counts
-from tam_pipeline.tables.values.percentages import on_one_scale
+from tam_pipeline.tables.values.percentages import differ_in_scale, on_one_scale
 from tam_pipeline.tables.values.vocabulary import NO_VALUE
 from tam_pipeline.text import quote, quote_some
 
@@ -89,9 +89,7 @@ def _ask_about_unknown_attribute(rule: Source, names: list[str], workers: Table)
     table, name = rule.table, rule_of(rule.field)[0]
     if indexes := workers.headed(name)[:1]:
         choices = [workers.choice(f"attributes.{name}", indexes), workers.choice(IGNORE, indexes)]
-        raise workers.ask(
-            indexes, f"a rule asks about {quote(name)}. What is this column?", choices
-        )
+        raise workers.ask(indexes, f"a rule asks about {quote(name)}. What is this?", choices)
     if (stem := name.rpartition(".")[0]) in names:
         meant = f"requires.{stem}.all, .min or .max"
     elif near := misspelt(name, names):
@@ -112,34 +110,20 @@ class Attribute:
         stated = [item for item in items if not NO_VALUE.fullmatch(shown(item))]
         self._kind = float if self._bounded else _kind_of(stated, wanted)
         has_numbers = any(shown(item).isdigit() or _is_number(item) for item in stated)
-        self._words = [] if has_numbers or not column else list(map(shown, stated[:3]))
+        self._words = "" if has_numbers or not column else quote_some(list(map(shown, stated[:3])))
         self._numbers: dict[Cell, float] = {}  # of every item that is one
-        self._mixed = False  # whether fractions are compared with numbers up to 100
-        self._hundreds: list[Source] = []  # the columns that have those
+        self._hundreds: set[str] = set()  # fields that run to 100, where others hold fractions
         if self._kind is float:
             self._find_scales(column, rules)
 
     def _find_scales(self, column: Source | None, rules: Sequence[Source]) -> None:
-        """With no percent sign on either side, only the sizes show 0.95 against 62."""
         sources = [*rules, *([column] if column else [])]
-        found = [source.numbers.of(self._distinct_items(source)) for source in sources]
-        self._numbers = {cell: value for each in found for cell, value in each.items()}
-        values = sorted(found[-1].values()) if column else []
-        bounds = [
-            v
-            for rule, each in zip(rules, found, strict=False)
-            if rule.is_bound
-            for v in each.values()
-        ]
-        if values and values[0] >= 0 and 0 < values[-1] <= 1:
-            least = 1 if any(0 < value < 1 for value in values) else 10
-            self._mixed = any(least < bound <= 100 for bound in bounds)
-        elif values and values[-1] <= 100 and (values[-1] > 10 or values[0] > 1):
-            runs_through_one = len({value < 1 for value in values if 0 < value <= 10}) == 2
-            self._mixed = not runs_through_one and any(0 < bound < 1 for bound in bounds)
-        self._hundreds = [
-            s for s, each in zip(sources, found, strict=True) if max(each.values(), default=0) > 1
-        ]
+        found = {each.field: each.numbers.of(self._distinct_items(each)) for each in sources}
+        self._numbers = {cell: value for each in found.values() for cell, value in each.items()}
+        values = found[column.field].values() if column else ()
+        bounds = [value for rule in rules if rule.is_bound for value in found[rule.field].values()]
+        if values and differ_in_scale(values, bounds):
+            self._hundreds = {name for name in found if max(found[name].values(), default=0) > 1}
         if column and rules and not self._bounded:
             self._check_spellings(column)
 
@@ -158,13 +142,9 @@ class Attribute:
     def read(self, source: Source) -> Iterator[tuple[int, Any]]:
         """Yields each row's value, or its list of values."""
         table, is_rule = source.table, source is not self._column
-        mixed = self._mixed and any(source is each for each in self._hundreds)
-        number = on_one_scale(
-            source.numbers, self._numbers, table.options.percent_scale, mixed=mixed
-        )
-        read_item = {float: number, bool: read_truth, object: _truth_or_text, str: _text}[
-            self._kind
-        ]
+        scale, mixed = table.options.percent_scale, source.field in self._hundreds
+        number = on_one_scale(source.numbers, self._numbers, scale, mixed=mixed)
+        readers = {float: number, bool: read_truth, object: _truth_or_text, str: _text}
         is_list = is_rule and rule_of(source.field)[1] == "all"
         split_at_commas: set[Cell] = set()
         missing: set[Cell] = set()
@@ -176,9 +156,9 @@ class Attribute:
             items = self._items(cell, source.numbers)
             if isinstance(cell, str) and len(items) > 1 and not _SEPARATOR.search(cell):
                 split_at_commas.add(cell)
-            for item in items if is_rule and self._kind is str else ():
-                self._check_type(item)
-            values = list(map(read_item, items))
+            if is_rule and self._kind is str and self._words and _asks_for_type(items):
+                raise BadCell(f"no value such as {self._words} can meet this: write both alike")
+            values = list(map(readers[self._kind], items))
             return values if is_list or len(values) != 1 else values[0]
 
         values = table.read(source.field, number if source.is_bound else convert)
@@ -190,14 +170,6 @@ class Attribute:
         named = quote_some(sorted(map(str, missing)))
         source.warn(missing, f"{named} is read as no value, so this worker fails a rule on it")
         return ((row, value) for row, value in values if value != [])
-
-    def _check_type(self, item: Cell) -> None:
-        """A number or a yes is never met by values that are all other words."""
-        if self._words and (_is_number(item) or _is_plainly_truth(item)):
-            values = quote_some(self._words)
-            raise BadCell(
-                f"no value such as {values} can meet {quote(shown(item))}: write both alike"
-            )
 
     def _distinct_items(self, source: Source) -> list[Cell]:
         cells = dict.fromkeys(source.table.column(source.field).cells)
@@ -219,11 +191,8 @@ def _kind_of(values: Sequence[Cell], wanted: Sequence[Cell]) -> type:
     """Returns `object` where a rule asks for a yes or a no among other words."""
     asks_truth = any(map(_is_plainly_truth, wanted))
     truths = [value for value in values if truth_of(shown(value)) is not None]
-    if (
-        values
-        and len(truths) == len(values)
-        and (asks_truth or any(map(_is_plainly_truth, truths)))
-    ):
+    is_plain = asks_truth or any(map(_is_plainly_truth, truths))
+    if values and len(truths) == len(values) and is_plain:
         return bool
     if values and all(map(_is_number, values)):
         return float
@@ -233,6 +202,11 @@ def _kind_of(values: Sequence[Cell], wanted: Sequence[Cell]) -> type:
 def _is_plainly_truth(item: Cell) -> bool:
     text = shown(item)
     return truth_of(text) is not None and text.lower() not in _ALSO_CODES and not readings(text)
+
+
+def _asks_for_type(items: Sequence[Cell]) -> bool:
+    """A number or a yes is never met by values that are all other words."""
+    return any(_is_number(item) or _is_plainly_truth(item) for item in items)
 
 
 def _is_number(item: Cell) -> bool:

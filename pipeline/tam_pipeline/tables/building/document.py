@@ -91,23 +91,15 @@ class Document:
             if (name := plain_name(heading)) not in ROUND_FIELDS:
                 use = misspelt(name, ROUND_FIELDS) or f"one of {', '.join(ROUND_FIELDS)}"
                 table.problem(row, "field", f"unknown field {quote(heading)}: use {use}")
-            elif self._is_first(table, name, row) and row in values:
-                self.round[name] = values[row]
+            elif row in values:
+                self.round[name], self._named_rows["round", name] = values[row], row
 
     def _read_named(self, table: Table, key: str) -> dict[str, dict[str, Any]]:
         id_column.infer_id(table, key)
         self._check(table)
-        named = {}
-        for row, record in read_records(table).items():
-            if self._is_first(table, name := record.pop(key), row):
-                named[name] = record
-        return named
-
-    def _is_first(self, table: Table, name: str, row: int) -> bool:
-        first = self._named_rows.setdefault((table.schema.name, name), row)
-        if first != row:
-            table.problem(row, None, f"{quote(name)} is already in row {first}: keep one")
-        return first == row
+        records = read_records(table)
+        self._named_rows |= {(table.schema.name, each[key]): row for row, each in records.items()}
+        return {each.pop(key): each for each in records.values()}
 
     def _check(self, table: Table) -> None:
         for field in table.schema.required if GRID not in table.fields else ():

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from functools import partial
 from itertools import chain, product
-from pathlib import PurePath
 from typing import Any
 
 from tam_pipeline.errors import InvalidInput
@@ -12,23 +11,14 @@ from tam_pipeline.tables.cells import BadCell, Cell, shown
 from tam_pipeline.tables.inference.grid import OTHER, Grid, Known, Side
 from tam_pipeline.tables.layout.rows import skip_rows
 from tam_pipeline.tables.layout.table import Table
-from tam_pipeline.tables.reading import Choice, ask
+from tam_pipeline.tables.reading import Choice, Unanswered, ask
 from tam_pipeline.tables.schema import GRID
 from tam_pipeline.tables.values import bids
 from tam_pipeline.tables.values.bids import BLANK, REFUSED, Levels
 from tam_pipeline.tables.values.ids import KnownIds, folded, read_id
 from tam_pipeline.tables.values.lists import WorkerLists
-from tam_pipeline.tables.values.vocabulary import (
-    ACCEPTING,
-    FORBIDDING,
-    FORBIDS,
-    RANK,
-    RATING,
-    words,
-)
+from tam_pipeline.tables.values.vocabulary import ACCEPTING, FORBIDDING, RANK, RATING, words
 from tam_pipeline.text import quote, quote_some
-
-SKIP_UNKNOWN = Choice("Leave such workers out", {"unknown_workers": "ignore"})
 
 _LISTED = "yes"  # the bid of a pair that is just listed
 _MAX_PLACES = 100
@@ -102,8 +92,7 @@ class Pairs:
             about = "is about {}, which is not among the tasks"
             skip_rows(table, {row: about.format(quote(*ids.pop(row))) for row in rows})
         elif rows and self._strict:
-            text = f"no worker has the id {quote_some(sorted(unknown))}. Correct the id, or add the worker."
-            raise ask(table.place(rows[0], field), text, [SKIP_UNKNOWN])
+            raise ask_about_unknown(table.place(rows[0], field), quote_some(sorted(unknown)))
         return ids
 
     def _read_rows(self) -> None:
@@ -231,7 +220,7 @@ class Pairs:
         plain = words(heading)
         is_unclear = is_question and len(plain.split()) > 3 and not ACCEPTING.search(plain)
         is_bare = all(bids.truth_of(text) is not None or bids.is_no_bid(text) for text in texts)
-        title = _forbidding_title(self._table) if is_bare else None
+        title = self._table.forbidding_title() if is_bare else None
         if marks and (title or FORBIDDING.search(plain) or (is_unclear and is_bare)):
             noes = sorted(text for text in texts if bids.truth_of(text) is False)
             accepting = sorted(filter(bids.accepts, texts), key=lambda text: text not in marks)
@@ -241,6 +230,11 @@ class Pairs:
                 bids.accepting_only([*noes, BLANK], "It is forbidden, and the rest is accepted"),
                 bids.accepting_only(accepting, "It is accepted, and nothing else is"),
             )
+
+
+def ask_about_unknown(place: str, ids: str) -> Unanswered:
+    text = f"no worker has the id {ids}. Correct the id, or add the worker."
+    return ask(place, text, [Choice("Leave such workers out", {"unknown_workers": "ignore"})])
 
 
 def _places(levels: set[float], *, stated: bool) -> dict[float, int]:
@@ -259,11 +253,3 @@ def _mark(label: str, cell: Cell) -> str:
 def _is_conflict(cell: Cell) -> bool:
     text = folded(shown(cell))
     return not (bids.is_no_bid(text) or bids.truth_of(text) is False or _NO_CONFLICT.match(text))
-
-
-def _forbidding_title(table: Table) -> str | None:
-    """Returns the table's name or title, if it says that what the table lists is forbidden."""
-    title = table.sheet.title or ""
-    titles = [] if title.lower() == table.schema.name else [PurePath(table.sheet.file).name, title]
-    titles += [shown(cell) for row in table.header.above for cell in row.cells.values()]
-    return next((each for each in titles if FORBIDS.search(words(each))), None)

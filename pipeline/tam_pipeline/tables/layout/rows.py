@@ -20,7 +20,6 @@ def check_rows(table: Table, limits: Limits) -> None:
     """Afterwards each row has its required cells filled, and no id has two rows."""
     read = table.read_columns()
     required = [table.fields[name][0] for name in table.schema.required if name in table.fields]
-    required = required or table.fields["id"]  # a grid of tasks with a row for each worker
     _check_rows_above(table, read)
     _check_stray_cells(table)
     _check_spills(table, set(read) - {required[0]})
@@ -38,8 +37,8 @@ def check_rows(table: Table, limits: Limits) -> None:
         if table.field_at[index] != "value" and len(table.columns[index]) < len(table.rows):
             empty = set(table.rows).difference(table.columns[index].rows)
             skip_rows(table, dict.fromkeys(empty, f"has no {table.field_at[index]}"))
-    if "id" in table.fields:
-        _drop_repeats(table)
+    if "task" not in table.schema.required:  # a pair may have two bids
+        _drop_repeats(table, required[0])
 
 
 def skip_rows(
@@ -131,11 +130,11 @@ def _check_merges(table: Table, read: list[int]) -> None:
                 table.problem(table.rows[at], read[over], message)
 
 
-def _drop_repeats(table: Table) -> None:
+def _drop_repeats(table: Table, key: int) -> None:
     """People type their own name or address in any case."""
-    column = table.column("id")
+    column = table.columns[key]
     names = list(map(shown, column.cells))
-    if table.says(key := table.fields["id"][0], NAME) or table.holds_addresses(key):
+    if table.says(key, NAME) or table.holds_addresses(key) or table.schema.name == "round":
         names = list(map(folded, names))
     if len(set(names)) == len(names):
         return
@@ -145,7 +144,7 @@ def _drop_repeats(table: Table) -> None:
         first, second, *_ = (row for name, row in rows if name == repeated[0])
         also = f", and {quote_some(repeated[1:], 3)} repeat too" if repeated[1:] else ""
         raise ask(
-            table.place(second, "id"),
+            table.place(second, key),
             f"{quote(repeated[0])} is already in row {first}{also}. Which row of an id counts?",
             (Choice(f"The {which}", {"repeats": which}) for which in ("last", "first")),
         )

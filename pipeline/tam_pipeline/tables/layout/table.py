@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Container, Iterable, Sequence
 from functools import cached_property
 from itertools import groupby, starmap
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 from tam_pipeline.errors import InvalidInput
@@ -145,6 +146,13 @@ class Table:
 
     def holds_addresses(self, index: int) -> bool:
         return any("@" in shown(cell) for cell in self.columns[index].cells[:10])
+
+    def forbidding_title(self) -> str | None:
+        """Returns the table's name or title, if it says that what the table lists is forbidden."""
+        title = self.sheet.title or ""
+        titles = [PurePath(self.sheet.file).name, title] * (title.lower() != self.schema.name)
+        titles += [shown(cell) for row in self.header.above for cell in row.cells.values()]
+        return next((t for t in titles if vocabulary.FORBIDS.search(vocabulary.words(t))), None)
 
     def read_columns(self) -> list[int]:
         return sorted(index for index, field in self.field_at.items() if field != IGNORE)

@@ -1,6 +1,6 @@
 """Whether 62, beside 95% or 0.95, is 62% or 6,200%."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 
 from tam_pipeline.tables.cells import BadCell, Cell, shown
@@ -10,6 +10,17 @@ from tam_pipeline.tables.values.numbers import is_percentage
 from tam_pipeline.text import quote
 
 Convert = Callable[[Cell], float]
+
+
+def differ_in_scale(values: Collection[float], bounds: Collection[float]) -> bool:
+    """With no percent sign on either side, only the sizes show 0.95 against 62."""
+    low, high = min(values), max(values)
+    if low >= 0 and 0 < high <= 1:
+        least = 1 if any(0 < value < 1 for value in values) else 10
+        return any(least < bound <= 100 for bound in bounds)
+    runs_through_one = len({value < 1 for value in values if 0 < value <= 10}) == 2
+    is_high = high <= 100 and (high > 10 or low > 1) and not runs_through_one
+    return is_high and any(0 < bound < 1 for bound in bounds)
 
 
 def on_one_scale(
