@@ -20,6 +20,8 @@ from tam_pipeline.validation.json_text.strict_json import (
 )
 from tam_pipeline.validation.validate import Overrides, check_json
 
+_PICTURES = b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF", b"%PDF"
+
 T = TypeVar("T")
 
 
@@ -66,6 +68,8 @@ def _json_text(chunks: Iterator[bytes]) -> Iterator[bytes]:
             "this is a workbook or a zip archive, not JSON: "
             "a workbook is read only from a file of its own, neither piped nor gzipped"
         )
+    if head.startswith(_PICTURES):
+        raise InvalidInput("this is an image or a PDF: give JSON, a workbook, or tables")
     return transcoded(head, chain([head], chunks))
 
 

@@ -73,6 +73,10 @@ def test_a_table_given_as_a_file_gets_one_hint(folder):
     assert "a table is given as" in str(CliRunner().invoke(explain, "workers.csv t").exception)
 
 
+def test_an_image_is_not_taken_for_badly_encoded_text():
+    assert "this is an image" in run("-", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR").stdout
+
+
 def test_a_piped_workbook_is_not_taken_for_badly_encoded_text(folder):
     book = (folder.path / folder.save_book(workers=[["id"]], tasks=[["id"]])).read_bytes()
     assert run("-", book).stdout.startswith("standard input: this is a workbook")

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import filterfalse
 from typing import Literal, NamedTuple
 
 from tam_pipeline.tables.cells import column_letters, shown
@@ -98,36 +99,35 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     indexes = [at for at in indexes if not table.is_headed(at, SUMMARY)]
     texts = {index: _texts_above_tally(table, index) for index in indexes}
     given = {folded(word) for each in table.options.accept for word in (each, *pieces(each))}
-    worded = [at for at in indexes if _holds_words(texts[at], {*given, folded(table.heading(at))})]
+    worded = {at for at in indexes if _holds_words(texts[at], {*given, folded(table.heading(at))})}
     indexes = [at for at in indexes if at in worded or not _is_about_the_row(table, at)]
-    numeric = [at for at in indexes if texts[at] and all(map(is_mark, texts[at]))]
-    marks = sorted({*worded, *numeric}) if len(worded) < 2 else worded
-    statements = [at for at in marks if not table.heading(at).endswith("?")]
+    numeric = {at for at in indexes if texts[at] and all(map(is_mark, texts[at]))}
+    marks = worded if len(worded) > 1 else worded | numeric
+    questions = {at for at in indexes if table.heading(at).endswith("?")}
     are_scores = not worded and any(texts[at] - {"0", "1"} for at in marks)
-    alike = [] if are_scores else _alike_headings(table, marks, indexes)
-    if len(statements) > 1:  # `Do you drive?` is no option
-        marks = [at for at in marks if at in statements or at in alike]
+    alike = set() if are_scores else _alike_headings(table, marks, indexes)
+    if len(marks - questions) > 1:  # `Do you drive?` is no option
+        marks = marks - (questions - alike)
     if not marks:
         return [], False
-    after = [at for at in indexes if at > marks[0] and not table.heading(at).endswith("?")]
-    others = [at for at in alike or after if at not in marks]
-    empty = [at for at in others if not texts[at]]  # options that nobody marked
+    first, last = min(marks), max(marks)
+    others = (alike or {at for at in indexes if at > first} - questions) - marks
+    empty = {at for at in others if not texts[at]}  # options that nobody marked
     shared = Counter(text for at in marks for text in texts[at])
 
-    def is_odd(index: int) -> bool:
-        telling = len(marks) > 2 and (len(texts[index]) > 1 or table.rows[2:] or worded == [index])
-        apart = telling and all(shared[text] == 1 for text in texts[index])
-        return index not in alike if alike else apart
+    def is_apart(index: int) -> bool:
+        telling = len(texts[index]) > 1 or len(table.rows) > 2 or worded == {index}
+        return len(marks) > 2 and telling and all(shared[text] == 1 for text in texts[index])
 
-    core = [at for at in marks if not is_odd(at)]
-    wider = [at for at in others if len(texts[at]) <= _FEW_WORDS]
-    sets = [core, marks, marks + wider]
+    core = marks & alike if alike else set(filterfalse(is_apart, marks))
+    wider = {at for at in others if len(texts[at]) <= _FEW_WORDS}
+    sets = [core, marks, marks | wider]
     # Under unrelated headings, a yes or a no may as well be a fact about the row.
     if not alike and "x" not in map(folded, shared) and None not in map(truth_of, shared):
-        sets += [marks[:-1], marks[1:]] if core == marks and not wider else []
-    distinct = dict.fromkeys(tuple(sorted({*each, *empty})) for each in sets)
+        sets += [marks - {last}, marks - {first}] if core == marks and wider <= empty else []
+    distinct = dict.fromkeys(tuple(sorted(each | empty)) for each in sets)
     found = [list(each) for each in distinct if each[1:]]
-    return found, len(distinct) == len(found) == 1 and bool(statements)
+    return found, len(distinct) == len(found) == 1 and not marks <= questions
 
 
 def _texts_above_tally(table: Table, index: int) -> set[str]:
@@ -149,16 +149,16 @@ def _is_about_the_row(table: Table, index: int) -> bool:
     return table.is_aside(index) or (about and not re.search("[0-9]", table.heading(index)))
 
 
-def _alike_headings(table: Table, marks: list[int], indexes: list[int]) -> list[int]:
+def _alike_headings(table: Table, marks: set[int], indexes: list[int]) -> set[int]:
     """Returns the columns headed as most of the marks are: by a day or time, or by one word."""
 
     def kind(index: int) -> str:
         return "" if CALENDAR.search(table.words(index)) else table.words(index).partition(" ")[0]
 
-    for usual, count in Counter(map(kind, marks)).most_common(1):
+    for usual, count in Counter(map(kind, sorted(marks))).most_common(1):
         if count > 1 and 2 * count >= len(marks):
-            return [index for index in indexes if kind(index) == usual]
-    return []
+            return {index for index in indexes if kind(index) == usual}
+    return set()
 
 
 def bound_grid(table: Table, side: Side, known: KnownIds | None, *, strict: bool) -> Grid:

@@ -21,9 +21,8 @@ from tam_pipeline.tables.values.vocabulary import (
 def infer_pair_columns(table: Table, known: Known) -> Side | None:
     """Binds the table's columns. If it is a grid, returns whose ids head them."""
     corner = "".join(table.wordings(table.first)[:1])  # EasyChair saves bids with no header
-    is_id = (
-        "@" in corner or looks_numeric(corner) or any(corner in (k or ()) for k in known.values())
-    )
+    is_listed = any(corner in ids for ids in filter(None, known.values()))
+    is_id = is_listed or "@" in corner or looks_numeric(corner)
     if is_id and not table.schema.header_score(map(table.heading, table.columns)):
         table.ask_if_headed(table.first)
     if side := _infer_grid(table, known):
@@ -163,13 +162,12 @@ def _describes(table: Table, index: int, side: Side) -> bool:
     values, ids = dict(table.columns[index]), set(table.column(side).cells)
     # Where no id repeats, only values that all differ are likely to be descriptions.
     is_telling = len(ids) < len(table.rows) or len(table.texts(index)) == len(ids)
-    return is_telling and len({(id_, values.get(row)) for row, id_ in table.column(side)}) == len(
-        ids
-    )
+    found = {(name, values.get(row)) for row, name in table.column(side)}
+    return is_telling and len(found) == len(ids)
 
 
 def _ask_about(table: Table, indexes: list[int]) -> None:
-    choices = []
+    choices, rest = [], indexes if len(indexes) > 4 else []  # or each would need a flag
     for index in indexes[:4]:
         texts, forbids = table.texts(index), table.says(index, FORBIDDING)
         are_numbers = all(map(looks_numeric, texts)) and not texts <= {"0", "1"}
@@ -179,6 +177,7 @@ def _ask_about(table: Table, indexes: list[int]) -> None:
         for field in (each for each in fits if fits[each] and each in table.schema.fields):
             label = f"{table.headings([index])} is {table.meaning(field)}"
             if field == "conflict" or field not in table.fields:
-                choices.append(table.choice(field, [index], label, ranked=field == "rank"))
+                ranked = field == "rank"
+                choices.append(table.choice(field, [index], label, ranked=ranked, ignoring=rest))
     choices.append(table.choice(IGNORE, indexes, "Nothing, so leave it unread"))
     raise table.ask(indexes, f"what does {table.headings(indexes)} say about a pair?", choices)

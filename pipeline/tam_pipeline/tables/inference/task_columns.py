@@ -23,7 +23,7 @@ def infer_task_columns(table: Table, workers: KnownIds | None, *, for_pool: bool
         return
     grids, proven = grid_candidates(table, table.unbound(), workers)
     lists = _may_be_lists(table) if workers is None else columns_naming(table, workers)
-    lists = [index for index in lists if not any(index in grid for grid in grids)]
+    lists = sorted(set(lists).difference(*grids))
     wanted = [at for at in table.saying(lists, ACCEPTING) if not table.says(at, FORBIDDING)]
     if proven and (workers is not None or not wanted):
         # Among rules, one column may bear a worker's name by chance.
@@ -61,7 +61,7 @@ def _ask_whom(table: Table, grids: list[list[int]], lists: list[int], *, for_poo
     if columns[1:] and not (are_marks or split_heading(table.heading(columns[0]))[0]):
         label = f"Choices, best first: {table.headings(columns)}"
         choices.append(table.choice("ranking", columns, label))
-    for index in [at for at in lists if at not in related[1:]][:8]:
+    for index in sorted(set(lists).difference(related[1:]))[:8]:
         label = f"{table.headings([index])}, which lists them"
         choices.append(table.choice("preferences", [index], label))
         choices.append(table.choice("ranking", [index], f"{label} best first"))

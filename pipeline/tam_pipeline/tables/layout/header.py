@@ -55,9 +55,9 @@ def find_header(
     if header.last == header.row.number and not _is_telling(header.row, schema):
         lower = [row for row in top[at + 1 : at + 6] if len(set(_texts(row))) == len(row.cells) > 1]
         after = dict(zip((row.number for row in top), top[1:], strict=False))
-        header.rivals = [row for row in lower if _is_telling(row, schema)][::-1] or [
-            row for row in lower[::-1] if _is_rival(row, after.get(row.number, row), top[at])
-        ]
+        telling = [row for row in lower if _is_telling(row, schema)]
+        likely = [row for row in lower if _is_rival(row, after.get(row.number, row), top[at])]
+        header.rivals = (telling or likely)[::-1]
     return header
 
 

@@ -39,9 +39,8 @@ def _bind_named(table: Table) -> None:
             raise InvalidInput(
                 f"{table.name}: {quote(heading)} heads several columns: name {letters}"
             )
-        table.unbind(
-            *indexes, *(() if heading and (several or joins) else table.fields.get(field, ()))
-        )
+        adds = heading and (several or joins)
+        table.unbind(*indexes, *(() if adds else table.fields.get(field, ())))
         table.bind(field, *indexes)
     for indexes in (table.fields.get(field, []) for field in table.schema.required):
         if indexes[1:]:  # one id of several columns, such as a first and a last name

@@ -67,7 +67,7 @@ class Table:
 
     def choice(self, field: str, indexes: Sequence[int], label: str = "", **more: Any) -> Choice:
         """Returns the answer that makes these columns this field. With none, no column is."""
-        ignored = [index for index in more.pop("ignoring", ()) if index not in indexes]
+        ignored = sorted(set(more.pop("ignoring", ())).difference(indexes))
         column = [f"{self.schema.name}.{IGNORE}={self.reference(ignored)}"] if ignored else []
         column.append(f"{self.schema.name}.{field}={self.reference(indexes)}")
         options = {"column": column, **{name: value for name, value in more.items() if value}}
