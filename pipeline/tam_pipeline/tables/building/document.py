@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+from unicodedata import normalize
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.market.limits import Limits
@@ -245,9 +246,9 @@ class Document:
 def _check_spellings(table: Table, ids: list[str], kind: str) -> None:
     first: dict[str, str] = {}
     for name in ids:
-        if (other := first.setdefault(folded(name), name)) != name:
+        if (other := first.setdefault(normalize("NFKC", folded(name)).rstrip("."), name)) != name:
             raise InvalidInput(
-                f"{table.name}: {quote(other)} and {quote(name)} differ only in case or spacing: "
+                f"{table.name}: {quote(other)} and {quote(name)} differ only in how they are typed: "
                 f"spell them alike, or give a table of {kind} that has both"
             )
 

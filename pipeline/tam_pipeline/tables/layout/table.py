@@ -187,11 +187,11 @@ class Table:
             return zip(column.rows, converted, strict=True)
         distinct = list(dict.fromkeys(cells))
         if bulk and (converted := bulk(distinct)):
-            values, problems = dict(zip(distinct, converted, strict=True)), {}
-        else:
-            values, problems = convert_each(distinct, convert)
+            values = dict(zip(distinct, converted, strict=True))
+            return zip(column.rows, map(values.__getitem__, cells), strict=True)
+        values, problems = convert_each(distinct, convert)
         if not problems:
-            return zip(column.rows, map(values.__getitem__, column.cells), strict=True)
+            return zip(column.rows, map(values.__getitem__, cells), strict=True)
         for row, problem in ((row, problems[cell]) for row, cell in column if cell in problems):
             if problem.choices:
                 raise ask(self.place(row, index), str(problem), problem.choices)

@@ -63,8 +63,8 @@ class WorkerLists:
 
     def _split(self, text: str, separators: list[str]) -> Iterator[str]:
         if text in self.known:
-            parts = pieces(text)
-            if len(parts) > 1 and all(part in self.known for part in parts):
+            listed = pieces(text)
+            if len(listed) > 1 and all(name in self.known for name in listed):
                 raise BadCell(f"{quote(text)} is one worker's id, and a list of others: rename it")
         if text in self.known or not separators:
             yield text

@@ -92,5 +92,7 @@ def test_an_address_in_another_case_is_the_same_id(folder):
     }
 
 
-def test_named_workers_that_differ_only_in_case_are_refused(folder):
-    assert "differ only in case" in folder.refusal(tasks="id,preferences\ns1,choir\ns2,Choir\n")
+@pytest.mark.parametrize("typed", ["Choir", "choir.", "\uff43hoir"])
+def test_workers_that_no_table_lists_must_be_typed_alike(folder, typed):
+    refusal = folder.refusal(tasks=f"id,preferences\ns1,choir\ns2,{typed}\n")
+    assert "differ only in how they are typed" in refusal
