@@ -41,7 +41,7 @@ class Row:
 
     def in_words(self, cost: float) -> str:
         if self.unit == "s":
-            return f"{_rounded(1 / cost)} times as fast"
+            return f"{_rounded(max(cost, 1 / cost))} times as {'fast' if cost <= 1 else 'long'}"
         return f"{_rounded(cost)} times the memory"
 
     def markdown(self) -> str:

@@ -56,7 +56,8 @@ async def await_for(
         while isinstance(step := await next_step(), float):
             notifier.listen()
             with suppress(TimeoutError):
-                await asyncio.wait_for(woken.wait(), step)
+                async with asyncio.timeout(step):  # `wait_for` can swallow a cancellation
+                    await woken.wait()
             woken.clear()
     answer: T = step
     return answer

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, Generic, ParamSpec, TypeVar
@@ -25,12 +26,12 @@ class Kernel(Generic[P, R]):
         self.module, self.name = function.__module__, function.__name__
         self._cached = functools.cache(lambda: CachedFunction(function, signature, jit))
         self._compiled: Any = None
+        self._first_call = threading.Lock()
         _KERNELS.append(self)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        if self._compiled is None and not self.load():
-            with Kernel.while_compiling(self.name):
-                self.compile()
+        if self._compiled is None:
+            self._prepare()
         result: R = self._compiled(*args, **kwargs)
         return result
 
@@ -44,6 +45,12 @@ class Kernel(Generic[P, R]):
         """Without `wait`, it does nothing if another process is compiling this kernel."""
         if self._compiled is None and self._cached().compile(wait=wait):
             self._adopt()
+
+    def _prepare(self) -> None:
+        with self._first_call:  # which several threads may make together
+            if not self.load():
+                with Kernel.while_compiling(self.name):
+                    self.compile()
 
     def _adopt(self) -> None:
         dispatcher = self._cached().dispatcher

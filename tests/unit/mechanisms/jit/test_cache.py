@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -126,3 +127,12 @@ def test_what_was_compiled_at_installation_is_used_from_another_folder(start, tm
     numba.config.CACHE_DIR = str(tmp_path / "elsewhere")
     assert start() == "cached"
     assert list((tmp_path / "elsewhere").rglob("*.nbc"))
+
+
+def test_several_threads_can_make_a_kernels_first_call_together(start, tmp_path):
+    spec = importlib.util.spec_from_file_location("doubling", tmp_path / "package/doubling.py")
+    module = importlib.util.module_from_spec(spec)
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(4) as threads:
+        patch.setitem(sys.modules, "doubling", module)
+        spec.loader.exec_module(module)
+        assert list(threads.map(module.double, range(4))) == [0, 2, 4, 6]
