@@ -248,7 +248,7 @@ def _check_spellings(table: Table, ids: list[str], kind: str) -> None:
     for name in ids:
         if (other := first.setdefault(normalize("NFKC", folded(name)).rstrip("."), name)) != name:
             raise InvalidInput(
-                f"{table.name}: {quote(other)} and {quote(name)} differ only in how they are typed: "
+                f"{table.name}: {quote(other)} and {quote(name)} differ only in their typing: "
                 f"spell them alike, or give a table of {kind} that has both"
             )
 

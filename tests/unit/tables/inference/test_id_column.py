@@ -95,4 +95,4 @@ def test_an_address_in_another_case_is_the_same_id(folder):
 @pytest.mark.parametrize("typed", ["Choir", "choir.", "\uff43hoir"])
 def test_workers_that_no_table_lists_must_be_typed_alike(folder, typed):
     refusal = folder.refusal(tasks=f"id,preferences\ns1,choir\ns2,{typed}\n")
-    assert "differ only in how they are typed" in refusal
+    assert "differ only in their typing" in refusal
