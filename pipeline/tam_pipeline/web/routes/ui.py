@@ -23,7 +23,7 @@ from tam_pipeline.web.dependencies import (
     json_response,
     page_response,
 )
-from tam_pipeline.web.ui import jobs, uploads
+from tam_pipeline.web.ui import jobs, previews, uploads
 from tam_pipeline.web.ui.assets import ASSETS, EXAMPLES, INDEX, POLICY
 from tam_pipeline.web.ui.picture import picture, short_tasks
 from tam_pipeline.web.work import costs
@@ -81,6 +81,16 @@ async def submit_files(executors: ExecutorsOf, body: Body) -> Response:
     return json_response(await executors.run(costs.UNKNOWN, uploads.submit_body, body))
 
 
+@router.post("/_ui/sheets")
+async def list_sheets(executors: ExecutorsOf, body: Body) -> Response:
+    return json_response(await executors.run(costs.UNKNOWN, previews.sheets, body))
+
+
+@router.post("/_ui/tables")
+async def preview_tables(executors: ExecutorsOf, body: Body) -> Response:
+    return json_response(await executors.run(costs.UNKNOWN, previews.preview, body))
+
+
 @router.post("/_ui/examples/{name}")
 async def submit_example(executors: ExecutorsOf, name: str) -> Response:
     if name not in EXAMPLES:
@@ -91,7 +101,7 @@ async def submit_example(executors: ExecutorsOf, name: str) -> Response:
         overrides={"id": f"{name}-{secrets.token_hex(3)}"},
     )
     return json_response(
-        await executors.run(costs.UNKNOWN, uploads.submit_files, manifest, content)
+        await executors.run(costs.UNKNOWN, uploads.submit_files, manifest, [content])
     )
 
 

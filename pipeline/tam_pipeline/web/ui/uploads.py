@@ -8,10 +8,10 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
+from itertools import accumulate, pairwise, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 
@@ -23,22 +23,34 @@ from tam_pipeline.rounds.records import Receipt
 from tam_pipeline.rounds.service import Submission, prepare
 from tam_pipeline.service import Service
 from tam_pipeline.tables.options import TableOptions
+from tam_pipeline.tables.schema import SCHEMAS
+
+if TYPE_CHECKING:
+    from tam_pipeline.tables.files.locate import Source
+    from tam_pipeline.tables.reader import TableReader
 
 MAX_REFUSALS = 10_000  # a refusal is far longer than the shortest line that earns one
 
 
 class File(msgspec.Struct, forbid_unknown_fields=True):
-    """One file of an upload. All those that are tables make one round together."""
+    """One file of an upload."""
 
     name: str
     size: int
-    table: Literal["workers", "tasks", "pairs", "task_types", "requesters"] | None = None
+
+
+class Place(msgspec.Struct, forbid_unknown_fields=True):
+    """Where a table is: in which of the files, by position, and in a workbook on which sheet."""
+
+    file: Annotated[int, msgspec.Meta(ge=0)]
+    sheet: str | None = None
 
 
 class Manifest(msgspec.Struct, forbid_unknown_fields=True):
     """The first line of an upload's body. The files' bytes follow it, in order."""
 
-    files: list[File]
+    files: Annotated[list[File], msgspec.Meta(min_length=1)]
+    tables: dict[str, Place] = {}  # by kind; with any, the files make one round together
     options: TableOptions = TableOptions()
     overrides: dict[str, str] = {}  # of the round's own fields, such as its id
 
@@ -72,21 +84,30 @@ class Upload:
         return self.interruption is None
 
 
-def submit_body(service: Service, body: bytes) -> bytes:
+def read_body(body: bytes) -> tuple[Manifest, list[bytes]]:
+    """Returns the manifest, and each file's bytes."""
     head, _, content = body.partition(b"\n")
     try:
         manifest = msgspec.json.decode(head, type=Manifest)
     except (msgspec.MsgspecError, UnicodeError) as error:
         raise InvalidInput(f"the upload is malformed ({error}): reload the page") from None
-    if sum(file.size for file in manifest.files) != len(content):
+    bounds = list(accumulate((file.size for file in manifest.files), initial=0))
+    if bounds[-1] != len(content):
         raise InvalidInput("a file changed while it was being sent: drop it again")
-    return submit_files(service, manifest, content)
+    places = manifest.tables.items()
+    if any(kind not in SCHEMAS or place.file >= len(manifest.files) for kind, place in places):
+        raise InvalidInput("the upload names a table or a file that is not there: reload the page")
+    return manifest, [content[start:end] for start, end in pairwise(bounds)]
 
 
-def submit_files(service: Service, manifest: Manifest, content: bytes) -> bytes:
+def submit_body(service: Service, body: bytes) -> bytes:
+    return submit_files(service, *read_body(body))
+
+
+def submit_files(service: Service, manifest: Manifest, contents: list[bytes]) -> bytes:
     """Does what `tam submit` does, and returns an `Upload`."""
     upload = Upload()
-    rounds = _rounds(manifest, content, service.limits, upload.warnings.append)
+    rounds = _rounds(manifest, contents, service.limits, upload.warnings.append)
     submissions = _submissions(takewhile(upload.goes_on, rounds))
     try:
         for outcome in service.rounds.submit_many(submissions):
@@ -106,32 +127,41 @@ def _submissions(
         elif round_.id:
             yield prepare(round_)
         else:
-            name = _name_by_content(round_)
+            name = name_by_content(round_)
             copies[name] += 1
             yield prepare(replace(round_, id=f"{name}.{copies[name]}"))
 
 
-def _name_by_content(round_: ValidRound) -> str:
+def name_by_content(round_: ValidRound) -> str:
     content = (round_.input_sha256, round_.metadata_sha256, round_.seed, round_.details)
     return f"upload-{hashlib.sha256(msgspec.json.encode(content)).hexdigest()[:16]}"
 
 
-def _rounds(
-    manifest: Manifest, content: bytes, limits: Limits, warn: Callable[[str], None]
-) -> Iterator[ValidRound | InvalidInput]:
-    # The server's own process never reads a table, and need not load these.
-    from tam_pipeline.tables.files.locate import Content
-    from tam_pipeline.tables.reader import TableReader
+def table_reader(
+    manifest: Manifest, contents: list[bytes], limits: Limits
+) -> tuple["TableReader", "Source"]:
+    """The reader drops its warnings, since the page has them from the preview."""
+    # The server's own process never reads a table, and need not load this.
+    from tam_pipeline.tables.reader import Content, TableReader
 
-    tables, start = {}, 0
-    for file in manifest.files:
-        data, start = content[start : start + file.size], start + file.size
-        if file.table:
-            tables[str(file.table)] = Content(file.name, data)
-        else:
+    files = [Content(file.name, data) for file, data in zip(manifest.files, contents, strict=True)]
+    titles = {kind: place.sheet for kind, place in manifest.tables.items() if place.sheet}
+    source: Source = {kind: files[place.file] for kind, place in manifest.tables.items()}
+    if len(files) == 1 and titles:  # a whole workbook, as `tam solve` would read it
+        source, titles = files[0], dict.fromkeys(SCHEMAS, "") | titles
+    sheets = [f"{kind}={title}" for kind, title in titles.items()]
+    return TableReader(limits, replace(manifest.options, sheet=sheets), lambda _: None), source
+
+
+def _rounds(
+    manifest: Manifest, contents: list[bytes], limits: Limits, warn: Callable[[str], None]
+) -> Iterator[ValidRound | InvalidInput]:
+    if manifest.tables:
+        reader, source = table_reader(manifest, contents, limits)
+        yield reader.round(source, manifest.overrides)
+    else:
+        for file, data in zip(manifest.files, contents, strict=True):
             yield from _rounds_in(file.name, data, manifest, limits, warn)
-    if tables:
-        yield TableReader(limits, manifest.options, warn).round(tables, manifest.overrides)
 
 
 def _rounds_in(

@@ -15,7 +15,7 @@ def test_a_file_dropped_while_locked_waits_for_the_token_which_signing_out_forge
     field, alert = page.get_by_label("token"), page.get_by_role("alert")
     expect(field).to_be_focused()
     drop(page, {"early.json": json.dumps(small_round("early"))})
-    expect(alert).to_have_text("Sign in, and early.json will be submitted.")
+    expect(alert).to_have_text("Sign in, and early.json will be read.")
     field.fill("wrong")
     field.press("Enter")
     expect(alert).to_contain_text("not the server's token")

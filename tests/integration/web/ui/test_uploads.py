@@ -11,10 +11,8 @@ from tests.integration.web.ui.driving import (
     card,
     choose,
     column,
-    download,
     drop,
     json_lines,
-    state,
 )
 from tests.support.http_server import problem
 from tests.support.rounds import small_round
@@ -64,7 +62,7 @@ def test_rounds_that_differ_in_any_field_are_not_taken_for_one_another(deploymen
     def submit(**fields):
         content = json.dumps(small_round(None) | fields).encode()
         manifest = uploads.Manifest([uploads.File("one.json", len(content))])
-        return json.loads(uploads.submit_files(deployment.client._service, manifest, content))
+        return json.loads(uploads.submit_files(deployment.client._service, manifest, [content]))
 
     owned = [task | {"requester": "kim"} for task in small_round(None)["tasks"]]
     changes = [{}, {"seed": "1"}, {"metadata": {"a": 1}}, {"priority": "fair"}, {"tasks": owned}]
@@ -82,41 +80,11 @@ def test_a_file_that_is_partly_refused_gets_a_warning_and_every_fault(page):
     expect(column(page, "Round")).to_have_text(["the-good-one"])
 
 
-def test_tables_whose_names_say_what_they_are_go_at_once(page, site):
-    page.show()
-    choose(page, {"Workers.csv": WORKERS, "my tasks.csv": "id,preferences\ncafé,ada\n"})
-    expect(state(page)).to_have_text("queued")
-    site.drain()
-    expect(state(page)).to_have_text("done")
-    assert "café,ada,2.0" in download(page, "Download CSV")[1].decode("utf-8-sig")
-
-
-def test_other_tables_are_asked_about_and_can_be_read_again_in_another_way(page, site):
-    page.show()
-    choose(page, {"tasks.csv": "id,preferences\nt,ada\nt,bo\n"})
-    expect(page.get_by_label("What tasks.csv holds")).to_have_value("tasks")
-    choose(page, {"people.csv": WORKERS})
-    button(page, "Submit the round").click()
-    expect(page.locator("main .note.bad")).to_have_text("Say what each file holds.")
-    page.get_by_label("What people.csv holds").select_option("workers")
-    button(page, "Submit the round").click()
-    expect(page.locator(".refusals")).to_contain_text("tasks.csv")
-
-    button(page, "Change how it is read").click()
-    page.get_by_text("How to read them").click()
-    page.get_by_label("--repeats").select_option("last")
-    page.get_by_label("--id").fill("from-tables")
-    button(page, "Submit the round").click()
-    expect(page.locator("main")).to_contain_text("queued")
-    site.drain()
-    assert [pair.worker for pair in site.client.result("from-tables").assignments] == ["bo"]
-
-
 def test_reading_stops_and_says_so_when_a_file_has_too_many_refusals(deployment, monkeypatch):
     monkeypatch.setattr(uploads, "MAX_REFUSALS", 100)
     content = json_lines([*[BAD] * 1000, small_round("never")]).encode()
     manifest = uploads.Manifest([uploads.File("bad.jsonl", len(content))])
-    upload = json.loads(uploads.submit_files(deployment.client._service, manifest, content))
+    upload = json.loads(uploads.submit_files(deployment.client._service, manifest, [content]))
     assert 100 <= len(upload["refusals"]) < 300
     assert upload["rounds"] == []
     assert "later rounds were not submitted" in upload["warnings"][0]
@@ -128,7 +96,7 @@ def test_a_full_redis_cuts_an_upload_short_and_refuses_no_round(new_server, depl
     deployment.redis.config_set("maxmemory", used * 5 // 4 + 2**20)
     content = json_lines([small_round(None)] * 5000).encode()
     manifest = uploads.Manifest([uploads.File("many.jsonl", len(content))])
-    upload = json.loads(uploads.submit_files(deployment.client._service, manifest, content))
+    upload = json.loads(uploads.submit_files(deployment.client._service, manifest, [content]))
     assert "too full" in upload["interruption"]
     assert upload["refusals"] == []
     assert 0 < len(upload["rounds"]) == deployment.client.health().rounds["queued"]

@@ -65,7 +65,9 @@ function makeLike(kept, fresh) {
     else kept.setAttribute(name, value);
   }
   kept.onclick = fresh.onclick;
+  kept.onchange = fresh.onchange;
   update(kept, [...fresh.childNodes]);
+  if ("choice" in kept.dataset) kept.value = kept.dataset.choice; // of a `menu`
   return kept;
 }
 

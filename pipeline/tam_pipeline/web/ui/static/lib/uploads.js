@@ -5,26 +5,50 @@ import { call } from "./api.js";
 
 const STORE_PREFIX = "tam-upload-";
 
-// Each has a `title`, and an `outcome` or an `error` once it has ended. Until a reload it also has
-// its `draft`, and `ended`, a promise.
+export const CHANGED_ON_DISK = "was changed or moved on disk after you chose it";
+
+// Each has its files' `names`, and an `outcome` or an `error` once it has ended. Until a reload it
+// also has what was `sent`, and `ended`, a promise.
 const uploads = new Map();
 
-/** The tables being described. A draft is {files: [{file, table}], options, overrides}. */
-export const editing = { draft: null };
+/** A browser refuses to read such a file, and then fails a request as if the server were away. */
+export const hasChanged = (file) =>
+  file
+    .slice(0, 1)
+    .arrayBuffer()
+    .then(
+      () => false,
+      () => true,
+    );
 
-export function sendFiles(draft) {
-  const { files, ...settings } = draft;
-  const described = files.map(({ file, table }) => ({ name: file.name, size: file.size, table }));
-  const manifest = JSON.stringify({ files: described, ...settings });
-  const body = new Blob([manifest, "\n", ...files.map(({ file }) => file)]);
-  const names = described.map(({ name }) => name);
-  const title = names.length > 3 ? `${names[0]} and ${names.length - 1} more` : names.join(", ");
-  start({ title, draft }, call("_ui/files", { method: "POST", body, slow: true }));
+/** Posts the files after a line that describes them. */
+export async function post(path, { files, ...settings }, signal) {
+  const described = files.map(({ name, size }) => ({ name, size }));
+  const body = new Blob([JSON.stringify({ files: described, ...settings }), "\n", ...files]);
+  try {
+    return await call(path, { method: "POST", body, slow: true, signal });
+  } catch (error) {
+    for (const file of error.status === 0 ? files : [])
+      if (await hasChanged(file))
+        throw { problems: [`${file.name} ${CHANGED_ON_DISK}. Drop it again.`] };
+    throw error;
+  }
+}
+
+/** `sent` is {files} of JSON, or has their `tables` and how to read them too. */
+export function sendFiles(sent, onStored) {
+  const answer = post("_ui/files", sent);
+  answer.then(
+    ({ rounds }) => rounds.length && onStored?.(),
+    () => {},
+  );
+  const names = sent.files.map(({ name }) => name);
+  start({ names, sent, isDraft: Boolean(sent.tables) }, answer);
 }
 
 export function sendExample(name) {
   start(
-    { title: `The ${name} example` },
+    { names: [`The ${name} example`] },
     call(`_ui/examples/${name}`, { method: "POST", slow: true }),
   );
 }
@@ -50,9 +74,9 @@ function loneRound({ rounds, duplicates, refusals, warnings, interruption }) {
   return rounds.length === 1 && !eventful ? rounds[0] : null;
 }
 
-function remember(key, { title, outcome, error }) {
+function remember(key, { names, isDraft, outcome, error }) {
   try {
-    sessionStorage.setItem(STORE_PREFIX + key, JSON.stringify({ title, outcome, error }));
+    sessionStorage.setItem(STORE_PREFIX + key, JSON.stringify({ names, isDraft, outcome, error }));
   } catch {
     // The tab's storage is full, so this one lasts only until a reload.
   }

@@ -115,6 +115,14 @@ export function table(columns, items, keyOf) {
   );
 }
 
+/** `choices` are pairs of a value and its label. */
+export function menu(choices, choice, properties) {
+  const options = choices.map(([value, label]) => el("option", { value }, label));
+  return Object.assign(el("select", { ...properties, data: { choice } }, options), {
+    value: choice,
+  });
+}
+
 export function idField(label, properties) {
   const plain = { autocomplete: "off", autocapitalize: "off", spellcheck: false };
   return el("input", { ariaLabel: label, placeholder: label, ...plain, ...properties });

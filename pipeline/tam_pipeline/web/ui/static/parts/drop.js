@@ -2,19 +2,9 @@
 
 import { go, readAddress } from "../lib/address.js";
 import { el, instead } from "../lib/dom.js";
-import { editing, sendFiles } from "../lib/uploads.js";
+import { sendFiles } from "../lib/uploads.js";
+import { addFiles, draft, earlierCopy, startOver } from "../tables/draft.js";
 import { whenSignedIn } from "./session.js";
-
-/** The kinds of table, and the word by which a file's name suggests each. The first match counts. */
-export const TABLES = {
-  task_types: /type/i,
-  requesters: /requester/i,
-  pairs: /pair|bid/i,
-  workers: /worker/i,
-  tasks: /task/i,
-};
-
-const isDelimited = (file) => /\.[ct]sv(\.gz)?$/i.test(file.name);
 
 export function acceptDrops() {
   const highlight = (on) => document.body.classList.toggle("dragging", on);
@@ -27,7 +17,7 @@ export function acceptDrops() {
     highlight(false);
     const files = [...dataTransfer.files];
     const what = files.length === 1 ? files[0].name : `${files.length} files`;
-    if (files.length) whenSignedIn(`Sign in, and ${what} will be submitted.`, () => take(files));
+    if (files.length) whenSignedIn(`Sign in, and ${what} will be read.`, () => take(files));
   });
 }
 
@@ -41,32 +31,26 @@ export function dropArea(invitation, hint) {
   return el("label.drop", input, el("strong", invitation), el("small.muted", hint));
 }
 
-/** Tables go at once if their names say what each is. Otherwise the operator is asked. */
-function take(files) {
-  const isJson = (file) => /\.(nd)?jsonl?(\.gz)?$/i.test(file.name);
-  const adding = readAddress().kind === "tables" && editing.draft && !files.some(isJson);
-  if (!adding && !files.some(isDelimited))
-    return sendFiles({ files: files.map((file) => ({ file })) });
-
-  const kindOf = ({ name }) => Object.keys(TABLES).find((kind) => TABLES[kind].test(name));
-  const named = files.map((file) => ({
-    file,
-    table: isJson(file) ? undefined : (kindOf(file) ?? ""),
-  }));
-  const draft = adding ? editing.draft : { files: [] };
-  const isReplaced = ({ file }) => files.some(({ name }) => name === file.name);
-  draft.files = [...draft.files.filter((each) => !isReplaced(each)), ...named];
-  const hasWorkers = draft.files.some(({ table }) => table === "workers");
-  if (!adding && hasWorkers && !draftProblem(draft)) return sendFiles(draft);
-  editing.draft = draft;
-  go("#/tables");
+async function isJson(file) {
+  if (/\.(nd)?jsonl?(\.gz)?$/i.test(file.name)) return true;
+  const start = await file
+    .slice(0, 100)
+    .text()
+    .catch(() => "");
+  return !/\.[ct]sv$/i.test(file.name) && /^\s*[[{]/.test(start);
 }
 
-/** Says why these files cannot make a round yet. A file whose `table` is undefined is no table. */
-export function draftProblem({ files }) {
-  const kinds = files.map(({ table }) => table).filter((table) => table !== undefined);
-  if (kinds.includes("")) return "Say what each file holds.";
-  if (new Set(kinds).size < kinds.length) return "Two files hold the same table. Remove one.";
-  const hasTasks = kinds.includes("tasks") || kinds.includes("pairs");
-  return hasTasks || (files.length && !kinds.length) ? null : "Add a table of tasks or of pairs.";
+/** JSON says all that it means, so it goes at once. Tables join the draft, to be looked at first. */
+async function take(files) {
+  const verdicts = await Promise.all(files.map(isJson));
+  const [rounds, tables] = [true, false].map((json) =>
+    files.filter((_, at) => verdicts[at] === json),
+  );
+  if (tables.length) {
+    const goesOn = readAddress().kind === "tables" || tables.some((file) => earlierCopy(file));
+    if (draft.submitted && !goesOn) startOver();
+    await addFiles(tables);
+    go("#/tables");
+  }
+  if (rounds.length) sendFiles({ files: rounds });
 }

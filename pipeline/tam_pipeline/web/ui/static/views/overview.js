@@ -11,6 +11,7 @@ import { activityChart } from "../parts/chart.js";
 import { dropArea } from "../parts/drop.js";
 import { onHealth } from "../parts/health.js";
 import { roundTable } from "../parts/round-table.js";
+import { draft } from "../tables/draft.js";
 
 const EXAMPLES = ["translation", "projects", "sensing"];
 
@@ -80,7 +81,8 @@ function runCard() {
   return card(
     "Run a round",
     null,
-    dropArea("Drop files, or choose them", "JSON, JSON Lines, a workbook, or CSV tables"),
+    dropArea("Drop files, or choose them", "A form's responses, a workbook, CSV or JSON"),
+    draft.files.length > 0 && el("p.resume", link("#/tables", "Go on with your tables")),
     el(
       "div.row.examples",
       { role: "group", ariaLabel: "Examples" },

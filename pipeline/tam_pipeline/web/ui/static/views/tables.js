@@ -1,123 +1,219 @@
-// Saying what each table of an upload holds, and how to read it.
+// Making a round from tables, such as a form's responses. It shows what was read, asks what is left
+// open, and submits only a round that has been shown.
 
 import { go } from "../lib/address.js";
-import { el, instead, update } from "../lib/dom.js";
-import { capitalized, printable } from "../lib/format.js";
-import { editing, sendFiles } from "../lib/uploads.js";
-import { card, heading, idText, note, noteArea } from "../lib/widgets.js";
-import { TABLES, draftProblem, dropArea } from "../parts/drop.js";
+import { server } from "../lib/api.js";
+import { el, update } from "../lib/dom.js";
+import { action, complaints } from "../lib/follow.js";
+import { counted } from "../lib/format.js";
+import { CHANGED_ON_DISK, hasChanged, post, sendFiles } from "../lib/uploads.js";
+import { card, heading, note, noteArea, prose } from "../lib/widgets.js";
+import { dropArea } from "../parts/drop.js";
+import { tableCard } from "../tables/columns.js";
+import { asUpload, draft, lack, listSheets, save, startOver } from "../tables/draft.js";
+import { fileList } from "../tables/files.js";
+import { outline } from "../tables/outline.js";
+import { answerList, questionList } from "../tables/questions.js";
+import { settingFields } from "../tables/settings.js";
 
-// The reader's messages name the flags of `tam submit`, so each setting has its flag's name.
-// `choices` makes a menu, `lines` takes a value on each line, and `on` is a switch.
-const SETTINGS = [
-  { group: "overrides", name: "id", hint: "The round's id" },
-  { group: "overrides", name: "mechanism", hint: "Such as tam-tier" },
-  { group: "overrides", name: "priority", hint: "Which task wins a tie, such as fair" },
-  {
-    group: "options",
-    name: "repeats",
-    hint: "Which row of a repeated id counts",
-    choices: ["first", "last"],
-  },
-  {
-    group: "options",
-    name: "suspect_rows",
-    hint: "Rows that look like totals",
-    choices: ["skip", "keep"],
-  },
-  { group: "options", name: "decimal", hint: "The decimal mark", choices: ["point", "comma"] },
-  { group: "options", name: "percent_scale", hint: "The number for 100%", choices: ["100", "1"] },
-  {
-    group: "options",
-    name: "column",
-    hint: "One on each line, such as tasks.id=Email",
-    lines: true,
-  },
-  {
-    group: "options",
-    name: "accept",
-    hint: "The bids that accept, best first, one on each line",
-    lines: true,
-  },
-  { group: "options", name: "ranked", hint: "Read an order as a ranking", on: true },
-];
+const NOTHING_READ = { tables: [], questions: [], problems: [], warnings: [], outline: null };
 
-export function tablesView() {
-  const draft = (editing.draft ??= { files: [] });
-  const notes = noteArea();
-  const onsubmit = instead(() => {
-    const problem = draftProblem(draft);
-    if (problem) update(notes, note("bad", problem));
-    else sendFiles(structuredClone(draft));
-  });
-  const settings = el(
-    "details",
-    { open: Boolean(draft.options || draft.overrides) },
-    el("summary", "How to read them"),
-    el(
-      "div.settings",
-      SETTINGS.map((setting) => settingField(draft, setting)),
-    ),
+export function tablesView(_, signal) {
+  const [files, questions, answers] = [el("ul.files"), el("div.stack"), el("ul.answers")];
+  const [tables, summary, remarks] = [el("div.stack"), el("div.stack"), el("div")];
+  const [standing, refusal] = [noteArea(), noteArea()];
+  const settings = settingFields(changed);
+  const submit = action("button.primary", "Submit the round", submitWhatIsShown);
+  const settling = el(
+    "section.card.stack",
+    { ariaLabel: "What is left to settle", tabIndex: -1 },
+    standing,
+    questions,
+    answers,
   );
-  const form = el(
-    "form.stack",
-    { onsubmit },
-    el(
-      "ul.files",
-      draft.files.map((entry) => fileRow(draft, entry)),
-    ),
-    dropArea("Add a table", "CSV, TSV, or a workbook with one sheet"),
-    settings,
-    notes,
-    el("div.row", el("button.primary", "Submit the round")),
+  const settingsCard = card("Settings", null, settings.elements);
+  const roundCard = card(
+    "The round",
+    "as it will be submitted",
+    el("div.stack", summary, remarks, refusal, el("div.row", submit)),
   );
-  return [heading("Submit tables"), card("Tables", "Together they make one round.", form)];
-}
+  let troubles = new Map();
+  let reading = NOTHING_READ;
+  let underWay = null; // {request, done} of the latest reading, until it is shown
 
-function fileRow(draft, entry) {
-  const name = printable(entry.file.name);
-  const kinds = Object.keys(TABLES).reverse();
-  const onchange = ({ target }) => (entry.table = target.value);
-  const menu = () =>
-    menuOf(kinds, entry.table, "Choose…", { ariaLabel: `What ${name} holds`, onchange });
-  const onclick = () => {
-    draft.files = draft.files.filter((each) => each !== entry);
-    go("#/tables");
-  };
-  const remove = el(
-    "button.quiet",
-    { type: "button", ariaLabel: `Remove ${name}`, onclick },
-    "Remove",
-  );
-  return el("li.row", idText(entry.file.name), entry.table !== undefined && menu(), remove);
-}
+  /** With `focusLost`, the control that made the change is about to go. */
+  function changed(focusLost = false) {
+    draft.submitted = false;
+    if (focusLost) settling.focus({ preventScroll: true });
+    update(refusal);
+    readAgain();
+  }
 
-function menuOf(values, chosen, blank, properties) {
-  const option = (value) =>
-    el(
-      "option",
-      { value, selected: value === chosen },
-      capitalized(value.replace("_", " ") || blank),
+  function readAgain() {
+    save();
+    underWay?.request.abort();
+    const request = new AbortController();
+    const mine = AbortSignal.any([signal, request.signal]);
+    const done = read(mine)
+      .catch((error) => ({ ...NOTHING_READ, error }))
+      .then((fresh) => {
+        if (mine.aborted) return;
+        [reading, underWay] = [fresh, null];
+        save();
+        show();
+      });
+    underWay = { request, done };
+    showDraft();
+  }
+
+  async function read(signal) {
+    troubles = await filesToAddAgain();
+    for (const file of draft.files.filter(({ unlisted, bytes }) => unlisted && bytes))
+      listSheets(
+        file,
+        await post("_ui/sheets", { files: [new File([file.bytes], file.name)] }, signal),
+      );
+    if (draft.files.some(({ bytes }) => !bytes) || lack()) return NOTHING_READ;
+    return post("_ui/tables", asUpload(), signal);
+  }
+
+  /** Returns what stands in the way of submitting, as notes. */
+  function obstacles() {
+    const asked = reading.questions.length;
+    if (troubles.size) return [note("bad", "Add the marked file again. Your answers are kept.")];
+    if (reading.error) return complaints(reading.error);
+    if (lack()) return [note("plain", lack())];
+    return [
+      ...reading.problems.map((problem) => note("bad", problem)),
+      ...(reading.problems.length
+        ? [
+            note(
+              "plain",
+              "Change a menu or a setting below, or mend the file and add it again. Your answers are kept.",
+            ),
+          ]
+        : []),
+      ...(asked
+        ? [
+            note(
+              "warn",
+              `${counted(asked, "question")} to answer. Nothing is submitted until then.`,
+            ),
+          ]
+        : []),
+    ];
+  }
+
+  function showDraft() {
+    update(files, fileList(troubles, changed));
+    update(answers, answerList(changed));
+    settings.show();
+    for (const part of [settling, tables, roundCard]) part.ariaBusy = underWay ? "true" : null;
+    if (underWay && reading === NOTHING_READ) update(standing, note("plain", "Reading the files."));
+    settingsCard.hidden = roundCard.hidden = !draft.files.length;
+  }
+
+  function show() {
+    showDraft();
+    const blocking = obstacles();
+    const ready = note(
+      "good",
+      "Nothing is left to settle. Check what was read below, and then submit the round.",
     );
-  return el("select", properties, ["", ...values].map(option));
+    update(standing, blocking.length ? blocking : ready);
+    update(questions, questionList(reading.questions, changed));
+    update(
+      tables,
+      reading.tables.map((table) => tableCard(table, changed)),
+    );
+    update(
+      summary,
+      blocking.length
+        ? el("p.muted", "It appears here once all is settled above.")
+        : outline(reading.outline),
+    );
+    update(
+      remarks,
+      reading.warnings.length > 0 && [
+        el("h3", "Noticed while reading"),
+        el(
+          "ul.remarks",
+          reading.warnings.map((warning) => el("li.prose", prose(warning))),
+        ),
+      ],
+    );
+  }
+
+  async function submitWhatIsShown() {
+    const shown = JSON.stringify(reading.outline?.digest);
+    while (underWay && !signal.aborted) await underWay.done;
+    troubles = await filesToAddAgain();
+    if (signal.aborted) return;
+    show();
+    if (obstacles().length) {
+      settling.focus();
+    } else if (shown !== JSON.stringify(reading.outline.digest)) {
+      update(
+        refusal,
+        note("warn", "Your last change altered the round. Check it, and submit again."),
+      );
+    } else {
+      sendFiles(asUpload(), () => {
+        draft.submitted = true;
+        save();
+      });
+    }
+  }
+
+  const clear = action("button", "Start over", () => {
+    if (draft.answers.length && !confirm("Forget these files and your answers?")) return;
+    startOver();
+    go("#/tables");
+  });
+  server.addEventListener("recovered", readAgain, { signal });
+  // Coming back from a spreadsheet program is when a file is likely to have changed.
+  addEventListener(
+    "focus",
+    async () => {
+      troubles = await filesToAddAgain();
+      if (!underWay) show();
+    },
+    { signal },
+  );
+  readAgain();
+
+  const below = el("p.muted", "Nothing is submitted until you have seen what was read.");
+  const sides = el(
+    "p.sides",
+    el("b", "Tasks are those who wish"),
+    ", such as pupils who choose a club. ",
+    el("b", "Workers are those with room"),
+    ", such as the clubs and their seats.",
+  );
+  return [
+    heading("Allocate from tables", { below, actions: clear }),
+    card(
+      "Files",
+      null,
+      sides,
+      files,
+      dropArea("Add a file, or add one again", "A workbook, CSV or TSV"),
+    ),
+    settling,
+    tables,
+    settingsCard,
+    roundCard,
+  ];
 }
 
-function settingField(draft, { group, name, hint, choices, lines, on }) {
-  const value = draft[group]?.[name];
-  const oninput = ({ target }) => {
-    const text = target.value.trim();
-    const given = on ? target.checked : lines && text ? text.split(/\s*\n\s*/) : text;
-    draft[group] = { ...draft[group], [name]: given || undefined };
-  };
-  let control = el("input", { value: value ?? "", autocapitalize: "off", oninput });
-  if (choices) control = menuOf(choices, value, "Not set", { oninput });
-  if (lines) control = el("textarea", { value: value?.join("\n") ?? "", rows: 2, oninput });
-  if (on) control = el("input", { type: "checkbox", checked: Boolean(value), oninput });
-  return el(
-    "label",
-    el("code", `--${name.replace("_", "-")}`),
-    " ",
-    el("small.muted", hint),
-    control,
-  );
+async function filesToAddAgain() {
+  const troubles = new Map();
+  for (const file of draft.files) {
+    if (!file.bytes && file.chosen) troubles.set(file, "The browser cannot read it. Add it again.");
+    else if (!file.bytes)
+      troubles.set(file, "It was too large to keep through a reload. Add it again.");
+    else if (file.chosen && (await hasChanged(file.chosen)))
+      troubles.set(file, `It ${CHANGED_ON_DISK}. Add it again.`);
+  }
+  return troubles;
 }

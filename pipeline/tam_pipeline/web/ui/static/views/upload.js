@@ -1,11 +1,10 @@
 // What became of an upload: every round that is stored, every refusal, and one CSV of the results.
 
-import { go } from "../lib/address.js";
 import { server } from "../lib/api.js";
 import { el, nodes, update } from "../lib/dom.js";
 import { action, report } from "../lib/follow.js";
 import { counted, number } from "../lib/format.js";
-import { editing, findUpload, sendFiles } from "../lib/uploads.js";
+import { findUpload, sendFiles } from "../lib/uploads.js";
 import { card, heading, idText, note, noteArea, prose } from "../lib/widgets.js";
 import { download } from "../parts/download.js";
 import { dropArea } from "../parts/drop.js";
@@ -37,8 +36,11 @@ export function uploadView({ name: key }, signal) {
     actions.append(...nodes(actionsFor(upload, reports, signal)));
     lists.append(...nodes(upload.outcome && listsOf(upload.outcome, signal)));
   });
+  const many = upload.names.length > 3;
+  const names = idText(upload.names.join(", "));
+  const below = el("p.muted", many ? names : "An upload from this tab");
   return [
-    heading(idText(upload.title), { below: el("p.muted", "An upload from this tab"), actions }),
+    heading(many ? counted(upload.names.length, "file") : names, { below, actions }),
     notes,
     reports,
     lists,
@@ -48,7 +50,7 @@ export function uploadView({ name: key }, signal) {
 const wasCutShort = ({ outcome, error }) => Boolean(outcome?.interruption || error?.isOutage);
 
 function notesOn(upload, recovered = false) {
-  const { outcome, error, draft } = upload;
+  const { outcome, error, sent } = upload;
   if (error?.status === 401)
     return note("warn", "The server took nothing, as it needed its token.");
   const warnings = outcome?.warnings.map((text) => note("warn", text));
@@ -58,7 +60,7 @@ function notesOn(upload, recovered = false) {
   const stored = outcome
     ? `${counted(outcome.rounds.length, "round")} got in, and perhaps a few more.`
     : "Some of its rounds may have got in.";
-  const resume = `${draft ? "Press Resume, or drop" : "Drop"} the same files again. ${NOTHING_TWICE}`;
+  const resume = `${sent ? "Press Resume, or drop" : "Drop"} the same files again. ${NOTHING_TWICE}`;
   const cause = outcome?.interruption ?? error.problems[0];
   return [
     note("warn", `The upload was cut short. ${stored} ${resume}`),
@@ -81,21 +83,14 @@ function tally({ rounds, duplicates, refusals }) {
 }
 
 function actionsFor(upload, reports, signal) {
-  const { outcome, draft } = upload;
-  const hasTables = draft?.files.some(
-    ({ file, table }) => table || /\.(xlsx?|ods)$/i.test(file.name),
-  );
-  const edit = () => {
-    editing.draft = draft;
-    go("#/tables");
-  };
+  const { outcome, sent, isDraft } = upload;
   const save = () =>
     report(reports, "Writing the CSV, once every round has ended.", () => saveAll(outcome, signal));
   return [
-    draft &&
+    sent &&
       (wasCutShort(upload) || upload.error?.status === 401) &&
-      action("button.primary", "Resume", () => sendFiles(draft)),
-    hasTables && action("button", "Change how it is read", edit),
+      action("button.primary", "Resume", () => sendFiles(sent)),
+    isDraft && el("a.button", { href: "#/tables" }, "Back to the tables"),
     outcome?.rounds.length > 0 && action("button", "Download CSV of all", save),
   ];
 }
