@@ -1,7 +1,7 @@
 """From files to sheets: separate files, or the sheets of one workbook."""
 
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -83,6 +83,14 @@ class Files:
         return self.books.setdefault(
             file, _parser(data)(name_of(file), data, self._limits, self._notes)
         )
+
+
+def filled_sheets(file: File, limits: Limits) -> list[str]:
+    """Returns the titles of the sheets that hold anything. Only a workbook that opens has any."""
+    with suppress(InvalidInput):  # reading it as a table says what is wrong
+        if (data := _read_file(file, limits)).startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+            return _other_sheets(_parser(data)(name_of(file), data, limits, Notes()), {})
+    return []
 
 
 def name_of(source: Source) -> str:

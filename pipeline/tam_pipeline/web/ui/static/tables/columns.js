@@ -44,12 +44,21 @@ export function tableCard(table, changed) {
 
 const nameOf = ({ heading, letters }) => heading || `Column ${letters}`;
 
+/** A column can become only the attribute or the rule of its own name, or menus would be endless. */
+function suits(meaning, { field, heading }) {
+  const [, name] = meaning.match(/^(?:attributes|requires)\.(.*)/s) ?? [];
+  const letters = (text) => text.normalize("NFKC").toLowerCase().replace(/[\s_]/g, "");
+  return !name || meaning === field || [name, meaning].map(letters).includes(letters(heading));
+}
+
 function columnItem(table, column, at, changed) {
   const { field, description } = column;
-  const choices = Object.entries(table.meanings).flatMap(([value, label]) => [
-    [value, printable(capitalized(label))],
-    ...(value === "id" ? [[ID_PART, "Another part of the id"]] : []),
-  ]);
+  const choices = Object.entries(table.meanings)
+    .filter(([value]) => suits(value, column))
+    .flatMap(([value, label]) => [
+      [value, printable(capitalized(label))],
+      ...(value === "id" ? [[ID_PART, "Another part of the id"]] : []),
+    ]);
   const onchange = ({ target }) => {
     giveMeaning(table, column, target.value, target.selectedOptions[0].text);
     changed();
