@@ -71,25 +71,32 @@ _RETRY_AFTER = {"Retry-After": {"required": True, "schema": {"type": "integer"}}
 
 def described(
     answers: dict[int, tuple[str, str | None]],
-    *refusals: int,
+    *statuses: int,
     body: str | None = None,
     body_required: bool = True,
 ) -> dict[str, Any]:
     """The arguments of a route's decorator. `answers` has a meaning and a shape for each status,
-    the usual one first; `body` is the request's shape.
+    the usual one first; `statuses` are of refusals, and `body` is the request's shape.
     """
-    responses: dict[int, dict[str, Any]] = {
+    responses: dict[int | str, dict[str, Any]] = {
         status: {"description": meaning} | ({"content": _content(shape)} if shape else {})
         for status, (meaning, shape) in answers.items()
     }
-    for status in sorted({*refusals, 401, 403, 422, 503}):
-        problem = {"schema": _reference("Problem"), "example": _examples()["problems"][str(status)]}
-        responses[status] = {"description": _MEANINGS[status], "content": {MEDIA_TYPE: problem}}
+    responses |= refusals(*statuses, 401, 403, 422, 503)
     responses[503]["headers"] = _RETRY_AFTER
     extra = (
         {"requestBody": {"required": body_required, "content": _content(body)}} if body else None
     )
     return {"status_code": next(iter(answers)), "responses": responses, "openapi_extra": extra}
+
+
+def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that are problem documents."""
+    responses: dict[int | str, dict[str, Any]] = {}
+    for status in sorted(statuses):
+        problem = {"schema": _reference("Problem"), "example": _examples()["problems"][str(status)]}
+        responses[status] = {"description": _MEANINGS[status], "content": {MEDIA_TYPE: problem}}
+    return responses
 
 
 def add_schema(app: FastAPI) -> None:

@@ -5,6 +5,7 @@ from fastapi.responses import PlainTextResponse
 
 from tam_pipeline.web.dependencies import ExecutorsOf
 from tam_pipeline.web.metrics import MEDIA_TYPE, scrape
+from tam_pipeline.web.openapi import refusals
 
 router = APIRouter(tags=["Operations"])
 
@@ -16,7 +17,7 @@ async def healthz() -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/metrics", response_class=PlainTextResponse)
+@router.get("/metrics", response_class=PlainTextResponse, responses=refusals(401, 403))
 async def metrics(executors: ExecutorsOf) -> Response:
     """The whole deployment's metrics, for Prometheus."""
     return Response(await scrape(executors), media_type=MEDIA_TYPE)

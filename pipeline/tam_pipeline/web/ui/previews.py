@@ -10,7 +10,7 @@ from tam_pipeline.market.market import ONE
 from tam_pipeline.market.valid_round import ValidRound
 from tam_pipeline.service import Service
 from tam_pipeline.validation.validate import check_round
-from tam_pipeline.web.ui.uploads import name_by_content, read_body, table_reader
+from tam_pipeline.web.ui.uploads import read_body, table_reader
 
 _SHOWN = 8  # tasks, workers, and each task's workers
 
@@ -41,8 +41,8 @@ def _outline(round_: ValidRound) -> dict[str, Any]:
     market, tasks, workers = round_.market, round_.task_ids, round_.worker_ids
     wanted = market.counts.astype(float) * market.overlap * market.workload
     return {
-        "digest": name_by_content(round_),
         "mechanism": round_.mechanism,
+        "priority": round_.priority,
         "tasks": len(tasks),
         "workers": len(workers),
         "wanted": float(wanted.sum()) / ONE,

@@ -127,12 +127,12 @@ def _submissions(
         elif round_.id:
             yield prepare(round_)
         else:
-            name = name_by_content(round_)
+            name = _name_by_content(round_)
             copies[name] += 1
             yield prepare(replace(round_, id=f"{name}.{copies[name]}"))
 
 
-def name_by_content(round_: ValidRound) -> str:
+def _name_by_content(round_: ValidRound) -> str:
     content = (round_.input_sha256, round_.metadata_sha256, round_.seed, round_.details)
     return f"upload-{hashlib.sha256(msgspec.json.encode(content)).hexdigest()[:16]}"
 

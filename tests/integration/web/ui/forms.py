@@ -5,7 +5,12 @@ from datetime import datetime
 import openpyxl
 
 WHEN = datetime(2026, 9, 1, 8, 2, 11)
-CLUBS = [["Club", "Room", "Seats"], ["Chess", "B12", 2], ["Art, Design", "Studio", 1], ["Rowing", "Boathouse", 2]]
+CLUBS = [
+    ["Club", "Room", "Seats"],
+    ["Chess", "B12", 2],
+    ["Art, Design", "Studio", 1],
+    ["Rowing", "Boathouse", 2],
+]
 
 
 def save_workbook(path, sheets):
@@ -22,7 +27,14 @@ def save_workbook(path, sheets):
 def google_form(folder, *later, name="Clubs (Responses).xlsx"):
     """The teacher has added a sheet of clubs. Cy answered twice, and Di wants one that is gone."""
     responses = [
-        ["Timestamp", "Email Address", "Full name", "First choice", "Second choice", "Anything else?"],
+        [
+            "Timestamp",
+            "Email Address",
+            "Full name",
+            "First choice",
+            "Second choice",
+            "Anything else?",
+        ],
         [WHEN, "ada@example.org", "Ada", "Art, Design", "Chess", None],
         [WHEN, "bo@example.org", "Bo", "Art, Design", "Rowing", None],
         [WHEN, "cy@example.org", "Cy", "Chess", "Rowing", "I have my own board"],
@@ -31,7 +43,9 @@ def google_form(folder, *later, name="Clubs (Responses).xlsx"):
         [WHEN, "cy@example.org", "Cy", "Rowing", "Chess", "I changed my mind"],
         *later,
     ]
-    return save_workbook(folder / name, {"Form Responses 1": responses, "Clubs": CLUBS, "Sheet3": []})
+    return save_workbook(
+        folder / name, {"Form Responses 1": responses, "Clubs": CLUBS, "Sheet3": []}
+    )
 
 
 def microsoft_form(folder):

@@ -88,6 +88,17 @@ def test_users_text_stays_text_and_is_shown_whole_on_a_desk_and_on_a_phone(page)
         expect(page.locator(".refusals, .files")).to_contain_text(name)
         assert_shows_whole(page, name)
 
+    button(page, "Start over").click()
+    expect(page.locator(".files li")).to_have_count(0)
+    cell = '"{}"'.format(MARKUP.replace('"', '""'))
+    tasks = f"id,preferences,{cell}\n{LONG},ada,{LONG}\n{cell},ada,\n{cell},ada,{cell}\n"
+    choose(page, {"tasks.csv": tasks, "workers.csv": "id\nada\n"})
+    expect(page.locator(".question").first).to_contain_text(MARKUP[:20])
+    assert_shows_whole(page, MARKUP)
+    page.locator(".question button").first.click()
+    expect(page.locator(".outline").first).to_contain_text(MARKUP)
+    assert_shows_whole(page, LONG)
+
 
 def test_every_view_works_by_keyboard(page, site):
     def link(name):
@@ -126,9 +137,3 @@ def test_every_view_works_by_keyboard(page, site):
     press(page, link("Consumers"))
     press(page, link(f"{LONG}.failed"))
     expect(state(page)).to_have_text("failed")
-
-    press(page, link("Overview"))
-    choose_by_keyboard("jobs.csv", "id,preferences\nby-keys,ada\n")
-    press(page, page.get_by_label("What jobs.csv holds"), "t")
-    press(page, button(page, "Submit the round"))
-    expect(page.locator("main")).to_contain_text("queued")

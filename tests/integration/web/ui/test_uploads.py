@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 
 from playwright.sync_api import expect
 
@@ -80,6 +81,26 @@ def test_a_file_that_is_partly_refused_gets_a_warning_and_every_fault(page):
     expect(column(page, "Round")).to_have_text(["the-good-one"])
 
 
+def test_a_file_that_was_edited_after_it_was_chosen_is_not_taken_for_an_outage(
+    open_page, site, tmp_path
+):
+    page = open_page(site.page_url)
+    page.goto(f"{site.page_url}#token={site.token}")
+    path = tmp_path / "round.json"
+    path.write_text(json.dumps(small_round("edited")))
+    page.locator("input[type=file]").wait_for(state="attached")
+    page.evaluate("sessionStorage.setItem('tam-token', 'lapsed')")  # so that it is sent twice
+    page.locator("input[type=file]").set_input_files(path)
+    page.get_by_label("token").fill(site.token)
+    page.keyboard.press("Enter")
+
+    path.write_text(json.dumps(small_round("edited again")))
+    os.utime(path, (0, 0))
+    button(page, "Resume").click()
+    told = "round.json was changed or moved on disk after you chose it. Drop it again."
+    expect(page.locator("main .note")).to_have_text([told])
+
+
 def test_reading_stops_and_says_so_when_a_file_has_too_many_refusals(deployment, monkeypatch):
     monkeypatch.setattr(uploads, "MAX_REFUSALS", 100)
     content = json_lines([*[BAD] * 1000, small_round("never")]).encode()
@@ -104,5 +125,13 @@ def test_a_full_redis_cuts_an_upload_short_and_refuses_no_round(new_server, depl
 
 def test_a_body_that_the_page_would_not_send_is_refused(site):
     short = b'{"files": [{"name": "a", "size": 9}]}\n{}'
-    for path, body in [("files", b"{}"), ("files", short), ("csv", b"[1]"), ("statuses", b"\xff")]:
+    stray = b'{"files": [{"name": "a", "size": 0}], "tables": {"tasks": {"file": 1}}}'
+    for path, body in [
+        ("files", b"{}"),
+        ("files", short),
+        ("tables", stray),
+        ("sheets", b'{"files": []}'),
+        ("csv", b"[1]"),
+        ("statuses", b"\xff"),
+    ]:
         problem(site.post(f"/_ui/{path}", content=body), 422, "invalid-input")

@@ -25,7 +25,7 @@ export function tableCard(table, changed) {
     { ariaLabel: "Columns" },
     columns.slice(0, shown).map((column, at) => columnItem(table, column, at, changed)),
   );
-  strip.style.setProperty("--rows", 3 + rows.length);
+  strip.style.setProperty("--rows", 2 + rows.length);
   const some = rows.length < row_count ? `the first ${rows.length} of ` : "";
   const element = card(
     KINDS[kind][0],
@@ -52,12 +52,12 @@ function suits(meaning, { field, heading }) {
 }
 
 function columnItem(table, column, at, changed) {
-  const { field, description } = column;
+  const { field } = column;
   const choices = Object.entries(table.meanings)
     .filter(([value]) => suits(value, column))
     .flatMap(([value, label]) => [
-      [value, printable(capitalized(label))],
-      ...(value === "id" ? [[ID_PART, "Another part of the id"]] : []),
+      [value, printable(capitalized(label.replace(/^the (task|worker)'s /, "")))],
+      ...(value === "id" ? [[ID_PART, "Id, joined with the other id columns"]] : []),
     ]);
   const onchange = ({ target }) => {
     giveMeaning(table, column, target.value, target.selectedOptions[0].text);
@@ -76,13 +76,6 @@ function columnItem(table, column, at, changed) {
         className: field === null ? "wanted" : "",
         onchange,
       },
-    ),
-    el(
-      "small.description",
-      field &&
-        field !== IGNORE &&
-        description !== table.meanings[field] &&
-        printable(capitalized(description)),
     ),
     table.rows.map(({ cells }) => el("span.cell", { title: cells[at] }, printable(cells[at]))),
   );

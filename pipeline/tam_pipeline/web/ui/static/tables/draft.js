@@ -67,6 +67,7 @@ export const earlierCopy = ({ name }, among = draft.files) =>
 /** A file that is added again takes the place of its earlier copy, and keeps what was said of it. */
 export async function addFiles(files) {
   const before = draft.files;
+  draft.submitted = false;
   for (const chosen of files) {
     const bytes = await chosen.arrayBuffer().then(
       (buffer) => new Uint8Array(buffer),
@@ -115,15 +116,15 @@ export function listSheets(file, titles) {
 
 export const parts = () => draft.files.flatMap((file) => file.parts.map((part) => [file, part]));
 
-function sourceOf(kind) {
+export function sourceOf(kind) {
   const [file, part] = parts().find(([, { holds }]) => holds === kind) ?? [];
   return file ? JSON.stringify([asFirstSaved(file.name), part.sheet]) : null;
 }
 
 /** Records an answer in place of any with its key. It holds while its tables stay the same ones. */
-export function answer({ key, text, label, options }) {
+export function answer({ key, text, label, options, about = [] }) {
   const named = [...(options.column ?? []), ...(options.header_row ?? [])];
-  const kinds = named.map((entry) => entry.split(/[.=]/)[0]);
+  const kinds = [...about, ...named.map((entry) => entry.split(/[.=]/)[0])];
   const sources = Object.fromEntries(kinds.map((kind) => [kind, sourceOf(kind)]));
   forget((each) => each.key === key);
   draft.answers.push({ key, text, label, options, sources });

@@ -4,6 +4,13 @@ import { el } from "../lib/dom.js";
 import { brief, counted, number } from "../lib/format.js";
 import { figure, idText, note, titled } from "../lib/widgets.js";
 
+const PRIORITIES = {
+  first: "earlier rows go first",
+  last: "later rows go first",
+  lottery: "lots are drawn",
+  fair: "requesters take turns",
+};
+
 export function outline({
   tasks,
   workers,
@@ -13,6 +20,7 @@ export function outline({
   first_tasks,
   first_workers,
   mechanism,
+  priority,
 }) {
   const hint = (shown, total) => shown.length < total && `the first ${shown.length}`;
   const list = (items, say) =>
@@ -25,12 +33,18 @@ export function outline({
       "div.figures",
       figure("Tasks", number(tasks), { aside: `want ${counted(wanted, "place")}` }),
       figure("Workers", number(workers), { aside: `have room for ${brief(room)}` }),
-      figure("Mechanism", mechanism),
+      figure("Mechanism", mechanism, { aside: PRIORITIES[priority] }),
     ),
     room < wanted &&
       note(
         "warn",
         `There is room for only ${brief(room)} of ${brief(wanted)}, so some will go without. If that is not so, see which column says how much each worker can take.`,
+      ),
+    first_tasks.length > 0 &&
+      first_tasks.every(({ id }) => /^\d+$/.test(id)) &&
+      note(
+        "plain",
+        "The result will list the tasks by number. For names, make their column the id.",
       ),
     without_wishes > 0 &&
       note(
@@ -56,5 +70,8 @@ function wishes({ accepts, in_all }) {
     rank > 0 && `${rank}. `,
     idText(worker),
   ]);
-  return in_all ? [named, in_all > accepts.length && ` · ${number(in_all)} in all`] : "nobody";
+  const unranked = in_all > 1 && !accepts[0][1] && el("span.muted", "equally: ");
+  return in_all
+    ? [unranked, named, in_all > accepts.length && ` · ${number(in_all)} in all`]
+    : "nobody";
 }

@@ -14,7 +14,7 @@ const MAIN = [
     own: true,
     label: "Who goes first where room is short",
     choices: [
-      ["", "The earlier row, unless a sheet says otherwise"],
+      ["", "By default, the earlier row"],
       ["first", "The earlier row"],
       ["last", "The later row"],
       ["lottery", "Draw lots"],
@@ -22,7 +22,6 @@ const MAIN = [
     ],
   },
   { name: "id", own: true, label: "A name for this round", hint: "Optional, such as clubs-autumn" },
-  { name: "ranked", on: true, label: "The order of the wishes counts: the first is wanted most" },
 ];
 const FURTHER = [
   { name: "seed", own: true, label: "The seed, which makes a draw repeatable", hint: "Any text" },
@@ -80,6 +79,7 @@ const FURTHER = [
     label: "The encoding of text files",
     hint: "Such as windows-1250 or shift_jis",
   },
+  { name: "ranked", on: true, label: "Read any order as a ranking, such as yes before maybe" },
   { name: "accept_all", on: true, label: "A task that states no wish takes any worker" },
 ];
 
@@ -98,7 +98,7 @@ export function settingFields(changed) {
     let control = idField(null, { placeholder: hint, onchange });
     if (choices) control = menu(choices, "", { onchange });
     if (on) control = el("input", { type: "checkbox", onchange });
-    controls.set(setting, control);
+    controls.set(setting, Object.assign(control, { name }));
     return on ? el("label.switch", control, label) : el("label", el("span", label), control);
   }
 

@@ -10,13 +10,16 @@ import { CHANGED_ON_DISK, hasChanged, post, sendFiles } from "../lib/uploads.js"
 import { card, heading, note, noteArea, prose } from "../lib/widgets.js";
 import { dropArea } from "../parts/drop.js";
 import { tableCard } from "../tables/columns.js";
-import { asUpload, draft, lack, listSheets, save, startOver } from "../tables/draft.js";
+import { KINDS, asUpload, draft, lack, listSheets, save, startOver } from "../tables/draft.js";
 import { fileList } from "../tables/files.js";
 import { outline } from "../tables/outline.js";
-import { answerList, questionList } from "../tables/questions.js";
+import { answerList, openQuestions, questionList } from "../tables/questions.js";
 import { settingFields } from "../tables/settings.js";
 
 const NOTHING_READ = { tables: [], questions: [], problems: [], warnings: [], outline: null };
+
+const byKind = (one, other) =>
+  Object.keys(KINDS).indexOf(one.table) - Object.keys(KINDS).indexOf(other.table);
 
 export function tablesView(_, signal) {
   const [files, questions, answers] = [el("ul.files"), el("div.stack"), el("ul.answers")];
@@ -79,7 +82,7 @@ export function tablesView(_, signal) {
 
   /** Returns what stands in the way of submitting, as notes. */
   function obstacles() {
-    const asked = reading.questions.length;
+    const asked = openQuestions(reading).length;
     if (troubles.size) return [note("bad", "Add the marked file again. Your answers are kept.")];
     if (reading.error) return complaints(reading.error);
     if (lack()) return [note("plain", lack())];
@@ -121,10 +124,10 @@ export function tablesView(_, signal) {
       "Nothing is left to settle. Check what was read below, and then submit the round.",
     );
     update(standing, blocking.length ? blocking : ready);
-    update(questions, questionList(reading.questions, changed));
+    update(questions, questionList(openQuestions(reading), changed));
     update(
       tables,
-      reading.tables.map((table) => tableCard(table, changed)),
+      reading.tables.toSorted(byKind).map((table) => tableCard(table, changed)),
     );
     update(
       summary,
@@ -145,14 +148,14 @@ export function tablesView(_, signal) {
   }
 
   async function submitWhatIsShown() {
-    const shown = JSON.stringify(reading.outline?.digest);
+    const shown = JSON.stringify(reading.outline);
     while (underWay && !signal.aborted) await underWay.done;
     troubles = await filesToAddAgain();
     if (signal.aborted) return;
     show();
     if (obstacles().length) {
       settling.focus();
-    } else if (shown !== JSON.stringify(reading.outline.digest)) {
+    } else if (shown !== JSON.stringify(reading.outline)) {
       update(
         refusal,
         note("warn", "Your last change altered the round. Check it, and submit again."),
