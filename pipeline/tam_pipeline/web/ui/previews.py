@@ -1,5 +1,6 @@
 """What the page shows of some tables before it submits their round."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from tam_pipeline.service import Service
 from tam_pipeline.validation.validate import check_round
 from tam_pipeline.web.ui.uploads import read_body, table_reader
 
+_FLAG = re.compile(r"as --[a-z-]+ (\S+) does$")  # how a problem suggests an option
 _SHOWN = 8  # tasks, workers, and each task's workers
 
 
@@ -30,6 +32,9 @@ def preview(service: Service, body: bytes) -> bytes:
     reader, source = table_reader(manifest, contents, service.limits)
     reading = reader.preview(source, manifest.overrides)
     shown = msgspec.to_builtins(replace(reading, round=None)) | {"outline": None}
+    shown["problems"] = [
+        _FLAG.sub(r"in the settings, such as \1", each) for each in reading.problems
+    ]
     if reading.round is not None:
         round_ = check_round(reading.round, service.limits)
         shown["warnings"] += [message for _, message in round_.warnings]

@@ -182,17 +182,17 @@ def test_a_workbook_with_the_documented_names_needs_no_answer(page, site):
 
 
 def test_the_headings_can_be_moved_and_an_encoding_named_without_a_flag(page):
-    tasks = "id,preferences\nid,ranking\n山田,ada\n".encode("shift_jis")
+    tasks = "id,preferences\nid,ranking\n佐々木,ada\n".encode("shift_jis")
     choose(page, {"workers.csv": WORKERS})
     file = {"name": "tasks.csv", "mimeType": "text/csv", "buffer": tasks}
     page.locator("input[type=file]").set_input_files(file)
-    expect(page.locator(".question, main .note.bad").first).to_be_visible()
+    expect(page.locator("main .note.bad")).to_contain_text("in the settings, such as shift_jis")
     assert "--" not in page.inner_text("main")
     page.get_by_text("More settings").click()
     page.get_by_label("The encoding").fill("shift_jis")
     page.keyboard.press("Enter")
     card(page, "Tasks: those who wish").get_by_label("The headings are in row").select_option("2")
-    expect(outline(page).first).to_have_text("山田1. ada")
+    expect(outline(page).first).to_have_text("佐々木1. ada")
 
 
 def test_the_settings_have_every_option_of_the_reader_and_every_mechanism(page):

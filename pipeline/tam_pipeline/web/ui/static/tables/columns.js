@@ -1,7 +1,7 @@
 // One table as it was read: its first rows, and each column's meaning in a menu.
 
 import { el } from "../lib/dom.js";
-import { capitalized, counted, number, printable } from "../lib/format.js";
+import { capitalized, counted, printable } from "../lib/format.js";
 import { card, idText, menu } from "../lib/widgets.js";
 import { KINDS, answer, draft } from "./draft.js";
 
@@ -9,6 +9,7 @@ const IGNORE = "ignore";
 const ID_PART = "id-part"; // as `id`, but beside the columns that are the id already
 const IN_MANY_COLUMNS = ["ranking", "preferences", "exclude", "conflicts", "grid"];
 const COLUMNS_AT_ONCE = 50;
+const HEADER_ROWS = 8; // that are offered below the present one
 
 const shownColumns = new Map(); // by table
 let latest = null; // the menu that was last changed, and the columns as they were before that
@@ -105,10 +106,17 @@ function giveMeaning(table, column, meaning, label) {
 
 function headerMenu({ table, header_row, above, rows, columns }, changed) {
   const header = { number: header_row, cells: columns.map(({ heading }) => heading) };
-  const choices = [...above, header, ...rows].map(({ number: row, cells }) => [
-    `${row}`,
-    row ? printable(`${number(row)}: ${cells.filter(Boolean).join(", ").slice(0, 40)}`) : "none",
-  ]);
+  const seen = new Map([...above, header, ...rows].map(({ number, cells }) => [number, cells]));
+  const near = Array.from({ length: HEADER_ROWS }, (_, at) => header_row + at + 1); // skipped ones too
+  const choices = [...new Set([...seen.keys(), ...near])]
+    .sort((one, other) => one - other)
+    .map((row) => {
+      const start = (seen.get(row) ?? []).filter(Boolean).join(", ");
+      return [
+        `${row}`,
+        row ? printable(`${row}${start && ": "}${start.replace(/^(.{40}).+/su, "$1…")}`) : "none",
+      ];
+    });
   const onchange = ({ target: { value } }) => {
     const options = { header_row: [`${table}=${value}`] };
     answer({
