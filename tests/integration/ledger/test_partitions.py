@@ -81,12 +81,19 @@ def test_a_celery_worker_and_flower_leave_an_old_primary_that_still_answers(host
     deployment.start([sys.executable, "-m", "tam_pipeline", "flower", "--port", port])
     worker = deployment.start_celery_worker()
     deployment.client.result(deployment.client.submit(small_round("before")).id, 60)
-    events = "tam:celery:/0.celeryev/probe"
+    events, control = "tam:celery:/0.celeryev/probe", "tam:celery:/0.celery.pidbox"
     wait_until(lambda: old.redis.publish(events, ""), "Flower to listen")
 
     hosts.cut_off(old, pipeline="both")
     new = hosts.await_promotion(old)
-    wait_until(lambda: new.redis.publish(events, ""), "Flower to follow")
+
+    def have_followed():
+        """The old primary goes on sending, so that a listener may be reading as it leaves."""
+        for channel in (events, control):
+            old.redis.publish(channel, "")
+        return new.redis.publish(events, "") and new.redis.publish(control, "")
+
+    wait_until(have_followed, "Flower and the Celery worker to follow")
     receipt = deployment.client.submit(small_round("after"))
     assert deployment.client.result("after", 60).assignments
     assert old.redis.role()[0] == b"master"

@@ -63,7 +63,7 @@ def _sentinels_of(url: str) -> Sentinels:
     return Sentinels(Address(url))
 
 
-def _following(sentinels: Sentinels, base: Any) -> Any:
+def _following(sentinels: Sentinels, base: Any, *, listens: bool) -> Any:
     """A primary that was replaced may go on answering, so no error tells that it is the old one."""
 
     class Connection(base):  # type: ignore[misc]
@@ -73,8 +73,11 @@ def _following(sentinels: Sentinels, base: Any) -> Any:
             if self._sock and (self.host, self.port) != sentinels.recent().primary:
                 self.disconnect()
 
-        def connect(self) -> None:  # the pool calls it each time that it lends the connection
-            self.leave_old_primary()
+        def connect(self) -> None:
+            # The pool calls this each time that it lends the connection. A subscription also calls
+            # it before each read, and on a new socket that read would never end.
+            if not listens:
+                self.leave_old_primary()
             super().connect()
 
         def _connect(self) -> Any:
@@ -97,7 +100,9 @@ class Channel(stock.Channel):  # type: ignore[misc]
         pool = address.pool(_TIMEOUT_SECONDS)
         pool.connection_kwargs["health_check_interval"] = self.health_check_interval
         if address.sentinels:
-            pool.connection_class = _following(_sentinels_of(url), pool.connection_class)
+            pool.connection_class = _following(
+                _sentinels_of(url), pool.connection_class, listens=asynchronous
+            )
         if asynchronous:
             pool.connection_class = self._reporting_disconnects(pool.connection_class)
         return pool
