@@ -9,6 +9,7 @@ import signal
 import time
 from pathlib import Path
 
+from tam_pipeline.mechanisms.jit.loading import Kernel
 from tam_workers import app, executor
 
 __all__ = ["app"]
@@ -19,6 +20,11 @@ _solve_as = executor.solve_as
 class _SignalledWhenCollected:
     def __del__(self):
         signal.raise_signal(signal.SIGHUP)
+
+
+def _wait_for(gate):
+    while not gate.exists():
+        time.sleep(0.01)
 
 
 def _misbehave_then_solve(round_, round_id, seed, seed_source):
@@ -39,8 +45,10 @@ def _misbehave_then_solve(round_, round_id, seed, seed_source):
     elif fault == "hang":
         ctypes.PyDLL(None).sleep(3600)  # holding the GIL, as compiled code may
     elif fault == "slow":
-        while not (gates / round_id).exists():
-            time.sleep(0.01)
+        _wait_for(gates / round_id)
+    elif fault == "compile":
+        with Kernel.while_compiling("slow"):
+            _wait_for(gates / round_id)
     return _solve_as(round_, round_id, seed, seed_source)
 
 

@@ -105,6 +105,17 @@ def test_a_celery_worker_that_keeps_stalling_spends_no_attempt(deployment):
     assert attempts(deployment, "slow-1") == [1]
 
 
+def test_compiling_does_not_count_towards_the_time_limit(deployment):
+    worker = deployment.start_faulty_worker(processes=2, TAM_TIME_LIMIT=1)
+    submit(deployment, "compile-1")
+    wait_until(lambda: "compiling the kernel slow" in worker.log)
+    submit(deployment, "slow-1")
+    wait_until(lambda: "passed the time limit" in worker.log)
+    deployment.open_gate("compile-1")
+    assert_done_once(deployment, "compile-1")
+    assert len(deployment.starts("compile-1")) == 1
+
+
 def test_a_stall_does_not_count_towards_the_time_limit(deployment):
     worker = deployment.start_faulty_worker(TAM_TIME_LIMIT=LEASE_SECONDS)
     submit(deployment, "slow-1")

@@ -115,6 +115,7 @@ def test_a_bad_item_of_an_array_is_named_and_the_others_still_go(read):
         ),
         ("{'workers': []}", "f.json, line 1, column 2: not valid JSON: use straight double quotes"),
         ('{\n "workers": [', "it ends too soon"),
+        (f"```json\n{A}\n```", "line 1, column 1: not valid JSON: remove Markdown's ```"),
         (f"[{A}", "the array is not closed"),
         ("id,effort\nw1,2\nw2,3\n", "f.json, line 1, column 1: not valid JSON"),
         (A.encode("cp1252"), "byte 0xe9 is not UTF-8: save the file as UTF-8"),

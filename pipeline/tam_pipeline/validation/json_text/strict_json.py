@@ -159,6 +159,8 @@ def _cause(error: json.JSONDecodeError) -> str:
         return f"remove the comma before {rest[0]!r}"
     if rest.startswith(("//", "/*", "#")):
         return "remove the comment"
+    if rest.startswith("```"):
+        return "remove Markdown's ``` from around it"
     if rest[0] in "'\u2018\u2019\u201c\u201d":
         return f"use straight double quotes, not {rest[0]}"
     what = error.msg.removesuffix(" at").removesuffix(" starting")

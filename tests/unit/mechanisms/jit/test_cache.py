@@ -14,6 +14,7 @@ import pytest
 
 from tam_pipeline.mechanisms import tam_ii
 from tam_pipeline.mechanisms.jit import cache, loading, memory, radix_sort
+from tam_pipeline.settings import usable_cores
 
 SOURCE = """
 from tam_pipeline.mechanisms.jit.compiler import INTEGER, kernel
@@ -78,14 +79,20 @@ def test_kernels_that_are_compiled_together_are_each_compiled_once(start, tmp_pa
     )
     program = """
 import many
+from tam_pipeline.mechanisms import warm_up
 from tam_pipeline.mechanisms.jit import loading
-loading.compile_together([many.double, many.add0, many.add1, many.add2], processes=3)
+loading._KERNELS[:] = many.double, many.add0, many.add1, many.add2
+warm_up(print)
+warm_up(print)
 assert (many.double(4), many.add2(4)) == (8, 6)
 """
     command, settings = [sys.executable, "-uc", program], os.environ | {"NUMBA_DEBUG_CACHE": "1"}
     log = subprocess.check_output(command, cwd=tmp_path / "package", env=settings, text=True)
     saved = re.findall(r"data saved to '[^']*/many\.([a-z0-9]+)_", log)
     assert sorted(saved) == ["add0", "add1", "add2", "double"]
+    assert re.findall(r"Compiling (\d+) kernels on (\d+)", log) == [
+        ("4", str(min(usable_cores(), 4)))
+    ]
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
