@@ -62,12 +62,33 @@ groups:
           max without (instance) (tam_pool_oldest_waiting_seconds) > 3600
           and max without (instance) (tam_pool_free_room) > 0
           and max without (instance) (increase(tam_pool_offers_total[1h])) == 0
+          unless max without (instance) (tam_pool_paused) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: >-
             Pool {{ $labels.pool }} has waiting items and free room, but made no offer for an hour.
             `tam pool tasks` says why a task waits.
+
+      # The metric appears only once the hour has passed.
+      - alert: TamRequesterIsOutranked
+        expr: max without (instance) (tam_pool_requester_outranked) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            In pool {{ $labels.pool }}, the tasks of
+            {{ with $labels.requester }}requester {{ printf "%q" . }}{{ else }}no requester{{ end }}
+            have only lost to harder ones for an hour. Use the mechanism tam-share, or add workers.
+
+      - alert: TamRequesterIsHeldBack
+        expr: max without (instance) (tam_pool_requester_held_back) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            In pool {{ $labels.pool }}, the assignments of
+            {{ with $labels.requester }}requester {{ printf "%q" . }}{{ else }}no requester{{ end }}
+            take most of Redis's room, so further offers wait. Raise maxmemory, or shorten TAM_RETENTION.
 
       # The warning also counts the memory that is set aside for results still to come.
       - alert: TamRedisNearlyFull

@@ -5,9 +5,12 @@ import math
 import time
 from collections import Counter, defaultdict
 
+import msgspec
+
 from tam_pipeline.pools.records import NEXT_STATES
 from tam_pipeline.pools.store.records import assignment_of
 from tam_workers.pool_runner import PoolRunner
+from tests.support.processes import wait_until
 
 WEEK = 7 * 86400
 
@@ -56,6 +59,27 @@ class ManualPool:
     def pass_deadline(self, moment):
         self.wait_past(moment)
         self.run_timers()
+
+    def invent_history(self, completions):
+        """Gives each requester {minutes ago: offers that were completed}, in a pool a day old.
+
+        Returns the start of this minute, which has some seconds left to run.
+        """
+        redis, prefix = self.deployment.redis, self.deployment.prefix
+        wait_until(lambda: redis.time()[0] % 60 < 57)
+        minute = redis.time()[0] // 60
+        record = msgspec.msgpack.decode(redis.hget(f"{prefix}:pools", self.name))
+        record["created"] -= 86400 * 10**6
+        redis.hset(f"{prefix}:pools", self.name, msgspec.msgpack.encode(record))
+        with redis.pipeline() as writes:
+            for requester, counts in completions.items():
+                for age, count in counts.items():
+                    key = f"{prefix}:pool:{record['run']}:pace:{minute - age}"
+                    for state in ("offered", "completed"):
+                        writes.hincrby(key, state, count)
+                        writes.hincrby(key, f"{state}:{requester}", count)
+            writes.execute()
+        return 60 * minute
 
     def new_entries(self):
         """Yields, at each `next`, what the stream of assignments has gained since the last."""

@@ -150,6 +150,8 @@ class RequesterStatus:
     offered_last_hour: int
     completed_last_hour: int
     bytes: int  # about how much of Redis's memory they hold
+    share_fraction: float | None  # of the shares of all who compete now; None if they do not
+    completed_per_hour: float  # as in `Pace`
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,6 +161,14 @@ class Minute:
     start: datetime
     offered: int
     completed: int
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    """The last hour of a pool, or of one requester in it."""
+
+    minutes: list[Minute]  # oldest first; the last is under way
+    completed_per_hour: float  # at present
 
 
 @dataclass(frozen=True, slots=True)

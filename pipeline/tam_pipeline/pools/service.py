@@ -28,7 +28,7 @@ from tam_pipeline.pools.records import (
     TASK_STATES,
     Assignment,
     AssignmentState,
-    Minute,
+    Pace,
     PoolStatus,
     RequesterStatus,
     TaskReceipt,
@@ -188,8 +188,12 @@ class PoolService:
         requesters, cursor = _page(read, after, str)
         return Page([requester.public() for requester in requesters], cursor)
 
-    def pace(self, pool: str, requester: Any = None) -> list[Minute]:
-        """Returns the last hour, oldest first. The requester "" stands for tasks that name none."""
+    def largest_backlogs(self, pool: str, limit: int) -> list[RequesterStatus]:
+        """Returns the requesters with the most waiting items."""
+        return [each.public() for each in self._queries.largest_backlogs(check_name(pool), limit)]
+
+    def pace(self, pool: str, requester: Any = None) -> Pace:
+        """Returns the last hour. The requester "" stands for tasks that name none."""
         whose = requester if requester in (None, "") else check_id(requester, "requester")
         return self._queries.pace(check_name(pool), whose)
 

@@ -15,6 +15,7 @@ from tam_pipeline.errors import Unavailable
 from tam_pipeline.health.records import Health, Solves, Totals
 from tam_pipeline.market.catalog import MECHANISMS
 from tam_pipeline.rounds.records import SOLVE_SECONDS_BOUNDS
+from tam_pipeline.service import Service
 from tam_pipeline.web.work.executors import Executors
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -30,15 +31,31 @@ _GROUP_COUNTS = {
 _POOL_GAUGES = {
     "waiting_items": "Items that wait for a worker.",
     "oldest_waiting_seconds": "How long ago the oldest waiting task was added.",
+    "unfinished_places": "Places of unfinished tasks that are not completed.",
     "workers": "Workers who have joined.",
+    "free_workers": "Available workers who have room.",
     "free_room": "The load that available workers could still take.",
 }
 _POOL_COUNTERS = {
     "offers": "Offers made.",
+    "completed": "Assignments completed.",
     "rounds": "Rounds started.",
     "failed_rounds": "Rounds that failed.",
 }
+_REQUESTER_GAUGES = {
+    "waiting_items": "A requester's items that wait for a worker.",
+    "unfinished_places": "Places of a requester's unfinished tasks that are not completed.",
+    "share": "A requester's share.",
+    "share_fraction": "A requester's part of the shares of all who compete now.",
+}
+_REQUESTER_COUNTERS = {
+    "served": "Offers made for a requester.",
+    "completed": "Assignments completed for a requester.",
+}
+_REQUESTERS_OF_A_POOL = 20  # of perhaps 30,000, and each has six series
 _NO_SOLVES = Solves([0] * len(_BOUNDS), 0, 0)
+
+_Records = Mapping[tuple[str, ...], object]  # by the values of their labels
 
 
 @dataclass
@@ -56,9 +73,12 @@ async def scrape(executors: Executors) -> bytes:
     service = executors.service
     try:
         health, totals = await executors.call(lambda: (service.health(), service.totals()))
+        requesters = await executors.call(_largest_backlogs, service, health)
         metrics = [
             *_work(health),
             *_pools(health),
+            *_requesters(requesters),
+            *_unserved(health),
             *_groups(health),
             *_server(health),
             *_totals(totals),
@@ -84,21 +104,43 @@ def _work(health: Health) -> Iterator[Metric]:
 
 
 def _pools(health: Health) -> Iterator[Metric]:
-    for kind, meanings in (
-        (GaugeMetricFamily, _POOL_GAUGES),
-        (CounterMetricFamily, _POOL_COUNTERS),
-    ):
-        for name, meaning in meanings.items():
-            family = kind(f"tam_pool_{name}", meaning, labels=["pool"])
-            for pool in health.pools:
-                family.add_metric([pool.name], getattr(pool, name) or 0)
-            yield family
+    pools: _Records = {(pool.name,): pool for pool in health.pools}
+    yield from _fields("tam_pool", ["pool"], pools, _POOL_GAUGES, _POOL_COUNTERS)
+    paused = {pool.name: pool.terms.paused for pool in health.pools}
+    yield _gauges("tam_pool_paused", "Whether a pool is paused.", "pool", paused)
     by = ["pool", "state"]
     stored = GaugeMetricFamily("tam_pool_assignments", "Assignments that are stored.", labels=by)
     for pool in health.pools:
         for state, count in pool.assignments.items():
             stored.add_metric([pool.name, state], count)
     yield stored
+
+
+def _largest_backlogs(service: Service, health: Health) -> _Records:
+    return {
+        (pool.name, each.requester or ""): each
+        for pool in health.pools
+        for each in service.pools.largest_backlogs(pool.name, _REQUESTERS_OF_A_POOL)
+    }
+
+
+def _requesters(requesters: _Records) -> Iterator[Metric]:
+    by = ["pool", "requester"]
+    return _fields("tam_pool_requester", by, requesters, _REQUESTER_GAUGES, _REQUESTER_COUNTERS)
+
+
+def _unserved(health: Health) -> Iterator[Metric]:
+    """Names those whom the warnings name, who are few."""
+    for name, meaning in (
+        ("outranked", "A requester whose tasks have only lost to harder ones for an hour."),
+        ("held_back", "A requester who gets no offers until Redis has more room."),
+    ):
+        by = ["pool", "requester"]
+        family = GaugeMetricFamily(f"tam_pool_requester_{name}", meaning, labels=by)
+        for pool in health.pools:
+            for requester in getattr(pool, name) if pool.waiting_items else ():
+                family.add_metric([pool.name, requester or ""], 1)
+        yield family
 
 
 def _groups(health: Health) -> Iterator[Metric]:
@@ -154,6 +196,22 @@ def _totals(totals: Totals) -> Iterator[Metric]:
         seconds.add_metric([mechanism], buckets, solves.seconds)
         value.add_metric([mechanism], solves.value)
     yield from (seconds, value)
+
+
+def _fields(
+    prefix: str,
+    labels: list[str],
+    records: _Records,
+    gauges: Mapping[str, str],
+    counters: Mapping[str, str],
+) -> Iterator[Metric]:
+    """Yields a metric for each field that `gauges` or `counters` gives a meaning."""
+    for kind, meanings in ((GaugeMetricFamily, gauges), (CounterMetricFamily, counters)):
+        for name, meaning in meanings.items():
+            family = kind(f"{prefix}_{name}", meaning, labels=labels)
+            for values, record in records.items():
+                family.add_metric(values, getattr(record, name) or 0)
+            yield family
 
 
 def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:

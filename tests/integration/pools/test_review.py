@@ -197,7 +197,7 @@ def test_the_last_hour_is_counted_for_the_pool_and_for_each_requester(pool, depl
     (acme,) = pool.requesters()
     assert (acme.offered_last_hour, acme.completed_last_hour, acme.unfinished_places) == (2, 1, 4)
     for requester, completed in ((None, 1), ("acme", 1), ("", 0)):
-        minutes = deployment.client._service.pools.pace(pool.name, requester)
+        minutes = deployment.client._service.pools.pace(pool.name, requester).minutes
         assert (len(minutes), sum(each.completed for each in minutes)) == (60, completed)
 
 

@@ -75,7 +75,7 @@ tests:
         eval_time: 10m
         exp_samples: [{labels: '{alertname="TamNoMetrics"}', value: 1}]
 
-  # Three pools with old backlogs: one moves, one is full, and one neither, whose rounds fail too.
+  # Pools with old backlogs: one moves, one is full, one is paused, and one is stuck and fails too.
   - interval: 1m
     input_series:
       - {series: 'tam_redis_up{job="tam"}', values: 1x90}
@@ -88,6 +88,11 @@ tests:
       - {series: 'tam_pool_offers_total{pool="busy"}', values: 0+1x90}
       - {series: 'tam_pool_offers_total{pool="full"}', values: 7x90}
       - {series: 'tam_pool_offers_total{pool="stuck"}', values: 7x90}
+      - {series: 'tam_pool_oldest_waiting_seconds{pool="paused"}', values: 0+60x90}
+      - {series: 'tam_pool_free_room{pool="paused"}', values: 1x90}
+      - {series: 'tam_pool_offers_total{pool="paused"}', values: 7x90}
+      - {series: 'tam_pool_paused{pool="paused"}', values: 1x90}
+      - {series: 'tam_pool_paused{pool="stuck"}', values: 0x90}
       - {series: 'tam_pool_failed_rounds_total{pool="busy"}', values: 3x90}
       - {series: 'tam_pool_failed_rounds_total{pool="stuck"}', values: 0+1x90}
     promql_expr_test:
@@ -96,6 +101,36 @@ tests:
         exp_samples:
           - {labels: '{alertname="TamPoolIsStuck",pool="stuck"}', value: 1}
           - {labels: '{alertname="TamPoolIsFailing",pool="stuck"}', value: 1}
+
+  # Two servers name an outranked requester. One requester is held back briefly, and one for long.
+  - interval: 1m
+    input_series:
+      - {series: 'tam_redis_up{job="tam"}', values: 1x20}
+      - {series: 'tam_pool_requester_outranked{instance="a",pool="p",requester="a \"b\""}', values: 1x10 stale}
+      - {series: 'tam_pool_requester_outranked{instance="b",pool="p",requester="a \"b\""}', values: 1x10 stale}
+      - {series: 'tam_pool_requester_held_back{instance="a",pool="p",requester="brief"}', values: _x7 1x3 stale}
+      - {series: 'tam_pool_requester_held_back{instance="a",pool="p"}', values: 1x10 stale}
+    promql_expr_test:
+      - expr: ALERTS
+        eval_time: 12m
+        exp_samples: []
+    alert_rule_test:
+      - alertname: TamRequesterIsOutranked
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {pool: p, requester: a "b", severity: warning}
+            exp_annotations:
+              summary: >-
+                In pool p, the tasks of requester "a \"b\"" have only lost to harder ones for an hour.
+                Use the mechanism tam-share, or add workers.
+      - alertname: TamRequesterIsHeldBack
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {pool: p, severity: warning}
+            exp_annotations:
+              summary: >-
+                In pool p, the assignments of no requester take most of Redis's room, so further
+                offers wait. Raise maxmemory, or shorten TAM_RETENTION.
 
   # Payroll's error changes while it fails. Mail fails briefly, and the archiver has its own alert.
   - interval: 1m

@@ -11,6 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.archiving import ArchivedDeployment
 from tests.support.http_server import Server, problem
+from tests.support.pools import ManualPool
 from tests.support.processes import ROOT, TAM, free_port, wait_until
 from tests.support.rounds import small_round
 
@@ -69,6 +70,7 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
         deployment.ledger.archiving.hold()
         wait_until(lambda: ("tam_warning", "archiver_fault") in scrape(server))
         behind = scrape(server)
+        declared = set(re.findall(r"# TYPE (tam_pool_requester\w+)", server.get("/metrics").text))
         behind = scrape_after_going_back(server, deployment) | behind
 
     expected = {
@@ -92,13 +94,50 @@ def test_the_metrics_follow_a_deployment_into_all_that_the_alerts_look_for(new_s
     assert behind["tam_group_last_error", "no such account", "billing", "results"] == 1
 
     served = waiting | ended | refusing | behind
-    names = {key if isinstance(key, str) else key[0] for key in served}
+    names = {key if isinstance(key, str) else key[0] for key in served} | declared
     assert set(re.findall(r"\btam_\w+", RULES)) <= names
     for code in "|".join(re.findall(r'code=~?"(.*?)"', RULES)).split("|"):
         assert code == "sentinel_minority" or served["tam_warning", code] == 1  # no Sentinels
 
     manual = set(re.findall(r"`(tam_\w+)", (ROOT / "docs/reference/http.md").read_text()))
     assert manual == {re.sub("_(bucket|count|sum)$", "", name) for name in names}
+
+
+def test_requesters_have_few_series_in_which_their_names_stay_text(new_server, deploy):
+    deployment = deploy(new_server(maxmemory="100mb").start())
+    awkward, anyone = 'a"} 1\ntam_redis_up{b="\\', {"preferences": "*"}
+    pool = ManualPool(deployment, mechanism="tam-tier", requesters={"hard": {"share": 3}})
+    pool.add_worker({"id": "ada", "capacity": 2})
+    pool.add_task({"id": "hard", "requester": "hard", "count": 50, "difficulty": 2} | anyone)
+    pool.add_task({"id": "awkward", "requester": awkward, "count": 40} | anyone)
+    pool.add_tasks({"id": n, "requester": f"r{n}"} | anyone for n in range(96))
+    pool.complete(pool.offers()[0])
+    (outranked,) = deployment.redis.keys("tam:pool:*:outranked")
+    deployment.redis.zincrby(outranked, -3600e6, awkward)
+    with Server(deployment) as server:
+        served = scrape(server)
+        deployment.redis.zincrby(outranked.replace(b"outranked", b"spent"), 10**9, "hard")
+        pool.run_round()
+        pool.update(paused=True)
+        paused = scrape(server)
+
+    expected = {
+        ("tam_pool_completed_total", "labels"): 1,
+        ("tam_pool_unfinished_places", "labels"): 185,
+        ("tam_pool_paused", "labels"): 0,
+        ("tam_pool_requester_waiting_items", "labels", "hard"): 48,
+        ("tam_pool_requester_unfinished_places", "labels", "hard"): 49,
+        ("tam_pool_requester_served_total", "labels", "hard"): 2,
+        ("tam_pool_requester_completed_total", "labels", "hard"): 1,
+        ("tam_pool_requester_share", "labels", "hard"): 3,
+        ("tam_pool_requester_share_fraction", "labels", "hard"): 0.03,
+        ("tam_pool_requester_waiting_items", "labels", awkward): 40,
+        ("tam_pool_requester_outranked", "labels", awkward): 1,
+    }
+    assert {key: served[key] for key in expected} == expected
+    assert sum(key[0].startswith("tam_pool_requester") for key in served) == 6 * 20 + 1
+    assert paused["tam_pool_paused", "labels"] == 1
+    assert paused["tam_pool_requester_held_back", "labels", "hard"] == 1
 
 
 @pytest.mark.skipif(not shutil.which("promtool"), reason="there is no promtool on PATH")

@@ -10,7 +10,7 @@ import msgspec
 from tam_pipeline.errors import NotFound
 from tam_pipeline.ledger.connection import Argument, Connection
 from tam_pipeline.ledger.values import moment
-from tam_pipeline.pools.records import Assignment, Minute, PoolStatus, Terms
+from tam_pipeline.pools.records import Assignment, Minute, Pace, PoolStatus, Terms
 from tam_pipeline.pools.store.backlog import StoredBacklog
 from tam_pipeline.pools.store.records import (
     StoredRequester,
@@ -115,12 +115,19 @@ class PoolQueries:
         place = (int(after is not None), after or "")
         return self._part("requesters", pool, prefix, *place, limit, type_=Part[StoredRequester])
 
-    def pace(self, pool: str, requester: str | None) -> list[Minute]:
-        latest, counts = self._run("pace", pool, *([] if requester is None else [requester]))[1]
-        minutes = range(latest - len(counts) + 1, latest + 1)
-        return [
-            Minute(moment(at * 60 * 10**6), *each) for at, each in zip(minutes, counts, strict=True)
-        ]
+    def largest_backlogs(self, pool: str, limit: int) -> list[StoredRequester]:
+        """Like `overview`, it waits for no long step, and a deleted pool has none."""
+        found: list[StoredRequester] = []
+        with contextlib.suppress(NotFound):
+            found = self._run("largest_backlogs", pool, limit, type_=list[StoredRequester])[1]
+        return found
+
+    def pace(self, pool: str, requester: str | None) -> Pace:
+        whose = [] if requester is None else [requester]
+        latest, counts, per_hour = self._run("pace", pool, *whose)[1]
+        numbered = enumerate(counts, latest - len(counts) + 1)
+        minutes = [Minute(moment(at * 60 * 10**6), *each) for at, each in numbered]
+        return Pace(minutes, round(per_hour, 2))
 
     def assignment(self, pool: str, assignment_id: str) -> Assignment:
         verdict, values = self._run("assignment", pool, assignment_id)

@@ -216,7 +216,9 @@ class StoredRequester(msgspec.Struct, gc=False):
     bytes: int
     recent_offers: int
     recent_completed: int
+    per_hour: float
     share: int = 1
+    all_shares: int | None = None  # of those who have items that are not paused, if this one has
 
     def public(self) -> RequesterStatus:
         return RequesterStatus(
@@ -230,6 +232,8 @@ class StoredRequester(msgspec.Struct, gc=False):
             offered_last_hour=self.recent_offers,
             completed_last_hour=self.recent_completed,
             bytes=self.bytes,
+            share_fraction=self.all_shares and round(self.share / self.all_shares, 6),
+            completed_per_hour=round(self.per_hour, 2),
         )
 
 

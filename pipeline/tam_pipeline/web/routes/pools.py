@@ -229,6 +229,6 @@ async def list_pool_requesters(
 async def pool_pace(
     executors: ExecutorsOf, pool: PoolName, options: Annotated[PaceOptions, Query()]
 ) -> Response:
-    """The offers and completions in each minute of the last hour, oldest first."""
-    minutes = await executors.call(executors.service.pools.pace, pool, options.requester)
-    return json_response({"minutes": minutes})
+    """The offers and completions in each minute of the last hour, and the present pace."""
+    pace = await executors.call(executors.service.pools.pace, pool, options.requester)
+    return json_response(pace)

@@ -23,6 +23,7 @@ from tam_pipeline.web.dependencies import (
     json_response,
     page_response,
 )
+from tam_pipeline.web.routes.pools import Search
 from tam_pipeline.web.ui import jobs, previews, uploads
 from tam_pipeline.web.ui.assets import ASSETS, EXAMPLES, INDEX, POLICY
 from tam_pipeline.web.ui.picture import picture, short_tasks
@@ -149,6 +150,16 @@ async def pool_rounds(
     query = (pool, options.state, options.limit, options.after)
     return page_response(
         "rounds", await executors.call(jobs.pool_rounds, executors.service, *query)
+    )
+
+
+@router.get("/_ui/pools/{pool}/workers")
+async def pool_workers(
+    executors: ExecutorsOf, pool: PoolName, options: Annotated[Search, Query()]
+) -> Response:
+    query = (pool, options.prefix, options.limit, options.after)
+    return page_response(
+        "workers", await executors.call(jobs.pool_workers, executors.service, *query)
     )
 
 

@@ -97,6 +97,7 @@ class Pace(BaseModel):
     """A pool's last hour. Its last minute is under way."""
 
     minutes: list[pools.Minute]
+    completed_per_hour: float = Field(description="The present pace.")
 
 
 class PoolWorkers(RootModel[PoolWorker | list[PoolWorker | Any]]):

@@ -4,11 +4,14 @@ import codecs
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 
 import msgspec
 
 from tam_pipeline.errors import InvalidInput, NotFound, PipelineError, RoundFailed
 from tam_pipeline.paging import Page, page_of
+from tam_pipeline.pools.records import OPEN_STATES, WorkerStatus
+from tam_pipeline.pools.service import Filters
 from tam_pipeline.results.csv_rows import RESULT_COLUMNS, csv_line, optional_columns, result_rows
 from tam_pipeline.rounds.archived import place_of
 from tam_pipeline.rounds.records import State, Status
@@ -24,6 +27,9 @@ class Request(msgspec.Struct):
     requester: str | None = None
     count: int = 1
     overlap: int = 1
+
+
+_HELD_SHOWN = 3
 
 
 def verdict(service: Service, status: Status) -> bytes:
@@ -58,6 +64,21 @@ def pool_rounds(
     page = page_of(found, limit, place_of)
     own = re.compile(rf"{re.escape(pool)}\.[0-9]+\.[0-9a-f]{{8}}")
     return Page([status for status in page.items if own.fullmatch(status.id)], page.next)
+
+
+def pool_workers(
+    service: Service, pool: str, prefix: str | None, limit: int, after: str | None
+) -> Page[dict[str, object]]:
+    """Each has the first few of the assignments that they hold, and whether there are more."""
+
+    def with_holdings(worker: WorkerStatus) -> dict[str, object]:
+        filters = (Filters(worker.id, state=state) for state in OPEN_STATES if worker.load)
+        pages = (service.pools.assignments(pool, each, limit=_HELD_SHOWN + 1) for each in filters)
+        held = [(each.id, each.task, each.item) for page in pages for each in page.items]
+        return asdict(worker) | {"holds": held[:_HELD_SHOWN], "holds_more": len(held) > _HELD_SHOWN}
+
+    page = service.pools.workers(pool, after, limit, prefix=prefix)
+    return Page(list(map(with_holdings, page.items)), page.next)
 
 
 def read_ids(body: bytes) -> list[str]:

@@ -6,7 +6,8 @@
 -- that began it, and Redis serves others in between.
 --
 -- needs: ledger/clock, pools/assignments, pools/clock, pools/items, pools/memory, pools/offers
--- needs: pools/pace, pools/pool, pools/queues, pools/schedule, pools/tasks, pools/workers
+-- needs: pools/pace, pools/pool, pools/queues, pools/requesters, pools/schedule, pools/tasks
+-- needs: pools/workers
 
 local SMALL_METADATA_BYTES = 2048 -- as in inputs/contents.py
 
@@ -99,6 +100,7 @@ local function save_pool()
       clear_outranked(requester)
     end
   end
+  save_backlogs()
   save_spending()
   save_pace()
   schedule_round()

@@ -1,6 +1,6 @@
 #!lua flags=allow-oom
 -- needs: ledger/clock, pools/entries, pools/indexes, pools/items, pools/memory, pools/pool
--- needs: pools/queues, pools/schedule, pools/states, pools/tasks, pools/workers
+-- needs: pools/queues, pools/requesters, pools/schedule, pools/states, pools/tasks, pools/workers
 -- Convert a part of one pool from stored format 2. Its record says how far that has come.
 --
 -- Arguments: name, the features that its mechanism takes (MessagePack)
@@ -161,6 +161,7 @@ while pool.upgrade and budget > 0 do
     finish_pool()
   end
 end
+save_backlogs()
 save_spending()
 save_records()
 return pool.upgrade and 1 or 0
