@@ -33,7 +33,8 @@ export const roundAddress = (id, run) => withQuery(`#${segment(id)}`, { run });
 
 export const roundsAddress = (query) => withQuery("#/rounds", query);
 
-export const poolAddress = (name) => `#/pools/${segment(name)}`;
+/** `query` may name a worker, task, requester or assignment of the pool. */
+export const poolAddress = (name, query) => withQuery(`#/pools/${segment(name)}`, query);
 
 /** Shows a view, afresh if it is the one on show. */
 export function go(address, { replace = false } = {}) {

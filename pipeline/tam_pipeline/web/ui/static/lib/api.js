@@ -14,7 +14,7 @@ export const token = {
 };
 
 /** A call that failed. `status` is 0 when the server did not answer. */
-class Refusal extends Error {
+export class Refusal extends Error {
   constructor(status, problems, type = "") {
     super(problems.join("\n"));
     Object.assign(this, { status, problems, type });
@@ -27,9 +27,9 @@ class Refusal extends Error {
 
 /**
  * Returns the answer as JSON, or as a Blob with `blob`. A `slow` call may take any time, and
- * a `quiet` one does not report an outage.
+ * a `quiet` one does not report an outage. An `exact` one keeps the digits of long whole numbers.
  */
-export async function call(path, { method, body, signal, slow, blob, quiet } = {}) {
+export async function call(path, { method, body, signal, slow, blob, quiet, exact } = {}) {
   const deadline = !slow && AbortSignal.timeout(1000 * PATIENCE_SECONDS);
   const sent = token.get();
   let refusal;
@@ -40,7 +40,9 @@ export async function call(path, { method, body, signal, slow, blob, quiet } = {
       headers: sent ? { Authorization: `Bearer ${asBytes(sent)}` } : {},
       signal: AbortSignal.any([signal, deadline].filter(Boolean)),
     });
-    if (response.ok) return await (blob ? response.blob() : response.json());
+    if (response.status === 204) return null;
+    if (response.ok && blob) return await response.blob();
+    if (response.ok) return JSON.parse(await response.text(), exact ? keepDigits : undefined);
     refusal = await refusalOf(response);
   } catch {
     refusal = noAnswer();
@@ -60,6 +62,12 @@ export async function lookUp(id, find) {
     return find(id.trim());
   }
 }
+
+/** Such a number can only be shown, by `JSON.stringify`. */
+const keepDigits = (_, value, context) =>
+  typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER && context
+    ? JSON.rawJSON(context.source)
+    : value;
 
 const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));
 

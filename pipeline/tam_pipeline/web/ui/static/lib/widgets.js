@@ -4,9 +4,9 @@ import { el } from "./dom.js";
 import { ago, clock, printable } from "./format.js";
 
 const TONES = {
-  good: ["done", "completed"],
+  good: ["done", "completed", "approved"],
   warn: ["queued", "waiting", "declined", "expired"],
-  bad: ["failed"],
+  bad: ["failed", "rejected"],
   idle: ["cancelled", "withdrawn", "unavailable", "gone"],
 };
 

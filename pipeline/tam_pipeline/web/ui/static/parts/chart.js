@@ -26,7 +26,8 @@ export function activityChart(intervals) {
   ];
 }
 
-function series(tone, title, summary, intervals, field, inWords) {
+/** One row of bars, for the `field` of each interval. */
+export function series(tone, title, summary, intervals, field, inWords) {
   const peak = Math.max(...intervals.map((interval) => interval[field] ?? 0));
   const bars = intervals.map((interval, x) => {
     if (!interval[field]) return null;

@@ -3,7 +3,7 @@
 import { amend, readAddress } from "../lib/address.js";
 import { lookUp } from "../lib/api.js";
 import { el, instead, update } from "../lib/dom.js";
-import { complaints, report } from "../lib/follow.js";
+import { report } from "../lib/follow.js";
 import { idField, idText } from "../lib/widgets.js";
 
 /**
@@ -19,29 +19,19 @@ export function whyPanel(signal, area, label, answer) {
   const field = idField("Task id", { ariaLabel: label, required: true });
   const onsubmit = instead(() => ask(field.value, field));
   const form = el("form.row.ask", { onsubmit }, field, el("button", label));
-  let question = null; // {origin}, which had the focus, and {task} once it has been answered
+  let question = null; // {origin}, which had the focus
 
   async function ask(task, origin) {
     const mine = (question = { origin });
     const isCurrent = () => question === mine && !signal.aborted;
     panel.hidden = false;
     title.focus({ preventScroll: true });
-    const tryId = async (id) => {
+    const tryId = (id) => {
       if (isCurrent()) select(id);
-      const content = await answer(id);
-      mine.task = id;
-      return content;
+      return answer(id);
     };
     await report(text, "Looking into it.", () => lookUp(task, tryId));
     if (isCurrent()) origin?.scrollIntoView({ block: "nearest" });
-  }
-
-  /** Asks the same again, for an answer that may change. */
-  async function refresh() {
-    const mine = question;
-    if (!mine?.task) return;
-    const content = await answer(mine.task).catch(complaints);
-    if (question === mine) update(text, content);
   }
 
   function select(task) {
@@ -71,5 +61,5 @@ export function whyPanel(signal, area, label, answer) {
     const { task } = readAddress().query;
     if (task) ask(task, null);
   }
-  return { form, panel, restore, refresh };
+  return { form, panel, restore };
 }

@@ -90,7 +90,8 @@ export function consumersView(_, signal) {
     if (!shown) return null;
     const total = page.next ? `The first ${shown} of ${entries(group.parked)}` : entries(shown);
     const columns = {
-      Entry: ({ id, pool }) => (pool ? idText(id) : link(roundAddress(id), idText(id))),
+      Entry: ({ id, pool }) =>
+        link(pool ? poolAddress(pool, { assignment: id }) : roundAddress(id), idText(id)),
       ...(group.stream === "assignments" && {
         Pool: ({ pool }) => link(poolAddress(pool), idText(pool)),
       }),

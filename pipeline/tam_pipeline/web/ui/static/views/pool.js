@@ -1,193 +1,161 @@
-// One pool: its backlog, its workers, what they were offered, and the rounds that did it.
+// One pool: whether it keeps up, and whom and what it has. Its address may name one of those.
 
-import { roundAddress, roundsAddress, segment, withQuery } from "../lib/address.js";
-import { call } from "../lib/api.js";
-import { el, update } from "../lib/dom.js";
-import { follow } from "../lib/follow.js";
-import { brief, counted, duration, exactDuration, number, until } from "../lib/format.js";
-import {
-  age,
-  card,
-  empty,
-  facts,
-  figure,
-  heading,
-  idText,
-  link,
-  meter,
-  note,
-  noteArea,
-  stateBadge,
-  table,
-} from "../lib/widgets.js";
-import { pagedList } from "../parts/paged.js";
+import { amend, go, roundsAddress } from "../lib/address.js";
+import { el, instead, update } from "../lib/dom.js";
+import { duration, exactDuration, number } from "../lib/format.js";
+import { card, empty, figure, idField, idText, link, note, noteArea } from "../lib/widgets.js";
 import { roundTable, statusesOf } from "../parts/round-table.js";
-import { whyPanel } from "../parts/why.js";
+import { assignmentsCard, assignmentView, reviewLink, reviewView } from "../pools/assignments.js";
+import { editStep, pauseStep } from "../pools/edit.js";
+import { estimateFigure, paceChart, stallNote } from "../pools/pace.js";
+import { requesterList, requesterView } from "../pools/requesters.js";
+import { Scope } from "../pools/scope.js";
+import { taskList, taskView } from "../pools/tasks.js";
+import { workerList, workerView } from "../pools/workers.js";
 import { poolBadge } from "./pools.js";
 
-const PAGE_ITEMS = 10;
 const ROUNDS_SHOWN = 5;
-const REASONS = {
-  too_few_accepted:
-    "Too few of the pool's workers are ones that it accepts and may still be offered to.",
-  too_large: "Its workload is more than the capacity of the workers whom it accepts.",
-  unavailable: "The workers whom it accepts are unavailable.",
-  no_room: "The workers whom it accepts have no room for it just now.",
-  next_round: "A worker whom it accepts has room, so it competes in the pool's next round.",
+const LONGEST_ID = 256;
+const VIEWS = {
+  review: reviewView, // first, since it may be narrowed to one of the others
+  assignment: assignmentView,
+  worker: workerView,
+  task: taskView,
+  requester: requesterView,
 };
 
-const requesterName = ({ requester }) =>
-  requester === null ? el("span.muted", "no requester") : idText(requester);
-const taskButton = (task) => el("button.link", { data: { task } }, idText(task));
-
-const LISTS = {
-  requesters: {
-    keyOf: ({ requester }) => JSON.stringify(requester),
-    nothing: "No requester has a task here.",
-    columns: (pool) => ({
-      Requester: requesterName,
-      "Waiting items": ({ waiting_items }) =>
-        meter(waiting_items / pool.waiting_items, number(waiting_items)),
-      "#Share": ({ share }) => number(share),
-      "#Served": ({ served }) => number(served),
-    }),
-  },
-  workers: {
-    nothing: "No worker has joined.",
-    columns: () => ({
-      Worker: ({ id, available }) => [idText(id), !available && [" ", stateBadge("unavailable")]],
-      Load: ({ load, capacity }) => meter(load / capacity, `${brief(load)} of ${brief(capacity)}`),
-      "#Effort": ({ effort }) => brief(effort),
-    }),
-  },
-  tasks: {
-    nothing: "No task waits.",
-    columns: () => ({
-      Task: ({ id }) => taskButton(id),
-      Requester: requesterName,
-      "#Unfilled": ({ places, count, overlap }) =>
-        `${number(places.unfilled)} of ${counted(count * overlap, "place")}`,
-      "#Added": ({ added_at }) => age(added_at),
-    }),
-  },
-  assignments: {
-    nothing: "Nothing has been offered yet.",
-    columns: () => ({
-      Task: ({ task }) => taskButton(task),
-      State: ({ state }) => stateBadge(state),
-      Worker: ({ worker }) => idText(worker),
-      Round: ({ round }) => link(roundAddress(round), idText(round)),
-      "#Item": ({ item }) => number(item),
-      "#Offered": ({ offered_at }) => age(offered_at),
-    }),
-  },
-};
-
-export function poolView({ name }, signal) {
-  const path = `pools/${segment(name)}`;
-  const [summary, gauges, rounds] = [el("p.row.muted"), el("div.card.figures.gauges"), el("div")];
-  const [failures, trouble, body] = [noteArea(), noteArea(), el("div.stack", { hidden: true })];
-  const why = whyPanel(signal, body, "Look up", async (task) =>
-    progress(await call(withQuery(`${path}/tasks`, { task }), { signal, slow: true })),
-  );
-  let pool = null;
-
-  function list(kind, query) {
-    const { columns, nothing, keyOf = ({ id }) => id } = LISTS[kind];
-    return pagedList(signal, kind, async (after) => {
-      const page = await call(
-        withQuery(`${path}/${kind}`, { ...query, after, limit: PAGE_ITEMS }),
-        { signal },
-      );
-      const items = page[kind];
-      return {
-        content: items.length ? table(columns(pool), items, keyOf) : empty(nothing),
-        next: page.next,
-      };
-    }).element;
-  }
-
-  function buildBody() {
-    body.append(
-      gauges,
-      el(
-        "div.columns",
-        card("Backlog", "by requester", list("requesters")),
-        card("Workers", "and their load", list("workers")),
-      ),
-      card(
-        "Waiting tasks",
-        "Select one to see why it waits.",
-        list("tasks", { state: "waiting" }),
-        why.form,
-      ),
-      card("Recent assignments", "newest first", list("assignments", { newest_first: true })),
-      card("Latest rounds", link(roundsAddress({ pool: name }), "All its rounds"), rounds),
-      why.panel,
-    );
-    why.restore();
-  }
-
-  follow(signal, failures, async () => {
-    pool = await call(path, { signal }).catch((error) => {
-      if (error.status === 404) body.hidden = summary.hidden = trouble.hidden = true;
-      throw error;
-    });
-    body.hidden = summary.hidden = trouble.hidden = false;
-    if (!body.hasChildNodes()) buildBody();
-    update(summary, poolBadge(pool), inWords(pool.terms));
-    update(trouble, pool.failing && note("bad", `Its latest round failed: ${pool.last_error}`));
-    update(gauges, figures(pool));
-    const statuses = await statusesOf(pool.latest_rounds.slice(0, ROUNDS_SHOWN), signal);
-    update(rounds, statuses.length ? roundTable(statuses) : empty("It has run none yet."));
-    await why.refresh();
-  });
-  return [heading(idText(name), { below: summary }), failures, trouble, body];
+export function poolView({ name, query }, signal) {
+  const kind = Object.keys(VIEWS).find((each) => query[each]);
+  return (VIEWS[kind] ?? wholeView)(new Scope(name, signal), query);
 }
 
-function inWords({ mechanism, priority, every, accept_within, complete_within }) {
+function wholeView(scope, query) {
+  const [gauges, chart] = [el("div.card.figures.gauges"), el("div.chart")];
+  let latest;
+
+  function build() {
+    const search = idField("Find a worker, task or requester by the start of its id", {
+      type: "search",
+      placeholder: "Find a worker, task or requester",
+      maxLength: LONGEST_ID,
+      value: query.prefix ?? "",
+      oninput() {
+        amend({ prefix: prefix() });
+        for (const list of [requesters, workers, tasks]) list.restart();
+        showOnlyMatches();
+      },
+    });
+    const prefix = () => search.value.trim();
+    const requesters = requesterList(scope, prefix, () => latest);
+    const workers = workerList(scope, prefix);
+    const tasks = taskList(scope, { prefix });
+    const above = el("div.stack", gauges, card("Last hour", null, chart));
+    const below = el(
+      "div.stack",
+      assignmentsCard(scope),
+      roundsCard(scope, () => latest.pool),
+    );
+    const showOnlyMatches = () =>
+      [above, below, tasks.tabs].forEach((part) => (part.hidden = Boolean(prefix())));
+    showOnlyMatches();
+    return [
+      el(
+        "form.row",
+        { role: "search", onsubmit: instead(() => openExact(scope, prefix())) },
+        search,
+      ),
+      above,
+      card("Requesters", "Shares are compared among those who wait now.", requesters.element),
+      card("Workers", null, workers.element),
+      card("Tasks", null, tasks.tabs, tasks.element),
+      below,
+    ];
+  }
+
+  return scope.view({
+    title: idText(scope.name),
+    async load() {
+      const [pool, pace] = await Promise.all([scope.read(), scope.read("/pace")]);
+      return (latest = { pool, pace });
+    },
+    build,
+    draw({ pool, pace }) {
+      update(gauges, figures(pool, pace));
+      update(chart, paceChart(pace));
+      return {
+        summary: [poolBadge(pool), inWords(pool.terms)],
+        actions: steps(scope, pool),
+        notes: [
+          pool.failing && note("bad", `Its latest round failed: ${pool.last_error}`),
+          stallNote(pool, pace),
+        ],
+      };
+    },
+  });
+}
+
+/** Enter opens whatever has exactly this id, if only one thing has. */
+async function openExact(scope, id) {
+  if (!id) return;
+  const kinds = ["worker", "task", "requester"];
+  const hasIt = async (kind) => {
+    const page = await scope.read(`/${kind}s`, { prefix: id, limit: 1 }).catch(() => null);
+    return page?.[`${kind}s`][0]?.[kind === "requester" ? kind : "id"] === id && kind;
+  };
+  const found = (await Promise.all(kinds.map(hasIt))).filter(Boolean);
+  if (found.length === 1) go(scope.address({ [found[0]]: id }));
+}
+
+function roundsCard(scope, pool) {
+  const [notes, rounds] = [noteArea(), el("div")];
+  scope.follow(notes, async () => {
+    const statuses = await statusesOf(pool().latest_rounds.slice(0, ROUNDS_SHOWN), scope.signal);
+    update(rounds, statuses.length ? roundTable(statuses) : empty("It has run none yet."));
+  });
+  const all = link(roundsAddress({ pool: scope.name }), "All its rounds");
+  return card("Latest rounds", all, notes, rounds);
+}
+
+function steps(scope, { terms, assignments }) {
+  const change = (changes) => scope.send("PATCH", "", {}, changes);
+  const time = (label, value, hint) => ({ label, value, hint, minutes: true });
+  const times = {
+    accept_within: time("Time to accept", terms.accept_within, "Empty is no limit."),
+    complete_within: time("Time to complete", terms.complete_within, "Empty is no limit."),
+    approve_after: time("Time until work is approved", terms.approve_after, "Empty is never."),
+  };
+  return [
+    assignments.completed > 0 && reviewLink(scope, {}, `Review ${number(assignments.completed)}`),
+    pauseStep(scope, terms.paused, change),
+    editStep(scope, "Change", ["Change ", idText(scope.name)], times, change),
+  ];
+}
+
+function inWords({ mechanism, priority, every, accept_within, complete_within, approve_after }) {
   const parts = [
     mechanism,
-    priority === "fair" ? "fair turns" : "first to arrive",
+    mechanism !== "tam-share" && (priority === "fair" ? "ties by share" : "ties by arrival"),
     every > 0 && `rounds at least ${exactDuration(every)} apart`,
     accept_within && `${exactDuration(accept_within)} to accept`,
     complete_within && `${exactDuration(complete_within)} to complete`,
+    approve_after && `approved after ${exactDuration(approve_after)}`,
   ];
   return parts.filter(Boolean).join(" · ");
 }
 
-function figures({
-  waiting_items,
-  oldest_waiting_seconds: waited,
-  assignments,
-  free_workers,
-  workers,
-  rounds,
-  failed_rounds,
-}) {
+function figures(pool, pace) {
+  const { oldest_waiting_seconds: waited, assignments, failed_rounds } = pool;
   return [
-    figure("Waiting items", number(waiting_items), {
+    figure("Waiting items", number(pool.waiting_items), {
       aside: waited >= 1 && `for up to ${duration(waited)}`,
     }),
+    estimateFigure(pool.unfinished_places, pace),
     figure("Offered", number(assignments.offered)),
     figure("Accepted", number(assignments.accepted)),
-    figure("Completed", number(assignments.completed)),
-    figure("Workers with room", number(free_workers), { aside: `of ${number(workers)}` }),
-    figure("Rounds", number(rounds), {
+    figure("Completed", number(pool.completed)),
+    figure("Workers with room", number(pool.free_workers), { aside: `of ${number(pool.workers)}` }),
+    figure("Rounds", number(pool.rounds), {
       aside: failed_rounds > 0 && `${number(failed_rounds)} failed`,
-    }),
-  ];
-}
-
-function progress({ state, reason, places, expires_at }) {
-  return [
-    el("p", stateBadge(state), " ", REASONS[reason]),
-    facts({
-      Unfilled: number(places.unfilled),
-      Offered: number(places.offered),
-      Accepted: number(places.accepted),
-      Completed: number(places.completed),
-      Expires: expires_at && until(expires_at),
     }),
   ];
 }

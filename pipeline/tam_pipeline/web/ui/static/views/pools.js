@@ -9,7 +9,8 @@ import { pagedList } from "../parts/paged.js";
 
 const PAGE_POOLS = 50;
 
-export function poolBadge({ failing, waiting_items }) {
+export function poolBadge({ failing, waiting_items, terms }) {
+  if (terms.paused) return badge("idle", "paused");
   if (failing) return badge("bad", "failing");
   return waiting_items ? badge("warn", "has a backlog") : badge("good", "no backlog");
 }

@@ -3,10 +3,10 @@
 import { amend, go, poolAddress, roundAddress, segment, withQuery } from "../lib/address.js";
 import { call } from "../lib/api.js";
 import { el, instead } from "../lib/dom.js";
-import { capitalized } from "../lib/format.js";
 import { empty, heading, idField, idText, link } from "../lib/widgets.js";
 import { pagedList } from "../parts/paged.js";
 import { roundTable } from "../parts/round-table.js";
+import { stateTabs } from "../parts/tabs.js";
 
 const STATES = ["", "open", "queued", "running", "done", "failed", "cancelled"];
 const PAGE_ROUNDS = 50;
@@ -21,14 +21,10 @@ export function roundsView({ query }, signal) {
     oninput: narrow,
   });
   const prefix = () => search.value.trim();
-  const tabs = STATES.map((value) => {
-    const onclick = () => {
-      state = value;
-      narrow();
-    };
-    return el("button", { type: "button", value, onclick }, capitalized(value || "all"));
+  const tabs = stateTabs(STATES, state, (chosen) => {
+    state = chosen;
+    narrow();
   });
-  const markTab = () => tabs.forEach((tab) => (tab.ariaPressed = String(tab.value === state)));
 
   const list = pagedList(signal, "after", async (after) => {
     const page = { state, after, limit: PAGE_ROUNDS };
@@ -43,7 +39,6 @@ export function roundsView({ query }, signal) {
 
   function narrow() {
     amend({ state, prefix: prefix() });
-    markTab();
     list.restart();
   }
 
@@ -54,11 +49,10 @@ export function roundsView({ query }, signal) {
     if (found?.id === id) go(roundAddress(id, found.run));
   }
 
-  markTab();
   const filters = el(
     "form.filters",
     { role: "search", onsubmit: instead(openExact) },
-    el("div.tabs", { role: "group", ariaLabel: "State" }, tabs),
+    tabs,
     search,
   );
   const below = pool && el("p.muted", "of the pool ", link(poolAddress(pool), idText(pool)));
