@@ -68,9 +68,7 @@ class ManualPool:
         redis, prefix = self.deployment.redis, self.deployment.prefix
         wait_until(lambda: redis.time()[0] % 60 < 57)
         minute = redis.time()[0] // 60
-        record = msgspec.msgpack.decode(redis.hget(f"{prefix}:pools", self.name))
-        record["created"] -= 86400 * 10**6
-        redis.hset(f"{prefix}:pools", self.name, msgspec.msgpack.encode(record))
+        record = self._backdate("pools", self.name, "created", 86400)
         with redis.pipeline() as writes:
             for requester, counts in completions.items():
                 for age, count in counts.items():
@@ -80,6 +78,17 @@ class ManualPool:
                         writes.hincrby(key, f"{state}:{requester}", count)
             writes.execute()
         return 60 * minute
+
+    def backdate_task(self, number, seconds):
+        run = self._backdate("pools", self.name, "created", seconds)["run"]
+        self._backdate(f"pool:{run}:tasks", number, "added", seconds)
+
+    def _backdate(self, hash_name, name, field, seconds):
+        redis, key = self.deployment.redis, f"{self.deployment.prefix}:{hash_name}"
+        record = msgspec.msgpack.decode(redis.hget(key, name))
+        record[field] -= seconds * 10**6
+        redis.hset(key, name, msgspec.msgpack.encode(record))
+        return record
 
     def new_entries(self):
         """Yields, at each `next`, what the stream of assignments has gained since the last."""

@@ -73,6 +73,9 @@ def test_parked_assignments_lead_to_their_pool_and_are_discarded_only_if_confirm
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     link = column(parked, "Pool").get_by_role("link").first
     expect(link).to_have_attribute("href", f"#/pools/{first.pool}")
+    press(page, column(parked, "Entry").get_by_role("link").first)
+    expect(page.locator(".facts").get_by_role("link", name="ada")).to_be_visible()
+    page.go_back()
 
     page.once("dialog", lambda question: question.accept())
     press(page, button(parked, "Discard all"))

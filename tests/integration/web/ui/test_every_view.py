@@ -1,6 +1,7 @@
 """What holds in every view: users' text stays text, a phone shows it all, and keys reach it all."""
 
 import json
+from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect
@@ -44,9 +45,12 @@ def _awkward_ids_everywhere(site):
     for entry in site.client.consume(LONG, count=1):
         site.client.park(LONG, entry, MARKUP + LONG)
     pool = ManualPool(site.deployment, LONG[:64])
-    pool.add_workers(workers)
-    pool.add_tasks([each | {"count": 2} for each in tasks])
-    wait_until(pool.offers)  # another pool may have its turn first
+    pool.add_workers(each | {"capacity": 2, "attributes": {MARKUP: MARKUP}} for each in workers)
+    contents = {"inputs": [{MARKUP: IDS}, MARKUP + LONG, 3], "metadata": {MARKUP: MARKUP}}
+    pool.add_tasks([each | contents for each in tasks])
+    for offer in wait_until(pool.offers):  # another pool may have its turn first
+        if offer.item == 1:
+            pool.complete(offer, "\n".join(IDS))
     solve(site, {"id": LONG, "workers": workers, "tasks": tasks})
     site.client.open_round({"id": f"{LONG}.open", "workers": workers})
     site.client.add_many(f"{LONG}.open", [{"id": name, "preferences": "*"} for name in IDS])
@@ -71,9 +75,24 @@ def test_users_text_stays_text_and_is_shown_whole_on_a_desk_and_on_a_phone(page)
     page.show("/pools")
     assert_shows_whole(page, LONG[:64])
     page.show(f"/pools/{LONG[:64]}")
-    for title in ("Backlog", "Workers", "Waiting tasks", "Recent assignments"):
+    for title in ("Requesters", "Workers", "Tasks", "Assignments"):
         expect(card(page, title)).to_contain_text(MARKUP)
     assert_shows_whole(page, SHOWN[-1])
+    for kind in ("worker", "task", "requester"):
+        page.show(f"/pools/{LONG[:64]}?{urlencode({kind: MARKUP})}")
+        expect(column(page, "Assignment")).to_have_count(2)
+        assert_shows_whole(page, MARKUP)
+    page.show(f"/pools/{LONG[:64]}?review=1")
+    expect(page.get_by_label("Answer").locator(".id")).to_have_text(["\n".join(SHOWN)] * 4)
+    assert_shows_whole(page, MARKUP)
+    button(page.locator("article", has=page.get_by_role("link", name=MARKUP)), "Reject").click()
+    expect(page.locator("dialog h2 .id")).to_have_text([MARKUP] * 2)
+    page.get_by_label("Reason").fill(MARKUP)
+    button(page.locator("dialog"), "Reject").click()
+    assert_shows_whole(page, "Rejected item 1")
+    page.show(f"/pools/{LONG[:64]}?state=rejected")
+    column(page, "Assignment").get_by_role("link").click()
+    assert_shows_whole(page, f"Why rejected{MARKUP}")
 
     page.show(LONG)
     expect(page.locator(".matching .task .id")).to_have_text(SHOWN)
@@ -131,8 +150,8 @@ def test_every_view_works_by_keyboard(page, site):
 
     press(page, link("Pools"))
     press(page, link(LONG[:64]))
-    press(page, task(page, MARKUP).first)
-    expect(page.locator(".answer")).to_contain_text("waiting")
+    press(page, card(page, "Tasks").get_by_role("link", name=MARKUP).first)
+    expect(state(page)).to_have_text("waiting")
 
     press(page, link("Consumers"))
     press(page, link(f"{LONG}.failed"))

@@ -21,6 +21,7 @@ const STATES = [
 ];
 const PAGE_ROWS = 10;
 const PAGE_REVIEWS = 5;
+const SHORT_JSON = 60; // characters, which stay on one line
 
 const isOpen = ({ state }) => state === "offered" || state === "accepted";
 
@@ -46,7 +47,7 @@ function steps(scope, assignment) {
         () => ({
           text: "A rejection cannot be undone. This worker never gets the item again.",
           fields: field("Reason", "It is optional, and the assignment keeps it.", reason()),
-          isFinal: true,
+          isDestructive: true,
         }),
         ({ reason }) =>
           post("reject", { reason: reason.value.trim() || null }).then(() => [
@@ -76,7 +77,7 @@ function steps(scope, assignment) {
         "Take back",
         () => ({
           text: "The worker can no longer hand it in, and its place waits for another worker.",
-          isFinal: true,
+          isDestructive: true,
         }),
         () => post("cancel").then(() => ["Took back ", which(), "."]),
       ),
@@ -121,7 +122,8 @@ export const reviewLink = (scope, filters, label = "Review") =>
 /** Any JSON of a user's. Text is shown without quotes, and an object field by field. */
 function jsonText(value) {
   const plain = (each) => {
-    const text = typeof each === "string" && each ? each : JSON.stringify(each, null, 2);
+    const indent = JSON.stringify(each).length > SHORT_JSON ? 2 : 0;
+    const text = typeof each === "string" && each ? each : JSON.stringify(each, null, indent);
     return el("bdi.id", text.replace(/[^\t\r\n]+/g, printable));
   };
   const fields = value?.constructor === Object ? Object.entries(value) : [];
@@ -141,6 +143,9 @@ const pane = (title, value) =>
     value === null ? el("span.muted", "none") : jsonText(value),
   );
 
+export const metadataPane = ({ metadata }) =>
+  Object.keys(metadata).length > 0 && pane("Metadata", metadata);
+
 const sideBySide = ({ input, answer }) =>
   el("div.panes", pane("Input", input), pane("Answer", answer));
 
@@ -152,8 +157,7 @@ export function assignmentView(scope, { assignment: id }) {
     load: () => scope.read(`/assignments/${segment(id)}`, {}, { exact: true }),
     build: () => details,
     draw(assignment) {
-      const { task, worker, requester, round, offered_at, expires_at, reason, metadata } =
-        assignment;
+      const { task, worker, requester, round, offered_at, expires_at, reason } = assignment;
       const about = facts({
         Task: [scope.link("task", task), ", ", scope.itemLink(assignment)],
         Worker: scope.link("worker", worker),
@@ -163,8 +167,7 @@ export function assignmentView(scope, { assignment: id }) {
         Due: expires_at && clock(expires_at),
         "Why rejected": reason && jsonText(reason),
       });
-      const extra = Object.keys(metadata).length > 0 && pane("Metadata", metadata);
-      update(details, about, sideBySide(assignment), extra);
+      update(details, about, sideBySide(assignment), metadataPane(assignment));
       return { summary: stateBadge(assignment.state), actions: steps(scope, assignment) };
     },
   });

@@ -36,7 +36,7 @@ function roughly(seconds) {
  * with the pool if it can use the workers whom others leave, and at its own pace if it cannot.
  */
 export function estimate(seconds, poolSeconds = Infinity) {
-  if (!seconds) return "no backlog";
+  if (!seconds) return "none";
   if (seconds === Infinity) return "unknown";
   const ends = new Set([Math.min(seconds, poolSeconds || seconds), seconds].map(roughly));
   return [...ends].join(" to ");
@@ -45,8 +45,8 @@ export function estimate(seconds, poolSeconds = Infinity) {
 export function estimateFigure(places, pace, poolSeconds) {
   const perHour = pace.completed_per_hour;
   const rate = perHour < 10 ? brief(perHour) : number(perHour, 0);
-  return figure("Done in about", estimate(secondsLeft(places, pace), poolSeconds), {
-    aside: places > 0 && (perHour ? `at ${rate} an hour` : "with none completed lately"),
+  return figure("Time left", estimate(secondsLeft(places, pace), poolSeconds), {
+    aside: places > 0 && (perHour ? `at ${rate} an hour` : "nothing was completed lately"),
   });
 }
 

@@ -33,7 +33,10 @@ export function requesterList(scope, prefix, latest) {
     State: (each) => requesterBadge(each, pool),
     ...(hasShares(pool.terms) && {
       Share: ({ share, share_fraction: part }) =>
-        meter(part, [part !== null && percent(part), el("span.muted", ` (${number(share)})`)]),
+        meter(part, [
+          part !== null && percent(part),
+          el("span.muted", ` (share ${number(share)})`),
+        ]),
     }),
     "Got in the last hour": (each) =>
       meter(partOfOffers(each, pace), [
@@ -41,7 +44,7 @@ export function requesterList(scope, prefix, latest) {
         el("span.muted", ` (${counted(each.offered_last_hour, "offer")})`),
       ]),
     "#Waiting items": ({ waiting_items }) => number(waiting_items),
-    "#Done in about": (each) =>
+    "#Time left": (each) =>
       each.unfinished_places > 0 &&
       estimate(
         secondsLeft(each.unfinished_places, each),

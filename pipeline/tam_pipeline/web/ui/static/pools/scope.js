@@ -60,13 +60,13 @@ export class Scope {
    */
   step(label, work, { question, key = label } = {}) {
     const button = action("button", label, async () => {
-      const told = (words) => {
-        const notice = words && note("good", "", words);
-        if (notice) setTimeout(() => notice.remove(), 1000 * NOTICE_SECONDS);
-        return notice;
-      };
-      if (question) update(this.#notices, told(await ask(this.signal, question(), work)));
-      else await report(this.#notices, "Asking the server.", async () => told(await work()));
+      const { outcome } = question ? await ask(this.signal, question(), work) : { outcome: work() };
+      if (!outcome) return;
+      await report(this.#notices, "Asking the server.", async () =>
+        note("good", "", await outcome),
+      );
+      const told = [...this.#notices.children];
+      setTimeout(() => told.forEach((notice) => notice.remove()), 1000 * NOTICE_SECONDS);
       this.#refreshers.forEach((refresh) => refresh());
     });
     button.dataset.key = key;

@@ -2,7 +2,7 @@
 
 import { amend, readAddress } from "../lib/address.js";
 import { el, update } from "../lib/dom.js";
-import { clock, counted, exactDuration, number, until } from "../lib/format.js";
+import { clock, counted, exactDuration, number, secondsBetween, until } from "../lib/format.js";
 import {
   age,
   badge,
@@ -17,7 +17,7 @@ import {
   table,
 } from "../lib/widgets.js";
 import { stateTabs } from "../parts/tabs.js";
-import { assignmentsCard, reviewLink } from "./assignments.js";
+import { assignmentsCard, metadataPane, reviewLink } from "./assignments.js";
 import { editStep, numberField, numberIn, pauseStep } from "./edit.js";
 
 const STATES = ["", "waiting", "assigned", "completed", "withdrawn", "expired"];
@@ -108,7 +108,9 @@ function steps(scope, task, terms, item) {
     expires_in: {
       label: "Time until it expires",
       hint: "An expired task cannot be resumed. Empty is never.",
-      value: task.expires_at && 60 * Math.ceil((new Date(task.expires_at) - Date.now()) / 60_000),
+      value:
+        task.expires_at &&
+        Math.max(0, 60 * Math.ceil(secondsBetween(Date.now(), task.expires_at) / 60)),
       minutes: true,
     },
   };
@@ -133,7 +135,7 @@ function steps(scope, task, terms, item) {
     title: ["Withdraw ", idText(id), "?"],
     text: "Its open assignments are cancelled, and it gets no more offers. This cannot be undone.",
     verb: "Withdraw",
-    isFinal: true,
+    isDestructive: true,
   });
   const withdraw = () => scope.send("DELETE", "/tasks", { task: id }).then(() => "Withdrawn.");
   return [
@@ -146,14 +148,17 @@ function steps(scope, task, terms, item) {
 }
 
 export function taskView(scope, { task: id, item }) {
-  const [gauges, details] = [el("div.card.figures.gauges"), el("section.card")];
+  const [gauges, details] = [el("div.card.figures.gauges"), el("section.card.stack")];
   const narrowed = item && [`of item ${item} · `, link(scope.address({ task: id }), "All items")];
   return scope.view({
     kind: "task",
     title: idText(id),
     async load() {
       const start = performance.now();
-      const answers = [scope.read("/tasks", { task: id }, { slow: true }), scope.read()];
+      const answers = [
+        scope.read("/tasks", { task: id }, { slow: true, exact: true }),
+        scope.read(),
+      ];
       const [task, { terms }] = await Promise.all(answers);
       return { task, terms, took: (performance.now() - start) / 1000 };
     },
@@ -179,7 +184,7 @@ export function taskView(scope, { task: id, item }) {
         Expires: expires_at && isLive(task) && until(expires_at),
         Ended: ended_at && clock(ended_at),
       });
-      update(details, about);
+      update(details, about, metadataPane(task));
       return {
         summary: [taskBadge(task), counted(count, "item")],
         actions: steps(scope, task, terms, item ?? (count === 1 ? 1 : null)),

@@ -18,8 +18,10 @@ function workerBadge({ blocked, available, quota, taken, load, capacity }) {
 }
 
 export function workerList(scope, prefix) {
-  const holding = ([assignment, task, item]) =>
-    link(scope.address({ assignment }), idText(`${task}#${item}`));
+  const holding = ([assignment, task, item]) => [
+    link(scope.address({ assignment }), idText(`${task}#${item}`)),
+    " ",
+  ];
   const columns = {
     Worker: ({ id }) => scope.link("worker", id),
     State: workerBadge,
@@ -49,7 +51,7 @@ function steps(scope, { id, available, blocked, quota, capacity, effort, record 
     title: [verb, " ", idText(id), "?"],
     text: `Their open assignments are cancelled for good. ${text}`,
     verb,
-    isFinal: true,
+    isDestructive: true,
   });
   const numbers = {
     quota: {
@@ -84,6 +86,7 @@ function steps(scope, { id, available, blocked, quota, capacity, effort, record 
       async () => {
         await scope.send("DELETE", "/workers", { worker: id });
         if (!scope.signal.aborted) go(scope.address(), { replace: true });
+        return "Removed.";
       },
       { question: confirmation("Remove", "They get no offer until they join again.") },
     ),
