@@ -117,7 +117,7 @@ async def reject(
 
 
 @router.post("/{pool}/assignments/{id}/cancel", **_step())
-async def cancel(
+async def cancel_assignment(
     _: NoQuery, executors: ExecutorsOf, pool: PoolName, id_: AssignmentId, body: Body
 ) -> Response:
     """Take an open assignment back. Its place waits again, for another worker."""

@@ -74,7 +74,8 @@ def test_parked_assignments_lead_to_their_pool_and_are_discarded_only_if_confirm
     link = column(parked, "Pool").get_by_role("link").first
     expect(link).to_have_attribute("href", f"#/pools/{first.pool}")
     press(page, column(parked, "Entry").get_by_role("link").first)
-    expect(page.locator(".facts").get_by_role("link", name="ada")).to_be_visible()
+    worker = site.client.pool(rest[0].pool).assignment(rest[0].id).worker
+    expect(page.locator(".facts")).to_contain_text(f"Worker{worker}")
     page.go_back()
 
     page.once("dialog", lambda question: question.accept())

@@ -55,6 +55,7 @@ def _awkward_ids_everywhere(site):
     site.client.open_round({"id": f"{LONG}.open", "workers": workers})
     site.client.add_many(f"{LONG}.open", [{"id": name, "preferences": "*"} for name in IDS])
     yield
+    pool.update(paused=True)  # so that it takes no later test's turn
     site.client.delete_group(LONG)
     site.client.cancel(f"{LONG}.open")
 

@@ -23,6 +23,7 @@ def pool(site, page, request):
     pool = ManualPool(site.deployment, request.node.name[:60])
     pool.show = lambda **query: page.show(f"/pools/{pool.name}?{urlencode(query)}")
     yield pool
+    pool.update(paused=True)  # so that it takes no later test's turn
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
