@@ -70,6 +70,8 @@ _WORKERS = {
     "location.lat": Field("number", "the worker's latitude"),
     "location.lon": Field("number", "the worker's longitude"),
     "conflicts": Field("list", "tasks that the worker must not get", by_heading=False),
+    "available": Field("truth", "a yes for each worker who takes part", by_heading=False),
+    "unavailable": Field("truth", "a yes for each worker who is left out", by_heading=False),
 }
 _TASKS = {
     "id": Field("text", "the task's id"),

@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 from tam_pipeline.errors import InvalidInput
 from tam_pipeline.market.limits import Limits
+from tam_pipeline.tables.building.absence import leave_out_absent
 from tam_pipeline.tables.building.attributes import read_attributes_and_rules
 from tam_pipeline.tables.building.fields import Records, read_records
 from tam_pipeline.tables.building.pairs import Pairs
@@ -111,7 +112,7 @@ class Document:
 
     def _read_side(self, table: Table, *referring: str) -> Records:
         others = [self._tables[kind] for kind in referring if kind in self._tables]
-        id_column.infer_id(table, "id", others)
+        id_column.infer_id(table, "id", others, self._known["worker"])
         self._check(table)
         has_types = "task_types" in self._tables or self._some_workers is not None
         unread_columns.ask_about_misfits(table, has_types=has_types)
@@ -151,6 +152,12 @@ class Document:
             self._read_whom(table, tasks, pairs, workers)
         elif worker_table:
             unread_columns.ask_about_worker_columns(worker_table, KnownIds(()))
+        self._leave_out_absent(workers, tasks)
+
+    def _leave_out_absent(self, workers: Records, tasks: Records) -> None:
+        if workers and (absent := leave_out_absent(self._tables["workers"], workers, tasks)):
+            self._rows["workers"] = [row for row in workers if row not in absent]
+            self.round["workers"] = [workers[row] for row in self._rows["workers"]]
 
     def _read_tasks(self, table: Table) -> tuple[Records, Pairs | None]:
         for_pool, has_pairs = self._some_workers is not None, "pairs" in self._tables
@@ -192,6 +199,7 @@ class Document:
             known = self._infer_workers(table, named - {"*"})
         if "tasks" in self._rows:
             unread_columns.ask_about_task_columns(table, known, has_pairs="pairs" in self._tables)
+            unread_columns.ask_about_demand(table)
         if pairs:
             if pairs.ranked and pairs.accepts_blanks:
                 check_pairs(len(known) * len(tasks), self._limits, Problems({}))

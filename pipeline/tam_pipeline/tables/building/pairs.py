@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from functools import partial
 from itertools import chain, product
+from pathlib import PurePath
 from typing import Any
 
 from tam_pipeline.errors import InvalidInput
@@ -17,7 +18,15 @@ from tam_pipeline.tables.values import bids
 from tam_pipeline.tables.values.bids import BLANK, REFUSED, Levels
 from tam_pipeline.tables.values.ids import KnownIds, folded, read_id
 from tam_pipeline.tables.values.lists import WorkerLists
-from tam_pipeline.tables.values.vocabulary import ACCEPTING, FORBIDDING, RANK, RATING, words
+from tam_pipeline.tables.values.vocabulary import (
+    ACCEPTING,
+    FORBIDDING,
+    IDENTIFYING,
+    RANK,
+    RATING,
+    ROLES,
+    words,
+)
 from tam_pipeline.text import quote, quote_some
 
 _LISTED = "yes"  # the bid of a pair that is just listed
@@ -203,7 +212,7 @@ class Pairs:
                 raise InvalidInput(f"{name}: none of its bids is to be accepted: {found}")
             return levels
         if field != "rank" and not RANK.search(plain):
-            self._check_marks_accept(texts, heading, is_question=field == GRID)
+            self._check_marks_accept(texts, heading, field)
         said = field == "rank" or RANK.search(plain) or (field == GRID and self.ranked)
         if bids.are_places(texts) or (said and not RATING.search(plain) and bids.are_ranks(texts)):
             if not (self.ranked or bids.are_places(texts)):
@@ -214,13 +223,14 @@ class Pairs:
             raise bids.unclear_numbers(texts)
         return bids.word_levels(texts, ranked=options.ranked)
 
-    def _check_marks_accept(self, texts: set[str], heading: str, *, is_question: bool) -> None:
+    def _check_marks_accept(self, texts: set[str], heading: str, field: str) -> None:
         """A bare mark means what its question or its table's name says, unlike `preferred`."""
         marks = sorted(text for text in texts if bids.truth_of(text))
         plain = words(heading)
-        is_unclear = is_question and len(plain.split()) > 3 and not ACCEPTING.search(plain)
+        is_unclear = field == GRID and len(plain.split()) > 3 and not ACCEPTING.search(plain)
         is_bare = all(bids.truth_of(text) is not None or bids.is_no_bid(text) for text in texts)
         title = self._table.forbidding_title() if is_bare else None
+        title = title or (None if field else self._unproven_list())
         if marks and (title or FORBIDDING.search(plain) or (is_unclear and is_bare)):
             noes = sorted(text for text in texts if bids.truth_of(text) is False)
             accepting = sorted(filter(bids.accepts, texts), key=lambda text: text not in marks)
@@ -230,6 +240,17 @@ class Pairs:
                 bids.accepting_only([*noes, BLANK], "It is forbidden, and the rest is accepted"),
                 bids.accepting_only(accepting, "It is accepted, and nothing else is"),
             )
+
+    def _unproven_list(self) -> str | None:
+        """Returns a bare list's name, unless that or its headings show it to be plain pairs."""
+        table = self._table
+        name = f"{PurePath(table.sheet.file).name} {table.sheet.title or ''}".strip()
+        plain = words(name)
+        sides = (table.fields[side][0] for side in OTHER)
+        is_usual = all(table.says(at, IDENTIFYING, *ROLES.values()) for at in sides)
+        is_named = "pairs" in plain.split() or ACCEPTING.search(plain)
+        is_proven = is_usual or is_named or "conflict" in table.fields
+        return None if is_proven and not FORBIDDING.search(plain) else name
 
 
 def ask_about_unknown(place: str, ids: str) -> Unanswered:

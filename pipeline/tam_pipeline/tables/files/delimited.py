@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -52,15 +51,18 @@ def read_delimited(name: str, text: str, schema: Schema, limits: Limits) -> Shee
 
 def decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
     """`encoding` takes the place of Windows-1252, so that it leaves the Unicode files alone."""
-    encodings = [json.detect_encoding(data), encoding or "windows-1252"]
-    found = UnicodeDammit(data, user_encodings=encodings)
+    other = encoding or "windows-1252"
+    found = UnicodeDammit(data, user_encodings=["utf-8", other])
     text, used = found.unicode_markup or "", found.original_encoding or ""
     if _NO_TABLE.search(text[:4096]) or "\0" in text:
-        raise InvalidInput(f"{name}: this is not a table: give CSV, TSV, xlsx, xls or ods")
-    is_offered = used.startswith("utf") or used == found.find_codec(encodings[1])
+        raise InvalidInput(
+            f"{name}: this is not a table: give CSV, TSV, xlsx, xls or ods "
+            "(text in UTF-16 or UTF-32 needs its byte-order mark)"
+        )
+    is_offered = used.startswith("utf") or used == found.find_codec(other)
     if text and (found.contains_replacement_characters or not is_offered):
         raise InvalidInput(
-            f"{name}: the text is neither Unicode nor {encodings[1]}: save it as CSV UTF-8, or "
+            f"{name}: the text is neither Unicode nor {other}: save it as CSV UTF-8, or "
             "name its encoding, as --encoding shift_jis does"
         )
     if not encoding and used == "windows-1252":

@@ -9,7 +9,14 @@ from tam_pipeline.tables.cells import column_letters, shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE
-from tam_pipeline.tables.values.bids import is_bid, is_mark, is_no_bid, truth_of
+from tam_pipeline.tables.values.bids import (
+    REFUSED,
+    given_levels,
+    is_bid,
+    is_mark,
+    is_no_bid,
+    truth_of,
+)
 from tam_pipeline.tables.values.ids import KnownIds, folded
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
@@ -96,7 +103,9 @@ def grid_candidates(table: Table, indexes: list[int], known: KnownIds | None) ->
 
 def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
     """Columns of marks are the grid if none is unlike the rest, and no other could belong."""
-    indexes = [at for at in indexes if not table.is_headed(at, SUMMARY)]
+    indexes = [
+        at for at in indexes if not (table.is_headed(at, SUMMARY) or at in table.header.recorded)
+    ]
     texts = {index: _texts_above_tally(table, index) for index in indexes}
     given = {folded(word) for each in table.options.accept for word in (each, *pieces(each))}
     worded = {at for at in indexes if _holds_words(texts[at], {*given, folded(table.heading(at))})}
@@ -117,7 +126,9 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
 
     def is_apart(index: int) -> bool:
         telling = len(texts[index]) > 1 or len(table.rows) > 2 or worded == {index}
-        return len(marks) > 2 and telling and all(shared[text] == 1 for text in texts[index])
+        accepted = set(given_levels(texts[index], table.options.accept).values()) - {REFUSED}
+        is_alone = not accepted and all(shared[text] == 1 for text in texts[index])
+        return len(marks) > 2 and telling and is_alone
 
     core = marks & alike if alike else set(filterfalse(is_apart, marks))
     wider = {at for at in others if len(texts[at]) <= _FEW_WORDS}

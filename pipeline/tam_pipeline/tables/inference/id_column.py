@@ -5,28 +5,39 @@ from collections.abc import Sequence
 
 from tam_pipeline.tables.inference.choices import place_in
 from tam_pipeline.tables.inference.grid import labels
+from tam_pipeline.tables.inference.unread_columns import names_some
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import GRID
 from tam_pipeline.tables.values.bids import is_mark
-from tam_pipeline.tables.values.ids import folded
+from tam_pipeline.tables.values.ids import KnownIds, folded
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import IDENTIFYING, KEY, NAME, PERSON, ROLES
 
 _OWN_HEADING = {
     "workers": re.compile("(worker|participant)( ?id)?"),
-    "tasks": re.compile("task|(task|paper|submission|item|job|student|applicant) ?id"),
+    "tasks": re.compile(
+        "task|paper|(input )?(task|paper|submission|item|job|student|applicant) ?id"
+    ),
     "requesters": re.compile("requester( id)?"),
     "task_types": re.compile("task type"),
 }
 
 
-def infer_id(table: Table, field: str, referring: Sequence[Table] = ()) -> None:
+def infer_id(
+    table: Table, field: str, referring: Sequence[Table] = (), workers: KnownIds | None = None
+) -> None:
     """Takes the column that the references fit best, or else the only one that could be an id."""
     if field in table.fields:
         return
     columns = _open_columns(table)
     found = [index for index in columns if _could_be_id(table, index)]
+    if workers and found[1:]:  # `Author names` must be left to ask about
+        found = [
+            at
+            for at in found
+            if at == table.first or table.says(at, KEY) or not names_some(table, at, workers)
+        ] or found
     mentioned = {folded(text) for each in referring for text in _references(each)}
     hits = {i: len(mentioned & set(map(folded, table.texts(i)))) for i in found}
     if best := max(hits.values(), default=0):
@@ -39,9 +50,9 @@ def infer_id(table: Table, field: str, referring: Sequence[Table] = ()) -> None:
         found = [index for index in found if index in named or (index == table.first and first)]
     if len(found) != 1:
         found = sorted(found or columns, key=lambda index: not table.says(index, IDENTIFYING))
-        names = table.saying(columns, NAME)[:2]
-        both = table.choice(field, names, f"{table.headings(names)}, joined")
-        raise table.ask_which(field, found, *[both] * (len(names) > 1))
+        parts = table.saying(columns, NAME)[:2]
+        both = table.choice(field, parts, f"{table.headings(parts)}, joined")
+        raise table.ask_which(field, found, *[both] * (len(parts) > 1))
     # A list with no header must not lose its first row to one.
     shape, *shapes = (re.sub(r"\d+", "0", t) for t in (table.heading(*found), *table.texts(*found)))
     numbers = [at for at in columns if looks_numeric(table.heading(at))]

@@ -8,13 +8,16 @@ from tam_pipeline.tables.cells import shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import IGNORE
 from tam_pipeline.tables.values.ids import folded
-from tam_pipeline.tables.values.vocabulary import NAME, NO_VALUE, PERSON
+from tam_pipeline.tables.values.vocabulary import LABELLING, NAME, NO_VALUE, PERSON
 from tam_pipeline.text import quote_some
 
 # Words that leave a name or an address the row's own, as `Supervisor` does not.
 _OWN = "(?:(?:your|full|first|last|given|family|student|reviewer|worker|contact) )*"
 _OWN_ADDRESS = re.compile(_OWN + PERSON.pattern)
-_OWN_NAME = re.compile(f"{_OWN}{NAME.pattern}|student|applicant|volunteer|participant|person")
+_OWN_NAME = re.compile(
+    f"{_OWN}{NAME.pattern}|first|last|student|applicant|volunteer|participant|person"
+)
+_CODE = re.compile("[A-Za-z]{0,3}[0-9]{5,}")  # such as a student's number
 
 
 def people_in(table: Table, *, is_form: bool = False) -> Iterator[tuple[list[int], dict[int, str]]]:
@@ -25,12 +28,24 @@ def people_in(table: Table, *, is_form: bool = False) -> Iterator[tuple[list[int
     if is_form:  # which may ask for them in any words
         addresses = [at for at in unread if table.says(at, PERSON) or table.holds_addresses(at)]
         names = names or [at for at in table.saying(unread, NAME) if at not in addresses]
+        if not addresses and not names:
+            addresses = [at for at in unread if _looks_like_people(table, at)]
     for indexes in filter(None, (*([at] for at in addresses), names)):
         parts: dict[int, list[str]] = {}
         for row, cell in (each for index in indexes for each in table.columns[index]):
             if not NO_VALUE.fullmatch(shown(cell)):
                 parts.setdefault(row, []).append(shown(cell))
         yield indexes, {row: folded(" ".join(each)) for row, each in parts.items()}
+
+
+def _looks_like_people(table: Table, index: int) -> bool:
+    """Under any heading, full names or long numbers that seldom repeat may be the people."""
+    texts = table.texts(index)
+    return (
+        3 * len(texts) >= 2 * len(table.rows)
+        and all(_CODE.fullmatch(t) or (t.istitle() and 0 < t.count(" ") < 4) for t in texts)
+        and not (table.is_aside(index) or table.is_headed(index, LABELLING))
+    )
 
 
 def ask_about_repeated_people(table: Table, *, is_form: bool, is_referred_to: bool) -> None:

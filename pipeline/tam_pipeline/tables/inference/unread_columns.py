@@ -1,13 +1,15 @@
 """Columns that nothing reads, and that could change who gets what. Each is asked about."""
 
 import re
+from collections.abc import Callable
+from itertools import product
 
 from tam_pipeline.tables.inference.choices import place_in
 from tam_pipeline.tables.inference.grid import columns_of_ids
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
 from tam_pipeline.tables.schema import GRID, IGNORE, misspelt, plain_name
-from tam_pipeline.tables.values.bids import is_mark, is_no_bid
+from tam_pipeline.tables.values.bids import is_mark, is_no_bid, truth_of
 from tam_pipeline.tables.values.ids import KnownIds
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
@@ -16,6 +18,7 @@ from tam_pipeline.tables.values.vocabulary import FORBIDDING, KEY, LABELLING, RO
 _DIGITS = re.compile(r"[0-9\s;|,]+")
 _AMOUNT = re.compile(r"(?:max\.? ?|up to )?([0-9]+)(?:[.,]0+| ?- ?[0-9]+| [^\W\d]+)?", re.I)
 _NUMBERING = re.compile(r"(?!max)(?:\w+ )*(?:id|#|code)")
+_SMALL = frozenset(map(str, range(1, 11)))  # as many workers as one task may want
 _FEW_QUESTIONS = 3  # for one kind of column; more are asked about together
 
 
@@ -69,10 +72,10 @@ def _meant_by(table: Table, index: int) -> str | None:
 
 def columns_naming(table: Table, known: KnownIds) -> list[int]:
     """Returns the unread columns whose cells name some of these ids."""
-    return [at for at in table.unbound() if not table.is_aside(at) and _names(table, at, known)]
+    return [at for at in table.unbound() if not table.is_aside(at) and names_some(table, at, known)]
 
 
-def _names(table: Table, index: int, known: KnownIds) -> bool:
+def names_some(table: Table, index: int, known: KnownIds) -> bool:
     texts = table.texts(index)
     names = (name for text in texts for name in known.named_in(text))
     if not all(_DIGITS.fullmatch(text) or is_no_bid(text) for text in texts):
@@ -136,10 +139,18 @@ def ask_about_worker_columns(table: Table, tasks: KnownIds) -> None:
     """A column of numbers may be the missing capacity, and one that names tasks may forbid them."""
     grid = "tasks, which is read only if this table is also given as the pairs or the conflicts"
     _ask_about_grid(table, tasks, grid, [])
-    amounts = [index for index in table.unbound() if _may_be_capacity(table, index)]
+    amounts = [index for index in _undescribed(table) if _may_be_capacity(table, index)]
     if amounts and "capacity" not in {*table.fields, *table.named}:
         none = table.choice("capacity", [], "None, so that each worker takes one task")
-        raise table.ask_which("capacity", amounts, none)
+        choices = [
+            table.choice("capacity", [at], table.headings([at]))
+            for at in amounts[:12]
+            if _is_counted(table, at)
+        ]
+        unfit = [index for index in amounts if not _is_counted(table, index)]
+        mend = f" If it is {table.headings(unfit)}, put a plain number in each row." * bool(unfit)
+        raise table.ask([], f"which column is the worker's capacity?{mend}", [*choices, none])
+    _ask_about_absence(table)
     naming = [
         index
         for index in columns_naming(table, tasks)
@@ -152,10 +163,54 @@ def ask_about_worker_columns(table: Table, tasks: KnownIds) -> None:
         raise table.ask(group, f"{table.headings(group)} names tasks. What does it hold?", choices)
 
 
+def _is_counted(table: Table, index: int) -> bool:
+    is_full = len(table.columns[index]) == len(table.rows)
+    return is_full and all(map(looks_numeric, table.texts(index)))
+
+
+def _ask_about_absence(table: Table) -> None:
+    """A yes for only some of the workers may say who takes part, or who does not."""
+
+    def is_flag(index: int) -> bool:
+        truths = set(map(truth_of, table.texts(index)))
+        has_gaps = len(table.columns[index]) < len(table.rows)
+        return truths == {True, False} or (truths == {True} and has_gaps)
+
+    _ask_if_any(table, is_flag, ("available", "unavailable"), "say who takes part")
+
+
+def ask_about_demand(table: Table) -> None:
+    """Small numbers may say how many workers a task wants. In a form they are mere answers."""
+
+    def is_small(index: int) -> bool:
+        return (texts := table.texts(index)) <= _SMALL and bool(texts - {"1"})
+
+    if table.fields.keys().isdisjoint(("ranking", GRID)):
+        _ask_if_any(table, is_small, ("overlap", "count"), "say how many workers a task needs")
+
+
+def _ask_if_any(
+    table: Table, fits: Callable[[int], bool], fields: tuple[str, ...], text: str
+) -> None:
+    """Asks whether a column that fits is one of these fields, unless one is settled."""
+    is_open = {*table.fields, *table.named}.isdisjoint(fields)
+    if is_open and (found := [at for at in _undescribed(table) if fits(at)]):
+        choices = [table.choice(fields[0], [], "No")]
+        for index, field in product(found[:6], fields):
+            label = f"{table.headings([index])} gives {table.meaning(field)}"
+            choices.append(table.choice(field, [index], label))
+        raise table.ask(found, f"does {table.headings(found)} {text}?", choices)
+
+
+def _undescribed(table: Table) -> list[int]:
+    """Returns the unread columns that are no remarks, and no labels such as `Room` or `Year`."""
+    declined = {at for field in table.named for at in table.headed(field)}
+    unread = (at for at in table.unbound() if not (at in declined or table.is_aside(at)))
+    return [at for at in unread if not table.is_headed(at, LABELLING, _NUMBERING)]
+
+
 def _may_be_capacity(table: Table, index: int) -> bool:
     texts = table.texts(index)
-    if table.is_aside(index) or table.is_headed(index, LABELLING, _NUMBERING):
-        return False
     amounts = [int(match[1][:9]) for match in map(_AMOUNT.fullmatch, texts) if match]
     # With only 0 and 1 it is a flag, and with only large numbers it holds years or codes.
     return 2 * len(amounts) >= len(texts) > 0 and max(amounts) > 1 and min(amounts) < 1900

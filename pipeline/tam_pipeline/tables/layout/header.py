@@ -54,9 +54,8 @@ def find_header(
             return _header_at(top, other, schema, one_row=one_row)
     if header.last == header.row.number and not _is_telling(header.row, schema):
         lower = [row for row in top[at + 1 : at + 6] if len(set(_texts(row))) == len(row.cells) > 1]
-        after = dict(zip((row.number for row in top), top[1:], strict=False))
         telling = [row for row in lower if _is_telling(row, schema)]
-        likely = [row for row in lower if _is_rival(row, after.get(row.number, row), top[at])]
+        likely = [row for row in lower if _is_rival(row, top[top.index(row) + 1 :], top[at])]
         header.rivals = (telling or likely)[::-1]
     return header
 
@@ -77,11 +76,12 @@ def _is_telling(row: Row, schema: Schema) -> bool:
     return False
 
 
-def _is_rival(row: Row, below: Row, header: Row) -> bool:
-    """Distinct words may be the header if they fill its gaps, or stand above marks."""
+def _is_rival(row: Row, below: Sequence[Row], header: Row) -> bool:
+    """Distinct words may be the header if they fill its gaps, or stand above marks or numbers."""
     fills_gap = any(index > min(header.cells) for index in row.cells.keys() - header.cells.keys())
-    marks = [at for at in row.cells if at in below.cells and is_mark(shown(below.cells[at]))]
-    return (fills_gap or len(marks) > 1) and not any(map(is_mark, _texts(row)))
+    columns = ([shown(each.cells[at]) for each in below if at in each.cells] for at in row.cells)
+    marks = sum(sum(map(is_mark, texts)) for texts in columns if all(map(is_mark, texts[:-1])))
+    return (fills_gap or marks > 1) and not any(map(is_mark, _texts(row)))
 
 
 def _first_after_titles(top: list[Row], schema: Schema) -> int:

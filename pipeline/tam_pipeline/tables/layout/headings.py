@@ -11,11 +11,14 @@ from tam_pipeline.text import quote, quote_some
 
 def bind_headings(table: Table) -> None:
     if rivals := table.header.rivals:
+        first = table.header.row
+        is_short = table.sheet.delimiter and max(first.cells) < max(max(r.cells) for r in rivals)
         rows = {
-            row.number: list(map(shown, row.cells.values())) for row in (*rivals, table.header.row)
+            r.number: [*map(shown, r.cells.values())] for r in rivals + [first] * (not is_short)
         }
         choices = (table.header_choice(n, f"Row {n}: {quote_some(rows[n], 3)}") for n in rows)
-        raise table.ask([], "which row is the header?", choices)
+        mend = f" If it is row {first.number}, give each column a heading, and quote any lists."
+        raise table.ask([], "which row is the header?" + mend * bool(is_short), choices)
     _bind_named(table)
     for name in filter(table.schema.knows, table.by_wording):
         # Naming a further column that excludes must not let go of the first.

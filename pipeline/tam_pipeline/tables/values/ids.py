@@ -14,6 +14,7 @@ RETYPE = "format the column as Text, and type it again"
 # Number formats that show a whole number as its digits, perhaps with grouping or decimals.
 _SHOWS_DIGITS = re.compile(r"general|@|[#,]*0?(\.[0#]*)?", re.IGNORECASE)
 _BETWEEN_NAMES = re.compile(r"[\n\r;|,=>&*()<\[\]/]| and | und | et ")
+_LONGEST_NAME = 5  # words
 
 # Gives each other name of an id, such as a reviewer's address, and that id.
 Aliases = Callable[[], Iterable[tuple[str, str]]]
@@ -69,9 +70,20 @@ class KnownIds:
         parts = (text, *text.split(";"), *_BETWEEN_NAMES.split(text), *_addresses(text))
         found: dict[str, None] = {}
         for part in map(str.strip, parts):
-            name = self.alike(part)
-            found.update(dict.fromkeys([name] if name else self._by_alias.get(folded(part), ())))
+            found.update(dict.fromkeys(self._called(part) or self._within(part)))
         return list(found)
+
+    def _called(self, text: str) -> list[str]:
+        return [name] if (name := self.alike(text)) else self._by_alias.get(folded(text), [])
+
+    def _within(self, text: str) -> list[str]:
+        """Spaces may part several ids, or a name from a title or an initial: `Dr Ann B. Lee`."""
+        if len(words := text.split()) < 2:
+            return []
+        if all(map(self._called, words)):
+            return [name for word in words for name in self._called(word)]
+        firsts = words[:-1] if 2 < len(words) <= _LONGEST_NAME else ()
+        return [name for first in firsts for name in self._called(f"{first} {words[-1]}")]
 
     @cached_property
     def _by_alias(self) -> dict[str, list[str]]:

@@ -7,7 +7,7 @@ import unicodedata
 def words(text: str) -> str:
     """Returns the words in lower case and without accents. `WorkerId` and `worker_id` are alike."""
     bare = re.sub("['\u2019\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])", " ", bare)
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9]|Id\b)", " ", bare)
     return " ".join(re.findall(r"[^\W_]+|#", unicodedata.normalize("NFC", apart).lower()))
 
 
@@ -39,7 +39,8 @@ REMARK = _any_of(
 SUMMARY = _any_of("(?:grand )?totals?|sum|count|average|notes?|comments?|remarks?")
 # Whole headings of numbers that count nothing and refer to nobody.
 LABELLING = _any_of(
-    r"(?:\w+ )?(?:age|year(?: group)?|grade|floor|room|phone|zip|postcode)(?: no| number| code)?",
+    r"(?:\w+ )?(?:age|year(?: group)?|grade|floor|room|phone|zip|postcode)"
+    r"(?: no| number| code| of \w+)?",
     "id|#|no|nr|index|row|pages|lat(?:itude)?|lon(?:gitude)?",
 )
 
@@ -53,7 +54,7 @@ _FORBIDDING = (
     r"conflict\w*|cois?|exclu\w+|avoid\w*|block(?:ed|list|outs?)|(?:black|deny) ?list\w*|banned",
     r"forbid\w*|veto\w*|unavailab\w+|not availab\w+|unable|busy|declined?|cannot|cant|dislikes?",
     r"konflikt\w*|befangen\w*|ausschl\w+|ausgeschlossen|conflit\w*|evit[ae]r|indisponi\w+",
-    r"absen\w+|(?:days?|dates?|weeks?|time) off|(?:you|be|am|are) (?:away|off)|recus\w+|clash\w*",
+    r"absen\w+|(?:days?|dates?|weeks?|time) off|away|(?:you|be|am|are) off|recus\w+|clash\w*",
     r"(?:on|annual) leave|holidays?|vacations?|blackouts?|abwesen\w+|verhindert",
 )
 # In a file's name or a title, which may say `do not edit`, a bare negation means nothing.

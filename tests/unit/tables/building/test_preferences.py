@@ -66,7 +66,7 @@ def test_a_form_with_no_answers_is_not_blamed_on_the_workers(folder, workers):
 
 
 def test_an_excluded_id_that_matches_nobody_gets_a_warning(folder):
-    assert folder.task("exclude", "w1 w2")["exclude"] == ["w1 w2"]
+    assert folder.task("exclude", "w9")["exclude"] == ["w9"]
     assert "excludes nobody" in folder.warnings[0]
 
 

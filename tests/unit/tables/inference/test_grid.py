@@ -181,3 +181,27 @@ def test_any_number_of_unknown_columns_takes_one_flag(folder):
 def test_the_names_need_not_come_first(folder):
     tasks = "Mon,Tue,Name\nyes,no,a\nyes,yes,b\n"
     assert folder.wishes(tasks=tasks) == {"a": {"Mon"}, "b": {"Mon", "Tue"}}
+
+
+def test_words_above_sparse_marks_may_be_the_header(folder):
+    found = folder.questions(tasks="Rota,Week 1,Week 1,Week 2\nHelfer,Sa,So,Mo\nkim,x,,\nlee,,,x\n")
+    assert found[0].choices[0].flags == "--header-row tasks=2"
+
+
+def test_a_row_that_leaves_values_with_no_heading_is_not_offered_as_the_header(folder):
+    found = folder.readings(tasks="Event:,Fair,,\nHelfer,Sa,So,Mo\nkim,x,,\nlee,,x,x\n")
+    assert found == {"--header-row tasks=2": {"kim": {"Sa"}, "lee": {"So", "Mo"}}}
+
+
+def test_what_a_survey_records_by_itself_is_no_part_of_a_grid(folder):
+    folder.use("--ranked --column tasks.id=ResponseId")
+    imports = ",".join(f'"{{""ImportId"":""{n}""}}"' for n in ("finished", "id", "QID1", "QID2"))
+    header = f"Finished,ResponseId,Q1,Q2\nFinished,Response ID,Zoo,Port\n{imports}\n"
+    found = folder.wishes(tasks=header + "True,R_a,1,2\nTrue,R_b,2,1\n")
+    assert found == {"R_a": ["Zoo", "Port"], "R_b": ["Port", "Zoo"]}
+
+
+def test_a_column_with_an_accepted_score_belongs_to_the_grid(folder):
+    folder.use("--accept 5..3")
+    found = folder.wishes(tasks="Name,A,B,C\nkim,5,4,1\nlee,1,2,3\n")
+    assert found == {"kim": {"A", "B"}, "lee": {"C"}}

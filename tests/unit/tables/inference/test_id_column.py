@@ -96,3 +96,17 @@ def test_an_address_in_another_case_is_the_same_id(folder):
 def test_workers_that_no_table_lists_must_be_typed_alike(folder, typed):
     refusal = folder.refusal(tasks=f"id,preferences\ns1,choir\ns2,{typed}\n")
     assert "differ only in their typing" in refusal
+
+
+@pytest.mark.parametrize(("one", "other"), [("S471101", "S471102"), ("Ann Lee", "Bo Chen")])
+def test_a_person_in_two_rows_is_asked_about_under_any_heading(folder, one, other):
+    tasks = f"id,Kuka,preferences\n1,{one},judo\n2,{other},art\n3,{one},art\n"
+    last, *_ = folder.readings(workers="id\njudo\nart\n", tasks=tasks).values()
+    assert last == {one: {"art"}, other: {"art"}}
+
+
+@pytest.mark.parametrize("heading", ["INPUT:item_id", "Paper"])
+def test_an_exports_own_id_is_found_behind_a_column_of_text(folder, heading):
+    folder.use("--accept-all")
+    tasks = f"text,{heading}\nLate.,a\nFine.,b\n"
+    assert list(folder.wishes(workers="id\nw\n", tasks=tasks)) == ["a", "b"]

@@ -160,3 +160,17 @@ def test_a_column_of_yes_and_no_is_refused_with_a_flag_for_either_meaning(folder
 def test_a_stated_rank_keeps_its_place_when_no_row_has_the_one_before(folder):
     folder.use("--ranked")
     assert folder.wishes(**pairs("rank", "3", "1")) == {"p1": ["r2", [], "r1"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [
+        ("do-not-assign.csv", "paper,reviewer"),
+        ("esteet.csv", "työ,arvioija"),
+        ("a.csv", "paper,author"),
+    ],
+)
+def test_a_list_that_nothing_shows_to_be_accepted_pairs_is_asked_about(folder, name, header):
+    folder.names["pairs"] = name
+    found = folder.readings(workers="id\nv\nw\n", tasks="id\nt\n", pairs=f"{header}\nt,v\n")
+    assert found == {"--accept blank": {"t": {"w"}}, "--accept yes": {"t": {"v"}}}

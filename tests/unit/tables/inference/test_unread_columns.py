@@ -26,6 +26,8 @@ def test_numbers_that_count_nothing_are_ignored(folder, heading, cell):
         ("Supervisor", "W2"),
         ("Which can you not do?", "w2"),
         ("Authors", "Di Fox and Bo Chen"),
+        ("Advisor", "Prof. Dr. Bo X. Chen"),
+        ("Owners", "w2 bo@x.org"),
         ("Contact", "Di Fox <di@x.org>; B. Chen <bo@x.org>"),
     ],
 )
@@ -70,3 +72,47 @@ def test_a_documented_heading_that_means_something_else_may_be_left_unread(folde
 def test_marks_with_decimals_name_no_numbered_worker(folder):
     tasks = "id,preferences,GPA\ns,1,2\nt,2,1.5\n"
     assert folder.wishes(workers="id\n1\n2\n", tasks=tasks) == {"s": {"1"}, "t": {"2"}}
+
+
+def test_authors_are_found_by_a_first_and_a_last_name_and_are_not_the_id(folder):
+    workers = "id,first,last\nw1,Ann,Lee\nw2,Bo,Chen\n"
+    found = folder.readings(
+        workers=workers, tasks="Title,Author names\nMoss,Bo Chen\nIvy,Ann Lee\n"
+    )
+    assert found["--column 'tasks.exclude=Author names'"] == {"Moss": {"w1"}, "Ivy": {"w2"}}
+
+
+@pytest.mark.parametrize("cell", ["20 seats", "unlimited", ""])
+def test_a_capacity_that_cannot_be_read_is_named_but_not_offered(folder, cell):
+    (question,) = folder.questions(workers=f"id,Seats\nv,12\nw,{cell}\n", tasks=TASKS)
+    assert "If it is 'Seats', put a plain number in each row" in question.text
+    assert [choice.flags for choice in question.choices] == ["--column workers.capacity="]
+
+
+@pytest.mark.parametrize(("yes", "no"), [("yes", "no"), ("ja", "nein"), ("x", ""), ("1", "0")])
+def test_a_yes_for_only_some_workers_may_say_who_takes_part(folder, yes, no):
+    found = folder.readings(workers=f"id,Aktiv\nv,{yes}\nw,{no}\n", tasks=TASKS)
+    assert [each["essay"] for each in found.values()] == [{"v", "w"}, {"v"}, {"w"}]
+
+
+def test_a_worker_who_takes_no_part_leaves_the_other_choices_in_their_places(folder):
+    folder.use("--column workers.available=Runs")
+    tasks = "id,First choice,Second choice\ns,judo,art\n"
+    assert folder.wishes(workers="id,Runs\njudo,no\nart,yes\n", tasks=tasks) == {"s": [[], "art"]}
+
+
+def test_a_pool_keeps_a_worker_who_takes_no_part(folder):
+    folder.use("--column workers.unavailable=Away")
+    source = folder.save(workers="id,Away\nv,\nw,x\n")
+    found = folder.reader.records(source, "workers", extra={"available": "truth"})
+    assert found == [{"id": "v"}, {"id": "w", "available": False}]
+
+
+def test_small_numbers_may_say_how_many_workers_a_task_needs(folder):
+    tables = {"workers": PEOPLE, "tasks": "id,preferences,Year of study,Gutachten\nt,*,3,2\n"}
+    found = folder.readings(lambda round_: round_["tasks"][0], **tables)
+    assert [(each.get("overlap"), each.get("count")) for each in found.values()] == [
+        (None, None),
+        (2, None),
+        (None, 2),
+    ]
