@@ -40,10 +40,12 @@ def _awaitable(
 class AsyncPool:
     """Has `Pool`'s methods, with the same arguments and errors."""
 
-    def __init__(self, pool: Pool, in_thread: InThread, in_wait_thread: InThread) -> None:
+    def __init__(
+        self, pool: Pool, in_thread: InThread, in_wait_thread: InThread | None = None
+    ) -> None:
         self._blocking = pool
         self._in_thread = in_thread
-        self._in_wait_thread = in_wait_thread
+        self._in_wait_thread = in_wait_thread or in_thread
         self.name = pool.name
 
     create = _awaitable(Pool.create)
