@@ -1,4 +1,4 @@
-"""How values, counts and shares are put into words for people."""
+"""How values, counts, times and shares are put into words for people."""
 
 import json
 import math
@@ -15,6 +15,13 @@ def figure(value: float) -> str:
 def percent(share: float) -> str:
     """Rounded down, so that only the optimum itself shows as 100%."""
     return f"{math.floor(round(share * 1000, 6)) / 10:.1f}%"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds * 1000:,.0f} ms"
 
 
 def quote(value: object) -> str:

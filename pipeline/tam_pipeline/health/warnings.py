@@ -6,7 +6,7 @@ from typing import Any
 from tam_pipeline.health.records import Health, HealthWarning
 from tam_pipeline.ledger.durability import risks
 from tam_pipeline.streams.records import ARCHIVE_GROUP, Group
-from tam_pipeline.text import quote
+from tam_pipeline.text import duration, quote
 
 _ARCHIVE_LAG_SECONDS = 60
 
@@ -86,8 +86,8 @@ def archive_warnings(health: Health, now: float) -> Iterator[HealthWarning]:
     if lag > _ARCHIVE_LAG_SECONDS or ARCHIVE_GROUP in health.groups_holding_back:
         yield HealthWarning(
             "archive_behind",
-            f"the archive is {lag:,.0f} s behind, and nothing leaves Redis before it is archived: "
-            "check that `tam archive` runs, and that its database answers",
+            f"the archive is {duration(lag)} behind, and nothing leaves Redis before it is "
+            "archived: check that `tam archive` runs, and that its database answers",
         )
 
 

@@ -12,7 +12,6 @@ from tam_pipeline.cli.batch import attempts, print_statuses
 from tam_pipeline.cli.connection import service_option
 from tam_pipeline.cli.options import check_run, optional_ids_argument, run_option
 from tam_pipeline.cli.output.pools import pool_line
-from tam_pipeline.cli.output.records import duration
 from tam_pipeline.cli.output.terminal import printable, show
 from tam_pipeline.cli.output.writers import Form, RecordWriter, format_option, warn, write_json
 from tam_pipeline.errors import NotFound
@@ -21,6 +20,7 @@ from tam_pipeline.paging import every
 from tam_pipeline.rounds.records import STATES, State, Status
 from tam_pipeline.service import Service
 from tam_pipeline.streams.records import Group
+from tam_pipeline.text import duration
 
 _LABEL_WIDTH = len("Consumer groups  ")
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import msgspec
 
-from tam_pipeline.cli.output.records import DataclassWriter, duration, to_the_second
+from tam_pipeline.cli.output.records import DataclassWriter, to_the_second
 from tam_pipeline.cli.output.writers import Form
 from tam_pipeline.pools.records import Assignment, PoolStatus, TaskStatus, WorkerStatus
-from tam_pipeline.text import quote
+from tam_pipeline.text import duration, quote
 
 _POOL = ("name", "workers", "free_room", "waiting_items", "oldest", "offered", "accepted", "note")
 _WORKER = ("id", "effort", "capacity", "load", "available", "blocked", "completed", "rejected")

@@ -10,6 +10,7 @@ import msgspec
 from tam_pipeline.cli.output.terminal import is_terminal
 from tam_pipeline.cli.output.writers import Form, RecordWriter, write_json
 from tam_pipeline.rounds.records import Status
+from tam_pipeline.text import duration
 
 _STATUS_TABLE = ("id", "state", "submitted", "attempts", "mechanism", "tasks", "note")
 
@@ -42,13 +43,6 @@ def status_writer(form: Form) -> DataclassWriter:
 
 def to_the_second(moment: datetime) -> str:
     return f"{moment:%Y-%m-%dT%H:%M:%SZ}"
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{seconds * 1000:,.0f} ms"
 
 
 def _status_row(status: Status) -> dict[str, Any]:

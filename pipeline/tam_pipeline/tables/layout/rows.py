@@ -142,10 +142,11 @@ def _drop_repeats(table: Table, key: int) -> None:
     if not (repeats := table.options.repeats):
         repeated = [name for name, count in Counter(names).items() if count > 1]
         first, second, *_ = (row for name, row in rows if name == repeated[0])
+        as_typed = quote(shown(column.cells[names.index(repeated[0])]))
         also = f", and {quote_some(repeated[1:], 3)} repeat too" if repeated[1:] else ""
         raise ask(
             table.place(second, key),
-            f"{quote(repeated[0])} is already in row {first}{also}. Which row of an id counts?",
+            f"{as_typed} is already in row {first}{also}. Which row of an id counts?",
             (Choice(f"The {which}", {"repeats": which}) for which in ("last", "first")),
         )
     kept = dict(rows if repeats == "last" else reversed(rows))
