@@ -57,12 +57,14 @@ groups:
           summary: Rounds of pool {{ $labels.pool }} failed. `tam pool status` has the cause.
 
       # A large backlog is normal. One that does not move while workers have room is not.
+      # No requester has a fraction of the shares if all the waiting tasks are paused.
       - alert: TamPoolIsStuck
         expr: >-
           max without (instance) (tam_pool_oldest_waiting_seconds) > 3600
           and max without (instance) (tam_pool_free_room) > 0
           and max without (instance) (increase(tam_pool_offers_total[1h])) == 0
           unless max without (instance) (tam_pool_paused) == 1
+          unless max without (instance, requester) (tam_pool_requester_share_fraction) == 0
         for: 5m
         labels: {severity: warning}
         annotations:

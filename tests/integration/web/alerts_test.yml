@@ -75,7 +75,7 @@ tests:
         eval_time: 10m
         exp_samples: [{labels: '{alertname="TamNoMetrics"}', value: 1}]
 
-  # Pools with old backlogs: one moves, one is full, one is paused, and one is stuck and fails too.
+  # Pools with old backlogs: one moves, one is full, two are paused, and one is stuck and fails too.
   - interval: 1m
     input_series:
       - {series: 'tam_redis_up{job="tam"}', values: 1x90}
@@ -91,6 +91,12 @@ tests:
       - {series: 'tam_pool_oldest_waiting_seconds{pool="paused"}', values: 0+60x90}
       - {series: 'tam_pool_free_room{pool="paused"}', values: 1x90}
       - {series: 'tam_pool_offers_total{pool="paused"}', values: 7x90}
+      - {series: 'tam_pool_oldest_waiting_seconds{pool="tasks-paused"}', values: 0+60x90}
+      - {series: 'tam_pool_free_room{pool="tasks-paused"}', values: 1x90}
+      - {series: 'tam_pool_offers_total{pool="tasks-paused"}', values: 7x90}
+      - {series: 'tam_pool_requester_share_fraction{pool="tasks-paused",requester="a"}', values: 0x90}
+      - {series: 'tam_pool_requester_share_fraction{pool="stuck",requester="a"}', values: 0x90}
+      - {series: 'tam_pool_requester_share_fraction{pool="stuck",requester="b"}', values: 1x90}
       - {series: 'tam_pool_paused{pool="paused"}', values: 1x90}
       - {series: 'tam_pool_paused{pool="stuck"}', values: 0x90}
       - {series: 'tam_pool_failed_rounds_total{pool="busy"}', values: 3x90}
