@@ -69,3 +69,14 @@ def test_retention_leaves_nothing_of_its_tasks(pool):
     pool.run_timers(retention=0, early=True)
     kinds = {key.split(":")[0] for key in pool.keys()}  # noqa: SIM118
     assert kinds <= {"terms", "workers", "worker-ids", "joined", "free", "rounds", "changes"}
+
+
+def test_a_task_that_retention_had_begun_to_delete_is_converted_too(new_server, deploy):
+    server = new_server().restore(SNAPSHOTS / "format-2-pool.rdb")
+    (numbers,) = server.redis.keys("tam:pool:*:numbers")
+    own, task = numbers.removesuffix(b"numbers"), server.redis.hget(numbers, "ruled")
+    (assignment,) = server.redis.zrange(own + b"index:task:" + task, 0, -1)
+    for index in server.redis.keys(own + b"index*"):
+        server.redis.zrem(index, assignment)
+    server.redis.hdel(own + b"assignments", assignment)
+    assert ManualPool(deploy(server)).task("ruled").state == "completed"

@@ -105,6 +105,7 @@ def _pairs(chosen: Chosen, solution: Solution) -> list[Pair]:
     """Returns them item by item, so that a batch's items start in order."""
     items = dict(zip(chosen.round.task_ids, chosen.items, strict=True))
     return [
-        (items[pair.task].entry.task, items[pair.task].number, pair.worker, repr(pair.value))
+        (item.entry.task, item.entry.task_id, item.number, pair.worker, repr(pair.value))
         for pair in read_result(solution.json).assignments
+        for item in [items[pair.task]]
     ]

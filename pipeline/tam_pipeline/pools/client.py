@@ -49,7 +49,10 @@ class Pool:
         return self._service.status(self.name)
 
     def delete(self) -> None:
-        """Delete the pool with its workers and tasks. Raises `Conflict` while any work is open."""
+        """Delete the pool with its workers and tasks.
+
+        Raises `Conflict` while any work is open, or waits for `approve_after`.
+        """
         self._service.delete(self.name)
 
     def add_worker(self, worker: Mapping[str, Any]) -> WorkerReceipt:

@@ -1,5 +1,6 @@
 """Pools: their terms, workers, tasks and assignments."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -277,8 +278,10 @@ class PoolService:
 
 def page_size(limit: int | None) -> int:
     """Returns how many items to read at a time, for a caller who wants `limit` of them, or all."""
-    if limit is not None and (type(limit) is not int or limit < 1):
-        raise InvalidInput(f"the limit is {quote(limit)}: use a whole number, at least 1")
+    if limit is not None and (type(limit) is not int or not 1 <= limit <= sys.maxsize):
+        raise InvalidInput(
+            f"the limit is {quote(limit)}: use a whole number from 1, or None for all"
+        )
     return min(limit or PAGE_ITEMS, PAGE_ITEMS)
 
 

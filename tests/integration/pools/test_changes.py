@@ -159,3 +159,26 @@ def test_a_pool_can_be_read_while_redis_refuses_writes(new_server, deploy):
     with pytest.raises(Unavailable, match="full"):
         pool.add_task({"id": "u"} | ANYONE)
     assert pool.complete(offers[0]).state == "completed"
+
+
+def test_changing_tasks_is_no_way_past_the_limit_of_queues(deployment, monkeypatch):
+    monkeypatch.setenv("TAM_MAX_POOL_QUEUES", "1")
+    with Client(deployment.url, prefix=deployment.prefix) as client:
+        pool = client.pool("small")
+        pool.create()
+        pool.add_tasks({"id": n, "paused": n == 11, "count": 2} | ANYONE for n in range(12))
+        for number in range(1, 10):
+            pool.update_task(number, priority=number)
+        for change in ({"priority": 10}, {"max_per_worker": 1}):
+            with pytest.raises(TooLarge, match="TAM_MAX_POOL_QUEUES"):
+                pool.update_task(10, **change)
+        with pytest.raises(TooLarge, match="TAM_MAX_POOL_QUEUES"):
+            pool.update_task(11, paused=False, priority=11)
+        assert pool.update_task(10, priority=9, overlap=2).priority == 9
+        assert pool.update_task(11, paused=False).state == "waiting"
+        assert pool.update_task(0, paused=True).paused
+
+
+def test_an_endless_limit_is_refused(pool):
+    with pytest.raises(InvalidInput, match="None for all"):
+        pool.tasks(limit=10**30)

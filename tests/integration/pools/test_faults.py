@@ -1,5 +1,6 @@
 """A pool on a Redis that is nearly full, goes away, or forbids some commands."""
 
+import random
 import time
 
 import pytest
@@ -49,6 +50,59 @@ def test_a_lone_requester_gets_most_of_the_memory_and_stops_nobody_else(small):
     assert small.requesters()[0].bytes < MEGABYTE
     assert used(small) < 6
     small.add_task({"id": "again"} | HEAVY)
+
+
+def test_one_large_task_cannot_take_all_the_room(small):
+    def with_inputs(megabytes):
+        return {"id": "t", "preferences": "*", "inputs": ["x" * 2**15] * 32 * megabytes}
+
+    with pytest.raises(TooLarge, match="three times the memory"):
+        small.add_task(with_inputs(23))
+    small.add_task(with_inputs(16))
+
+
+def test_changes_to_unstarted_items_count_and_stop_at_the_limit(small):
+    small.add_worker({"id": "ada"})
+    small.add_task({"id": "t", "count": 10**6, "requester": "heavy", "preferences": "*"})
+    small.offers()
+    before = small.requesters()[0].bytes
+    for _ in range(2):
+        small.update_item("t", 500, overlap=2)
+    assert small.requesters()[0].bytes == before + 250
+
+    fill(small)
+    small.deployment.redis.config_set("maxmemory", 38 * MEGABYTE)
+    time.sleep(0.01)  # for which a pool goes by the room that it last saw
+    with pytest.raises(TooLarge, match="three times the memory"):
+        small.update_item("t", 501, overlap=2)
+    small.update_item("t", 1, overlap=2)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"id": "".join(map(chr, random.Random(1).sample(range(0x20000, 0x2A000), 250)))},
+        {"requires": {"skill": ["any", *random.Random(1).randbytes(7000).hex(" ", 50).split()]}},
+    ],
+    ids=["plain", "a long id", "a long rule"],
+)
+def test_a_requester_is_charged_about_what_its_offers_write(small, fields):
+    redis, held = small.deployment.redis, []
+    small.add_worker({"id": "ada", "attributes": {"skill": "any"}})
+    small.add_task({"id": "t", "count": 100, "preferences": "*"} | fields)
+    for offers in (2, 20):
+        for _ in range(offers):
+            small.approve(small.complete(small.accept(*small.offers())))
+        written = sum(redis.memory_usage(key, samples=0) for key in redis.scan_iter(count=1000))
+        held.append((written, small.requesters()[0].bytes))
+    written, charged = (after - before for before, after in zip(*held, strict=True))
+    assert 0.6 < charged / written < 2
+
+    small.withdraw(fields.get("id", "t"))
+    time.sleep(0.002)  # the stream is trimmed by the millisecond
+    small.run_timers(retention=0, early=True)
+    assert "spent" not in small.keys()  # noqa: SIM118
 
 
 @pytest.mark.parametrize("mechanism", ["tam-share", "tam-tier"])

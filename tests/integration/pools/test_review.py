@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -218,3 +219,39 @@ def test_a_long_change_of_overlap_reaches_every_started_item(pool):
     pool.offers()
     assert pool.update_task("t", overlap=2).places.unfilled == pool.status().waiting_items == 700
     assert pool.update_task("t", overlap=1).state == "assigned"
+
+
+def test_a_pool_is_not_deleted_with_approvals_that_it_owes(pool):
+    pool.update(approve_after=3600)
+    pool.add_task({"id": "t"} | ANYONE)
+    work = pool.complete(*pool.offers())
+    with pytest.raises(Conflict, match="1 completed assignment that approve_after"):
+        pool.delete()
+    pool.approve(work)
+    pool.delete()
+
+
+@pytest.mark.parametrize("state", ["assigned", "completed"])
+def test_more_workers_for_a_task_past_its_expiry_need_a_later_one(pool, state):
+    pool.add_task({"id": "t"} | ANYONE)
+    (offer,) = pool.offers()
+    if state == "completed":
+        pool.complete(offer)
+    pool.wait_past(pool.update_task("t", expires_in=0.001).expires_at)
+    for change in (partial(pool.update_task, "t"), partial(pool.update_item, "t", 1)):
+        with pytest.raises(Conflict, match="expires_in has passed"):
+            change(overlap=2)
+        assert change(overlap=1).state == state
+    pool.update_task("t", expires_in=None)
+    assert pool.update_item("t", 1, overlap=2).state == "waiting"
+
+
+def test_rejecting_one_of_an_items_many_answers_reads_none_of_the_others(new_server, deploy):
+    pool = ManualPool(deploy(new_server().start()))
+    pool.add_workers({"id": n} for n in range(60))
+    pool.add_task({"id": "survey", "overlap": 60} | ANYONE)
+    work = list(map(pool.complete, pool.offers()))
+    pool.deployment.redis.config_resetstat()
+    pool.reject(work[0])
+    assert pool.deployment.redis.info("commandstats")["cmdstat_hget"]["calls"] < 30
+    assert pool.offers() == []

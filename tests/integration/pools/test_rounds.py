@@ -184,3 +184,36 @@ def test_only_what_has_ended_expires_and_a_group_holds_its_entries(pool, deploym
     assert pool.assignments() == [still_open]
     assert [each.requester for each in pool.requesters()] == ["open"]
     assert [entry.task for entry in next(pool.new_entries())] == ["open", "done"]
+
+
+def test_a_quota_that_is_raised_during_a_round_calls_for_another(pool):
+    pool.update_worker("ada", quota=1)
+    pool.add_task({"id": "t", "count": 2} | ANYONE)
+    pool.run_round(meanwhile=lambda: pool.update_worker("ada", quota=2))
+    assert len(pool.offers()) == 2
+
+
+def test_a_pair_whose_task_a_failover_lost_does_not_go_to_the_next_task(pool, deployment):
+    redis = deployment.redis
+
+    def keys():
+        return redis.keys(f"{deployment.prefix}:pool*")
+
+    def fail_over():
+        redis.delete(*keys())
+        for key, value in replicated.items():
+            redis.restore(key, 0, value)
+        pool.add_task({"id": "picky", "preferences": ["bo"]})
+
+    replicated = {key: redis.dump(key) for key in keys()}
+    pool.add_task({"id": "lost"} | ANYONE)
+    pool.run_round(meanwhile=fail_over)
+    assert (pool.status().rounds, pool.offers()) == (1, [])
+
+
+def test_retention_leaves_no_record_of_an_item_that_never_had_a_worker(pool):
+    pool.add_task({"id": "t"} | ANYONE)
+    pool.update_task("t", overlap=2)
+    pool.withdraw("t")
+    pool.run_timers(retention=0, early=True)
+    assert "items" not in pool.keys()  # noqa: SIM118

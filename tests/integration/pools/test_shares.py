@@ -97,7 +97,10 @@ def test_tasks_without_a_requester_count_as_one_and_a_priority_moves_no_other(de
     assert Counter(offer.task for offer in offers)["8"] == 50
 
 
-def test_under_other_mechanisms_a_requester_behind_harder_tasks_is_told_and_warned_of(deployment):
+@pytest.mark.parametrize("pauses", [False, True])
+def test_under_other_mechanisms_a_requester_behind_harder_tasks_is_told_and_warned_of(
+    deployment, pauses
+):
     pool = ManualPool(deployment, mechanism="tam-tier")
     pool.add_worker({"id": "ada"})
     pool.add_tasks([backlog("hard", difficulty=1.01), backlog("easy")])
@@ -112,6 +115,9 @@ def test_under_other_mechanisms_a_requester_behind_harder_tasks_is_told_and_warn
     deployment.redis.zincrby(since, -3600e6, "easy")
     assert "requester 'easy'" in warnings()["requester_outranked"]
 
-    pool.withdraw("hard")
-    assert [offer.requester for offer in pool.offers()] == ["easy"]
+    if pauses:
+        pool.update_task("easy", paused=True)
+    else:
+        pool.withdraw("hard")
+        assert [offer.requester for offer in pool.offers()] == ["easy"]
     assert "requester_outranked" not in warnings()

@@ -51,6 +51,7 @@ class NewTask(msgspec.Struct, omit_defaults=True):
     workload: int
     overlap: int
     ruled: bool = False  # whom it accepts depends on workers' attributes or locations
+    rule_bytes: int = 0  # of its `requires`, which a round repeats
     ranking: bool = False
     has_workload: bool = False
     priority: int = 0

@@ -77,6 +77,7 @@ def check_task(value: Any, limits: Limits) -> NewTask:
         metadata=contents.check_metadata(metadata, count * fields["overlap"], owner, limits),
         workload=workload,
         ruled="requires" in task or "near" in task,
+        rule_bytes=len(_encode(task["requires"])) if "requires" in task else 0,
         ranking="ranking" in task,
         has_workload="workload" in task,
         inputs=packed.decode() if packed else None,

@@ -48,11 +48,16 @@ class PoolChanges:
         return None if verdict == "outdated" else verdict == "created"
 
     def delete(self, pool: str) -> None:
-        verdict, open_ = self._run("delete", pool, new_token())
+        verdict, count = self._run("delete", pool, new_token())
         if verdict == "open":
             raise Conflict(
-                f"pool {pool!r} has {counted(open_, 'open assignment')}: wait for them to end, or "
+                f"pool {pool!r} has {counted(count, 'open assignment')}: wait for them to end, or "
                 "remove their workers or withdraw their tasks"
+            )
+        if verdict == "in review":
+            raise Conflict(
+                f"pool {pool!r} has {counted(count, 'completed assignment')} that approve_after "
+                "has yet to approve: wait for that, or approve or reject them"
             )
 
     def add_workers(
@@ -88,9 +93,10 @@ class PoolChanges:
         return _in_batches(ready, store, partial(self._task_outcome, pool), ["full", ""])
 
     def update_task(self, pool: str, task: str, changes: Changes) -> None:
-        verdict, _ = self._run("update_task", pool, task, new_token()[:12], _pack(changes))
+        arguments = (task, new_token()[:12], _pack(changes), self._limits.queues)
+        verdict, _ = self._run("update_task", pool, *arguments)
         if verdict != "ok":
-            raise refusals.of_change(pool, task, verdict, changes)
+            raise refusals.of_change(pool, task, verdict, self._limits, changes)
 
     def update_item(self, pool: str, task: str, item: int, overlap: int) -> None:
         verdict, count = self._run("update_item", pool, task, item, overlap)
@@ -99,7 +105,7 @@ class PoolChanges:
                 f"task {quote(task)} has no item {item:,}: it has {counted(count, 'item')}"
             )
         if verdict != "ok":
-            raise refusals.of_change(pool, task, verdict)
+            raise refusals.of_change(pool, task, verdict, self._limits)
 
     def withdraw(self, pool: str, task: str) -> None:
         verdict, _ = self._run("withdraw", pool, task)

@@ -68,28 +68,42 @@ def of_task(pool: str, task: NewTask, verdict: str, limits: PoolLimits) -> Pipel
             f"{owner}: type {quote(task.type)} is not in the task_types of pool {pool!r}: "
             "correct it, or add it to the pool's terms with its difficulty"
         ),
+        "upload lost": upload_lost(),
+    }.get(verdict) or _past_limit(owner, whose, verdict, limits)
+
+
+def _past_limit(owner: str, whose: str, verdict: str, limits: PoolLimits) -> PipelineError:
+    return {
         "too many items": TooLarge(
             f"{owner}: {whose} would have more than {limits.items:,} waiting items: add it when "
             "fewer wait, or raise TAM_MAX_POOL_ITEMS"
         ),
         "too many queues": TooLarge(
             f"{owner}: {whose} would have more than {limits.queues:,} queues, one for each "
-            "combination of accepted workers, type and workload: let tasks share those, add it "
-            "when some have ended, or raise TAM_MAX_POOL_QUEUES"
+            "combination of accepted workers, type, workload and priority: let tasks share those, "
+            "try again when some have ended, or raise TAM_MAX_POOL_QUEUES"
         ),
         "too many bytes": TooLarge(
             f"{owner}: {whose} would hold more than three times the memory that is still free in "
-            "Redis: add it when some have ended, withdraw some, or raise Redis's maxmemory"
+            "Redis: try again when some have ended, withdraw some, or raise Redis's maxmemory"
         ),
-        "upload lost": upload_lost(),
     }.get(verdict) or Full()
 
 
-def of_change(pool: str, task: str, verdict: str, changes: Container[str] = ()) -> PipelineError:
+def of_change(
+    pool: str, task: str, verdict: str, limits: PoolLimits, changes: Container[str] = ()
+) -> PipelineError:
     if verdict == "no task":
         return no_task(pool, task)
     if verdict in ("withdrawn", "expired"):
         return Conflict(f"task {quote(task)} cannot be changed: it is already {verdict}")
+    if verdict == "too late":
+        return Conflict(
+            f"task {quote(task)} cannot get more workers: its expires_in has passed, so change "
+            "that first"
+        )
+    if verdict in ("too many queues", "too many bytes", "full"):
+        return _past_limit(f"task {quote(task)}", "its requester", verdict, limits)
     if verdict in changes:
         return _not_taken(pool, task, verdict)
     return cannot_wait(pool, f"task {quote(task)}", verdict)

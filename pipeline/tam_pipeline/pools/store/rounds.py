@@ -22,7 +22,7 @@ from tam_pipeline.rounds.store.results import result_arguments
 from tam_pipeline.rounds.store.submissions import Submission
 from tam_pipeline.timing import scaled
 
-Pair = tuple[int, int, str, str]  # the task's number, the item, the worker, and the value as text
+Pair = tuple[int, str, int, str, str]  # the task's number and id, item, worker, and value as text
 
 _WAIT_SECONDS = scaled(1.0)
 _SCAN = 2000  # fields of a hash at a time

@@ -118,7 +118,7 @@ async def pool_status(_: NoQuery, executors: ExecutorsOf, pool: PoolName) -> Res
 
 @router.delete("/{pool}", **described({204: ("Deleted", None)}, 404, 409))
 async def delete_pool(_: NoQuery, executors: ExecutorsOf, pool: PoolName) -> Response:
-    """Delete a pool with its workers and tasks. No assignment may be open."""
+    """Delete a pool with its workers and tasks. No work may be open or await `approve_after`."""
     await executors.call(executors.service.pools.delete, pool)
     return Response(status_code=204)
 

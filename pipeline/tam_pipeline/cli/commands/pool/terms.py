@@ -96,7 +96,7 @@ def status(pools: Sequence[str], form: Form, service: Service) -> None:
 @format_option
 @service_option
 def delete(pool: str, form: Form, service: Service) -> None:
-    """Delete a pool with its workers and tasks. No assignment may be open.
+    """Delete a pool with its workers and tasks. No work may be open or await approve_after.
 
     \b
     Example:

@@ -12,28 +12,24 @@
 local name, max_items, max_queues = take(), tonumber(take()), tonumber(take())
 local tasks = cmsgpack.unpack(take())
 
--- Queues that differ only in priority, cap or history share a description, and so cost much less.
-local OPEN_FOR_EACH_QUEUE = 10
-
 local function requester_of(task)
   return get('requesters', task.requester) or { name = task.requester, served = 0, completed = 0,
     waiting = 0, unfinished = 0, tasks = 0, kept = 0, queues = 0, open_queues = 0, bytes = 0 }
 end
 
 local function refusal(task)
-  local requester, free = requester_of(task), memory()
+  local requester = requester_of(task)
   local further_queues = redis.call('HEXISTS', part('references'), task.queue) == 0 and task.size
   if requester.waiting + task.count > max_items then
     return 'too many items'
   elseif further_queues and requester.queues + further_queues > max_queues
-    or requester.open_queues >= OPEN_FOR_EACH_QUEUE * max_queues then
+    or has_most_queues(requester, max_queues) then
     return 'too many queues'
-  elseif TASK_BYTES + #task.metadata + #task.description + #(task.inputs or '') > free then
-    return 'full'
-  elseif free < math.huge and held_by_requester(requester) > MOST_FOR_EACH_FREE_BYTE * free then
-    return 'too many bytes'
+  elseif task.inputs and not arrived(task.inputs, task.token, task.inputs_bytes) then
+    return 'upload lost'
   end
-  return task.inputs and not arrived(task.inputs, task.token, task.inputs_bytes) and 'upload lost'
+  local bytes = TASK_BYTES + #task.metadata + #task.description + (task.inputs_bytes or 0)
+  return memory_refusal(requester, bytes, task.inputs == '' and task.inputs_bytes)
 end
 
 local function store_contents(task)

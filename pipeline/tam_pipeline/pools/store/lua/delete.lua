@@ -3,7 +3,7 @@
 -- Delete a pool. It is gone at once, and sweep.lua frees its keys.
 --
 -- Arguments: name, token of this request
--- Verdicts:  "ok", or "open" with the number of open assignments
+-- Verdicts:  "ok", or "open" or "in review" with the number of such assignments
 
 local name, token = take(), take()
 if is_replay(token) then
@@ -12,7 +12,13 @@ end
 
 local reply = in_pool(name, function()
   local open = count_in(index_of(), OPEN_STATES)
-  return open > 0 and 'open' or 'ok', open
+  if open > 0 then
+    return 'open', open
+  elseif not pass_deadlines() then
+    return 'busy'
+  end
+  local in_review = redis.call('ZCARD', part('deadlines'))
+  return in_review > 0 and 'in review' or 'ok', in_review
 end)
 if reply[1] == 'ok' then
   remember(token)

@@ -6,7 +6,8 @@
 -- Reply:     1 if more may be ready, or else 0
 
 local retention, limit = take(), take()
-local USERS_TEXT = { metadata = true, input = true, answer = true, reason = true }
+local USERS_TEXT = { task = true, requester = true, metadata = true, input = true, answer = true,
+  reason = true }
 
 local function credit(entries)
   local freed = {} -- by pool and requester

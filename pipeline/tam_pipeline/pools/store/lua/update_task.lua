@@ -3,10 +3,12 @@
 -- Change some fields of a task. It cancels nothing.
 --
 -- Arguments: name, task, token of this request, the fields of NewTask that change, with false for
---            one that is removed
--- Verdicts:  "ok", "no task", "withdrawn", "expired", or what `misfit` returns
+--            one that is removed, most queues of one requester
+-- Verdicts:  "ok", "no task", "withdrawn", "expired", "too late", "too many queues", or what
+--            `misfit` returns
 
 local name, id, token, changes = take(), take(), take(), cmsgpack.unpack(take())
+local max_queues = tonumber(take())
 
 local function with_changes(task)
   for field, value in pairs(changes) do
@@ -15,12 +17,26 @@ local function with_changes(task)
   return task
 end
 
+local function opens_a_queue(task, changed)
+  local queue = queue_of(changed, shared_entry(task))
+  return task.waiting > 0 and not changed.paused and redis.call('HEXISTS', part('queues'), queue) == 0
+    and (task.paused or queue ~= queue_of(task, shared_entry(task)))
+end
+
 local function refusal(task)
   local changed = {}
   for field, value in pairs(task) do
     changed[field] = value
   end
-  return has_stopped(task) and task.state or misfit(with_changes(changed))
+  with_changes(changed)
+  if has_stopped(task) then
+    return task.state
+  elseif changed.overlap > task.overlap and changes.expires_in == nil and is_past_expiry(task) then
+    return 'too late'
+  elseif has_most_queues(get('requesters', task.requester), max_queues) and opens_a_queue(task, changed) then
+    return 'too many queues'
+  end
+  return misfit(changed)
 end
 
 local function update(task)
@@ -42,9 +58,12 @@ local function update(task)
 end
 
 return in_pool(name, function()
-  local task = pass_deadlines() and find_task(id)
+  if not pass_deadlines() then
+    return 'busy'
+  end
+  local task = find_task(id)
   if not task then
-    return budget <= 0 and 'busy' or 'no task'
+    return 'no task'
   elseif task.update_token ~= token then
     if refusal(task) then
       return refusal(task)

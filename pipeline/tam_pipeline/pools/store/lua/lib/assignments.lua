@@ -27,7 +27,7 @@ local function publish(assignment)
   end
   redis.call('XADD', key('assignments'), '*', unpack(entry))
   local text_bytes = own_text_bytes(assignment)
-  spend(task.requester, ENTRY_BYTES + #metadata_of(task) + text_bytes)
+  spend(task.requester, entry_bytes(task) + #metadata_of(task) + text_bytes)
   changed_workers[assignment.worker], budget = true, budget - 1 - text_bytes / 10000
   return values
 end

@@ -12,8 +12,7 @@ local function read_entries(queue, skip, limit)
     entries[i] = { task.number, task.id, task.difficulty, task.count,
       number > 0 and number or task.started + 1, number > 0 and 1 or unstarted_items(task),
       number > 0, number == 0 and (task.skipped or 0) > 0,
-      missing_places(task, item_of(task, number)),
-      offer_bytes(task.metadata_bytes + (task.longest_input or 0)) }
+      missing_places(task, item_of(task, number)), offer_bytes(task) }
   end
   budget = budget - (1 + #entries) / 5
   if names[1] then

@@ -10,6 +10,8 @@
 --
 -- needs: pools/pool, pools/queues, pools/states, pools/tasks
 
+local FEW_PLACES = 50 -- an item with more keeps its record, which would take long to work out
+
 local function assignments_of_item(task, number)
   if task.count > 1 then
     return redis.call('ZRANGE', part('index:item', task.number), number, number, 'BYSCORE')
@@ -65,7 +67,8 @@ local function forget_item(task, number)
 end
 
 local function forget_if_done(task, number, item)
-  if item.done == item.held and item.held >= task.overlap and not item.overlap then
+  if item.done == item.held and item.held >= task.overlap and item.held <= FEW_PLACES
+    and not item.overlap then
     forget_item(task, number)
   end
 end
@@ -137,6 +140,9 @@ local function apply_overlap(task, walk)
     if not item.overlap then
       task.unfilled = task.unfilled + missing_places(task, item) - math.max(0, walk.former - item.held)
       change_item(task, walk.next, function() end)
+      if item.held == 0 and item.barred == 0 then -- retention finds records by their assignments
+        forget_item(task, walk.next)
+      end
     end
     walk.next, budget = walk.next + 1, budget - 0.5
   end

@@ -7,7 +7,8 @@
 -- needs: ledger/clock, ledger/memory, pools/pool
 
 local MOST_FOR_EACH_FREE_BYTE = 3
-local TASK_BYTES, ASSIGNMENT_BYTES, ENTRY_BYTES = 1000, 1000, 200 -- beside users' own text
+local TASK_BYTES, ITEM_BYTES, ASSIGNMENT_BYTES, ENTRY_BYTES = 1000, 250, 1500, 200 -- beside users' text
+local NAMES_IN_A_ROUND = 3 -- how often it and its result repeat a task's id and requester
 local LATER_ENTRIES = 3 -- of an offer: accepted, completed and reviewed
 local spending, promised = {}, 0
 
@@ -42,9 +43,29 @@ local function held_by_requester(requester)
   return requester.bytes + (redis.call('ZSCORE', part('spent'), requester.name) or 0)
 end
 
--- What one offer may come to, if its metadata and input have so many bytes.
-local function offer_bytes(text_bytes)
-  return ASSIGNMENT_BYTES + text_bytes + (1 + LATER_ENTRIES) * (ENTRY_BYTES + text_bytes)
+-- Returns why the requester may not hold so many more bytes, if they may not. Some may be `stored`.
+local function memory_refusal(requester, bytes, stored)
+  local free = memory() - bytes + (stored or 0)
+  return free < 0 and 'full'
+    or free < math.huge and held_by_requester(requester) + bytes > MOST_FOR_EACH_FREE_BYTE * free
+      and 'too many bytes'
+end
+
+-- What an assignment takes with its part of a round, beside its input, answer and reason.
+local function assignment_bytes(task)
+  return ASSIGNMENT_BYTES + NAMES_IN_A_ROUND * (#task.id + #task.requester) + (task.rule_bytes or 0)
+end
+
+-- What each of its entries takes, beside those and the metadata. sweep.lua counts the same.
+local function entry_bytes(task)
+  return ENTRY_BYTES + #task.id + #task.requester
+end
+
+-- The most that one offer may come to.
+local function offer_bytes(task)
+  local input = task.longest_input or 0
+  return assignment_bytes(task) + input
+    + (1 + LATER_ENTRIES) * (entry_bytes(task) + task.metadata_bytes + input)
 end
 
 -- Returns the bytes that a round's offers may take, and the requesters who get none for now.

@@ -51,7 +51,7 @@ local function make_offer(round, task, number, worker, value)
   local assignment = { number = pool.offers, id = digits(pool.offers) .. '-' .. round:sub(-8),
     round = round, task = task.number, item = number, worker = worker.id, value = value,
     offered = now, state = 'offered', input = input,
-    promised = LATER_ENTRIES * (ENTRY_BYTES + task.metadata_bytes + #(input or '')) }
+    promised = LATER_ENTRIES * (entry_bytes(task) + task.metadata_bytes + #(input or '')) }
   if task.overlap == 1 and not has_record(task, number) then
     task.unfilled = task.unfilled - 1
   else
@@ -67,15 +67,16 @@ local function make_offer(round, task, number, worker, value)
   count_pace('offered', task.requester)
   clear_outranked(requester)
   promise(task.requester, assignment.promised)
-  spend(task.requester, ASSIGNMENT_BYTES + #(input or ''))
+  spend(task.requester, assignment_bytes(task) + #(input or ''))
   enter_state(assignment, 'offered', pool.accept_within)
 end
 
 -- Makes one pair an offer, unless it has gone stale since the pool's changes were `step.seen`.
-local function offer_pair(step, task_number, number, worker_id, value)
+local function offer_pair(step, task_number, task_id, number, worker_id, value)
   budget = budget - 0.25
   local task, worker = edit('tasks', task_number), get('workers', worker_id)
-  if not task or task.state ~= 'waiting' or task.paused or is_past_expiry(task) then
+  -- A failover may have lost the task that was chosen, and given its number to another.
+  if not task or task.id ~= task_id or task.state ~= 'waiting' or task.paused or is_past_expiry(task) then
     return want_round() -- the room is still free
   end
   local fits = may_take(worker, task, number, step.seen)

@@ -12,6 +12,8 @@
 -- needs: pools/pool
 
 local SPARE_CHANGES = 1000
+-- Queues that differ only in priority, cap or history share a description, and so cost much less.
+local OPEN_FOR_EACH_QUEUE = 10
 local touched_queues = {}
 
 local function entry_name(task, number)
@@ -56,6 +58,10 @@ local function queue_of(task, number)
       .. ((task.paused or cap_of(task)) and ' task ' .. digits(task.number) or '')
   end
   return traits == '' and task.queue or redis.sha1hex(task.queue .. traits)
+end
+
+local function has_most_queues(requester, max_queues)
+  return requester.open_queues >= OPEN_FOR_EACH_QUEUE * max_queues
 end
 
 -- Has the queue's change announced. `task` is any of its tasks.

@@ -11,7 +11,7 @@ local function delete_assignment(task, assignment)
     redis.call('HDEL', part('taken', assignment.worker), task.number)
   end
   forget_item(task, assignment.item)
-  spend(task.requester, -ASSIGNMENT_BYTES - own_text_bytes(assignment))
+  spend(task.requester, -assignment_bytes(task) - own_text_bytes(assignment))
   put('assignments', assignment.number, false)
 end
 

@@ -96,7 +96,7 @@ local function save_pool()
   save_rooms()
   for name in pairs(edited.requesters or {}) do
     local requester = records.requesters[name]
-    if requester and requester.waiting == 0 then
+    if requester and requester.open_queues == 0 then
       clear_outranked(requester)
     end
   end

@@ -36,7 +36,7 @@ end
 
 -- Sets the fields that `changes` has. A quota of false is removed.
 local function change_worker(worker, changes)
-  local room = room_of(worker)
+  local room, quota = room_of(worker), worker.quota or math.huge
   for _, field in ipairs({ 'effort', 'capacity', 'available', 'blocked' }) do
     if changes[field] ~= nil then
       worker[field] = changes[field]
@@ -48,7 +48,7 @@ local function change_worker(worker, changes)
   if changes.profile and changes.profile ~= worker.profile then
     want_round()
     worker.profile, worker.changed = changes.profile, pool.changes
-  elseif room_of(worker) > room then
+  elseif room_of(worker) > room or (worker.quota or math.huge) > quota then
     want_round()
   end
 end

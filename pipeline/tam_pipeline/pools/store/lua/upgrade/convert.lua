@@ -53,8 +53,10 @@ local function convert_description(task)
   end
   task.ranking, task.description_bytes = is_ranked[task.queue] or nil, 0
   tally('keepers', task.queue, 1)
-  if redis.call('HEXISTS', part('descriptions'), task.queue) == 0 then
-    local first = redis.call('ZRANGE', index_of('task', digits(task.number)), 0, 0)[1]
+  -- A task that retention has begun to delete may have no assignment left.
+  local first = redis.call('HEXISTS', part('descriptions'), task.queue) == 0
+    and redis.call('ZRANGE', index_of('task', digits(task.number)), 0, 0)[1]
+  if first then
     redis.call('HSET', key('undescribed'), pool.run .. ' ' .. task.queue,
       cmsgpack.pack({ task.requester, task.type, task.workload, get('assignments', tonumber(first)).round }))
   end
@@ -108,7 +110,7 @@ local function convert_assignment(number)
   local completed = state == 'completed' and 1 or 0
   requester.served, requester.completed = requester.served + 1, requester.completed + completed
   pool.completed = pool.completed + completed
-  spend(task.requester, ASSIGNMENT_BYTES)
+  spend(task.requester, assignment_bytes(task))
 end
 
 local function convert_queue(queue)
