@@ -2,7 +2,7 @@
 
 import contextlib
 
-from benchmarks.chaos import faults
+from benchmarks.chaos import faults, pools
 from benchmarks.chaos.contestants import Pipeline
 
 
@@ -15,3 +15,10 @@ def test_no_round_is_lost_doubled_or_wrong_under_each_kind_of_fault(tmp_path):
         0,
         0,
     )
+
+
+def test_no_answer_or_review_of_a_pool_is_lost_doubled_or_changed(tmp_path):
+    schedule = faults.schedule(2, seed=1, kinds=[faults.drop_replies, pools.kill_archiver])
+    with contextlib.closing(pools.OnePool(tmp_path)) as arena:
+        score = arena.play(schedule, slice_size=30)
+    assert (score.rounds, score.lost, score.doubled, score.wrong) == (60, 0, 0, 0)

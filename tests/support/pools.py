@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 
 import msgspec
 
-from tam_pipeline.pools.records import NEXT_STATES
+from tam_pipeline.pools.records import NEXT_STATES, OPEN_STATES
 from tam_pipeline.pools.store.records import assignment_of
 from tam_workers.pool_runner import PoolRunner
 from tests.support.processes import wait_until
@@ -131,7 +131,8 @@ class Replay:
         before, item = self.latest.get(entry.id), (entry.task, entry.item)
         holders, worker, state = self._holders[item], entry.worker, entry.state
         self.latest[entry.id] = entry
-        if before and state == before.state and entry.expires_at > before.expires_at:
+        is_same = before and state == before.state and state in OPEN_STATES
+        if is_same and entry.expires_at and entry.expires_at > before.expires_at:
             return  # it was extended
         if state not in (NEXT_STATES.get(before.state, ()) if before else ["offered"]):
             self.violations.append(("out of order", entry))
