@@ -116,8 +116,7 @@ class Document:
         self._check(table)
         has_types = "task_types" in self._tables or self._some_workers is not None
         unread_columns.ask_about_misfits(table, has_types=has_types)
-        is_form = unread_columns.says_whom(table)
-        people.ask_about_repeated_people(table, is_form=is_form, is_referred_to=bool(others))
+        people.ask_about_repeated_people(table, self._known["worker"], is_referred_to=bool(others))
         records = read_records(table)
         self._rows[table.schema.name] = table.rows
         self.round[table.schema.name] = list(records.values())

@@ -40,11 +40,12 @@ def infer_id(
         ] or found
     mentioned = {folded(text) for each in referring for text in _references(each)}
     hits = {i: len(mentioned & set(map(folded, table.texts(i)))) for i in found}
-    if best := max(hits.values(), default=0):
-        found = [index for index in found if hits[index] == best]
-        found = table.saying(found, KEY, PERSON) or found  # rather than a name that fits as well
-    elif own := [at for at in found if table.is_headed(at, _OWN_HEADING[table.schema.name])]:
+    best = max(hits.values(), default=0)
+    found = [index for index in found if hits[index] == best]
+    if own := [at for at in found if table.is_headed(at, _OWN_HEADING[table.schema.name])]:
         found = own
+    elif best:
+        found = table.saying(found, KEY, PERSON) or found  # rather than a name that fits as well
     elif named := table.saying(found, IDENTIFYING):  # an answer in free text never repeats either
         first = len(table.texts(table.first)) == len(table.rows)
         found = [index for index in found if index in named or (index == table.first and first)]

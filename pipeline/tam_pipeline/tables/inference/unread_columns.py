@@ -185,7 +185,7 @@ def ask_about_demand(table: Table) -> None:
     def is_small(index: int) -> bool:
         return (texts := table.texts(index)) <= _SMALL and bool(texts - {"1"})
 
-    if table.fields.keys().isdisjoint(("ranking", GRID)):
+    if not says_whom(table) or "preferences" in table.by_wording:
         _ask_if_any(table, is_small, ("overlap", "count"), "say how many workers a task needs")
 
 

@@ -116,3 +116,15 @@ def test_small_numbers_may_say_how_many_workers_a_task_needs(folder):
         (2, None),
         (None, 2),
     ]
+
+
+@pytest.mark.parametrize("heading", ["Author", "Author name"])
+def test_an_author_of_two_papers_is_not_taken_for_a_person_who_answered_twice(folder, heading):
+    tasks = f"id,preferences,{heading}\na,*,Ann Lee\nb,*,Ann Lee\nc,*,Bo Chen\n"
+    excluding, *_ = folder.readings(workers=PEOPLE, tasks=tasks).values()
+    assert excluding == {"a": {"w2"}, "b": {"w2"}, "c": {"w1"}}
+
+
+def test_small_numbers_in_a_form_are_mere_answers(folder):
+    tasks = "Name,How was last year?,Whom would you like?\ns,4,w1\nt,4,w2\n"
+    assert folder.wishes(workers=PEOPLE, tasks=tasks) == {"s": {"w1"}, "t": {"w2"}}
