@@ -69,7 +69,7 @@ class KnownIds:
         """Returns the ids that a text names in any way, as `Ann Lee (MIT) and bo@x.org` does."""
         parts = (text, *text.split(";"), *_BETWEEN_NAMES.split(text), *_addresses(text))
         found: dict[str, None] = {}
-        for part in map(str.strip, parts):
+        for part in dict.fromkeys(map(str.strip, parts)):
             found.update(dict.fromkeys(self._called(part) or self._within(part)))
         return list(found)
 
@@ -78,12 +78,16 @@ class KnownIds:
 
     def _within(self, text: str) -> list[str]:
         """Spaces may part several ids, or a name from a title or an initial: `Dr Ann B. Lee`."""
-        if len(words := text.split()) < 2:
+        if len(words := text.split()) < 2 or folded(words[-1]) not in self._last_words:
             return []
         if all(map(self._called, words)):
             return [name for word in words for name in self._called(word)]
         firsts = words[:-1] if 2 < len(words) <= _LONGEST_NAME else ()
         return [name for first in firsts for name in self._called(f"{first} {words[-1]}")]
+
+    @cached_property
+    def _last_words(self) -> set[str]:
+        return {name.rpartition(" ")[2] for name in (*self._by_fold, *self._by_alias)}
 
     @cached_property
     def _by_alias(self) -> dict[str, list[str]]:
