@@ -28,7 +28,8 @@ def serve_pools(settings: Settings, status: SharedStatus, events: EventPublisher
 
     It waits on Redis itself, so that neither Celery nor a long round delays an offer.
     """
-    runner = PoolRunner(Ledger(settings), events.hostname, events.done)
+    ledger = Ledger(settings, retry_seconds=0)  # the thread backs off, and a claim is only a lease
+    runner = PoolRunner(ledger, events.hostname, events.done)
 
     def step() -> bool:
         if not status.asked_to_stop and runner.rounds.await_wake_up():

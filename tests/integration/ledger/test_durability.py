@@ -60,6 +60,7 @@ def test_only_new_work_is_refused_once_a_setting_changes(
     assert [entry.id for entry in client.consume("g", count=2)] == ["unwanted", "accepted"]
     (offer,) = pool.offers()
     assert pool.complete(offer).state == "completed"
+    assert pool.update(paused=True).terms.paused
 
     server.redis.config_set(setting, safe)
     assert client.submit(small_round("mended")).state == "queued"

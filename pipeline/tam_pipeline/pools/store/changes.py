@@ -42,7 +42,8 @@ class PoolChanges:
 
     def set_terms(self, pool: str, former: str, terms: StoredTerms) -> bool | None:
         """Returns whether that created the pool, or None if its terms are no longer `former`."""
-        verdict, cause = self._run("set_terms", pool, new_token()[:12], former, _pack(terms))
+        script, argument = ("set_terms", former) if former else ("create", new_token()[:12])
+        verdict, cause = self._run(script, pool, argument, _pack(terms))
         if verdict in ("type", "feature"):
             raise refusals.in_use(pool, verdict, cause)
         return None if verdict == "outdated" else verdict == "created"
