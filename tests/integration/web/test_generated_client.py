@@ -51,6 +51,11 @@ def test_a_requests_defaults_are_in_words_since_generators_would_require_their_f
     assert unknown_workers["description"].count('The default is "error".') == 1
 
 
+def test_no_two_operations_have_one_name(schema):
+    names = [each["operationId"] for path in schema["paths"].values() for each in path.values()]
+    assert [name for name in names if names.count(name) > 1] == []
+
+
 @pytest.mark.skipif(
     not shutil.which("openapi-typescript") and not os.environ.get("CI"),
     reason="there is no openapi-typescript on PATH",

@@ -1,5 +1,6 @@
 """The OpenAPI schema tells the truth."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,19 +10,6 @@ from tests.support.processes import environment
 
 # A round can match the schema and still be invalid, as when a task names an unknown worker.
 CHECKS = "--checks all --exclude-checks positive_data_acceptance"
-CONFIGURATION = """
-[[operations]]
-include-name = "GET /rounds/{id}/result"
-parameters = { "query.wait" = 0 }  # or it would wait for rounds that are open
-
-[[operations]]
-include-name = "POST /groups/{group}/read"
-parameters = { "query.wait" = 0 }
-
-[[operations]]
-include-name = "GET /pools/{pool}/assignments"
-parameters = { "query.wait" = 0 }
-"""
 NOT_PROMISED = {"run", "commitment", "celery_worker", "sentences"}  # nor are the times
 
 
@@ -77,15 +65,24 @@ def test_the_examples_of_a_pool_are_what_the_server_answers(api):
 
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(locked, tmp_path):
-    (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
     # The schema's examples then lead to a round that is done and one that is open.
     schema = answer(locked.get("/openapi.json"))
     shapes = schema["components"]["schemas"]
     answer(locked.post("/rounds", json=shapes["Round"]["examples"][0]), 202)
     answer(locked.post("/rounds/open", json=shapes["Opening"]["examples"][0]), 201)
     locked.drain()
+    for operation in (each for methods in schema["paths"].values() for each in methods.values()):
+        given = operation.get("parameters", [])  # with `wait`, it would wait for minutes
+        operation["parameters"] = [each for each in given if each["name"] != "wait"]
+    (tmp_path / "openapi.json").write_text(json.dumps(schema))
     command = [
-        *(Path(sys.executable).with_name("schemathesis"), "run", f"{locked.url}/openapi.json"),
+        *(
+            Path(sys.executable).with_name("schemathesis"),
+            "run",
+            "openapi.json",
+            "--url",
+            locked.url,
+        ),
         *("--header", f"Authorization: Bearer {TOKEN}", *CHECKS.split()),
         *("--phases=examples,coverage,fuzzing", "--seed=1", "--max-examples=5"),
         *("--generation-database=none", "--request-timeout=60", "--no-color"),
