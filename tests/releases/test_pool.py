@@ -32,6 +32,7 @@ def test_it_keeps_its_mechanism_and_its_records_start_from_what_is_stored(pool):
         ("gone", 0, 0),
         ("kim", 6, 5),
     ]
+    assert [each.requester for each in pool.requesters() if each.share_fraction] == [None, "kim"]
     assert [task.id for task in pool.tasks(prefix="d", requester="kim")] == ["declined"]
     assert pool.assignments(state="expired")[0].expires_at
     assert places(pool.assignments(task="pairs", item=3)) == [("pairs", 3, "ada")]
