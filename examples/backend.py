@@ -136,7 +136,7 @@ async def review_for_ever():
         try:
             async for entry in client.consume("review", stream="assignments", takeover=3):
                 with suppress(NotFound, Conflict):  # the job or the worker has gone meanwhile
-                    if entry.pool == pool.name and entry.state == "completed":
+                    if entry.pool == pool.name and entry.state == "completed" and entry.metadata:
                         await review(entry.task, entry.item, **entry.metadata)
                     elif entry.pool == pool.name and entry.state in ("approved", "rejected"):
                         await rate(entry.worker)

@@ -105,6 +105,19 @@ def test_a_requester_is_charged_about_what_its_offers_write(small, fields):
     assert "spent" not in small.keys()  # noqa: SIM118
 
 
+def test_withdrawing_frees_small_tasks_too_when_a_requester_holds_much(new_server, deploy):
+    pool = ManualPool(deploy(new_server(maxmemory=8 * MEGABYTE).start()))
+    light = {"preferences": "*", "requester": "many"}
+    added = pool.add_tasks({"id": number} | light for number in range(1500))
+    before = pool.requesters()[0].bytes
+    for receipt in added:
+        pool.withdraw(receipt.task)
+        if int(receipt.task) % 100 == 0:
+            pool.run_timers(early=True)
+    pool.run_timers(early=True)
+    assert pool.requesters()[0].bytes <= 0.8 * MEGABYTE < before
+
+
 @pytest.mark.parametrize("mechanism", ["tam-share", "tam-tier"])
 def test_offers_stay_within_the_memory_and_the_backlog_drains_as_retention_frees_it(
     small, mechanism

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: pools/steps, pools/tasks
+-- needs: pools/memory, pools/pool, pools/steps, pools/tasks
 -- Withdraw a task, and cancel its open assignments.
 --
 -- Arguments: name, task
@@ -15,6 +15,9 @@ return in_pool(name, function()
     return 'completed'
   elseif task.state ~= 'withdrawn' then
     stop_task(task, 'withdrawn')
+    if task.is_over and not task.has_answers and holds_much(get('requesters', task.requester)) then
+      redis.call('ZADD', part('ended'), 0, task.number) -- which skips its retention
+    end
   end
   return 'ok'
 end)

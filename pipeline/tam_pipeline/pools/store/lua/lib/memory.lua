@@ -1,7 +1,7 @@
 -- Sharing Redis's memory, so that a lone requester can use most of it and none can take it all.
 --
 -- A requester's record has the `bytes` of their tasks. The rest of what they hold is in
---   spent  zset  requesters, by the bytes of their assignments and of those's entries in the stream,
+--   spent  zset  requesters, by the bytes of their assignments and of their entries in the stream,
 --                with the entries that open assignments have yet to write. Retention frees these.
 --
 -- needs: ledger/clock, ledger/memory, pools/pool
@@ -41,6 +41,11 @@ end
 
 local function held_by_requester(requester)
   return requester.bytes + (redis.call('ZSCORE', part('spent'), requester.name) or 0)
+end
+
+local function holds_much(requester)
+  local _, limit = memory()
+  return limit and held_by_requester(requester) > limit / 10
 end
 
 -- Returns why the requester may not hold so many more bytes, if they may not. Some may be `stored`.
