@@ -18,8 +18,6 @@ from tests.integration.web.ui.driving import (
     task,
 )
 from tests.support.commands import invoke
-from tests.support.pools import ManualPool
-from tests.support.processes import wait_until
 from tests.support.rounds import large_round, small_round
 
 
@@ -153,20 +151,14 @@ def test_selecting_a_task_names_the_rest_of_its_workers(page, site):
 
 
 def test_retry_is_offered_only_where_it_would_work(page, site):
-    def fail(token, claims):
-        site.deployment.ledger.rounds.leases.fail(token, claims[0].id, "see `tam status`, '`a`'")
-        return []
-
     site.drain()
     site.client.cancel(site.client.submit(small_round("only-archived")).id)
     site.deployment.move_to_archive()
     site.client.open_round({"id": "never-closed", "workers": workers(1)})
     site.client.cancel("never-closed")
-    pool = ManualPool(site.deployment, "failing")
-    pool.add_workers(workers(1))
-    pool.add_task({"id": "t", "preferences": "*"})
-    (of_pool,) = wait_until(lambda: pool.run_with(fail) or pool.status().latest_rounds)
-    pool.delete()
+    of_pool = "older.1.0123abcd"  # only release 2 stored a pool's round before it was done
+    submit_and_fail(site, small_round(of_pool), "see `tam status`, '`a`'")
+    site.deployment.redis.hset(f"{site.deployment.prefix}:round:{of_pool}", "kind", "pool")
     for round_id in ("only-archived", "never-closed", of_pool):
         page.show(round_id)
         expect(state(page)).to_have_text("failed" if round_id == of_pool else "cancelled")
