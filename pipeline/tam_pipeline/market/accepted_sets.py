@@ -58,6 +58,8 @@ def share(sets: Sets, set_of: Int32s | None) -> tuple[Sets, Int32s | None]:
 
     A `set_of` of None, given or returned, means that task t has set t.
     """
+    if len(sets.starts) == 2 and (set_of is None or len(set_of)):  # as in most rounds of a pool
+        return sets, None if set_of is None or len(set_of) == 1 else set_of
     equals = _first_equals(sets)
     by_task = equals if set_of is None else equals[set_of]
     tasks = np.arange(len(by_task))
