@@ -49,8 +49,9 @@ class _Batch:
     def reject(self):
         pool, name = self._pool, next(self._turns)
         pool.add_worker({"id": name})
-        pool.run_round()
-        done = pool.complete(*pool.assignments(worker=name))
+        while not (offers := pool.assignments(worker=name)):  # the other pool may be due first
+            pool.run_round()
+        done = pool.complete(*offers)
         pool.remove_worker(name)
         seconds = timed(lambda: pool.reject(done))()
         pool.update_item("t", done.item, overlap=0)  # so that its history does not grow

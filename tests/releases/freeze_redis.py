@@ -40,6 +40,10 @@ def kinds_of(format_):
     if format_ >= 2:
         unranked = {"id": "requester", "mechanism": "tam-requester", "tasks": BATCHES["tasks"][:2]}
         kinds += [BATCHES, BATCHES | unranked, small_round("plan", mechanism="tam-plan")]
+    if format_ >= 3:
+        cats, dogs, _ = BATCHES["tasks"]
+        tasks = [cats | {"max_per_worker": 2}, dogs | {"priority": -1}]
+        kinds.append(BATCHES | {"id": "share", "mechanism": "tam-share", "tasks": tasks})
     return kinds
 
 
@@ -62,10 +66,13 @@ def fill(client, leases):
 
 def fill_pool(deployment):
     """Leaves a pool with assignments in four states and a round due, and parks one entry."""
-    pool, client = ManualPool(deployment, requesters={"acme": {"share": 2}}), deployment.client
+    client = deployment.client
+    pool = ManualPool(deployment, mechanism="tam-tier", requesters={"acme": {"share": 2}})
     pool.add_worker({"id": "ada", "capacity": 4, "attributes": {"languages": ["hu"]}})
     pool.add_task({"id": "cats", "requester": "acme", "count": 4, "requires": {"languages": "hu"}})
-    pool.add_task({"id": "essay", "ranking": ["bo", "ada"], "metadata": {"é": [1]}})
+    pool.add_task(
+        {"id": "essay", "difficulty": 2, "ranking": ["bo", "ada"], "metadata": {"é": [1]}}
+    )
     essay, *cats = sorted(pool.offers(), key=lambda offer: offer.task, reverse=True)
     pool.decline(essay)
     pool.complete(cats[0])
@@ -74,11 +81,25 @@ def fill_pool(deployment):
         client.park("payroll", entry, "no such account")
 
 
+def fill_reviewed_pool(deployment):
+    """Leaves a paused pool under tam-share, with all that a review and a change can store."""
+    pool = ManualPool(deployment, "reviewed", approve_after=3600)
+    pool.add_workers([{"id": "ada", "capacity": 3, "quota": 3}, {"id": "bo", "blocked": True}])
+    limits = {"priority": 1, "max_per_worker": 3}
+    pool.add_task({"id": "signs", "inputs": list("abcdéf"), "preferences": "*"} | limits)
+    good, bad, _ = (pool.complete(offer, {"label": offer.input}) for offer in pool.offers())
+    pool.approve(good)
+    pool.reject(bad, "blurred")
+    pool.update_item("signs", 5, overlap=2)
+    pool.update(paused=True)
+
+
 if __name__ == "__main__":
     with scratch() as folder, contextlib.ExitStack() as cleanup:
         server = RedisServer(folder).start()
         cleanup.callback(server.kill)
         deployment = cleanup.enter_context(contextlib.closing(Deployment(server, folder)))
+        fill_reviewed_pool(deployment)
         fill_pool(deployment)
         fill(deployment.client, deployment.ledger.rounds.leases)
         server.redis.save()

@@ -2,8 +2,11 @@
 
 import pytest
 
+from tam_pipeline.rounds.store.packing import FORMAT
 from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
 from tests.support.commands import invoke
+from tests.support.pools import ManualPool
+from tests.support.processes import wait_until
 
 
 @pytest.fixture
@@ -12,7 +15,7 @@ def deployment(format_, new_server, deploy):
     return deploy(server, TAM_RETENTION="36500d")
 
 
-@pytest.mark.parametrize("format_", [2])
+@pytest.mark.parametrize("format_", range(2, FORMAT + 1))
 def test_a_pool_saved_in_mid_work_carries_on(deployment):
     pool = deployment.client.pool("labels")
     states = sorted(assignment.state for assignment in pool.assignments())
@@ -30,13 +33,25 @@ def test_a_pool_saved_in_mid_work_carries_on(deployment):
     assert done == [*(("cats", item, "ada") for item in (1, 2, 3, 4)), ("essay", 1, "bo")]
 
 
-@pytest.mark.parametrize("format_", [1, 2])
+@pytest.mark.parametrize("format_", range(3, FORMAT + 1))
+def test_a_reviewed_pool_keeps_its_answers_and_its_limits(deployment):
+    pool = ManualPool(deployment, "reviewed")
+    pool.run_timers(retention=36500 * 86400)
+    approved, rejected, _ = pool.assignments()
+    assert (approved.answer, rejected.reason) == ({"label": "a"}, "blurred")
+    pool.add_workers([{"id": "bo"}, {"id": "cy", "capacity": 9}])
+    pool.update(paused=False)
+    offers = wait_until(pool.offers)  # the other pool is due too
+    assert [(offer.worker, offer.input) for offer in offers] == [("cy", text) for text in "béd"]
+
+
+@pytest.mark.parametrize("format_", range(1, FORMAT + 1))
 def test_a_server_saved_in_mid_work_carries_on(format_, deployment):
     if format_ >= 2:  # so that only the pool's first round is counted below
         deployment.client.pool("labels").withdraw("cats")
     client = deployment.client
     done = [kind | {"id": f"done-{kind['id']}"} for kind in kinds_of(format_)]
-    pooled = int(format_ >= 2)
+    pooled = min(format_ - 1, 2)
     counts = {"open": 1, "running": 1, "failed": 0, "cancelled": 1}
     assert client.health().rounds == counts | {"queued": len(done), "done": len(done) + pooled}
     assert all(receipt.duplicate for receipt in client.submit_many(done))

@@ -1,6 +1,6 @@
 """Assembling Lua scripts. Each change to the ledger is one.
 
-The script "pools/claim" is `pools/store/lua/claim.lua`, and the library "pools/queues" is
+The script "pools/sweep" is `pools/store/lua/sweep.lua`, and the library "pools/queues" is
 `pools/store/lua/lib/queues.lua`. The ledger's own are in `ledger/lua`. A script or a library names
 the libraries that it uses in lines "-- needs: a, b", and each of those is inserted once. A library
 that repeats a table of Python's is a module in that folder, which writes it as `LUA`.

@@ -87,4 +87,4 @@ class StoredBacklog:
         return self._connection.key("pool", self._run, *parts)
 
     def _script(self, name: str, *arguments: Any) -> Any:
-        return self._connection.run(f"pools/{name}", self._pool, *arguments)
+        return self._connection.run(f"pools/rounds/{name}", self._pool, *arguments)

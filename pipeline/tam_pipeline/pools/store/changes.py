@@ -37,7 +37,7 @@ class PoolChanges:
 
     def __init__(self, connection: Connection, limits: PoolLimits) -> None:
         self._connection = connection
-        self._run = partial(run_step, connection.run_for_receipt)
+        self._run = partial(run_step, connection.run_for_receipt, "changes")
         self._limits = limits
 
     def set_terms(self, pool: str, former: str, terms: StoredTerms) -> bool | None:

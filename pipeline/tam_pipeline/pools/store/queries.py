@@ -55,7 +55,7 @@ class PoolQueries:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._run = partial(run_step, partial(connection.run, confirm=True))
+        self._run = partial(run_step, partial(connection.run, confirm=True), "queries")
 
     def names(self) -> list[str]:
         key = self._connection.key("pools")

@@ -71,7 +71,7 @@ class PoolRounds:
     def claim(self) -> DuePool | None:
         """Returns the pool that has been due for longest, if there is one."""
         verdict, *reply = self._connection.run(
-            "pools/claim", LEASE_MICROSECONDS, _SCAN, *self._followers.latest
+            "pools/rounds/claim", LEASE_MICROSECONDS, _SCAN, *self._followers.latest
         )
         if verdict != b"look":
             return None
@@ -121,7 +121,7 @@ class PoolRounds:
 
     def _step(self, script: str, pool: str, *arguments: Any) -> str:
         with contextlib.suppress(NotFound):
-            return run_step(self._connection.run, script, pool, *arguments)[0]
+            return run_step(self._connection.run, "rounds", script, pool, *arguments)[0]
         return "deleted"
 
     def _scan_free(

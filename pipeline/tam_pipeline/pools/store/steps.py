@@ -10,11 +10,16 @@ from tam_pipeline.ledger.connection import Argument
 
 
 def run_step(
-    run: Callable[..., Any], script: str, pool: str, *arguments: Argument, type_: Any = Any
+    run: Callable[..., Any],
+    folder: str,
+    script: str,
+    pool: str,
+    *arguments: Argument,
+    type_: Any = Any,
 ) -> tuple[str, Any]:
     """Returns the verdict, and what came with it. `run` is one of the connection's methods."""
     while True:
-        verdict, *answer = run(f"pools/{script}", pool, *arguments)
+        verdict, *answer = run(f"pools/{folder}/{script}", pool, *arguments)
         if verdict == b"no pool":
             raise NotFound(f"there is no pool {pool!r}: create it, or see `tam pool status`")
         if verdict != b"busy":

@@ -38,6 +38,7 @@ end
 
 function long_steps.update_task(step)
   local task = edit('tasks', step.task)
+  want_round()
   if step.walk and not apply_overlap(task, step.walk) then
     return false
   end
@@ -48,7 +49,7 @@ end
 -- Returns whether no step is left unfinished.
 local function resume()
   if pool.unfinished then
-    want_round()
+    pool_edited = true
     if long_steps[pool.unfinished.kind](pool.unfinished) then
       pool.unfinished = nil
     else
