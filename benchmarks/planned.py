@@ -68,7 +68,6 @@ def _requesters(tasks, requesters, grades, at_most, repeats):
 
 def _draws(tasks, requesters):
     market = shapes.dealt(shapes.with_values(shapes.uniform(tasks, 10)), requesters)
-    market = market._replace(worker_ids=[f"w{number}" for number in range(len(market.effort))])
     runs = [partial(assign, name, market, "first", "1") for name in ("tam-share", "tam-in")]
     assert shapes.is_feasible(market, runs[0]())
     work = f"`tam-share` kernel, {tasks:,} tasks of {requesters:,} requesters, 10 preferences"

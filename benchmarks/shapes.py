@@ -20,6 +20,7 @@ def from_pairs(tasks: int, workers: int, task, worker) -> Market:
         overlap=np.ones(tasks, np.int64),
         starts=np.searchsorted(codes, np.arange(tasks + 1) * workers),
         accepted=(codes % max(workers, 1)).astype(np.int32),
+        worker_ids=[f"w{number}" for number in range(workers)],
     )
 
 

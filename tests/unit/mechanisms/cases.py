@@ -117,7 +117,8 @@ def market_of(case):
     wide["starts"] = [0, *accumulate(map(len, sets))]
     narrow["accepted"] = [worker for worker, _ in chain(*sets)]
     narrow["ranks"] = [rank for _, rank in chain(*sets)] if case.ranks else None
-    return Market(**_arrays(wide, np.int64), **_arrays(narrow, np.int32))
+    worker_ids = [f"w{number}" for number in range(len(wide["effort"]))]
+    return Market(**_arrays(wide, np.int64), **_arrays(narrow, np.int32), worker_ids=worker_ids)
 
 
 def _arrays(columns, dtype):

@@ -51,6 +51,11 @@ def test_a_large_bad_shape_is_matched_as_fully_as_each_mechanism_promises(shape)
             assert len(pairs.tasks) >= (most if mechanism in ("tam-ii", "tam-tier") else most / 2)
 
 
+def test_tam_share_refuses_a_market_without_the_ids_that_it_would_read():
+    with pytest.raises(ValueError, match="every worker's id"):
+        assign("tam-share", shapes.chain(80)._replace(worker_ids=()), "first", "1")
+
+
 @pytest.mark.parametrize("mechanism", ["tam-ii", "tam-tier"])
 def test_a_chain_of_100_000_tasks_all_move_for_the_last(mechanism):
     pairs = assign(mechanism, shapes.chain(200_000), "first", None)

@@ -36,6 +36,8 @@ def assign(market: Market, order: Order, seed: str) -> Pairs:
 
 def draws(market: Market, order: Order, seed: str) -> tuple[Int32s, Int32s]:
     """Returns the item that got each place, and the place's worker, in the order of the draws."""
+    if len(market.worker_ids) != len(market.effort):  # the kernel checks no bounds
+        raise ValueError("tam-share needs every worker's id")
     caps = NONE64 if market.max_per_worker is None else market.max_per_worker
     positions, workers = draw_places(
         *kernel_sets(market),
