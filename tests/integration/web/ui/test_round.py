@@ -167,6 +167,7 @@ def test_retry_is_offered_only_where_it_would_work(page, site):
 
     expect(page.locator("main .note")).to_have_text("Cause: see tam status, '`a`'")
     expect(page.locator("main .note code")).to_have_text("tam status")
+    site.client.purge(of_pool)  # it has no pool, so it would hold up a later test's archiver
 
 
 def test_a_batch_is_one_card_with_a_line_to_each_worker_and_ranks_are_named(page, site):
