@@ -108,7 +108,8 @@ def test_flower_has_a_row_for_each_round_that_is_found_by_its_id(deployment, bro
     deployment.wait_for("raise-1", "failed")
 
     def row_of(round_id):
-        page.goto(f"http://127.0.0.1:{port}/tasks")
+        # Until its data comes, the table has one row too.
+        page.goto(f"http://127.0.0.1:{port}/tasks", wait_until="networkidle")
         page.fill("input[type=search]", round_id)
         page.keyboard.press("Enter")
         page.wait_for_function("document.querySelectorAll('#tasks-table tbody tr').length == 1")
