@@ -50,15 +50,7 @@ class TableFolder:
         return paths
 
     def save_book(self, edit=None, **sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        if edit:
-            edit(book)
-        book.save(self.path / "book.xlsx")
+        save_workbook(self.path / "book.xlsx", sheets, edit)
         return "book.xlsx"
 
     def read(self, source):
@@ -115,3 +107,16 @@ class TableFolder:
 
     def book(self, edit=None, **sheets):
         return self.read(self.save_book(edit, **sheets))
+
+
+def save_workbook(path, sheets, edit=None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    if edit:
+        edit(book)
+    book.save(path)
+    return path

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-import openpyxl
+from tests.support.tables import save_workbook
 
 WHEN = datetime(2026, 9, 1, 8, 2, 11)
 CLUBS = [
@@ -11,17 +11,6 @@ CLUBS = [
     ["Art, Design", "Studio", 1],
     ["Rowing", "Boathouse", 2],
 ]
-
-
-def save_workbook(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def google_form(folder, *later, name="Clubs (Responses).xlsx"):
