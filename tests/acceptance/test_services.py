@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import json
 import re
 import signal
 import socket
@@ -30,6 +31,16 @@ from tests.support.processes import (
 )
 from tests.support.receiver import SECRET
 from tests.support.rounds import small_round
+
+# A whole Kombu message. After a malformed one, Flower stops listening for a second.
+NO_EVENTS = json.dumps(
+    {
+        "body": "[]",
+        "content-type": "application/json",
+        "content-encoding": "utf-8",
+        "properties": {"delivery_tag": "probe", "delivery_info": {}},
+    }
+)
 
 
 def archived_ids(path):
@@ -99,13 +110,14 @@ def test_up_names_a_port_that_is_taken_before_it_starts_anything(tmp_path):
 
 def test_flower_has_a_row_for_each_round_that_is_found_by_its_id(deployment, browser):  # noqa: F811
     port = free_port()
-    deployment.start([*TAM, "flower", "--port", port])
-    listening = f"{deployment.prefix}:celery:/0.celeryev/"
-    wait_until(lambda: deployment.redis.publish(f"{listening}probe", "{}"), "Flower to listen")
+    flower = deployment.start([*TAM, "flower", "--port", port])
+    channel = f"{deployment.prefix}:celery:/0.celeryev/task.multi"
+    wait_until(lambda: deployment.redis.publish(channel, NO_EVENTS), "Flower to listen")
     batch = [small_round(f"round-{number:03}", seed=1) for number in range(200)]
     deployment.client.submit_many([*batch, small_round("raise-1")])
     deployment.start_faulty_worker()
     deployment.wait_for("raise-1", "failed")
+    assert "Failed to capture events" not in flower.log
 
     def row_of(round_id):
         # Until its data comes, the table has one row too.
