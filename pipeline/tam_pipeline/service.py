@@ -36,6 +36,7 @@ class Service:
             ledger.pool_changes,
             ledger.pool_queries,
             ledger.notifier,
+            ledger.offer_notifier,
             self.limits,
             settings.pool_limits.answer_bytes,
         )

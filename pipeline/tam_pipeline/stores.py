@@ -9,6 +9,7 @@ from tam_pipeline.ledger.notifier import Notifier
 from tam_pipeline.ledger.upgrade import Upgrade
 from tam_pipeline.pools.store import upgrade as pools_upgrade
 from tam_pipeline.pools.store.changes import PoolChanges
+from tam_pipeline.pools.store.offer_notifier import OfferNotifier
 from tam_pipeline.pools.store.queries import PoolQueries
 from tam_pipeline.pools.store.rounds import PoolRounds
 from tam_pipeline.pools.store.timers import PoolTimers
@@ -50,10 +51,11 @@ class Ledger:
         self.address = connection.address
         self.limits = settings.limits
         self.notifier = Notifier(connection)
+        self.offer_notifier = OfferNotifier(connection)
         self.rounds = RoundStore(connection, self.notifier, settings.limits)
         self.archiving = Archiving(connection)
         self.stream = Stream(connection)
-        self.pool_changes = PoolChanges(connection, settings.pool_limits)
+        self.pool_changes = PoolChanges(connection, self.offer_notifier, settings.pool_limits)
         self.pool_queries = PoolQueries(connection)
         self.pool_rounds = PoolRounds(connection)
         self.pool_timers = PoolTimers(connection)
@@ -73,9 +75,10 @@ class Ledger:
         self._connection.require_durable()
 
     def close(self) -> None:
-        self.notifier.close()
         self._connection.close()
-        self.notifier.wake_all()  # or those who still wait would never hear again
+        for notifier in (self.notifier, self.offer_notifier):
+            notifier.close()
+            notifier.wake_all()  # or those who still wait would never hear again
 
     def __enter__(self) -> Self:
         return self

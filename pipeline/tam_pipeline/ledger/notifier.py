@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from tam_pipeline.errors import Unavailable
@@ -24,8 +24,9 @@ ANY = "*"  # a name that every announcement wakes
 class Notifier:
     """Wakes waiters so that they look again. It wakes them all if it may have missed a change."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, channel: str = "ended") -> None:
         self._connection = connection
+        self._channel = connection.key(channel)
         self.outage: tuple[float, str] | None = None  # when a waiter last met one, and its message
         self._lock = threading.Lock()
         self._waiters: dict[bytes, list[Callable[[], object]]] = {}
@@ -78,7 +79,7 @@ class Notifier:
         if closed.is_set():
             return
         with redis.pubsub() as subscription:
-            subscription.subscribe(self._connection.key("ended"))
+            subscription.subscribe(self._channel)
             answer_due, checked_at = True, time.monotonic()
             while self._still_wanted(closed):
                 message = subscription.get_message(timeout=_QUIET_SECONDS)
@@ -118,7 +119,7 @@ class Notifier:
                 self._thread = None
         return not closed.is_set()
 
-    def _wake(self, names: Iterable[bytes] | None) -> None:
+    def _wake(self, names: list[bytes] | None) -> None:
         with self._lock:
             for name in self._waiters if names is None else names:
                 for wake in self._waiters.get(name, ()):

@@ -23,6 +23,8 @@ from typing import NamedTuple
 BASE = ("ledger/arguments", "ledger/keys", "ledger/numbers", "ledger/stats")
 
 _PACKAGE = Path(__file__).parents[1]
+# A function, or a constant, which may go on in indented lines.
+_DEFINITION = re.compile(r"(?m)(^local function (?s:.*?)^end\n|^local [A-Z_]+ = .*\n(?: .*\n)*)")
 
 
 class Script(NamedTuple):
@@ -36,7 +38,7 @@ class Script(NamedTuple):
 
 @cache
 def load(name: str) -> Script:
-    source = _without_unused_functions(assembled(name))
+    source = _without_unused_definitions(assembled(name))
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
 
 
@@ -94,12 +96,12 @@ def library(name: str) -> str:
     return written
 
 
-def _without_unused_functions(source: str) -> str:
-    """Redis makes every function anew in each call, and Lua allows only 200 local names."""
+def _without_unused_definitions(source: str) -> str:
+    """Redis makes every function and table anew in each call, and Lua allows 200 local names."""
     used: set[str] = set()
     kept = []
-    for part in reversed(re.split(r"(?ms)(^local function .*?^end\n)", source)):
-        if not (defined := re.match(r"local function (\w+)", part)) or defined[1] in used:
+    for part in reversed(_DEFINITION.split(source)):
+        if not _DEFINITION.fullmatch(part) or re.findall(r"(\w+)(?:\(| =)", part)[0] in used:
             used.update(re.findall(r"\w+", re.sub(r"(?m)^ *--.*", "", part)))
             kept.append(part)
     return "".join(reversed(kept))

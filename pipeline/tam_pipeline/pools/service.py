@@ -38,6 +38,7 @@ from tam_pipeline.pools.records import (
     WorkerStatus,
 )
 from tam_pipeline.pools.store.changes import PoolChanges
+from tam_pipeline.pools.store.offer_notifier import OfferNotifier
 from tam_pipeline.pools.store.queries import Part, Place, PoolQueries, Selector, topic
 from tam_pipeline.pools.store.reasons import reason_of
 from tam_pipeline.text import quote
@@ -66,12 +67,14 @@ class PoolService:
         changes: PoolChanges,
         queries: PoolQueries,
         notifier: Notifier,
+        offers: OfferNotifier,
         limits: Limits,
         max_answer_bytes: int,
     ) -> None:
         self._changes = changes
         self._queries = queries
         self._notifier = notifier
+        self._offers = offers
         self._limits = limits
         self._max_answer_bytes = max_answer_bytes
 
@@ -210,10 +213,10 @@ class PoolService:
         wait: float | None = 0,
     ) -> Page[Assignment]:
         """Holds an empty answer for up to `wait` seconds. None waits for as long as it takes."""
-        name, look, deadline = self._looking(pool, filters, after, limit, wait)
+        notifier, name, look, deadline = self._looking(pool, filters, after, limit, wait)
         if wait == 0:  # no wait, but a call like any other, which is retried in an outage
             return cast(Page[Assignment], look())
-        return wait_for(self._notifier, name, look, deadline)
+        return wait_for(notifier, name, look, deadline)
 
     def all_assignments(
         self, pool: str, filters: Filters, page_items: int, wait: float | None
@@ -230,8 +233,8 @@ class PoolService:
         wait: float | None,
         in_thread: InThread,
     ) -> Page[Assignment]:
-        name, look, deadline = self._looking(pool, filters, after, limit, wait)
-        return await await_for(self._notifier, name, look, deadline, in_thread)
+        notifier, name, look, deadline = self._looking(pool, filters, after, limit, wait)
+        return await await_for(notifier, name, look, deadline, in_thread)
 
     def respond(
         self, pool: str, assignment: Any, state: AssignmentState, said: Any = None
@@ -255,7 +258,7 @@ class PoolService:
 
     def _looking(
         self, pool: str, filters: Filters, after: str | None, limit: int, wait: float | None
-    ) -> tuple[str, Callable[[], Page[Assignment] | float], float]:
+    ) -> tuple[Notifier, str, Callable[[], Page[Assignment] | float], float]:
         if filters.item is not None and filters.task is None:
             raise InvalidInput("an item is one of a task's: give the task too")
         selector = Selector(
@@ -267,13 +270,17 @@ class PoolService:
             filters.newest_first,
         )
         read = partial(self._queries.assignments, check_name(pool), selector, limit)
-        deadline = deadline_in(wait)
+        name, deadline = topic(pool, selector.worker), deadline_in(wait)
+        is_for_offers = selector.state == "offered"
 
         def look() -> Page[Assignment] | float:
+            delay = self._offers.seconds_before_look(name) if is_for_offers else 0.0
+            if 0 < delay < deadline - time.monotonic():
+                return delay
             page, left = _page(read, after, int), deadline - time.monotonic()
             return page if page.items or left <= 0 else min(left, MAX_SLEEP_SECONDS)
 
-        return topic(pool, selector.worker), look, deadline
+        return self._offers if is_for_offers else self._notifier, name, look, deadline
 
 
 def page_size(limit: int | None) -> int:

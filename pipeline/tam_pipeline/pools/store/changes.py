@@ -1,5 +1,6 @@
 """What users do to a pool: set its terms, add and change workers and tasks, and answer offers."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeVar
@@ -20,6 +21,8 @@ from tam_pipeline.pools.records import (
     WorkerReceipt,
 )
 from tam_pipeline.pools.store import refusals
+from tam_pipeline.pools.store.offer_notifier import OfferNotifier
+from tam_pipeline.pools.store.queries import topic
 from tam_pipeline.pools.store.records import StoredWorker, assignment_from
 from tam_pipeline.pools.store.steps import run_step
 from tam_pipeline.settings import PoolLimits
@@ -35,8 +38,9 @@ _pack = msgspec.msgpack.encode
 class PoolChanges:
     """Takes terms, workers and tasks that have been checked on their own."""
 
-    def __init__(self, connection: Connection, limits: PoolLimits) -> None:
+    def __init__(self, connection: Connection, offers: OfferNotifier, limits: PoolLimits) -> None:
         self._connection = connection
+        self._offers = offers
         self._run = partial(run_step, connection.run_for_receipt, "changes")
         self._limits = limits
 
@@ -142,12 +146,16 @@ class PoolChanges:
     def _step(
         self, script: str, pool: str, assignment_id: str, *arguments: Argument
     ) -> tuple[bool, Assignment]:
+        asked_at = time.monotonic()
         verdict, values = self._run(script, pool, assignment_id, *arguments)
         if verdict == "no assignment":
             raise refusals.no_assignment(pool, assignment_id)
         if values is None:
             raise refusals.cannot_wait(pool, f"the task of assignment {assignment_id!r}", verdict)
-        return verdict == "ok", assignment_from(values)
+        assignment = assignment_from(values)
+        if verdict == "idle":
+            self._offers.note_idle(topic(pool, assignment.worker), asked_at)
+        return verdict != "unchanged", assignment
 
     def _hand_over(self, task: NewTask | PipelineError) -> NewTask | PipelineError:
         if isinstance(task, NewTask) and task.inputs:

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: pools/steps
+-- needs: pools/long_steps, pools/steps
 -- Carry on with a pool's unfinished step, if it has one.
 --
 -- Arguments: name
@@ -7,4 +7,4 @@
 
 return in_pool(take(), function()
   return 'ok'
-end)
+end, resume)

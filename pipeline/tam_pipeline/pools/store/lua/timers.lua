@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, pools/clock, pools/pool, pools/retention, pools/schedule, pools/steps
+-- needs: ledger/clock, pools/clock, pools/long_steps, pools/pool, pools/retention, pools/schedule
+-- needs: pools/steps
 -- Run the timers of the pool that has waited longest for them, as far as the budget goes: finish a
 -- long step, pass deadlines, and delete what is past its retention. Also keep the pools' clock
 -- going, and replace a wake-up that was lost, or send one for a pool whose pause is over.
@@ -37,7 +38,7 @@ elseif name then
       plan('left', retention + SECOND / 10)
     end
     return 'ok'
-  end)
+  end, resume)
 end
 wake_for_pools()
 return first_due(key('pool-timers'), now) and 1 or 0

@@ -1,5 +1,5 @@
 #!lua
--- needs: pools/memory, pools/pool, pools/steps, pools/workers
+-- needs: pools/long_steps, pools/memory, pools/pool, pools/steps, pools/workers
 -- Add or replace workers. One who is replaced keeps their load and their place in the order, and
 -- their quota and block unless those are given.
 --

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: pools/entries, pools/indexes, pools/pool, pools/states, pools/steps
+-- needs: pools/entries, pools/indexes, pools/long_steps, pools/pool, pools/states, pools/steps
 -- Delete a pool. It is gone at once, and sweep.lua frees its keys.
 --
 -- Arguments: name, token of this request

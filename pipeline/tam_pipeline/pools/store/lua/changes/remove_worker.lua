@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, pools/pool, pools/schedule, pools/steps, pools/workers
+-- needs: ledger/clock, pools/long_steps, pools/pool, pools/schedule, pools/steps, pools/workers
 -- Remove a worker, and cancel their open assignments. Their record is kept for the retention, and
 -- for good if they are blocked or have a quota.
 --

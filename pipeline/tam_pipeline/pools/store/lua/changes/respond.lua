@@ -3,8 +3,9 @@
 -- Take an assignment to its next state.
 --
 -- Arguments: name, the assignment's id, the state that it is to have, its answer or reason (or "")
--- Verdicts:  "ok", or "unchanged" if its state does not lead there, both with its fields;
---            "no assignment"; or what `misfit` returns, if its task could not wait again
+-- Verdicts:  "ok", "idle" if its worker now holds nothing, or "unchanged" if its state does not lead
+--            there, all with its fields; "no assignment"; or what `misfit` returns, if its task could
+--            not wait again
 
 local name, id, state, text = take(), take(), take(), take()
 local FURTHER = { completed = { answer = text ~= '' and text or nil },
@@ -24,5 +25,7 @@ return in_pool(name, function()
   elseif state == 'rejected' and task.state == 'completed' and misfit(task) then
     return misfit(task)
   end
-  return 'ok', conclude(assignment, state, FURTHER[state])
+  local fields = conclude(assignment, state, FURTHER[state])
+  local worker = get('workers', assignment.worker)
+  return worker and worker.load == 0 and 'idle' or 'ok', fields
 end)

@@ -1,6 +1,6 @@
 #!lua flags=allow-oom
--- needs: pools/items, pools/memory, pools/pool, pools/queues, pools/schedule, pools/steps
--- needs: pools/tasks
+-- needs: pools/items, pools/long_steps, pools/memory, pools/pool, pools/queues, pools/schedule
+-- needs: pools/steps, pools/tasks
 -- Give one item an overlap of its own. It cancels nothing.
 --
 -- Arguments: name, task, item, overlap
@@ -29,8 +29,10 @@ return in_pool(name, function()
     return 'no task'
   elseif number > task.count then
     return 'no item', task.count
-  elseif refusal(task) then
-    return refusal(task)
+  end
+  local verdict = refusal(task)
+  if verdict then
+    return verdict
   elseif not is_adjusted(task, number) then
     count_bytes(task, ITEM_BYTES)
     occupy(ITEM_BYTES)

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: pools/clock, pools/pool, pools/queues, pools/steps, pools/tasks
+-- needs: pools/clock, pools/long_steps, pools/pool, pools/queues, pools/steps, pools/tasks
 -- Change some fields of a task. It cancels nothing.
 --
 -- Arguments: name, task, token of this request, the fields of NewTask that change, with false for
@@ -65,8 +65,9 @@ return in_pool(name, function()
   if not task then
     return 'no task'
   elseif task.update_token ~= token then
-    if refusal(task) then
-      return refusal(task)
+    local verdict = refusal(task)
+    if verdict then
+      return verdict
     end
     update(edit('tasks', task.number))
   end

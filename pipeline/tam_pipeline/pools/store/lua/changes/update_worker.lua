@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: pools/pool, pools/steps, pools/workers
+-- needs: pools/long_steps, pools/pool, pools/steps, pools/workers
 -- Change some fields of a worker. Blocking them cancels their open assignments.
 --
 -- Arguments: name, worker, the profile that the new one was merged from ("" if there is none),

@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- needs: pools/memory, pools/pool, pools/steps, pools/tasks
+-- needs: pools/long_steps, pools/memory, pools/pool, pools/steps, pools/tasks
 -- Withdraw a task, and cancel its open assignments.
 --
 -- Arguments: name, task

@@ -5,7 +5,7 @@
 -- needs: ledger/clock, pools/clock, pools/entries, pools/indexes, pools/items, pools/memory
 -- needs: pools/pace, pools/pool, pools/schedule, pools/states, pools/tasks, pools/workers
 
-local changed_workers = {}
+local changed_workers = {} -- each with whether they got an offer
 
 local function set_deadline(assignment, within)
   if within then
@@ -28,7 +28,8 @@ local function publish(assignment)
   redis.call('XADD', key('assignments'), '*', unpack(entry))
   local text_bytes = own_text_bytes(assignment)
   spend(task.requester, entry_bytes(task) + #metadata_of(task) + text_bytes)
-  changed_workers[assignment.worker], budget = true, budget - 1 - text_bytes / 10000
+  changed_workers[assignment.worker] = changed_workers[assignment.worker] or assignment.state == 'offered'
+  budget = budget - 1 - text_bytes / 10000
   return values
 end
 
@@ -142,11 +143,14 @@ end
 
 -- Wakes whoever waits for an assignment; see `topic` in queries.py.
 local function notify()
-  if next(changed_workers) then
-    local names = { '@' .. pool.name }
-    for worker in pairs(changed_workers) do
-      names[#names + 1] = '@' .. pool.name .. '/' .. redis.sha1hex(worker)
+  local changed, offered = {}, {}
+  for worker, has_offer in pairs(changed_workers) do
+    changed[#changed + 1] = '@' .. pool.name .. '/' .. redis.sha1hex(worker)
+    offered[#offered + 1] = has_offer and changed[#changed] or nil
+  end
+  for channel, topics in pairs({ ended = changed, offered = offered }) do
+    if topics[1] then
+      redis.call('PUBLISH', key(channel), '@' .. pool.name .. ' ' .. table.concat(topics, ' '))
     end
-    redis.call('PUBLISH', key('ended'), table.concat(names, ' '))
   end
 end

@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, pools/fronts, pools/memory, pools/pool, pools/schedule, pools/steps
+-- needs: ledger/clock, pools/fronts, pools/long_steps, pools/memory, pools/pool, pools/schedule
+-- needs: pools/steps
 -- Lease the pool that has been due for longest. The lease only saves work: finish_round.lua is what
 -- keeps a pool to one round at a time. If a reply is lost, that pool waits until its lease is over.
 --
@@ -40,7 +41,7 @@ local reply = in_pool(name, function()
   return 'look', { name = name, run = pool.run, rounds = pool.rounds, changes = pool.changes, at = now,
     failing = pool.failing, queues = pool.queues, terms = redis.call('GET', part('terms')),
     room_bytes = room, held_back = held_back, reviews_ranks = reviews }
-end)
+end, resume)
 
 if reply[1] == 'look' then
   reply[3] = redis.call('HSCAN', part('free'), 0, 'COUNT', scan)

@@ -56,7 +56,7 @@ return in_pool(claim.pool, function()
   local step = { kind = 'offer', round = round.id, seen = claim.seen, size = offers.size, at = 0, row = 1 }
   if offers.text == '' or not offer_pairs(step, offers.text) then
     store(part('offers'), offers.text, offers.upload)
-    begin(step)
+    leave_unfinished(step)
   end
   return 'ok'
 end)
