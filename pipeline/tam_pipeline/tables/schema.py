@@ -94,6 +94,7 @@ _TASKS = {
 _CONFLICTS = {
     "task": Field("text", "the task"),
     "worker": Field("text", "the worker"),
+    "exclude": Field("list", "further workers whom the task must not get", by_heading=False),
     "conflict": Field("bid", "a mark that forbids the pair", by_heading=False),
     GRID: Field("bid", "one worker's or task's column of a grid", by_heading=False),
 }

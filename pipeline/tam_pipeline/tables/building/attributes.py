@@ -191,7 +191,11 @@ def _kind_of(values: Sequence[Cell], wanted: Sequence[Cell]) -> type:
     """Returns `object` where a rule asks for a yes or a no among other words."""
     asks_truth = any(map(_is_plainly_truth, wanted))
     truths = [value for value in values if truth_of(shown(value)) is not None]
-    is_plain = asks_truth or any(map(_is_plainly_truth, truths))
+    # `no` and `x` may be codes, but not where they are compared with 0 or 1.
+    spellings = {
+        _is_number(each) for each in (*truths, *wanted) if truth_of(shown(each)) is not None
+    }
+    is_plain = asks_truth or any(map(_is_plainly_truth, truths)) or len(spellings) > 1
     if values and len(truths) == len(values) and is_plain:
         return bool
     if values and all(map(_is_number, values)):

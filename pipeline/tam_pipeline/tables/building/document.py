@@ -174,6 +174,10 @@ class Document:
         grid = bound_grid(table, side, self._known[side], strict=self._strict) if side else None
         if table.schema.name not in self._rows:
             self._check(table)
+        workers, is_pool = self._tables.get("workers"), self._some_workers is not None
+        is_settled = is_pool or (workers and workers.is_settled("capacity"))
+        if side != "worker" and table.schema.name != "conflicts" and not is_settled:
+            unread_columns.ask_about_lost_capacity(table)
         return Pairs(table, grid, self._known, strict=self._strict)
 
     def _tasks_of(self, table: Table, pairs: Pairs) -> Records:
@@ -198,11 +202,12 @@ class Document:
             known = self._infer_workers(table, named - {"*"})
         if "tasks" in self._rows:
             unread_columns.ask_about_task_columns(table, known, has_pairs="pairs" in self._tables)
-            unread_columns.ask_about_demand(table)
         if pairs:
             if pairs.ranked and pairs.accepts_blanks:
                 check_pairs(len(known) * len(tasks), self._limits, Problems({}))
             preferences.add_pairs(pairs, known)
+        if "tasks" in self._rows:
+            unread_columns.ask_about_demand(table, preferences.count_accepted)
         worker_table = self._tables.get("workers")
         has_conflicts = "conflicts" in self._tables
         if has_conflicts or (
@@ -261,7 +266,7 @@ def _check_spellings(table: Table, ids: list[str], kind: str) -> None:
 
 
 def _aliases(table: Table, workers: Records) -> Iterator[tuple[str, str]]:
-    for _, found in people.people_in(table):
+    for _, found in people.people_in(table, by_content=True):
         yield from ((person, workers[row]["id"]) for row, person in found.items())
 
 

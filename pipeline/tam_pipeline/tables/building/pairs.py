@@ -32,6 +32,8 @@ from tam_pipeline.text import quote, quote_some
 _LISTED = "yes"  # the bid of a pair that is just listed
 _MAX_PLACES = 100
 _NO_CONFLICT = re.compile(r"no (conflicts?( of interest)?|coi)|none declared$")
+# A grid's question that says only what the columns are, as `Which days?` and `Q3` do.
+_NEUTRAL = re.compile(rf"which \w+|(?:(?:q|[0-9]+|{ROLES['worker'].pattern}) ?)*")
 _UNRANKED = 1e300  # the level of an accepted pair whose rank is empty
 
 
@@ -85,13 +87,16 @@ class Pairs:
             self.levels[task][worker] = REFUSED if REFUSED in both else min(both)
 
     def _ids(self, side: Side, field: str) -> dict[int, list[str]]:
-        """Returns the ids in each row. A cell may list several workers."""
+        """Returns the ids in each row. A cell may list several."""
         table, known = self._table, self._known[side]
-        split = WorkerLists(known) if known and side == "worker" else None
+        split = WorkerLists(known) if known else None
 
         def read(cell: Cell) -> list[str]:
-            names = split(cell) if split else [read_id(cell)]
-            return [(known and known.alike(name)) or name for name in names]
+            if not (known and split):
+                return [read_id(cell)]
+            if self._forbids and side == "worker":
+                return split.excluded(cell, loosely=False)
+            return [known.alike(name) or name for name in split(cell)]
 
         ids = dict(table.read(field, read))
         self.named[side] = named = dict.fromkeys(chain.from_iterable(ids.values()))
@@ -99,7 +104,7 @@ class Pairs:
         rows = [row for row in ids if unknown & {*ids[row]}] if unknown else []
         if rows and side == "task":
             about = "is about {}, which is not among the tasks"
-            skip_rows(table, {row: about.format(quote(*ids.pop(row))) for row in rows})
+            skip_rows(table, {row: about.format(quote_some(ids.pop(row))) for row in rows})
         elif rows and self._strict:
             raise ask_about_unknown(table.place(rows[0], field), quote_some(sorted(unknown)))
         return ids
@@ -117,12 +122,17 @@ class Pairs:
         for row, level in levels.items():
             for task, worker in product(tasks.get(row, ()), workers[row]):
                 self._add(task, worker, level)
+        others = WorkerLists(self._known["worker"] or KnownIds(()))
+        for index in table.fields.get("exclude", ()):
+            for row, names in table.read_at(index, others.excluded):
+                for task, worker in product(tasks.get(row, ()), names):
+                    self._add(task, worker, REFUSED)
         if not self._forbids and self._blank == REFUSED and set(levels.values()) == {REFUSED}:
             self._ask_about_blanks("no pair here accepts")
 
     def _row_levels(self) -> dict[int, float]:
         table = self._table
-        is_ranked = "rank" in table.fields and (table.options.ranked or "rank" in table.named)
+        is_ranked = "rank" in table.fields
         if "bid" in table.fields:
             levels = self._column_levels("bid")
         elif is_ranked:
@@ -161,6 +171,11 @@ class Pairs:
         subject += f" ({quote_some([*grid.ids.values()], 3)})"
         if self._forbids:
             levels = dict.fromkeys(filter(_is_conflict, texts), REFUSED)
+            if len(levels) == len(texts) > 1:
+                raise InvalidInput(
+                    f"{table.name}: it is not clear which of {quote_some(sorted(texts))} mark a "
+                    "conflict: leave the other cells empty, or give the grid as the pairs"
+                )
         else:
             self.ranked = table.options.ranked or "ranking" in table.named or bids.are_places(texts)
             # The corner may be the grid's title, and so may words that every heading has.
@@ -227,7 +242,7 @@ class Pairs:
         """A bare mark means what its question or its table's name says, unlike `preferred`."""
         marks = sorted(text for text in texts if bids.truth_of(text))
         plain = words(heading)
-        is_unclear = field == GRID and len(plain.split()) > 3 and not ACCEPTING.search(plain)
+        is_unclear = field == GRID and not (ACCEPTING.search(plain) or _NEUTRAL.fullmatch(plain))
         is_bare = all(bids.truth_of(text) is not None or bids.is_no_bid(text) for text in texts)
         title = self._table.forbidding_title() if is_bare else None
         title = title or (None if field else self._unproven_list())

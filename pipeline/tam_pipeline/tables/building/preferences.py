@@ -1,6 +1,7 @@
 """Whom a task accepts: its lists of workers, its choices, and its pairs."""
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -41,7 +42,7 @@ class Preferences:
         else:
             self._store("ranking", table.read("ranking", self._ranking, bulk))
         for index in table.fields.get("exclude", ()):
-            for row, excluded in table.read_at(index, self._excluded):
+            for row, excluded in table.read_at(index, partial(self._excluded, index)):
                 self.exclude(self._tasks[row], excluded)
                 if self._workers and not all(map(self._workers.__contains__, excluded)):
                     message = "an id that is not among the workers excludes nobody"
@@ -56,14 +57,16 @@ class Preferences:
             places = list(range(1, len(indexes) + 1)) if indexes[1:] else []
         return dict(zip(indexes, places, strict=False))
 
-    def _excluded(self, cell: Cell) -> list[str]:
-        """To miss an exclusion does harm, so a worker is found by their name or address too."""
-        known, listed = self._lists.known, self._lists(cell)
-        if all(map(known.__contains__, listed)):
-            return listed
-        unknown = [name for name in listed if not known.named_in(name)]
-        found = [*filter(known.__contains__, listed), *known.named_in(read_id(cell))]
-        return list(dict.fromkeys((*found, *unknown)))
+    def _excluded(self, index: int, cell: Cell) -> list[str]:
+        """`Art History` may be a stranger, or name `Art`. A flag for the column settles that."""
+        table, found = self._table, self._lists.excluded(cell)
+        if "exclude" not in table.named and found != self._lists.excluded(cell, loosely=False):
+            raise BadCell(
+                f"{quote(read_id(cell))} has a worker's id among other words. If it does not "
+                "mean that worker, correct the cell.",
+                table.choice("exclude", [index], "It excludes that worker"),
+            )
+        return found
 
     def _separators(self) -> str:
         """With no ids to go by, a comma is part of an id wherever another separator is in use."""
@@ -148,6 +151,10 @@ class Preferences:
     def named_workers(self) -> set[str]:
         lists = (_listed(task) for task in self._tasks.values())
         return set(chain.from_iterable(map(_flat, lists))) - {"*"}
+
+    def count_accepted(self, row: int) -> int:
+        listed = _listed(self._tasks[row])
+        return len(self._lists.known if listed == "*" else _flat(listed))
 
     def add_pairs(self, pairs: Pairs, workers: KnownIds) -> None:
         for row, task in self._tasks.items():

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from tam_pipeline.tables.cells import column_letters, shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice
-from tam_pipeline.tables.schema import GRID, IGNORE
+from tam_pipeline.tables.schema import GRID, IGNORE, misspelt
 from tam_pipeline.tables.values.bids import (
     REFUSED,
     given_levels,
@@ -90,6 +90,8 @@ def grid_candidates(table: Table, indexes: list[int], known: KnownIds | None) ->
     if known is not None:
         repeats = len({name for _, name in found.values()}) < len(found)
         grids = list(by_question.values()) if repeats else [list(found)] * bool(found)
+        if not repeats and 1 < len(by_question) < len(found):  # one of them may forbid
+            grids += by_question.values()
         return grids, len(grids) == 1
     plain = by_question.pop("", [])
     if not (table.fields.keys() & {"id", *OTHER} or table.saying(plain[1:], IDENTIFYING)):
@@ -132,6 +134,10 @@ def _plain_grid(table: Table, indexes: list[int]) -> Candidates:
 
     core = marks & alike if alike else set(filterfalse(is_apart, marks))
     wider = {at for at in others if len(texts[at]) <= _FEW_WORDS}
+    if worded and None in map(truth_of, shared):
+        # A scale of words may have a further one, which fills a column under any heading.
+        beside = {at for at in indexes if first - (not alike) <= at <= last + 1} - questions
+        wider |= {at for at in beside - marks if 0 < len(texts[at]) <= 2}
     sets = [core, marks, marks | wider]
     # Under unrelated headings, a yes or a no may as well be a fact about the row.
     if not alike and "x" not in map(folded, shared) and None not in map(truth_of, shared):
@@ -181,6 +187,10 @@ def bound_grid(table: Table, side: Side, known: KnownIds | None, *, strict: bool
         _ask_about_unknown(table, side, known, found, strict=strict)
     elif len({label for _, label in found.values()}) < len(found):  # as with `Monday [am]`
         found = {at: ("", " ".join(parts).strip()) for at, parts in found.items()}
+    for index in table.columns.keys() - {*table.field_at, *table.header.wordings}:
+        if min(indexes) < index < max(indexes) and table.columns[index]:
+            text = "this column of the grid has no heading. Give it one, or leave it out."
+            raise table.ask_to_ignore([index], text)
     first: dict[str, int] = {}
     for index, (_, name) in found.items():
         if (other := first.setdefault(name, index)) != index:
@@ -198,17 +208,20 @@ def _ask_about_unknown(
     absent = sorted(set(known) - {name for _, name in found.values()})
     unknown = [index for index in table.fields[GRID] if index not in found]
     marks = {text for index in found for text in table.texts(index)}
-    for index in table.unbound() if GRID not in table.named else ():
+    starts = tuple(folded(name) for name in absent if name[2:])  # as `Wed` starts `Wednesday`
+    for index in table.unread() if GRID not in table.named else ():
         texts = table.texts(index)
         if questions:
             unknown += [index] * (not questions.isdisjoint(labels(table, index).values()))
         elif absent and not (table.is_headed(index, SUMMARY) or _is_about_the_row(table, index)):
-            unknown += [index] * bool(texts & marks or (texts and all(map(is_bid, texts))))
+            is_marked = texts & marks or all(map(is_bid, texts))
+            heading = folded(table.heading(index))
+            is_near = heading.startswith(starts) or misspelt(heading, starts)
+            unknown += [index] * bool(texts and (is_marked or is_near))
     if unknown and (strict or side == "task"):
         lacking = f", and no column is headed {quote_some(absent, 3)}" if absent else ""
-        raise table.ask(
+        raise table.ask_to_ignore(
             unknown,
             f"{table.headings(unknown)} may belong to the grid, but no {side} has that id"
             f"{lacking}. Correct the heading, add the {side}, or leave it out.",
-            [table.choice(IGNORE, unknown, "Leave it out")],
         )

@@ -1,5 +1,6 @@
 """The shape of a table of pairs or conflicts: a row for each pair, or a grid, and its columns."""
 
+from tam_pipeline.tables.cells import shown
 from tam_pipeline.tables.inference.choices import choice_columns
 from tam_pipeline.tables.inference.grid import OTHER, Known, Side, grid_candidates, grid_choices
 from tam_pipeline.tables.layout.table import Table
@@ -31,12 +32,14 @@ def infer_pair_columns(table: Table, known: Known) -> Side | None:
     # In a table of conflicts every row is one, so a column of them there is asked about.
     for index in table.unbound() if table.schema.name == "pairs" else ():
         name = _field_by_heading(table, index)
-        is_free = name not in {*table.fields, *table.named} or name == "conflict" in table.fields
+        is_free = name and (not table.is_settled(name) or name == "conflict" in table.fields)
         if name and is_free and table.columns[index] and (name != "rank" or table.options.ranked):
             table.bind(name, index)
     # A side that a table lists goes first, as that leaves fewer columns for the other.
     for side in sorted(known, key=lambda each: known[each] is None):
         _infer_side(table, side, known)
+    if workers := known["worker"]:
+        _ask_about_other_workers(table, workers)
     doubtful = [index for index in table.unbound() if _may_matter(table, index)]
     if len(doubtful) == 1 and _holds_bids(table, *doubtful):
         table.bind("bid", *doubtful)
@@ -100,9 +103,14 @@ def _infer_grid(table: Table, known: Known) -> Side | None:
 def _share(table: Table, index: int, ids: KnownIds | None) -> float:
     """Returns the share of a column's values that may be these ids."""
     texts = table.texts(index)
+    if ids is None or not texts:
+        return bool(texts) or not table.rows
     firsts = ((text, *pieces(text)[:1]) for text in texts)  # a cell may list several
-    hits = len(texts) if ids is None else sum(any(map(ids.alike, each)) for each in firsts)
-    return hits / len(texts) if texts else not table.rows
+    hits = sum(any(map(ids.alike, each)) for each in firsts)
+    is_by_name = not hits and table.schema.name == "conflicts" and not all(map(is_mark, texts))
+    if is_by_name and all(ids.named_in(text, loosely=False) for text in texts):
+        return 0.5  # enough, unless another column has the ids themselves
+    return hits / len(texts)
 
 
 def _infer_side(table: Table, side: Side, known: Known) -> None:
@@ -129,7 +137,7 @@ def _field_by_heading(table: Table, index: int) -> str | None:
 
 def _holds_bids(table: Table, index: int) -> bool:
     """Under any heading, words such as `maybe` are bids, and so are those that --accept lists."""
-    if "bid" in {*table.fields, *table.named} or "bid" not in table.schema.fields:
+    if table.is_settled("bid") or "bid" not in table.schema.fields:
         return False
     texts = table.texts(index)
     speak = all(map(is_bid, texts)) and any(truth_of(t) is None and not is_no_bid(t) for t in texts)
@@ -154,16 +162,24 @@ def _may_matter(table: Table, index: int) -> bool:
         return False
     if not table.fields.keys().isdisjoint(("bid", "rank")):
         return None not in map(truth_of, texts)
-    return all(map(is_mark, texts)) or not any(_describes(table, index, side) for side in OTHER)
+    return all(map(is_mark, texts)) or not any(table.describes(index, side) for side in OTHER)
 
 
-def _describes(table: Table, index: int, side: Side) -> bool:
-    """Returns whether each id has one value there, as a task has one title."""
-    values, ids = dict(table.columns[index]), set(table.column(side).cells)
-    # Where no id repeats, only values that all differ are likely to be descriptions.
-    is_telling = len(ids) < len(table.rows) or len(table.texts(index)) == len(ids)
-    found = {(name, values.get(row)) for row, name in table.column(side)}
-    return is_telling and len(found) == len(ids)
+def _ask_about_other_workers(table: Table, workers: KnownIds) -> None:
+    """A column may name a worker besides the row's own, such as a paper's author."""
+
+    def names_others(index: int) -> bool:
+        texts = table.texts(index)
+        if all(map(is_mark, texts)) or not any(map(workers.mentioned_in, texts)):
+            return False
+        own = dict(table.column("worker"))
+        pairs = {(shown(cell), shown(own.get(row, ""))) for row, cell in table.columns[index]}
+        others = ({*workers.mentioned_in(a)} - {*workers.named_in(b)} for a, b in pairs)
+        return not all(looks_numeric(name) for each in others for name in each)
+
+    if found := [at for at in table.unread() if not table.is_aside(at) and names_others(at)]:
+        choices = [table.choice("exclude", found), table.choice(IGNORE, found, "Leave it unread")]
+        raise table.ask(found, f"{table.headings(found)} names workers. What is it?", choices)
 
 
 def _ask_about(table: Table, indexes: list[int]) -> None:

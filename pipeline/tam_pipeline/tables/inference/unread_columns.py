@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import product
 
+from tam_pipeline.tables.cells import shown
 from tam_pipeline.tables.inference.choices import place_in
 from tam_pipeline.tables.inference.grid import columns_of_ids
 from tam_pipeline.tables.layout.table import Table
@@ -13,10 +14,14 @@ from tam_pipeline.tables.values.bids import is_mark, is_no_bid, truth_of
 from tam_pipeline.tables.values.ids import KnownIds
 from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
-from tam_pipeline.tables.values.vocabulary import FORBIDDING, KEY, LABELLING, ROLES
+from tam_pipeline.tables.values.vocabulary import FORBIDDING, KEY, LABELLING, ROLES, SUMMARY
 
 _DIGITS = re.compile(r"[0-9\s;|,]+")
-_AMOUNT = re.compile(r"(?:max\.? ?|up to )?([0-9]+)(?:[.,]0+| ?- ?[0-9]+| [^\W\d]+)?", re.I)
+# A whole number or a range, with a few signs or words around it: `ca. 20`, `5-10 people`, `20+`.
+_AMOUNT = re.compile(
+    r"(?i:max|up to|[a-z]+\.)?[ .:~<=≤]*([0-9]{1,4})(?:[.,]0+| ?[-\u2013] ?[0-9]+)?"
+    r"(?![a-z]| (?i:[ap]m)$)(?: [^\W\d]+|[^A-Z\d]{0,16})"
+)
 _NUMBERING = re.compile(r"(?!max)(?:\w+ )*(?:id|#|code)")
 _SMALL = frozenset(map(str, range(1, 11)))  # as many workers as one task may want
 _FEW_QUESTIONS = 3  # for one kind of column; more are asked about together
@@ -51,7 +56,7 @@ def ask_about_misfits(table: Table, *, has_types: bool) -> None:
         if no_number or (field == "type" and table.column(field) and not has_types):
             fault = "holds no number" if no_number else "needs a table of task types"
             text = f"{table.headings(indexes)} {fault}. Mend that, or leave it unread."
-            raise table.ask(indexes, text, [table.choice(IGNORE, indexes, "Leave it unread")])
+            raise table.ask_to_ignore(indexes, text)
 
 
 def _meant_by(table: Table, index: int) -> str | None:
@@ -72,12 +77,12 @@ def _meant_by(table: Table, index: int) -> str | None:
 
 def columns_naming(table: Table, known: KnownIds) -> list[int]:
     """Returns the unread columns whose cells name some of these ids."""
-    return [at for at in table.unbound() if not table.is_aside(at) and names_some(table, at, known)]
+    return [at for at in table.unread() if not table.is_aside(at) and names_some(table, at, known)]
 
 
 def names_some(table: Table, index: int, known: KnownIds) -> bool:
     texts = table.texts(index)
-    names = (name for text in texts for name in known.named_in(text))
+    names = (name for text in texts for name in known.mentioned_in(text))
     if not all(_DIGITS.fullmatch(text) or is_no_bid(text) for text in texts):
         return not all(map(looks_numeric, names))
     # Any small number fits ids such as 1, 2 and 3 by chance.
@@ -140,7 +145,7 @@ def ask_about_worker_columns(table: Table, tasks: KnownIds) -> None:
     grid = "tasks, which is read only if this table is also given as the pairs or the conflicts"
     _ask_about_grid(table, tasks, grid, [])
     amounts = [index for index in _undescribed(table) if _may_be_capacity(table, index)]
-    if amounts and "capacity" not in {*table.fields, *table.named}:
+    if amounts and not table.is_settled("capacity"):
         none = table.choice("capacity", [], "None, so that each worker takes one task")
         choices = [
             table.choice("capacity", [at], table.headings([at]))
@@ -160,7 +165,11 @@ def ask_about_worker_columns(table: Table, tasks: KnownIds) -> None:
     if naming and not table.is_none("conflicts"):
         group = _first_group(table, naming)
         choices = [table.choice("conflicts", group), table.choice(IGNORE, group, "Leave it unread")]
-        raise table.ask(group, f"{table.headings(group)} names tasks. What does it hold?", choices)
+        text = (
+            f"{table.headings(group)} names tasks. If each worker accepts those, leave it unread "
+            "here, and give this table as the pairs too. What does it hold?"
+        )
+        raise table.ask(group, text, choices)
 
 
 def _is_counted(table: Table, index: int) -> bool:
@@ -179,22 +188,43 @@ def _ask_about_absence(table: Table) -> None:
     _ask_if_any(table, is_flag, ("available", "unavailable"), "say who takes part")
 
 
-def ask_about_demand(table: Table) -> None:
-    """Small numbers may say how many workers a task wants. In a form they are mere answers."""
+def ask_about_demand(table: Table, accepted: Callable[[int], int]) -> None:
+    """Small numbers may say how many workers a task wants. `accepted` counts those of a row.
+
+    A form asks for many numbers, so there some row must accept as many workers as it says.
+    """
+    is_form = says_whom(table) and "preferences" not in table.by_wording
 
     def is_small(index: int) -> bool:
-        return (texts := table.texts(index)) <= _SMALL and bool(texts - {"1"})
+        if not table.texts(index) <= _SMALL or table.is_headed(index, SUMMARY):
+            return False
+        wanted = ((row, int(shown(cell))) for row, cell in table.columns[index])
+        return any(n > 1 and (not is_form or n <= accepted(row)) for row, n in wanted)
 
-    if not says_whom(table) or "preferences" in table.by_wording:
-        _ask_if_any(table, is_small, ("overlap", "count"), "say how many workers a task needs")
+    _ask_if_any(table, is_small, ("overlap", "count"), "say how many workers a task needs")
+
+
+def ask_about_lost_capacity(table: Table) -> None:
+    """A grid with a row for each worker, or a list of pairs, may also say how much each takes."""
+    is_long = GRID not in table.fields
+    amounts = [
+        index
+        for index in _undescribed(table)
+        if _may_be_capacity(table, index) and (not is_long or table.describes(index, "worker"))
+    ]
+    if amounts:
+        text = (
+            f"{table.headings(amounts)} may be the workers' capacity. If it is, give a table of "
+            "workers with that column, which may be this file."
+        )
+        raise table.ask_to_ignore(amounts, text)
 
 
 def _ask_if_any(
     table: Table, fits: Callable[[int], bool], fields: tuple[str, ...], text: str
 ) -> None:
     """Asks whether a column that fits is one of these fields, unless one is settled."""
-    is_open = {*table.fields, *table.named}.isdisjoint(fields)
-    if is_open and (found := [at for at in _undescribed(table) if fits(at)]):
+    if not table.is_settled(*fields) and (found := [at for at in _undescribed(table) if fits(at)]):
         choices = [table.choice(fields[0], [], "No")]
         for index, field in product(found[:6], fields):
             label = f"{table.headings([index])} gives {table.meaning(field)}"
@@ -205,12 +235,13 @@ def _ask_if_any(
 def _undescribed(table: Table) -> list[int]:
     """Returns the unread columns that are no remarks, and no labels such as `Room` or `Year`."""
     declined = {at for field in table.named for at in table.headed(field)}
-    unread = (at for at in table.unbound() if not (at in declined or table.is_aside(at)))
+    unread = (at for at in table.unread() if not (at in declined or table.is_aside(at)))
     return [at for at in unread if not table.is_headed(at, LABELLING, _NUMBERING)]
 
 
 def _may_be_capacity(table: Table, index: int) -> bool:
     texts = table.texts(index)
-    amounts = [int(match[1][:9]) for match in map(_AMOUNT.fullmatch, texts) if match]
-    # With only 0 and 1 it is a flag, and with only large numbers it holds years or codes.
-    return 2 * len(amounts) >= len(texts) > 0 and max(amounts) > 1 and min(amounts) < 1900
+    amounts = [int(match[1]) for match in map(_AMOUNT.fullmatch, texts) if match]
+    # With only 0 and 1 it is a flag.
+    is_flag, are_years = set(amounts) <= {0, 1}, all(1900 < each < 2100 for each in amounts)
+    return 2 * len(amounts) >= len(texts) and not (is_flag or are_years)

@@ -10,10 +10,11 @@ from tam_pipeline.tables.cells import shown
 from tam_pipeline.tables.layout.suspect_rows import suspect_rows, tallies
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.reading import Choice, ask
-from tam_pipeline.tables.values.ids import folded
+from tam_pipeline.tables.values.ids import as_person, folded
 from tam_pipeline.tables.values.numbers import looks_numeric
-from tam_pipeline.tables.values.vocabulary import NAME
 from tam_pipeline.text import quote, quote_some
+
+_UNCOUNTED = "holds numbers that do not count the marks (a capacity belongs in a table of workers)"
 
 
 def check_rows(table: Table, limits: Limits) -> None:
@@ -27,7 +28,9 @@ def check_rows(table: Table, limits: Limits) -> None:
         unread = set(table.rows).difference(*(table.columns[index].rows for index in read))
         skip_rows(table, dict.fromkeys(unread, "fills only ignored columns"), proven=True)
     if table.options.suspect_rows != "keep":
-        skip_rows(table, dict.fromkeys(tallies(table), "counts the marks above it"), proven=True)
+        for row, counts in tallies(table):
+            what = "counts the marks of the others" if counts else _UNCOUNTED
+            skip_rows(table, {row: what}, proven=counts)
         skip_rows(table, suspect_rows(table, required[0]), or_keep=True)
     if len(table.rows) > table.schema.max_rows(limits):
         raise table.schema.too_many_rows(table.name, limits)
@@ -131,11 +134,12 @@ def _check_merges(table: Table, read: list[int]) -> None:
 
 
 def _drop_repeats(table: Table, key: int) -> None:
-    """People type their own name or address in any case."""
+    """People type their name or address in any case. Under `id`, other ids are exact."""
     column = table.columns[key]
     names = list(map(shown, column.cells))
-    if table.says(key, NAME) or table.holds_addresses(key) or table.schema.name == "round":
-        names = list(map(folded, names))
+    if table.words(key) not in ("id", "type") or table.holds_addresses(key):
+        is_chosen = table.options.repeats and "id" in table.named  # as the person's column
+        names = list(map(as_person if is_chosen else folded, names))
     if len(set(names)) == len(names):
         return
     rows = list(zip(names, column.rows, strict=True))

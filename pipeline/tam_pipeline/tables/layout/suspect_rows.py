@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from itertools import filterfalse
 from math import isclose
 
 from tam_pipeline.tables.cells import shown
 from tam_pipeline.tables.layout.table import Table
 from tam_pipeline.tables.schema import GRID
-from tam_pipeline.tables.values.bids import number_in
+from tam_pipeline.tables.values.bids import number_in, refuses, truth_of
 from tam_pipeline.tables.values.vocabulary import PERSON, words
 
 _TOTALS = (
@@ -36,15 +37,21 @@ def suspect_rows(table: Table, key: int) -> dict[int, str]:
     }
 
 
-def tallies(table: Table) -> list[int]:
-    """Returns the last row of a grid of words, if it holds a number in every column."""
+def tallies(table: Table) -> Iterator[tuple[int, bool]]:
+    """Yields a row of numbers at an end of a grid of words, and whether they count the words."""
     columns = [table.columns[index] for index in table.fields.get(GRID, ())]
-    if len(columns) < 2 or not all(column.rows[-1:] == table.rows[-1:] != [] for column in columns):
-        return []
-    counts = {shown(column.cells[-1]) for column in columns}
-    marks = {shown(cell) for column in columns for cell in column.cells[:-1]}
-    in_words = marks and all(number_in(mark) is None for mark in marks)
-    return table.rows[-1:] if in_words and all(map(_TALLY.fullmatch, counts)) else []
+    for row in (table.rows[-1], table.rows[0]) if columns[1:] and table.rows[1:] else ():
+        numbers = [shown(column.get(row) or "") for column in columns]
+        if not all(map(_TALLY.fullmatch, numbers)):
+            continue
+        marks = [[shown(cell) for at, cell in column if at != row] for column in columns]
+        distinct = set().union(*marks)
+        if distinct and all(number_in(mark) is None for mark in distinct):
+            # A count may or may not take in the maybes.
+            kinds = set(filter(truth_of, distinct)), set(filterfalse(refuses, distinct))
+            counts = ([str(sum(m in kind for m in each)) for each in marks] for kind in kinds)
+            yield row, numbers in counts or not any(map(str.isdigit, numbers))
+            return
 
 
 def _footnote(table: Table, key: int) -> list[int]:

@@ -65,6 +65,10 @@ class Table:
         """Returns whether the user has said that no column is this field."""
         return field in self.named and field not in self.fields
 
+    def is_settled(self, *fields: str) -> bool:
+        """Returns whether a column is one of these fields, or the user has said that none is."""
+        return any(field in self.fields or field in self.named for field in fields)
+
     def choice(self, field: str, indexes: Sequence[int], label: str = "", **more: Any) -> Choice:
         """Returns the answer that makes these columns this field. With none, no column is."""
         ignored = sorted(set(more.pop("ignoring", ())).difference(indexes))
@@ -88,6 +92,10 @@ class Table:
         column = f", column {column_letters(indexes[0])}" if indexes else ""
         return ask(self.name + column, text, choices)
 
+    def ask_to_ignore(self, indexes: Sequence[int], text: str) -> Unanswered:
+        """Returns a question about columns that can only be mended or left out."""
+        return self.ask(indexes, text, [self.choice(IGNORE, indexes, "Leave it unread")])
+
     def ask_which(self, field: str, indexes: Sequence[int], *more: Choice) -> InvalidInput:
         if not indexes:
             return InvalidInput(f"{self.name}: it needs a column {field!r}")
@@ -103,6 +111,20 @@ class Table:
     def unbound(self) -> list[int]:
         """Returns the columns that have a heading, and no field so far."""
         return sorted(self.header.wordings.keys() - self.field_at.keys())
+
+    def unread(self) -> list[int]:
+        """Returns those, and the ones that lack a heading though most rows fill them."""
+        bare = self.columns.keys() - {self.first, *self.field_at, *self.header.wordings}
+        filled = (at for at in bare if 2 * len(self.columns[at]) >= len(self.rows) > 0)
+        return sorted((*self.unbound(), *filled))
+
+    def describes(self, index: int, field: str) -> bool:
+        """Returns whether each id in the field has one value there, as a task has one title."""
+        values, ids = dict(self.columns[index]), set(self.column(field).cells)
+        # Where no id repeats, only values that all differ are likely to be descriptions.
+        is_telling = len(ids) < len(self.rows) or len(self.texts(index)) == len(ids)
+        found = {(name, values.get(row)) for row, name in self.column(field)}
+        return is_telling and len(found) == len(ids)
 
     def headed(self, name: str) -> list[int]:
         """Returns the unbound columns whose heading has this plain name."""

@@ -122,9 +122,11 @@ def word_levels(texts: Collection[str], *, ranked: bool) -> Levels:
     if len(unknown) <= 4:
         pick = permutations if ranked and len(unknown) <= 3 else combinations
         subsets = [each for size in range(len(unknown), -1, -1) for each in pick(unknown, size)]
+    choices = [accepting_only([*sure, *each]) for each in subsets if sure or each]
+    if "" in texts and not sure:
+        choices.append(accepting_only([BLANK], "None, so the empty cells accept"))
     raise BadCell(
-        f"it is not clear whether these accept: {quote_some(unknown, 8)}. Which bids do?",
-        *(accepting_only([*sure, *each]) for each in subsets if sure or each),
+        f"it is not clear whether these accept: {quote_some(unknown, 8)}. Which bids do?", *choices
     )
 
 
@@ -148,10 +150,14 @@ def unclear_numbers(texts: Collection[str]) -> BadCell:
         readings["Scores, and 0 or no bid accepts too"] = f"{high}..0,{BLANK}", True
     if numbers[0] == 0:
         readings["Ranks, of which 0 is the best"] = f"0..{high}", True
+    words = sorted(folded(text) for text in texts if accepts(text) and number_in(text) is None)
     return BadCell(
         f"the numbers from {numbers[0]:g} to {high} may be scores or ranks. Which are they?",
         *(
-            Choice(label, {"accept": [accept], **({"ranked": True} if ranked else {})})
+            Choice(
+                label,
+                {"accept": [",".join((*words, accept))], **({"ranked": True} if ranked else {})},
+            )
             for label, (accept, ranked) in readings.items()
         ),
     )

@@ -8,12 +8,16 @@ from functools import cached_property
 from itertools import filterfalse
 
 from tam_pipeline.tables.cells import BadCell, Cell, Number
+from tam_pipeline.tables.values.vocabulary import unaccented
 from tam_pipeline.text import quote
 
 RETYPE = "format the column as Text, and type it again"
 # Number formats that show a whole number as its digits, perhaps with grouping or decimals.
 _SHOWS_DIGITS = re.compile(r"general|@|[#,]*0?(\.[0#]*)?", re.IGNORECASE)
-_BETWEEN_NAMES = re.compile(r"[\n\r;|,=>&*()<\[\]/]| and | und | et ")
+_BETWEEN_NAMES = (";", r"[\n\r|=>&*()<\[\]/]| and | und | et ", ",")  # the widest first
+_WORD = re.compile(r"\w+(?:[-.@'\u2019]\w+)*")  # an address is one, and so is `hu-en-1`
+_PHONE = re.compile(r"[+(]*(?:[0-9][-./() ]*){7,15}")
+_DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}")
 _LONGEST_NAME = 5  # words
 
 # Gives each other name of an id, such as a reviewer's address, and that id.
@@ -65,35 +69,65 @@ class KnownIds:
         """Returns the id that the text is, or else the only one that it is but for case."""
         return self.spelling(text) if text in self else self._by_fold.get(folded(text))
 
-    def named_in(self, text: str) -> list[str]:
-        """Returns the ids that a text names in any way, as `Ann Lee (MIT) and bo@x.org` does."""
-        parts = (text, *text.split(";"), *_BETWEEN_NAMES.split(text), *_addresses(text))
-        found: dict[str, None] = {}
-        for part in dict.fromkeys(map(str.strip, parts)):
-            found.update(dict.fromkeys(self._called(part) or self._within(part)))
-        return list(found)
+    def named_in(self, text: str, *, loosely: bool = True) -> list[str]:
+        """Returns the ids that a text names in any way, as `Lee, Ann (MIT) and bo@x.org` does.
 
-    def _called(self, text: str) -> list[str]:
-        return [name] if (name := self.alike(text)) else self._by_alias.get(folded(text), [])
+        Only `loosely` does a plain word count among unknown ones: `ada zed`, but `Modern art` too.
+        """
+        return list(dict.fromkeys(self._named(text, _BETWEEN_NAMES, loosely)))
 
-    def _within(self, text: str) -> list[str]:
-        """Spaces may part several ids, or a name from a title or an initial: `Dr Ann B. Lee`."""
-        if len(words := text.split()) < 2 or folded(words[-1]) not in self._last_words:
+    def _named(self, text: str, separators: tuple[str, ...], loosely: bool) -> list[str]:
+        """A text is one name if it can be. Otherwise its parts are, and at last its words."""
+        if name := self.alike(text.strip()):
+            return [name]
+        if self._longest_words.isdisjoint(words := name_words(text)):
             return []
-        if all(map(self._called, words)):
-            return [name for word in words for name in self._called(word)]
-        firsts = words[:-1] if 2 < len(words) <= _LONGEST_NAME else ()
-        return [name for first in firsts for name in self._called(f"{first} {words[-1]}")]
+        if found := self.called(words):
+            return found
+        for at, separator in enumerate(separators, 1):
+            if (parts := re.split(separator, text))[1:]:
+                return [name for p in parts for name in self._named(p, separators[at:], loosely)]
+        runs = list(self._runs(words))
+        if not (loosely or all(map(self.called, runs))):
+            runs = [run for run in runs if not _may_be_prose(run)]
+        return [name for run in runs for name in self.called(run)]
+
+    def mentioned_in(self, text: str) -> list[str]:
+        """Returns those that a text of unknown purpose names. Prose has words of either case."""
+        initials = {word[0].isupper() for word in text.split() if word[0].isalpha()}
+        return self.named_in(text, loosely=len(initials) < 2)
+
+    def _runs(self, words: list[str]) -> Iterator[list[str]]:
+        """Yields the longest name at each place, or else the word. `Ann B. Lee` is `Ann Lee`."""
+        at = 0
+        while at < len(words):
+            size, run = 1, words[at : at + 1]
+            if not self._longest_words.isdisjoint(words[at : at + _LONGEST_NAME]):
+                longer = [(n, words[at : at + n]) for n in range(_LONGEST_NAME, 1, -1)]
+                longer.append((3, words[at : at + 3 : 2]))
+                names = ((n, each) for n, each in longer if each[1:] and self.called(each))
+                size, run = next(names, (size, run))
+            yield run
+            at += size
+
+    def called(self, words: list[str]) -> list[str]:
+        """Returns the ids that have a name of just these words."""
+        return self._by_words.get(_name_key(words), [])
 
     @cached_property
-    def _last_words(self) -> set[str]:
-        return {name.rpartition(" ")[2] for name in (*self._by_fold, *self._by_alias)}
+    def _longest_words(self) -> set[str]:
+        """One word of each name, which rules out most texts at once."""
+        return {max(key, key=len) for key in self._by_words}
 
     @cached_property
-    def _by_alias(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
-        for alias, name in self._aliases():
-            found.setdefault(folded(alias), []).append(name)
+    def _by_words(self) -> dict[tuple[str, ...], list[str]]:
+        """The ids under the words of each of their names, and of `A. Lee` for `Ann Lee`."""
+        found: dict[tuple[str, ...], list[str]] = {}
+        for alias, name in (*self._ids.items(), *self._aliases()):
+            words = name_words(alias)
+            is_full_name = len(words) > 1 and all(w.isalpha() and w[1:] for w in words)
+            for key in filter(None, (words, [words[0][0], words[-1]] if is_full_name else [])):
+                found.setdefault(_name_key(key), []).append(name)
         return found
 
     @cached_property
@@ -105,8 +139,28 @@ class KnownIds:
         return found
 
 
-def _addresses(text: str) -> list[str]:
-    return [word for word in text.split() if "@" in word] if "@" in text else []
+def _name_key(words: list[str]) -> tuple[str, ...]:
+    """`Lee Ann` is `Ann Lee`, but `Week 2 Day 1` is not `Week 1 Day 2`."""
+    return tuple(sorted(words) if all(map(str.isalpha, words)) else words)
+
+
+def _may_be_prose(words: list[str]) -> bool:
+    """One plain word may be, and so may `a day`, though `Ann Day` is a worker."""
+    return sum(len(word) > 1 for word in words) < 2 and all(map(str.isalpha, words))
+
+
+def name_words(text: str) -> list[str]:
+    """Returns the words of a name or a number, without its case, accents and punctuation."""
+    return _WORD.findall(unaccented(text).casefold())
+
+
+def is_phone_number(text: str) -> bool:
+    return bool(_PHONE.fullmatch(text)) and not _DATE.fullmatch(text)
+
+
+def as_person(text: str) -> str:
+    """Returns a name, an address or a phone number without the ways in which people type it."""
+    return re.sub("[^0-9]", "", text) if is_phone_number(text) else folded(text)
 
 
 def folded(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import repeat
 
 from tam_pipeline.tables.cells import BadCell, Cell, Number, unpadded
-from tam_pipeline.tables.values.ids import RETYPE, KnownIds, composed, read_id
+from tam_pipeline.tables.values.ids import RETYPE, KnownIds, composed, name_words, read_id
 from tam_pipeline.text import quote
 
 Ranking = list[str | list[str]]
@@ -35,6 +35,20 @@ class WorkerLists:
         text = read_id(cell)
         ids = pieces(text) if self._plain else self._split(text, self._separators)
         return list(map(self.known.spelling, ids))
+
+    def excluded(self, cell: Cell, *, loosely: bool = True) -> list[str]:
+        """To miss an exclusion does harm, so a worker is found by their name or address too."""
+        known, listed = self.known, self(cell)
+        if all(map(known.__contains__, listed)):
+            return listed
+        text = read_id(cell)
+        found = [*filter(known.__contains__, listed), *known.named_in(text, loosely=loosely)]
+        halves = {
+            p for part in text.split(";") if known.called(name_words(part)) for p in pieces(part)
+        }
+        others = (name for name in listed if name not in halves)  # of a name such as `Lee, Ann`
+        unknown = [name for name in others if not known.named_in(name, loosely=loosely)]
+        return list(dict.fromkeys((*found, *unknown)))
 
     def ranking(self, cell: Cell) -> Ranking:
         """Reads `a; b = c` and `a > b = c` as a, and then a tie between b and c."""

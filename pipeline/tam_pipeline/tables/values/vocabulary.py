@@ -6,9 +6,16 @@ import unicodedata
 
 def words(text: str) -> str:
     """Returns the words in lower case and without accents. `WorkerId` and `worker_id` are alike."""
-    bare = re.sub("['\u2019\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    bare = re.sub("['\u2019]", "", unaccented(text))
     apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9]|Id\b)", " ", bare)
-    return " ".join(re.findall(r"[^\W_]+|#", unicodedata.normalize("NFC", apart).lower()))
+    return " ".join(re.findall(r"[^\W_]+|#", apart.lower()))
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return unicodedata.normalize("NFC", bare)
 
 
 def _any_of(*alternatives: str) -> re.Pattern[str]:
@@ -45,24 +52,24 @@ LABELLING = _any_of(
 )
 
 ACCEPTING = _any_of(
-    r"prefer\w*|prefs?|choices?|choose|pick|rank\w*|availab\w+|interest\w*|like|want|wish\w*",
+    r"prefer\w*|prefs?|choices?|choose|pick|rank\w*|availab\w+|like|want|wish\w*",
     r"(?:can|could|would) (?:you )?(?:do|make|work|come|attend|join|help|take|review|cover)",
-    r"you (?:are )?free|suits?|works? for|sign up|willing|happy to|bids?|rate",
+    r"you (?:are )?free|suits?|works? for|sign up|interest(?:ed| you)|willing|happy to|bids?|rate",
     r"wunsche?|wahl|mochte\w*|verfugbar\w*|choix|souhait\w+|disponi\w+|voorkeur",
 )
 _FORBIDDING = (
     r"conflict\w*|cois?|exclu\w+|avoid\w*|block(?:ed|list|outs?)|(?:black|deny) ?list\w*|banned",
     r"forbid\w*|veto\w*|unavailab\w+|not availab\w+|unable|busy|declined?|cannot|cant|dislikes?",
     r"konflikt\w*|befangen\w*|ausschl\w+|ausgeschlossen|conflit\w*|evit[ae]r|indisponi\w+",
-    r"absen\w+|(?:days?|dates?|weeks?|time) off|away|(?:you|be|am|are) off|recus\w+|clash\w*",
+    r"absen\w+|(?:days?|dates?|weeks?|time) off|away|recus\w+|clash\w*",
     r"(?:on|annual) leave|holidays?|vacations?|blackouts?|abwesen\w+|verhindert",
 )
 # In a file's name or a title, which may say `do not edit`, a bare negation means nothing.
 FORBIDS = _any_of(*_FORBIDDING)
 FORBIDDING = _any_of(
     *_FORBIDDING,
-    r"not|dont|wont|never|(?<!at )least|worst|bad|skip|nicht|kein\w*|pas|menos|moins|wenigsten",
-    r"no (?:pued|quier|dese|te|le)\w*|nao|niet|(?:stay|keep|left|opt) (?:out|away)|except|without",
+    r"no[nt]|off|dont|wont|never|(?<!at )least|worst|bad|skip|nicht|kein\w*|pas|menos|moins",
+    r"no (?:pued|quier|dese|te|le)\w*|nao|niet|wenigsten|(?:stay|keep|left|opt) out|except|without",
 )
 RANK = _any_of("rank|ranks|ranking|ranked")
 OF_PAIR = {  # whole headings of a pair's fields

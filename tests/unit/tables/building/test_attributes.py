@@ -138,3 +138,12 @@ def test_two_spellings_of_one_number_are_refused_where_a_rule_must_tell_them_apa
         "tasks": "id,requires.ios\nt,17.2\n",
     }
     assert "'17.2' and '17.20' are one number" in folder.refusal(**tables)
+
+
+@pytest.mark.parametrize(("rule", "yes", "no"), [("1", "x", "no"), ("x", "1", "0")])
+def test_a_cross_and_a_one_are_both_a_yes(folder, rule, yes, no):
+    found = folder.csv(
+        workers=f"id,attributes.van\nv,{yes}\nw,{no}\n", tasks=f"id,requires.van\nt,{rule}\n"
+    )
+    assert found["tasks"][0]["requires"]["van"] is True
+    assert [worker["attributes"]["van"] for worker in found["workers"]] == [True, False]

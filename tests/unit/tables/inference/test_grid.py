@@ -142,7 +142,7 @@ def test_a_column_that_may_or_may_not_belong_to_a_grid_is_asked_about(
         ("Name,Phone,Mon,Tue,Team,Notes\na,555 0100,x,,red,ok\nb,555 0101,,x,red,\n", "Mon Tue"),
         ("Name,Age,Chess,Art,Do you drive?\na,12,yes,maybe,no\nb,13,no,yes,yes\n", "Chess Art"),
         ("Name,Chess,Code,Judo,Total\na,x,x,,2\nb,x,,,1\n", "Chess Code Judo"),
-        ("Name,Agree,Days [Mon],Days [Tue]\na,yes,x,\n", "Mon Tue"),
+        ("Name,Agree,Which days? [Mon],Which days? [Tue]\na,yes,x,\n", "Mon Tue"),
     ],
 )
 def test_a_grid_in_which_nothing_else_could_be_meant_is_read(folder, tasks, workers):
@@ -205,3 +205,49 @@ def test_a_column_with_an_accepted_score_belongs_to_the_grid(folder):
     folder.use("--accept 5..3")
     found = folder.wishes(tasks="Name,A,B,C\nkim,5,4,1\nlee,1,2,3\n")
     assert found == {"kim": {"A", "B"}, "lee": {"C"}}
+
+
+@pytest.mark.parametrize("question", ["Poissa", "Exams", "Which days would you like off?"])
+def test_marks_accept_only_under_a_question_that_says_so(folder, question):
+    tasks = f"Name,{question} [Mon],{question} [Tue]\na,x,\n"
+    assert folder.readings(tasks=tasks) == {
+        "--accept blank": {"a": {"Tue"}},
+        "--accept x": {"a": {"Mon"}},
+    }
+
+
+def test_an_unfamiliar_mark_may_forbid(folder):
+    assert folder.readings(workers=DAYS, tasks="Nimi,Mon,Tue\na,poissa,\n") == {
+        "--accept poissa": {"a": {"Mon"}},
+        "--accept blank": {"a": {"Tue"}},
+    }
+
+
+def test_two_questions_are_not_taken_for_one_grid(folder):
+    tasks = "Name,Available [Mon],Available [Tue],Exams [Wed]\na,x,,x\n"
+    both, available, _ = folder.readings(workers=DAYS + "Wed\n", tasks=tasks).values()
+    assert (both, available) == ({"a": {"Mon", "Wed"}}, {"a": {"Mon"}})
+
+
+@pytest.mark.parametrize(
+    ("workers", "tasks", "cause"),
+    [
+        (DAYS, "Name,Mon,Tuesday\na,yes,if I must\n", "no column is headed 'Tue'"),
+        (None, "Name,Mon,,Wed\na,x,x,x\n", "has no heading"),
+        (None, "Name,Mon,Tue,Christmas\na,yes,maybe,meh\nb,maybe,yes,meh\n", "tasks.grid=B:D"),
+    ],
+)
+def test_a_column_beside_a_grid_is_not_dropped_for_its_heading(folder, workers, tasks, cause):
+    assert cause in folder.refusal(**({"workers": workers} if workers else {}), tasks=tasks)
+
+
+@pytest.mark.parametrize("rows", ["Seats,2,3\na,x,x\nb,,x\n", "a,x,x\nb,,x\nSeats,2,3\n"])
+def test_a_row_of_numbers_is_skipped_unasked_only_if_it_counts_the_marks(folder, rows):
+    wishes = {"a": {"Mon", "Tue"}, "b": {"Tue"}}
+    assert folder.readings(tasks="Name,Mon,Tue\n" + rows) == {"--suspect-rows skip": wishes}
+    assert folder.wishes(tasks="Name,Mon,Tue\n" + rows.replace("2,3", "1,2")) == wishes
+
+
+def test_a_yes_among_scores_accepts_under_each_reading(folder):
+    found = folder.readings(workers=DAYS, tasks="Name,Mon,Tue\na,yes,\nb,2,3\nc,3,\n")
+    assert all(set(each["a"]) >= {"Mon"} for each in found.values())

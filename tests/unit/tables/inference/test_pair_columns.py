@@ -174,3 +174,34 @@ def test_a_list_that_nothing_shows_to_be_accepted_pairs_is_asked_about(folder, n
     folder.names["pairs"] = name
     found = folder.readings(workers="id\nv\nw\n", tasks="id\nt\n", pairs=f"{header}\nt,v\n")
     assert found == {"--accept blank": {"t": {"w"}}, "--accept yes": {"t": {"v"}}}
+
+
+def test_a_further_column_of_workers_may_exclude_them(folder):
+    found = folder.readings(**SIDES, pairs="paper,reviewer,author\np1,r1,r2\np1,r2,r2\n")
+    assert list(found.values()) == [{"p1": {"r1"}}, {"p1": {"r1", "r2"}}]
+    found = folder.readings(**SIDES, conflicts="paper,reviewer,second\np1,r1,r2\n")
+    assert list(found.values()) == [{"p1": set()}, {"p1": {"r2"}}]
+
+
+@pytest.mark.parametrize("row", ["p1,ann@x.org", 'p1,"Lee, Ann"', "p1; p1,r1"])
+def test_conflicts_may_go_by_name_or_address_and_list_several_tasks(folder, row):
+    workers = "id,Name,Email\nr1,Ann Lee,ann@x.org\nr2,Bo Chen,bo@x.org\n"
+    found = folder.wishes(workers=workers, tasks="id\np1\n", conflicts=f"paper,reviewer\n{row}\n")
+    assert found == {"p1": {"r2"}}
+
+
+def test_a_grid_of_conflicts_with_a_word_in_every_cell_is_refused(folder):
+    assert "which of 'ei', 'on' mark" in folder.refusal(
+        **SIDES, conflicts="Paper,r1,r2\np1,on,ei\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"pairs": "paper,reviewer,bid,Max\np1,r1,yes,3\np2,r1,yes,3\np1,r2,yes,2\n"},
+        {"workers": "id\nr1\nr2\n", "tasks": "Name,Max,Mon,Tue\nr1,3,x,x\nr2,2,,x\n"},
+    ],
+)
+def test_a_capacity_beside_the_bids_is_not_passed_over(folder, tables):
+    assert "'Max' may be the workers' capacity" in folder.refusal(**tables)

@@ -28,6 +28,12 @@ def test_numbers_that_count_nothing_are_ignored(folder, heading, cell):
         ("Authors", "Di Fox and Bo Chen"),
         ("Advisor", "Prof. Dr. Bo X. Chen"),
         ("Owners", "w2 bo@x.org"),
+        ("Owners", "zed w2 yan"),
+        ("Authors", '"Chen, Bo"'),
+        ("Authors", '"Fox, D.; Chen, B."'),
+        ("Authors", "Bo Chén PhD"),
+        ("Authors", "Di Fox Bo Chen"),
+        ("Authors", "['w2']"),
         ("Contact", "Di Fox <di@x.org>; B. Chen <bo@x.org>"),
     ],
 )
@@ -125,6 +131,68 @@ def test_an_author_of_two_papers_is_not_taken_for_a_person_who_answered_twice(fo
     assert excluding == {"a": {"w2"}, "b": {"w2"}, "c": {"w1"}}
 
 
-def test_small_numbers_in_a_form_are_mere_answers(folder):
+def test_numbers_in_a_form_that_no_row_could_get_are_mere_answers(folder):
     tasks = "Name,How was last year?,Whom would you like?\ns,4,w1\nt,4,w2\n"
     assert folder.wishes(workers=PEOPLE, tasks=tasks) == {"s": {"w1"}, "t": {"w2"}}
+
+
+@pytest.mark.parametrize("cell", ["ada zed", "Dr. Ada", "@ada", "zed + ada"])
+def test_a_plain_word_among_strangers_names_a_worker(folder, cell):
+    tasks = f"id,preferences,Owners\nt,*,{cell}\n"
+    excluding, _ = folder.readings(workers="id\nada\nbo\n", tasks=tasks).values()
+    assert excluding == {"t": {"bo"}}
+
+
+@pytest.mark.parametrize(
+    "cell", ["Modern art", "I like art and long walks", "art-deco", "What a day"]
+)
+def test_a_word_in_prose_names_nobody(folder, cell):
+    tasks = f"id,preferences,Title\nt,*,{cell}\n"
+    assert folder.wishes(workers="id,Name\nart,Ann Day\n", tasks=tasks) == {"t": {"art"}}
+
+
+def test_an_id_within_an_excluded_strangers_name_is_asked_about(folder):
+    found = folder.readings(workers="id\nArt\nJudo\n", tasks="id,exclude\nt,Art History\n")
+    assert found == {"--column tasks.exclude=exclude": {"t": {"Judo"}}}
+
+
+def test_workers_names_are_found_under_any_heading(folder):
+    workers = "id,Nimi\nw1,Ann Lee\nw2,Bo Chen\n"
+    found = folder.readings(workers=workers, tasks="id,preferences,Tekijä\nt,*,Bo Chen\n")
+    assert next(iter(found.values())) == {"t": {"w1"}}
+
+
+def test_a_column_with_no_heading_is_asked_about_like_any_other(folder):
+    found = folder.readings(workers=PEOPLE, tasks="id,,preferences\nt,w2,*\n")
+    assert found["--column tasks.exclude=B"] == {"t": {"w1"}}
+    assert "workers.capacity=B" in folder.refusal(workers="id,,Room\nw,20,x1\n", tasks=TASKS)
+
+
+@pytest.mark.parametrize("cell", ["ca. 20", "20+", "20 (max)", "5\u201310", "5000", "20名"])
+def test_a_capacity_is_noticed_as_people_type_it(folder, cell):
+    assert "worker's capacity" in folder.refusal(workers=f"id,Seats\nw,{cell}\n", tasks=TASKS)
+
+
+@pytest.mark.parametrize("cell", ["9am", "9-11 am", "11:00", "B12", "12 High Street"])
+def test_times_and_places_are_no_capacity(folder, cell):
+    assert folder.wishes(workers=f"id,Where\nw,{cell}\n", tasks=TASKS) == {"essay": {"w"}}
+
+
+@pytest.mark.parametrize(
+    "tasks",
+    ["Name,How many?,Whom would you like?\ns,2,w1;w2\n", "Name,How many?,w1,w2\ns,2,x,x\n"],
+)
+def test_a_number_in_a_form_that_its_row_could_get_is_asked_about(folder, tasks):
+    found = folder.readings(lambda r: r["tasks"][0].get("overlap"), workers=PEOPLE, tasks=tasks)
+    assert list(found.values()) == [None, 2, None]
+
+
+@pytest.mark.parametrize("heading", ["Non-preferred", "Competing interest", "Days you want off"])
+def test_a_word_of_liking_does_not_make_every_heading_a_wish(folder, heading):
+    found = folder.readings(workers=PEOPLE, tasks=f"id,{heading}\nt,w2\n")
+    assert {"t": {"w1"}} in found.values()
+
+
+def test_numbers_in_another_order_are_another_id(folder):
+    found = folder.wishes(workers="id\nWeek 1 Day 2\n", tasks="id,exclude\nt,Week 2 Day 1\n")
+    assert found == {"t": {"Week 1 Day 2"}}
