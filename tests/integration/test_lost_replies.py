@@ -11,6 +11,7 @@ from collections import Counter
 import pytest
 
 from tam_pipeline import NotFound
+from tam_pipeline.health.records import HealthWarning
 from tam_pipeline.ledger import scripts
 from tests.releases.freeze_redis import SNAPSHOTS
 from tests.support.pools import ManualPool
@@ -111,6 +112,8 @@ def archive(deployment):
     assert archiving.bound()[:5] == ("first", "here", 1, 2, None)
     archiving.move("second", "there")
     assert archiving.bound()[:5] == ("second", "there", 0, 0, None)
+    deployment.ledger.monitor.report(warning := HealthWarning("archiver_fault", "held up"), 600)
+    assert warning in deployment.client.health().warnings
 
 
 def pools(deployment):

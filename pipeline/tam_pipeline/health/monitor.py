@@ -58,11 +58,8 @@ class Monitor:
         return self._connection.call(lambda redis: self._celery_workers(redis, redis.time()[0]))
 
     def report(self, warning: HealthWarning, seconds: int) -> None:
-        def store(redis: Any) -> None:
-            value = f"{redis.time()[0] + seconds} {warning.message}"
-            redis.hset(self._connection.key("warnings"), warning.code, value)
-
-        self._connection.call(store)
+        message = warning.message.encode(errors="backslashreplace")  # it may name any file
+        self._connection.run("health/report", warning.code, message, seconds)
 
     def totals(self) -> Totals:
         stats = read_record(

@@ -136,3 +136,19 @@ def test_an_empty_redis_keeps_its_archive_through_a_running_archiver_or_a_move(a
     archived.client.submit(small_round("b"))
     archived.move_to_archive()
     assert [status.id for status in archived.client.rounds()] == ["b", "a"]
+
+
+@on_sqlite
+def test_a_restored_redis_that_is_full_is_still_purged_archived_and_warned_of(archived):
+    client = archived.client
+    client.submit_many(map(small_round, ["purged", "kept"]))
+    drain(archived.ledger.rounds.leases)
+    restore = back_up(archived)
+    archived.archive()
+    client.purge("purged")
+    restore()
+    archived.redis.config_set("maxmemory", 1)
+    archived.new_archiver()._step()
+    assert went_back(archived)
+    archived.archive()
+    assert [status.id for status in client.rounds()] == ["kept"]
