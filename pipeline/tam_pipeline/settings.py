@@ -61,7 +61,7 @@ def read_settings(redis_url: str | None = None, prefix: str | None = None) -> Se
         raise InvalidInput("TAM_FLOWER_URL must start with http://, https:// or /")
     redis_url = redis_url or _variable("TAM_REDIS_URL")
     return Settings(
-        redis_url=redis_url or _default_redis_url(),
+        redis_url=redis_url or default_redis_url(),
         redis_url_given=bool(redis_url),
         prefix=prefix,
         retention=_seconds("TAM_RETENTION", default="7d"),
@@ -134,7 +134,7 @@ def _choice(name: str, default: str, other: str) -> str:
     return text
 
 
-def _default_redis_url() -> str:
+def default_redis_url() -> str:
     try:
         return os.fsdecode(redis_url_file().read_bytes()).strip() or DEFAULT_REDIS_URL
     except OSError:

@@ -1,5 +1,6 @@
 """`tam up` with no Redis URL, when another server has the default one."""
 
+import contextlib
 import re
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 import redis
 
 from tam_pipeline import Client, NotFound, Unavailable
-from tam_pipeline.local.default_redis import choose_url
+from tam_pipeline.local.default_redis import choose_url, made_default
 from tam_pipeline.settings import read_settings, redis_url_file
 from tests.support.commands import invoke
 from tests.support.processes import ROOT, Process, environment, free_port, wait_until
@@ -76,6 +77,19 @@ def test_a_durable_server_is_used_unless_the_folder_has_data(default_server, tmp
     assert choose_url(read_settings(), tmp_path) == server.url
     (tmp_path / "appendonlydir").mkdir()
     assert choose_url(read_settings(), tmp_path) != server.url
+
+
+def test_stopping_one_of_two_stacks_leaves_clients_with_the_other(default_server, new_server):
+    default_server(appendonly="no")
+    first, second = (new_server().start().url for _ in range(2))
+    with contextlib.ExitStack() as first_stack:
+        first_stack.enter_context(made_default(first))
+        with made_default(second):
+            assert read_settings().redis_url == second
+        assert read_settings().redis_url == first
+        with made_default(second):
+            first_stack.close()
+            assert read_settings().redis_url == second
 
 
 def test_a_server_that_wants_a_password_is_left_alone(default_server, tmp_path):

@@ -10,25 +10,27 @@ from tam_pipeline.ledger.connection import Connection
 from tam_pipeline.ledger.durability import MayLoseWork
 from tam_pipeline.local.ports import LOOPBACK, free_port_above, is_answered
 from tam_pipeline.local.redis_server import has_data
-from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, redis_url_file
+from tam_pipeline.settings import DEFAULT_REDIS_URL, Settings, default_redis_url, redis_url_file
 from tam_pipeline.stores import UPGRADE
 
 
 def choose_url(settings: Settings, data: Path) -> str:
     """Returns the default URL, or one on a free port if the server there is not to be used."""
-    address = Address(settings.redis_url)
-    if is_answered((address.host, address.port)) and (has_data(data) or not _is_fit(settings)):
-        return f"redis://{LOOPBACK}:{free_port_above(address.port)}/0"
+    if _is_taken(settings.redis_url) and (has_data(data) or not _is_fit(settings)):
+        return f"redis://{LOOPBACK}:{free_port_above(Address(settings.redis_url).port)}/0"
     return settings.redis_url
 
 
 @contextmanager
 def made_default(url: str) -> Iterator[None]:
-    """Leads this user's commands and clients to `url`, unless they are given another."""
+    """Leads this user's commands and clients to `url`, unless they are given another.
+
+    Of several `tam up` at once, they follow the latest, and go back when it stops.
+    """
     if url == DEFAULT_REDIS_URL:
         yield
         return
-    path = redis_url_file()
+    path, former = redis_url_file(), default_redis_url()
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         path.write_text(f"{url}\n")
@@ -41,7 +43,15 @@ def made_default(url: str) -> Iterator[None]:
         yield
     finally:
         with suppress(OSError):
-            path.unlink()
+            if default_redis_url() == url:
+                path.unlink()
+                if former not in (url, DEFAULT_REDIS_URL) and _is_taken(former):
+                    path.write_text(f"{former}\n")
+
+
+def _is_taken(url: str) -> bool:
+    address = Address(url)
+    return is_answered((address.host, address.port))
 
 
 def _is_fit(settings: Settings) -> bool:
