@@ -87,7 +87,7 @@ async def labels(name: str, user: User):
     for work in await pool.assignments(task=f"{user}/{name}", state="approved"):
         approved[work.item].append(work)
     return [
-        {"item": item, "input": work[0].input, "label": work[0].answer["label"], "votes": len(work)}
+        {"item": item, "input": work[0].input, "label": label_of(work[0]), "votes": len(work)}
         for item, work in sorted(approved.items())
     ]
 
@@ -135,10 +135,12 @@ async def review_for_ever():
     while True:
         try:
             async for entry in client.consume("review", stream="assignments", takeover=3):
+                if entry.pool != pool.name or entry.metadata.keys() != {"choices", "labels"}:
+                    continue  # it is not one of our jobs
                 with suppress(NotFound, Conflict):  # the job or the worker has gone meanwhile
-                    if entry.pool == pool.name and entry.state == "completed" and entry.metadata:
+                    if entry.state == "completed":
                         await review(entry.task, entry.item, **entry.metadata)
-                    elif entry.pool == pool.name and entry.state in ("approved", "rejected"):
+                    elif entry.state in ("approved", "rejected"):
                         await rate(entry.worker)
         except PipelineError as outage:
             logging.warning("%s", outage)
@@ -148,7 +150,7 @@ async def review_for_ever():
 async def review(task, item, choices, labels):
     answers = []
     for work in await pool.assignments(task=task, item=item):
-        if work.state in HANDED_IN and (work.answer or {}).get("label") in choices:
+        if work.state in HANDED_IN and label_of(work) in choices:
             answers.append(work)
         elif work.state == "completed":
             await pool.reject(work, "That is not one of the choices.")  # so it is done again
@@ -156,19 +158,24 @@ async def review(task, item, choices, labels):
     settled = [work for work in answers if work.state == "approved"]
     if not settled and len(answers) < labels:
         return
-    votes = Counter(work.answer["label"] for work in settled or answers)
+    votes = Counter(label_of(work) for work in settled or answers)
     ((label, most),) = votes.most_common(1)
     if not settled and 2 * most <= len(answers) < MOST_LABELS:
         await pool.update_item(task, item, overlap=len(answers) + 1)
         return
 
     for work in answers:
-        if work.answer["label"] == label:
+        if label_of(work) == label:
             await pool.approve(work)
-    if outvoted := [work for work in answers if work.answer["label"] != label]:
+    if outvoted := [work for work in answers if label_of(work) != label]:
         await pool.update_item(task, item, overlap=0)  # or their places would wait again
     for work in outvoted:
         await pool.reject(work, "Most others chose another label.")
+
+
+def label_of(work):
+    """An operator can complete work too, with any answer or none."""
+    return work.answer.get("label") if isinstance(work.answer, dict) else None
 
 
 async def rate(worker):

@@ -91,6 +91,10 @@ def test_the_back_end_loses_no_answer_when_it_is_killed_halfway(api):
         process.kill()
 
         pool.update(accept_within=900)
+        pool.add_worker({"id": "op"})
+        for name, metadata in [("a", {"by": "hand"}), ("b", {"choices": ["x"], "labels": 1})]:
+            pool.add_task({"id": name, "preferences": ["op"], "metadata": metadata})
+            pool.complete(*pool.assignments(task=name, wait=60), "not an object")
         process, url = start_back_end(api.deployment)
         assert call("rita", "PUT", "/jobs/menus", json=job).json()["duplicate"]
         call("ed", "PUT", "/profile", json={"languages": ["hu"]})
@@ -110,7 +114,11 @@ def test_the_back_end_loses_no_answer_when_it_is_killed_halfway(api):
     ]
     assert {work.id: work.answer for work in pool.assignments(task="rita/menus")} == given
     rejected = pool.assignments(state="rejected")
-    assert sorted((work.worker, work.item) for work in rejected) == [("cy", 1), ("di", 2)]
+    assert sorted((work.worker, work.item) for work in rejected) == [
+        ("cy", 1),
+        ("di", 2),
+        ("op", 1),
+    ]
     assert signed_in["effort"] > 0.7
     assert (pool.task("rita/menus").state, pool.status().terms.accept_within) == ("completed", 900)
 
