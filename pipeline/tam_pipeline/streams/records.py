@@ -42,6 +42,7 @@ class ParkedEntry:
     reason: str  # for which it was parked, never a rejected assignment's own
     parked_at: datetime
     pool: str | None = None  # of an assignment
+    run: str | None = None  # of a round, whose id may since have been used again
 
 
 @dataclass(frozen=True, slots=True)

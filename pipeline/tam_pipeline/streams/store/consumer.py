@@ -16,6 +16,7 @@ from tam_pipeline.ledger import chunks
 from tam_pipeline.ledger.values import new_token, read_record
 from tam_pipeline.streams.records import Start, StoredEntry
 from tam_pipeline.streams.store.groups import ConsumerGroup
+from tam_pipeline.timing import scaled
 
 log = logging.getLogger("tam_pipeline")
 
@@ -26,7 +27,7 @@ _SHARED_NAME = "http"
 _BLOCK_SECONDS = 1.0  # since an entry that falls due or is to be taken over wakes nobody
 _ACKNOWLEDGE_SECONDS = 0.05
 _OUTAGE_PAUSE_SECONDS = 0.2
-_SENDERS_SILENCE_MS = 5000  # a sender reads all the time, however long its attempts take
+_SENDERS_SILENCE_MS = int(scaled(5000))  # a sender reads on, however long its attempts take
 
 
 class Consumer:

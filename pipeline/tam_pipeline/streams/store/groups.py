@@ -116,8 +116,8 @@ def _group_of(stream: str, row: list[Any]) -> Group:
 
 
 def _parked_entry_of(stream: str, row: list[bytes]) -> ParkedEntry:
-    entry_id, id_, state, pool, reason, at = map(bytes.decode, row)
-    return ParkedEntry(entry_id, stream, id_, state, reason, moment(at), pool or None)
+    entry_id, id_, state, pool, run, reason, at = map(bytes.decode, row)
+    return ParkedEntry(entry_id, stream, id_, state, reason, moment(at), pool or None, run or None)
 
 
 def _checked(entry_id: str) -> str:

@@ -54,10 +54,19 @@ def open_page(browser):
     assert [fault for tab in tabs for fault in tab.faults] == []
 
 
+@pytest.fixture
+def clocked_page(open_page, site):
+    """It is signed in, and `clock.fast_forward` spares a wait. Its time otherwise runs as usual."""
+    tab = open_page(site.page_url)
+    tab.clock.install()
+    _sign_in(tab, site)
+    return tab
+
+
 @pytest.fixture(scope="package")
 def _shared_tab(browser, site):
     with _watched_tab(browser, site.page_url) as tab:
-        tab.add_init_script(f"sessionStorage.setItem('tam-token', '{site.token}')")
+        _sign_in(tab, site)
         yield tab
 
 
@@ -71,6 +80,10 @@ def page(_shared_tab):
     tab.show("/uploads/none")  # which asks the server for nothing, and is no test's first view
     expect(tab.locator("main h1")).to_have_text("Upload")
     assert tab.faults == []
+
+
+def _sign_in(tab, site):
+    tab.add_init_script(f"sessionStorage.setItem('tam-token', '{site.token}')")
 
 
 def _watched_tab(browser, url):

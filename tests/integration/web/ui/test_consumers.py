@@ -30,7 +30,10 @@ def park(site, group, count, **options):
         site.client.park(group, entry, "the endpoint answered 500")
 
 
-def test_each_group_shows_its_lag_and_its_parked_entries_can_be_sent_again(page, site, group):
+def test_each_group_shows_its_lag_and_its_parked_entries_can_be_sent_again(
+    clocked_page, site, group
+):
+    page = clocked_page
     solve(site, *(small_round(f"hooked.{number}") for number in range(3)))
     park(site, group, 1)
 
@@ -40,6 +43,8 @@ def test_each_group_shows_its_lag_and_its_parked_entries_can_be_sent_again(page,
     expect(column(row(page, "The archive"), "State")).to_have_text("behind")
     parked = card(page, "Parked by webhook")
     expect(column(parked, "Entry")).to_have_text(["hooked.0"])
+    pinned = f"#hooked.0?run={site.client.status('hooked.0').run}"
+    expect(column(parked, "Entry").get_by_role("link")).to_have_attribute("href", pinned)
     expect(column(parked, "Why parked")).to_have_text(["the endpoint answered 500"])
 
     press(page, button(parked, "Redeliver all"))
@@ -48,6 +53,7 @@ def test_each_group_shows_its_lag_and_its_parked_entries_can_be_sent_again(page,
     expect(parked).to_have_count(0)
     expect(page.locator("main h1")).to_be_focused()
     assert "hooked.0" in [entry.id for entry in site.client.consume(group, count=3)]
+    page.clock.fast_forward(8000)
     expect(notice).to_have_count(0)
 
 
@@ -97,9 +103,16 @@ def test_a_paused_sender_shows_why_and_can_be_resumed_and_a_killed_one_stops_cou
     page.set_viewport_size({"width": 360, "height": 640})
     page.show("/consumers")
     its_row = row(page, "sender")
+
+    def look_once(condition):
+        wait_until(lambda: any(g.name == "sender" and condition(g) for g in site.client.groups()))
+        look_again(page)
+
     try:
+        look_once(lambda group: group.consumers)
         expect(column(its_row, "Consumers")).to_have_text("1")
         solve(site, small_round("hooked.refused"))
+        look_once(lambda group: group.failing)
         expect(column(its_row, "State")).to_contain_text("failed: it answered 429")
         expect(page.locator("#concerns")).to_contain_text("it answered 429")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
@@ -108,6 +121,6 @@ def test_a_paused_sender_shows_why_and_can_be_resumed_and_a_killed_one_stops_cou
         wait_until(lambda: len(receiver.deliveries) == 2)
     finally:
         sender.kill()
-    look_again(page)
+    look_once(lambda group: not group.consumers)
     expect(column(its_row, "Consumers")).to_have_text("0")
     site.client.delete_group("sender")

@@ -152,14 +152,15 @@ def test_the_draft_outlasts_a_refusal_a_reload_and_a_file_that_was_edited(page, 
     assert site.client.status("clubs").tasks == 6
 
 
-def test_a_file_that_is_too_large_to_keep_is_asked_for_after_a_reload(page):
-    files = {"people.csv": "id,preferences\nt,ada\n" + "\n".join([" " * 1000] * 4100)}
-    choose(page, files)
+def test_a_file_that_is_too_large_to_keep_is_asked_for_after_a_reload(page, tmp_path):
+    people = tmp_path / "people.csv"
+    people.write_text("id,preferences\nt,ada\n" + "\n".join([" " * 1000] * 4100))
+    add(page, people)
     holds(page, "people.csv").select_option("tasks")
     choice(page, "room for one task").click()
     page.reload()
     expect(page.locator(".files .note")).to_contain_text("Add it again")
-    drop(page, files)
+    drop(page, {people.name: "id,preferences\nt,ada\n"})
     expect(outline(page)).to_have_text(["tada", "adaroom for 1"])
 
 

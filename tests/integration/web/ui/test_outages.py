@@ -1,37 +1,47 @@
 """What the page says while Redis or the HTTP server is away, and afterwards."""
 
+import contextlib
 import re
 import signal
+import threading
 
 from playwright.sync_api import expect
 
 from tests.integration.web.ui.driving import button, choose, json_lines, look_again, state
 from tests.support.http_server import Server
-from tests.support.processes import wait_until
+from tests.support.proxy import LossyProxy
 from tests.support.rounds import small_round
 
-ROUNDS = 5000
+ROUNDS = 1000
 
 
 def test_an_upload_that_redis_cuts_short_says_how_many_got_in_and_resumes(
     open_page, new_server, deploy
 ):
-    deployment = deploy(new_server(appendonly="yes", appendfsync="always").start())
+    redis = new_server(appendonly="yes", appendfsync="always").start()
+    proxy = LossyProxy(redis.port)
+    deployment = deploy(redis, url=proxy.url)
 
     def stored():
-        return deployment.client.health().rounds["queued"]
+        return redis.redis.zcard(f"{deployment.prefix}:state:queued")
 
-    with Server(deployment, "--no-token") as server:
+    def kill_once_some_are_in(_command):
+        """The proxy calls it before it passes a command on, so the upload cannot end first."""
+        with killing:
+            if proxy.should_drop is kill_once_some_are_in and stored() > 150:
+                proxy.should_drop = lambda _: False
+                redis.kill()
+
+    killing, proxy.should_drop = threading.Lock(), kill_once_some_are_in
+    with contextlib.closing(proxy), Server(deployment, "--no-token") as server:
         page = open_page(f"{server.url}/")
         page.show()
         choose(page, {"many.jsonl": json_lines([small_round(None)] * ROUNDS)})
-        wait_until(lambda: stored() > 300)
-        deployment.server.kill()
         report = page.locator("main .note.warn")
         expect(report).to_contain_text("Press Resume")
         expect(page.locator("#condition")).to_have_text("Redis is away")
 
-        deployment.server.start()
+        redis.start()
         look_again(page)
         expect(page.locator("main .note.good")).to_have_text("The outage is over.")
         expect(page.locator("body")).not_to_contain_text("unreachable")
@@ -45,13 +55,15 @@ def test_an_upload_that_redis_cuts_short_says_how_many_got_in_and_resumes(
         assert stored() == ROUNDS
 
 
-def test_a_frozen_server_is_said_to_give_no_answer_until_it_thaws(page, site):
+def test_a_frozen_server_is_said_to_give_no_answer_until_it_thaws(clocked_page, site):
+    page = clocked_page
     site.client.submit(small_round("frozen"))
     page.show("frozen")
     expect(state(page)).to_have_text("queued")
     site.process.signal_all(signal.SIGSTOP)
     try:
         look_again(page)
+        page.clock.fast_forward(5000)
         expect(page.locator("#condition")).to_have_text("No answer")
         expect(page.locator(".note:visible", has_text="no answer")).to_have_count(1)
     finally:

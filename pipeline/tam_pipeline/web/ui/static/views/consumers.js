@@ -90,8 +90,8 @@ export function consumersView(_, signal) {
     if (!shown) return null;
     const total = page.next ? `The first ${shown} of ${entries(group.parked)}` : entries(shown);
     const columns = {
-      Entry: ({ id, pool }) =>
-        link(pool ? poolAddress(pool, { assignment: id }) : roundAddress(id), idText(id)),
+      Entry: ({ id, pool, run }) =>
+        link(pool ? poolAddress(pool, { assignment: id }) : roundAddress(id, run), idText(id)),
       ...(group.stream === "assignments" && {
         Pool: ({ pool }) => link(poolAddress(pool), idText(pool)),
       }),
