@@ -103,7 +103,8 @@ class LeaseMonitor:
             activity = child.status.activity
             seconds = child.seconds_at(activity)
             if activity.round_id and seconds > limit:
-                child.kill(activity, f"it passed the time limit of {limit:g} s (TAM_TIME_LIMIT)")
+                allowed = f"{limit / 60:g} min" if limit % 60 == 0 else f"{limit:g} s"
+                child.kill(activity, f"it passed the time limit of {allowed} (TAM_TIME_LIMIT)")
             elif activity.token and now > self._grace_ends:
                 child.kill(activity)
             elif activity.token and not activity.round_id and seconds > _STUCK_SECONDS:

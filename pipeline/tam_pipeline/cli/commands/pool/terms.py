@@ -18,10 +18,16 @@ from tam_pipeline.service import Service
 _TERMS = (
     changes_argument,
     click.option(
-        "--mechanism", type=click.Choice(get_args(PoolMechanism)), help="[default: tam-share]"
+        "--mechanism",
+        type=click.Choice(get_args(PoolMechanism)),
+        help="A new pool has tam-share, or tam-tier under --priority first.",
     ),
-    click.option("--priority", type=click.Choice(["fair", "first"]), help="[default: fair]"),
-    click.option("--every", type=SECONDS, help="The least time between rounds.  [default: 0]"),
+    click.option(
+        "--priority",
+        type=click.Choice(["fair", "first"]),
+        help="How ties are settled. A new pool has fair.",
+    ),
+    click.option("--every", type=SECONDS, help="The least time between rounds. A new pool has 0."),
     click.option("--accept-within", type=DURATION, help="An offer expires after this long."),
     click.option("--complete-within", type=DURATION, help="Accepted work expires after this long."),
     click.option(
