@@ -37,6 +37,7 @@ x-settings: &settings
   TAM_MAX_POOL_WORKERS:
   TAM_MAX_POOL_ITEMS:
   TAM_MAX_POOL_QUEUES:
+  TAM_MAX_ANSWER_BYTES:
 
 x-token: &token
   TAM_API_TOKEN:
@@ -144,6 +145,10 @@ services:
       <<: *settings
       TAM_WEBHOOK_URL:
       TAM_WEBHOOK_SECRET:
+      HTTPS_PROXY:
+      HTTP_PROXY:
+      ALL_PROXY:
+      NO_PROXY:
     stop_grace_period: 15s
 
 volumes:

@@ -2,8 +2,10 @@
 
 import contextlib
 import dataclasses
+import inspect
 import json
 import re
+import shutil
 import signal
 import socket
 import sqlite3
@@ -16,8 +18,10 @@ import psutil
 import pytest
 import yaml
 
-from tam_pipeline import Client
+from tam_pipeline import Client, NotFound, Unavailable
+from tam_pipeline.local.up_stack import UpStack
 from tam_pipeline.market.limits import Limits
+from tam_pipeline.settings import read_settings
 from tests.support.browser import browser  # noqa: F401
 from tests.support.commands import invoke
 from tests.support.processes import (
@@ -98,6 +102,33 @@ def test_up_restarts_what_dies_stops_cleanly_and_keeps_its_rounds(tmp_path, requ
     assert get("/rounds/before/result").json() == result.model_dump()
 
 
+def test_up_compares_redis_with_the_archive_before_it_serves_anyone(tmp_path, monkeypatch):
+    url, data = f"redis://127.0.0.1:{free_port()}/0", tmp_path / "data"
+    monkeypatch.setattr(UpStack, "_python_processes", lambda _: [])  # so no archiver runs
+
+    @contextlib.contextmanager
+    def up():
+        ports = free_port(), free_port()
+        with UpStack(read_settings(url), data, *ports, print, archive=True, webhook=None) as stack:
+            stack.start()
+            with monkeypatch.context() as patch:
+                patch.setenv("TAM_ARCHIVE_URL", stack.own_archive_url)
+                with Client(url) as client:
+                    yield client
+
+    with up() as client:
+        client.cancel(client.submit(small_round("private")).id)
+        shutil.copytree(data / "appendonlydir", tmp_path / "backup")
+        client.purge("private")
+    shutil.copytree(tmp_path / "backup", data / "appendonlydir", dirs_exist_ok=True)
+    with up() as client, pytest.raises(NotFound):
+        client.status("private")
+
+    (data / "archive.db").unlink()
+    with pytest.raises(Unavailable, match=r"--move.*without --archive.*=sqlite:///"), up():
+        pass
+
+
 def test_up_names_a_port_that_is_taken_before_it_starts_anything(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         ports = ("--flower-port", taken.getsockname()[1], "--api-port", free_port())
@@ -153,6 +184,7 @@ def test_compose_publishes_ports_on_loopback_only(services):
 
 def test_compose_passes_on_every_limit_and_flowers_login(services):
     limits = {f"TAM_{field.name.upper()}" for field in dataclasses.fields(Limits)}
+    limits.update(re.findall(r"TAM_MAX_\w+", inspect.getsource(read_settings)))
     for name in ("api", "worker"):
         assert limits <= services[name]["environment"].keys()
     assert services["flower"]["environment"]["FLOWER_BASIC_AUTH"] is None
@@ -214,10 +246,9 @@ def test_the_commands_and_health_checks_of_compose_work_outside_it(
 
     token = re.search(r"#token=(\w+)", (tmp_path / "api.log").read_text())[1]
     for login, status in [(None, 401), (("tam", ""), 401), (("tam", token), 200)]:
-        tasks = httpx.get(
-            f"http://127.0.0.1:{flower}/tasks", auth=login, headers={"Host": "a.test"}
-        )
-        assert tasks.status_code == status
+        for path in ("tasks", "metrics"):
+            url = f"http://127.0.0.1:{flower}/{path}"
+            assert httpx.get(url, auth=login, headers={"Host": "a.test"}).status_code == status
     headers = {"Authorization": f"Bearer {token}"}
     with httpx.Client(base_url=f"http://127.0.0.1:{api}", headers=headers, timeout=60) as http:
         assert http.post("/rounds", json=small_round("a")).status_code == 202

@@ -50,14 +50,9 @@ class ArchivedDeployment(Deployment):
     def archiver(self, **options):
         return running(self.new_archiver(**options))
 
-    def new_archiver(self, retention=None, takeover=30):
-        return Archiver(
-            self.service.archiving(),
-            self.service.stream,
-            self.service.report,
-            retention=retention,
-            takeover=takeover,
-        )
+    def new_archiver(self, **options):
+        service = self.service
+        return Archiver(service.archiving(), service.stream, service.report, **options)
 
     def unarchived(self):
         """Returns how many entries and tombstones wait for an archiver."""

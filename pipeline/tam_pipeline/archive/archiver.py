@@ -11,7 +11,12 @@ from tam_pipeline.archive.copying import ArchivingService
 from tam_pipeline.archive.errors import WrongArchive
 from tam_pipeline.errors import Unavailable
 from tam_pipeline.health.records import HealthWarning
-from tam_pipeline.streams.records import ARCHIVE_GROUP, ARCHIVED_STREAMS, StoredEntry
+from tam_pipeline.streams.records import (
+    ARCHIVE_GROUP,
+    ARCHIVED_STREAMS,
+    TAKEOVER_SECONDS,
+    StoredEntry,
+)
 from tam_pipeline.streams.service import Consumer, StreamService
 from tam_pipeline.throttle import Throttle
 from tam_pipeline.timing import scaled
@@ -36,8 +41,8 @@ class Archiver:
         streams: StreamService,
         report: Callable[[HealthWarning, int], None],
         *,
-        retention: float | None,
-        takeover: float,
+        retention: float | None = None,
+        takeover: float = TAKEOVER_SECONDS,
     ) -> None:
         self._report_warning = report
         self._archiving = archiving
@@ -52,6 +57,10 @@ class Archiver:
         self._expire_at = 0.0
         self._has_started = False
         self.address = self._archiving.address
+
+    def check(self) -> None:
+        """Raises `WrongArchive`. If Redis went back, it says so and erases what was purged."""
+        self._archiving.check(self._went_back)
 
     def run(self, stop: threading.Event) -> None:
         """Raises `WrongArchive` if it was started with another database than the deployment's."""
@@ -81,7 +90,7 @@ class Archiver:
     def _step(self) -> float:
         """Does a bounded piece of each job. Returns the seconds until the next step."""
         try:
-            self._archiving.check(self._went_back)  # so that it takes no entries in vain
+            self.check()  # so that it takes no entries in vain
             self._has_started = True
             is_busy = self._archiving.apply_purges()
             for consumer in self._consumers:
@@ -136,5 +145,5 @@ class Archiver:
 
     def _warn(self, fault: str, retry_seconds: float) -> None:
         warning = HealthWarning("archiver_fault", f"an archiver is held up: {fault}")
-        with suppress(Unavailable):  # Redis is away or full, which its status says by itself
+        with suppress(Unavailable):  # Redis is away, which its status says by itself
             self._report_warning(warning, int(retry_seconds) + _WARNING_SECONDS)

@@ -29,11 +29,13 @@ class Process:
     standard_input: bytes = field(default=b"", repr=False)  # either may hold a password
 
     started_at: float = field(default=0.0, init=False)
+    _log_start: int = field(default=0, init=False)
     _guard: subprocess.Popen[bytes] | None = field(default=None, init=False)
     _process: subprocess.Popen[bytes] | None = field(default=None, init=False)
 
     def start(self) -> None:
         self.kill()  # whatever its last run left behind
+        self._log_start = os.fstat(self.log.fileno()).st_size
         self._guard = subprocess.Popen(
             _GUARD, stdin=subprocess.PIPE, stdout=self.log, stderr=self.log, env={}, process_group=0
         )
@@ -58,7 +60,8 @@ class Process:
         return f"exited with status {status}" if status >= 0 else f"was killed by signal {-status}"
 
     def log_tail(self) -> str:
-        start = max(0, os.fstat(self.log.fileno()).st_size - _TAIL_BYTES)
+        """The last lines of its latest run."""
+        start = max(self._log_start, os.fstat(self.log.fileno()).st_size - _TAIL_BYTES)
         lines = os.pread(self.log.fileno(), _TAIL_BYTES, start).decode(errors="replace").split("\n")
         return " | ".join([line.strip() for line in lines if line.strip()][-_TAIL_LINES:])
 

@@ -1,6 +1,7 @@
 """The stack of `tam up`: Redis on disk, a Celery worker, Flower, the HTTP API and consumers."""
 
 import os
+import shlex
 import shutil
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import IO, Self
 from urllib.parse import quote
 
+from tam_pipeline.archive.errors import WrongArchive
 from tam_pipeline.errors import Conflict, InvalidInput
 from tam_pipeline.local import programs
 from tam_pipeline.local.default_redis import choose_url, made_default
@@ -16,6 +18,7 @@ from tam_pipeline.local.ports import LOOPBACK, is_answered, require_free
 from tam_pipeline.local.process import Process
 from tam_pipeline.local.redis_server import durable_configuration, find_server
 from tam_pipeline.local.supervisor import Supervisor
+from tam_pipeline.service import Service
 from tam_pipeline.settings import Settings, is_loopback, read_max_memory, usable_cores
 from tam_pipeline.stores import Ledger
 
@@ -81,6 +84,8 @@ class UpStack:
                 programs.redis_process(program, configuration, self._ledger, log)
             )
             self._supervisor.wait_until_ready()
+        if self._archive:
+            self._compare_with_archive()
         self._supervisor.start(*self._python_processes())
         self._supervisor.wait_until_ready()
 
@@ -136,6 +141,21 @@ class UpStack:
             with closing(Archive(self._settings.archive_url)) as archive:
                 archive.ping()
             self.consumers["Archive"] = archive.address
+
+    def _compare_with_archive(self) -> None:
+        """Before anything serves users, since a restored Redis holds rounds that were purged."""
+        from tam_pipeline.archive.archiver import Archiver
+
+        with Service(self._settings) as service:
+            try:
+                Archiver(service.archiving(), service.stream, service.report).check()
+            except WrongArchive as refusal:
+                if not self.owns_redis:
+                    raise
+                remedy = "That command needs Redis, so first run `tam up` without --archive"
+                if own := self.own_archive_url:
+                    remedy += f", and give the command TAM_ARCHIVE_URL={shlex.quote(own)}"
+                raise WrongArchive(f"{refusal}. {remedy}") from None
 
     def _python_processes(self) -> list[Process]:
         link = self._settings.flower_url or self.flower_url

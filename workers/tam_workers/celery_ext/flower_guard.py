@@ -7,8 +7,9 @@ import sys
 from typing import Any
 
 from flower.app import Flower
+from flower.views.monitor import Metrics
 from tornado.httputil import HTTPServerRequest
-from tornado.web import Application, RequestHandler
+from tornado.web import Application, RequestHandler, authenticated
 
 from tam_pipeline.settings import is_loopback
 
@@ -20,6 +21,7 @@ def install() -> None:
     """Flower's command makes the application itself, and has no hook."""
     Flower.start_http_server = _start_unless_exposed
     Flower.find_handler = _find_handler
+    Metrics.get = authenticated(Metrics.get)  # which Flower would serve without its login
 
 
 def _has_login(options: Any) -> bool:
