@@ -18,6 +18,7 @@ from tam_pipeline.rounds.records import State, Status
 from tam_pipeline.service import Service
 
 _REQUESTS_SHOWN = 100
+_HELD_SHOWN = 3
 
 
 class Request(msgspec.Struct):
@@ -27,9 +28,6 @@ class Request(msgspec.Struct):
     requester: str | None = None
     count: int = 1
     overlap: int = 1
-
-
-_HELD_SHOWN = 3
 
 
 def verdict(service: Service, status: Status) -> bytes:
