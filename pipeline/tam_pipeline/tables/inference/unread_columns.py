@@ -16,7 +16,7 @@ from tam_pipeline.tables.values.lists import pieces
 from tam_pipeline.tables.values.numbers import looks_numeric
 from tam_pipeline.tables.values.vocabulary import FORBIDDING, KEY, LABELLING, ROLES, SUMMARY
 
-_DIGITS = re.compile(r"[0-9\s;|,]+")
+_DIGITS = re.compile(r"(?:[0-9\s;|,]|\.0\b)+")
 # A whole number or a range, with a few signs or words around it: `ca. 20`, `5-10 people`, `20+`.
 _AMOUNT = re.compile(
     r"(?i:max|up to|[a-z]+\.)?[ .:~<=≤]*([0-9]{1,4})(?:[.,]0+| ?[-\u2013] ?[0-9]+)?"

@@ -151,7 +151,9 @@ def _may_be_prose(words: list[str]) -> bool:
 
 def name_words(text: str) -> list[str]:
     """Returns the words of a name or a number, without its case, accents and punctuation."""
-    return _WORD.findall(unaccented(text).casefold())
+    words = _WORD.findall(unaccented(text).casefold())
+    # A data frame saves whole numbers as `7.0` if their column has a gap.
+    return [word.removesuffix(".0") for word in words] if ".0" in text else words
 
 
 def is_phone_number(text: str) -> bool:

@@ -196,3 +196,8 @@ def test_a_word_of_liking_does_not_make_every_heading_a_wish(folder, heading):
 def test_numbers_in_another_order_are_another_id(folder):
     found = folder.wishes(workers="id\nWeek 1 Day 2\n", tasks="id,exclude\nt,Week 2 Day 1\n")
     assert found == {"t": {"Week 1 Day 2"}}
+
+
+def test_a_whole_number_saved_with_a_point_still_names_its_worker(folder):
+    found = folder.readings(workers="id\n1\n2\n", tasks="id,preferences,Author\ns,*,1.0\nt,*,\n")
+    assert found["--column tasks.exclude=Author"] == {"s": {"2"}, "t": {"1", "2"}}
