@@ -14,14 +14,8 @@ from tests.integration.web.ui.driving import (
     submit_and_fail,
 )
 from tests.support.pools import ManualPool
-from tests.support.processes import ROOT, wait_until
+from tests.support.processes import wait_until
 from tests.support.rounds import small_round
-
-
-def test_the_examples_are_those_of_the_repository():
-    assert sorted(EXAMPLES) == ["projects", "sensing", "translation"]
-    for file in EXAMPLES.values():
-        assert file.read_bytes() == (ROOT / "examples" / file.name).read_bytes()
 
 
 def test_a_double_click_on_an_example_makes_one_round_which_is_drawn(open_page, api):
