@@ -39,11 +39,16 @@ def test_a_body_of_exactly_the_limit_is_taken(locked):
     answer(locked.post("/rounds", content=json.dumps(small_round("brim")).ljust(200_000)), 202)
 
 
+def started_children(server):
+    """The server waits for a child's exec, so freezing one any sooner would freeze both."""
+    return {child for child in server.process.children() if "serve" not in child.cmdline()}
+
+
 def test_checking_a_large_round_stalls_nothing_even_if_its_process_hangs_and_dies(deployment):
     large = large_round("large", 5000)
     with Server(deployment) as server, ThreadPoolExecutor() as threads:
         submitted = threads.submit(server.post, "/rounds", json=large)
-        (checker,) = wait_until(server.process.children, "the process that checks the round")
+        (checker,) = wait_until(lambda: started_children(server), "the round's checker")
         checker.suspend()
 
         answer(server.get("/healthz"))
@@ -112,11 +117,9 @@ def test_cheap_requests_do_not_wait_behind_costly_ones(deployment):
         frozen = set()
 
         def freeze():
-            for process in set(server.process.children()) - frozen:
-                # The server waits for a child's exec, so freezing it sooner would freeze both.
-                if "serve" not in process.cmdline():
-                    process.suspend()
-                    frozen.add(process)
+            for process in started_children(server) - frozen:
+                process.suspend()
+                frozen.add(process)
             return len(frozen) >= 2 + min(2, os.cpu_count())
 
         try:
