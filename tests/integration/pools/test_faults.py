@@ -52,6 +52,21 @@ def test_a_lone_requester_gets_most_of_the_memory_and_stops_nobody_else(small):
     small.add_task({"id": "again"} | HEAVY)
 
 
+def test_a_requester_gets_no_more_by_using_another_pool(small):
+    deployment = small.deployment
+    fill(small)
+    other = ManualPool(deployment, "other")
+    assert len(fill(other)) < 30  # Redis may have freed some buffers meanwhile
+    other.add_task({"id": "light"} | HEAVY | {"requester": "light"})
+
+    small.delete()
+    other.run_timers()
+    assert len(fill(other)) > 200
+    other.delete()
+    other.run_timers()
+    assert not deployment.redis.exists(f"{deployment.prefix}:pool-requesters")
+
+
 def test_one_large_task_cannot_take_all_the_room(small):
     def with_inputs(megabytes):
         return {"id": "t", "preferences": "*", "inputs": ["x" * 2**15] * 32 * megabytes}
@@ -103,6 +118,7 @@ def test_a_requester_is_charged_about_what_its_offers_write(small, fields):
     time.sleep(0.002)  # the stream is trimmed by the millisecond
     small.run_timers(retention=0, early=True)
     assert "spent" not in small.keys()  # noqa: SIM118
+    assert not redis.exists("tam:pool-requesters")
 
 
 def test_withdrawing_frees_small_tasks_too_when_a_requester_holds_much(new_server, deploy):

@@ -19,10 +19,10 @@ local function credit(entries)
     local own = freed[values.pool] or {}
     freed[values.pool], own[values.requester] = own, (own[values.requester] or 0) + bytes
   end
-  for name, requesters in pairs(freed) do
+  for name, own in pairs(freed) do
     local packed = redis.call('HGET', key('pools'), name)
     local spent = packed and key('pool', cmsgpack.unpack(packed).run) .. ':spent'
-    for requester, bytes in pairs(spent and requesters or {}) do
+    for requester, bytes in pairs(spent and own or {}) do
       add_spent(spent, requester, -bytes)
     end
   end
@@ -32,7 +32,11 @@ local trimmed = trim(key('assignments'), retention, limit)
 credit(trimmed)
 
 local run = redis.call('HRANDFIELD', key('pools-deleted'))
-if run then
+local requesters = run and redis.call('ZRANGE', key('pool', run) .. ':names', 0, limit - 1) or {}
+for _, name in ipairs(requesters) do
+  unlist_requester(name, run)
+end
+if run and #requesters < tonumber(limit) then
   local cursor = redis.call('HGET', key('pools-deleted'), run)
   local scan = redis.call('SCAN', cursor, 'MATCH', key('pool', run) .. ':*', 'COUNT', limit)
   for _, name in ipairs(scan[2]) do

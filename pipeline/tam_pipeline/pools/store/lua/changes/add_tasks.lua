@@ -53,7 +53,7 @@ local function add(task)
   local requester = put('requesters', task.requester, requester_of(task))
   requester.kept, pool.tasks = requester.kept + 1, pool.tasks + 1
   if requester.kept == 1 then
-    redis.call('ZADD', part('names'), 0, requester.name)
+    list_requester(requester.name)
   end
   task.number, task.added, task.started = pool.tasks, now, task.count == 1 and 1 or 0
   task.waiting, task.open, task.completed, task.in_review, task.unfinished = 0, 0, 0, 0, 0

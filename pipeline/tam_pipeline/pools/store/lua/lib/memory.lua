@@ -4,13 +4,16 @@
 --   spent  zset  requesters, by the bytes of their assignments and of their entries in the stream,
 --                with the entries that open assignments have yet to write. Retention frees these.
 --
+-- One name is one requester in all pools.
+--   <prefix>:pool-requesters  zset  "<SHA-1 of a requester's name><the run of a pool that lists it>"
+--
 -- needs: ledger/clock, ledger/memory, pools/pool
 
 local MOST_FOR_EACH_FREE_BYTE = 3
 local TASK_BYTES, ITEM_BYTES, ASSIGNMENT_BYTES, ENTRY_BYTES = 1000, 250, 1500, 200 -- beside users' text
 local NAMES_IN_A_ROUND = 3 -- how often it and its result repeat a task's id and requester
 local LATER_ENTRIES = 3 -- of an offer: accepted, completed and reviewed
-local spending, promised = {}, 0
+local spending, promised, held_elsewhere = {}, 0, {}
 
 -- What is free for new work, and Redis's limit, or nothing if it has none.
 -- INFO costs as much as adding several tasks, so what it tells is used for a moment.
@@ -43,16 +46,46 @@ local function held_by_requester(requester)
   return requester.bytes + (redis.call('ZSCORE', part('spent'), requester.name) or 0)
 end
 
+local function list_requester(name)
+  redis.call('ZADD', part('names'), 0, name)
+  redis.call('ZADD', key('pool-requesters'), 0, redis.sha1hex(name) .. pool.run)
+end
+
+local function unlist_requester(name, run)
+  redis.call('ZREM', key('pool', run) .. ':names', name)
+  redis.call('ZREM', key('pool-requesters'), redis.sha1hex(name) .. run)
+end
+
+local function held_in_other_pools(name)
+  local digest, total = redis.sha1hex(name), 0
+  local members = redis.call('ZRANGE', key('pool-requesters'), '[' .. digest, '(' .. digest .. '~', 'BYLEX')
+  for _, member in ipairs(members) do
+    local other = key('pool', member:sub(#digest + 1)) .. ':'
+    local packed = other ~= pool_prefix and redis.call('HGET', other .. 'requesters', name)
+    if packed then
+      total = total + cmsgpack.unpack(packed).bytes + (redis.call('ZSCORE', other .. 'spent', name) or 0)
+    end
+  end
+  return total
+end
+
+local function held_in_all_pools(requester)
+  held_elsewhere[requester.name] = held_elsewhere[requester.name] or held_in_other_pools(requester.name)
+  return held_by_requester(requester) + held_elsewhere[requester.name]
+end
+
 local function holds_much(requester)
   local _, limit = memory()
-  return limit and held_by_requester(requester) > limit / 10
+  return limit and held_in_all_pools(requester) > limit / 10
 end
 
 -- Returns why the requester may not hold so many more bytes, if they may not. Some may be `stored`.
 local function memory_refusal(requester, bytes, stored)
-  local free = memory() - bytes + (stored or 0)
+  local free, limit = memory()
+  free = free - bytes + (stored or 0)
+  local most = MOST_FOR_EACH_FREE_BYTE * free
   return free < 0 and 'full'
-    or free < math.huge and held_by_requester(requester) + bytes > MOST_FOR_EACH_FREE_BYTE * free
+    or limit and most < limit and held_in_all_pools(requester) + bytes > most
       and 'too many bytes'
 end
 

@@ -62,7 +62,7 @@ local function forget_task_of(name)
   requester.kept = requester.kept - 1
   if requester.kept == 0 then
     save_queues() -- which counts the queues of a task that has only just ended
-    redis.call('ZREM', part('names'), name)
+    unlist_requester(name, pool.run)
     redis.call('ZREM', part('outranked'), name)
     put('requesters', name, false)
   end

@@ -80,7 +80,7 @@ local function convert_task(number)
   count_bytes(task, TASK_BYTES + task.metadata_bytes)
   requester.kept, requester.unfinished = requester.kept + 1, requester.unfinished + task.unfinished
   pool.places = pool.places + task.unfinished
-  redis.call('ZADD', part('names'), 0, task.requester)
+  list_requester(task.requester)
   redis.call('ZADD', part('task-ids'), 0, task.id)
   if task.requester ~= '' then
     redis.call('ZADD', part('task-index', task.requester), score_of(task), number)
@@ -121,7 +121,7 @@ end
 
 local function drop_if_idle(requester)
   if get('requesters', requester).kept == 0 then
-    redis.call('ZREM', part('names'), requester)
+    unlist_requester(requester, pool.run)
     put('requesters', requester, false)
     pool.upgrade.rank = pool.upgrade.rank - 1
   end
