@@ -1,10 +1,9 @@
 """Signed integers of 125 bits, for exact products of quantities and sums of those.
 
 A wide number is `(high, low)` and stands for high * 2**62 + low, with `low` from 0 to below 2**62.
-So wide numbers compare as their tuples do. An array of them has one row for each.
+So wide numbers compare as their tuples do.
 """
 
-from tam_pipeline.market.market import Int64s
 from tam_pipeline.mechanisms.jit.compiler import step
 
 Wide = tuple[int, int]
@@ -40,16 +39,6 @@ def plus(one: Wide, other: Wide) -> Wide:
 def minus(one: Wide, other: Wide) -> Wide:
     low = one[1] - other[1]
     return one[0] - other[0] + (low >> _BITS), low & _LOW
-
-
-@step
-def load(array: Int64s, row: int) -> Wide:
-    return array[row, 0], array[row, 1]
-
-
-@step
-def store(array: Int64s, row: int, number: Wide) -> None:
-    array[row, 0], array[row, 1] = number
 
 
 def as_int(number: Wide) -> int:

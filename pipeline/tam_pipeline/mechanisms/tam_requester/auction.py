@@ -1,14 +1,17 @@
 """Estimates prices by Bertsekas's auction, in which values and bids are multiples of an increment.
 
-A bidder notes the `profit` that its second-best worker would give it. For any worker that it holds,
-it then bids one increment more than would leave it that profit. So a price rises by at least an
-increment at a time, and the work depends on how many increments the prices have to rise.
+A bidder notes the least `profit` at which its best worker would still be better than any other, or
+that worker's own if there is a tie. For any worker that it holds, it then bids one increment more
+than would leave it that profit. So a price rises by at least an increment at a time, but passes the
+point of indifference only to break a tie. The less prices overshoot, the less the next auction has
+to lower them, and its work depends on how many increments they have to rise again.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tam_pipeline.mechanisms.jit.compiler import step
+from tam_pipeline.mechanisms.jit.memory import prefetch
 from tam_pipeline.mechanisms.tam_requester import flow
 from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_WORKER
 from tam_pipeline.mechanisms.tam_requester.labels import headroom
@@ -21,8 +24,8 @@ Doubles = NDArray[np.float64]
 def hold_auction(network: Network, prices: Doubles, increment: float, top: float) -> None:
     """Raises the prices until no bidder waits. No pair is worth as much as `top`."""
     counts, workers = network.counts[0], len(network.effort)
-    while counts.waiting != NONE:
-        bidder = counts.waiting
+    while counts.waiting:
+        bidder = network.waiting[counts.waiting - 1]
         row = network.bidders[bidder]
         worker = _next_as_good(network, bidder, prices, increment)
         # An active bidder with no profit left gives up what it still wants.
@@ -33,7 +36,7 @@ def hold_auction(network: Network, prices: Doubles, increment: float, top: float
             amount = min(amount, headroom(network, workers + bidder, worker))
         row.wanted -= amount
         if not row.wanted:
-            counts.waiting = row.next_waiting
+            counts.waiting -= 1
         if worker != NONE:
             flow.add(network.flow, workers + bidder, worker, amount)
             network.room[worker] -= amount
@@ -45,7 +48,7 @@ def value_of(network: Network, bidder: int, worker: int, increment: float) -> fl
     """Rounds down to the increment. A frozen bidder values all of its workers alike."""
     if bidder >= len(network.groups):
         return 0.0
-    value = float(network.groups[bidder].difficulty) * float(network.effort[worker])
+    value = float(network.bidders[bidder].difficulty) * float(network.effort[worker])
     return float(np.floor(value * (1 / increment)) * increment)
 
 
@@ -64,7 +67,7 @@ def _next_as_good(network: Network, bidder: int, prices: Doubles, increment: flo
 
 @step
 def _best(network: Network, bidder: int, prices: Doubles, increment: float, top: float) -> int:
-    """Returns the most profitable worker, or NONE, and notes the profit of the next."""
+    """Returns the most profitable worker, or NONE, and notes the bidder's profit."""
     row, best = network.bidders[bidder], NONE
     most = second = 0.0 if bidder < len(network.groups) else -np.inf
     for place in range(row.begin, row.end):
@@ -74,10 +77,13 @@ def _best(network: Network, bidder: int, prices: Doubles, increment: float, top:
             break
         profit = value - prices[worker]
         if profit > second and _may_take(network, bidder, worker):
+            flow.prefetch_first(network.flow, worker)
+            prefetch(network.room, worker)
             best, most, second = (place, profit, most) if profit > most else (best, most, profit)
-    row.attempt, row.profit = network.counts[0].attempt, max(second, most - top)
-    source = network.groups[row.group]
-    wants_one = source.size * source.overlap == 1  # it gains more by looking afresh each time
+    row.attempt = network.counts[0].attempt
+    row.profit = max(min(second + increment, most), most - top)
+    # One that wants a single worker in all gains more by looking afresh each time.
+    wants_one = row.wanted == 1 and network.flow.first[len(network.effort) + bidder] == NONE
     row.cursor = row.end if best == NONE or wants_one else best
     return NONE if best == NONE else int(network.members[best])
 

@@ -11,12 +11,18 @@ from numpy.typing import NDArray
 
 from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.jit.compiler import helper, step
-from tam_pipeline.mechanisms.jit.memory import allocate, filled
+from tam_pipeline.mechanisms.jit.memory import allocate, filled, prefetch
 
 NONE = -1
 OF_WORKER, OF_BIDDER = 0, 1  # an arc's two lists
 
-_ARC = np.dtype([(field, np.int32) for field in ("bidder", "worker", "amount")], align=True)
+_ARC = np.dtype(
+    [
+        *((field, np.int32) for field in ("bidder", "worker", "amount")),
+        ("links", np.int32, (2, 2)),  # by list and direction
+    ],
+    align=True,
+)
 _PREVIOUS, _NEXT = 0, 1
 
 
@@ -24,22 +30,25 @@ class Flow(NamedTuple):
     """An arc's `amount` is the number of the bidder's items that have the worker."""
 
     arcs: NDArray[Any]
-    links: Int32s  # by arc, list and direction
     first: Int32s  # by vertex: an arc of its list, or NONE
     spare: Int64s  # the first arc never used, and the last one freed, which links to the others
 
 
 @helper
 def empty_flow(vertices: int, max_arcs: int) -> Flow:
-    links = np.empty((max_arcs, 2, 2), np.int32)
-    return Flow(allocate(max_arcs, _ARC), links, filled(vertices, NONE), np.array([0, NONE]))
+    return Flow(allocate(max_arcs, _ARC), filled(vertices, NONE), np.array([0, NONE]))
 
 
 @step
 def following(flow: Flow, vertex: int, side: int, arc: int) -> int:
     """Returns the next arc in a vertex's list, or NONE after the last."""
-    after: int = flow.links[arc, side, _NEXT]
+    after: int = flow.arcs[arc].links[side, _NEXT]
     return NONE if after == flow.first[vertex] else after
+
+
+@step
+def prefetch_first(flow: Flow, vertex: int) -> None:
+    prefetch(flow.arcs, flow.first[vertex])
 
 
 @step
@@ -72,7 +81,7 @@ def add(flow: Flow, bidder: int, worker: int, amount: int) -> None:
             flow.spare[0] += 1
         else:
             arc = flow.spare[1]
-            flow.spare[1] = flow.links[arc, OF_WORKER, _NEXT]
+            flow.spare[1] = flow.arcs[arc].links[OF_WORKER, _NEXT]
         row = flow.arcs[arc]
         row.bidder, row.worker, row.amount = bidder, worker, 0
         _link(flow, worker, OF_WORKER, arc)
@@ -87,7 +96,7 @@ def subtract(flow: Flow, arc: int, amount: int) -> None:
     if row.amount == 0:
         _unlink(flow, row.worker, OF_WORKER, arc)
         _unlink(flow, row.bidder, OF_BIDDER, arc)
-        flow.links[arc, OF_WORKER, _NEXT], flow.spare[1] = flow.spare[1], arc
+        flow.arcs[arc].links[OF_WORKER, _NEXT], flow.spare[1] = flow.spare[1], arc
 
 
 @step
@@ -100,19 +109,19 @@ def hand_over(flow: Flow, arc: int, bidder: int) -> None:
 
 @step
 def _link(flow: Flow, vertex: int, side: int, arc: int) -> None:
-    links, after = flow.links, flow.first[vertex]
+    arcs, after = flow.arcs, flow.first[vertex]
     if after == NONE:
-        flow.first[vertex] = links[arc, side, _PREVIOUS] = links[arc, side, _NEXT] = arc
+        flow.first[vertex] = arcs[arc].links[side, _PREVIOUS] = arcs[arc].links[side, _NEXT] = arc
     else:
-        before = links[after, side, _PREVIOUS]
-        links[arc, side, _PREVIOUS], links[arc, side, _NEXT] = before, after
-        links[before, side, _NEXT] = links[after, side, _PREVIOUS] = arc
+        before = arcs[after].links[side, _PREVIOUS]
+        arcs[arc].links[side, _PREVIOUS], arcs[arc].links[side, _NEXT] = before, after
+        arcs[before].links[side, _NEXT] = arcs[after].links[side, _PREVIOUS] = arc
 
 
 @step
 def _unlink(flow: Flow, vertex: int, side: int, arc: int) -> None:
-    links = flow.links
-    before, after = links[arc, side, _PREVIOUS], links[arc, side, _NEXT]
-    links[before, side, _NEXT], links[after, side, _PREVIOUS] = after, before
+    arcs = flow.arcs
+    before, after = arcs[arc].links[side, _PREVIOUS], arcs[arc].links[side, _NEXT]
+    arcs[before].links[side, _NEXT], arcs[after].links[side, _PREVIOUS] = after, before
     if flow.first[vertex] == arc:
         flow.first[vertex] = NONE if after == arc else after

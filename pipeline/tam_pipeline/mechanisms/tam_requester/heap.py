@@ -56,6 +56,12 @@ def push(heap: Heap, vertex: int, key: Wide, ahead_of_equals: bool) -> None:
 
 
 @step
+def peek(heap: Heap) -> int:
+    """Returns the vertex with the lowest key, or the last to leave if there is none."""
+    return int(heap.entries[0].vertex)
+
+
+@step
 def pop(heap: Heap) -> tuple[int, Wide]:
     """Removes and returns the vertex with the lowest key, and that key."""
     top = heap.entries[0]

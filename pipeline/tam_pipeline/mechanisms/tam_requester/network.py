@@ -15,8 +15,8 @@ from tam_pipeline.market.market import Int32s, Int64s
 from tam_pipeline.mechanisms.accepted_sets import grade_workers, holds
 from tam_pipeline.mechanisms.jit.compiler import helper, step
 from tam_pipeline.mechanisms.jit.memory import allocate
-from tam_pipeline.mechanisms.jit.wide import Wide, store
-from tam_pipeline.mechanisms.tam_requester.flow import NONE, Flow, empty_flow, subtract
+from tam_pipeline.mechanisms.jit.wide import Wide
+from tam_pipeline.mechanisms.tam_requester.flow import Flow, empty_flow, subtract
 from tam_pipeline.mechanisms.tam_requester.heap import Heap, empty_heap
 
 NO_LIMIT = 2**31 - 1
@@ -26,29 +26,35 @@ ANY_GRADE = -1
 OPEN, PRICED, SPENT = 0, 1, 2
 
 
-def _record(*integers: str, **others: Any) -> np.dtype[Any]:
-    return np.dtype([*((field, np.int64) for field in integers), *others.items()], align=True)
+def _record(kind: Any, *fields: str, **others: Any) -> np.dtype[Any]:
+    return np.dtype([*((field, kind) for field in fields), *others.items()], align=True)
 
 
 # Its `size` items each want `overlap` of the workers members[begin:end] (in the `grade_of` one
 # worker, or ANY_GRADE), except for excluded[excluded_begin:excluded_end]. Groups of one `turn` are
 # adjacent. A `trial` turn is undone once its outcome has been noted.
 GROUP = _record(
+    np.int64,
     *("turn", "trial", "size", "overlap", "difficulty"),
     *("begin", "end", "grade_of", "excluded_begin", "excluded_end"),
 )
 # It may have each of members[begin:end] for up to `limit` items. A search has read up to `cursor`,
 # and those before `vacant` were found to be full or excluded.
-# It waits for `wanted` more, in a stack. Its `profit` holds for the auction of one `attempt`.
+# It waits for `wanted` more. Its `profit` holds for the auction of one `attempt`.
+# A large turn mostly waits for memory, so the row is narrow and repeats the `difficulty`.
 _BIDDER = _record(
-    *("group", "begin", "end", "limit", "cursor", "vacant"),
-    *("wanted", "next_waiting", "attempt"),
+    np.int32,
+    *("group", "begin", "end", "limit", "cursor", "vacant", "wanted", "attempt"),
+    difficulty=np.int64,
     profit=np.float64,
 )
-# `search` and `attempt` say when it was last reached, and so whether its other fields and its
-# potential are current. A worker's `parent` is a bidder, and a bidder's is an arc.
-_VERTEX = _record("search", "attempt", "settled", "parent")
-_CLOCK = _record("search", "attempt", "settled", "priced", "bidders", "repriced", "waiting")
+# Its `potential`, which is a worker's price, holds for one `attempt`. Its `distance` and `parent`
+# hold for one `search`. A worker's parent is a bidder, and a bidder's is an arc.
+_WIDE = np.int64, 2
+_VERTEX = _record(np.int32, "attempt", "parent", search=np.int64, potential=_WIDE, distance=_WIDE)
+_CLOCK = _record(
+    np.int64, "search", "attempt", "settled", "priced", "bidders", "repriced", "waiting"
+)
 
 
 class Network(NamedTuple):
@@ -64,12 +70,11 @@ class Network(NamedTuple):
     bidders: NDArray[Any]
     flow: Flow
     vertices: NDArray[Any]
-    potential: Int64s  # wide, by vertex; a worker's is its price
-    distance: Int64s  # wide, by vertex
     heap: Heap
     settled: Int32s  # the vertices that the current search has settled
     priced: Int32s  # the workers that are PRICED
-    counts: NDArray[Any]  # one _CLOCK: searches and attempts, lengths in use, the stack's top
+    waiting: Int32s  # a stack of the bidders that want more
+    counts: NDArray[Any]  # one _CLOCK: searches and attempts, and the lengths in use
 
 
 @helper
@@ -85,7 +90,7 @@ def empty_network(
     bidders = len(groups) + max_flow
     size = len(effort) + bidders
     counts = np.zeros(1, _CLOCK)
-    counts[0].bidders, counts[0].waiting = len(groups), NONE
+    counts[0].bidders = len(groups)
     return Network(
         effort,
         grade_workers(effort)[0],
@@ -97,11 +102,10 @@ def empty_network(
         allocate(bidders, _BIDDER),
         empty_flow(size, max_flow + 1),  # a bid is placed before another is outbid
         np.zeros(size, _VERTEX),
-        np.zeros((size, 2), np.int64),
-        np.empty((size, 2), np.int64),
         empty_heap(size),
         allocate(size, np.int32),
         allocate(len(effort), np.int32),
+        allocate(bidders, np.int32),
         counts,
     )
 
@@ -110,7 +114,8 @@ def empty_network(
 def set_bidder(network: Network, bidder: int, group: int, grade_of: int, items: int) -> None:
     """Makes a bidder for so many of a group's items, in one worker's grade or in any."""
     row, source = network.bidders[bidder], network.groups[group]
-    row.group, row.begin, row.end = group, source.begin, source.end
+    row.group, row.difficulty = group, source.difficulty
+    row.begin, row.end = source.begin, source.end
     row.limit = items if source.overlap > 1 else NO_LIMIT  # an item has a worker at most once
     if grade_of != ANY_GRADE:
         grade = network.grade[grade_of]
@@ -124,7 +129,8 @@ def ask_for(network: Network, bidder: int, amount: int) -> None:
     """Makes a bidder wait for so many more workers."""
     row, counts = network.bidders[bidder], network.counts[0]
     if not row.wanted:
-        row.next_waiting, counts.waiting = counts.waiting, bidder
+        network.waiting[counts.waiting] = bidder
+        counts.waiting += 1
     row.wanted += amount
 
 
@@ -139,8 +145,9 @@ def take_back(network: Network, arc: int, amount: int) -> None:
 
 @step
 def set_potential(network: Network, vertex: int, potential: Wide) -> None:
-    network.vertices[vertex].attempt = network.counts[0].attempt
-    store(network.potential, vertex, potential)
+    row = network.vertices[vertex]
+    row.attempt = network.counts[0].attempt
+    row.potential[0], row.potential[1] = potential
     if vertex < len(network.effort) and potential != (0, 0) and network.state[vertex] == OPEN:
         network.state[vertex], network.priced[network.counts[0].priced] = PRICED, vertex
         network.counts[0].priced += 1
@@ -167,5 +174,7 @@ def _first_of_grade(network: Network, begin: int, end: int, grade: int) -> int:
 
 @step
 def is_excluded(network: Network, group: int, worker: int) -> bool:
+    if not len(network.excluded):  # spares a look at the group's row
+        return False
     row = network.groups[group]
     return holds(network.excluded, row.excluded_begin, row.excluded_end, worker)

@@ -8,6 +8,8 @@ The estimates decide how soon the best flow is found, never its weight: shortest
 prices are right if no worker ends with both room and a price. The margin grows until that is so.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tam_pipeline.mechanisms.jit.compiler import helper, step, subroutine
@@ -15,6 +17,7 @@ from tam_pipeline.mechanisms.jit.wide import from_double
 from tam_pipeline.mechanisms.tam_requester.auction import Doubles, hold_auction, value_of
 from tam_pipeline.mechanisms.tam_requester.flow import NONE
 from tam_pipeline.mechanisms.tam_requester.network import (
+    NO_LIMIT,
     OPEN,
     Network,
     ask_for,
@@ -32,8 +35,8 @@ _SMALL_TURN = 2048  # groups that are added to every turn's allowance
 _TOO_SLOW = -1
 
 _SHRINKING = 4  # of the increment, from one auction to the next
-_FIRST_MARGIN = 8.0  # in increments
-_INCREMENTS_PER_GROUP = 16  # in the highest value, so that few groups' values share one
+_FIRST_MARGIN = 4.0  # in increments
+_INCREMENTS_PER_GROUP = 4  # in the highest value, so that few groups' values share one
 _FINEST = 2.0**-32  # of the highest value; sums of such increments are still exact in doubles
 
 
@@ -55,8 +58,11 @@ def fill_turn(network: Network, first: int, end: int, patience: int) -> int:
         _begin(network, first, end, prices)
         size = _TOO_SLOW
         if increment > max(fine_enough, top * _FINEST):
-            increment /= _SHRINKING
-            hold_auction(network, prices, increment, top)
+            hold_auction(network, prices, increment / _SHRINKING, top)
+            # Once a margin has been too narrow, hold the increment until one is wide enough:
+            # margins of ever smaller increments might never add up to a price's excess.
+            if margin == _FIRST_MARGIN or not _has_priced_room(network, prices):
+                increment /= _SHRINKING
         else:
             allowance = _PATIENCE_WITH_ESTIMATES * (groups + _SMALL_TURN)
             size = _add_waiting(network, prices, allowance if increment > top * _FINEST else 2**62)
@@ -79,7 +85,7 @@ def _begin(network: Network, first: int, end: int, prices: Doubles) -> None:
     for group in range(end - 1, first - 1, -1):
         row, source = network.bidders[group], network.groups[group]
         _take_all_back(network, len(network.effort) + group)
-        ask_for(network, group, source.size * source.overlap - row.wanted)
+        ask_for(network, group, min(source.size * source.overlap, NO_LIMIT) - row.wanted)
         row.vacant = row.begin
     for worker in range(len(prices)):
         if prices[worker]:
@@ -101,10 +107,12 @@ def _add_waiting(network: Network, prices: Doubles, allowance: int) -> int:
         if prices[worker]:
             set_potential(network, worker, from_double(2 * prices[worker]))
     counts.repriced = 0
-    while counts.waiting != NONE:
-        bidder = counts.waiting
+    while counts.waiting:
+        counts.waiting -= 1
+        bidder = network.waiting[counts.waiting]
         row = network.bidders[bidder]
-        wanted, row.wanted, counts.waiting = row.wanted, 0, row.next_waiting
+        wanted: Any = np.int64(row.wanted)  # from 32 bits, Numba would compile the search twice
+        row.wanted = 0
         if counts.repriced < allowance:  # the frozen come first, so they are never left out
             size += add_bidder(network, bidder, wanted) * (bidder < len(network.groups))
     return size if counts.repriced < allowance else _TOO_SLOW

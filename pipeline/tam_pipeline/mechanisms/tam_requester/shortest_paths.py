@@ -9,14 +9,18 @@ between paths of equal value, and then for the one that adds a pair.
 """
 
 from tam_pipeline.mechanisms.jit.compiler import step
-from tam_pipeline.mechanisms.jit.wide import Wide, load, minus, plus
+from tam_pipeline.mechanisms.jit.wide import Wide, minus, plus
 from tam_pipeline.mechanisms.tam_requester import flow, heap
 from tam_pipeline.mechanisms.tam_requester.flow import NONE, OF_WORKER
 from tam_pipeline.mechanisms.tam_requester.labels import (
+    distance_of,
     finish,
     headroom,
+    is_reached,
     is_settled,
     potential_of,
+    prefetch_holder,
+    prefetch_workers,
     reach,
     settle,
     weight_of,
@@ -55,12 +59,13 @@ def _search(network: Network, root: int, wanted: int) -> tuple[int, int]:
     reach(network, root, (0, 0), NONE)
     heap.push(network.heap, root, (0, 0), False)
     is_active = root - len(network.effort) < len(network.groups)
-    loser, bound = root, minus((0, 0), load(network.potential, root)) if is_active else _ENDLESS
+    loser, bound = root, minus((0, 0), potential_of(network, root)) if is_active else _ENDLESS
     added = 0
     while not heap.is_empty(network.heap):
         vertex, distance = heap.pop(network.heap)
         if distance >= bound:
             break
+        prefetch_holder(network, heap.peek(network.heap))
         if vertex < len(network.effort) and network.room[vertex]:
             last, worker = network.vertices[vertex].parent, vertex
         else:
@@ -86,7 +91,7 @@ def _visit(
     """Follows the arcs out of a vertex, and at once those of a worker's holders that are as near.
 
     Returns a bidder that has found room, or NONE; and the active bidder that is the cheapest to
-    deprive of a worker, with the length of that path.
+    deprive of a worker, with the length of that path or, if room is nearer, a bound just past that.
     """
     workers, arc = len(network.effort), NONE
     if vertex < workers:
@@ -95,14 +100,16 @@ def _visit(
     while vertex >= workers or arc != NONE:
         bidder = vertex if arc == NONE else _follow_back(network, arc, distance)
         if bidder != NONE:
-            if not network.vertices[bidder].settled:
+            if not is_settled(network, bidder):
                 settle(network, bidder)
                 network.bidders[bidder - workers].cursor = network.bidders[bidder - workers].begin
                 loser, bound = _cheaper_loser(network, bidder, loser, bound)
-            if distance < bound and _scan(network, bidder, distance, bound):
-                if arc != NONE:  # the next search skips the holders that could not move
-                    network.flow.first[vertex] = arc
-                return bidder, loser, bound
+            if distance < bound:
+                found_room, bound = _scan(network, bidder, distance, bound)
+                if found_room:
+                    if arc != NONE:  # the next search skips the holders that could not move
+                        network.flow.first[vertex] = arc
+                    return bidder, loser, bound
         if arc == NONE:
             break
         arc = flow.following(network.flow, vertex, OF_WORKER, arc)
@@ -119,7 +126,7 @@ def _follow_back(network: Network, arc: int, distance: Wide) -> int:
         weight_of(network, bidder - len(network.effort), worker), potential_of(network, worker)
     )
     slack = plus(gain, potential_of(network, bidder))
-    if slack == (0, 0) and network.vertices[bidder].search != network.counts[0].search:
+    if slack == (0, 0) and not is_reached(network, bidder):
         reach(network, bidder, distance, arc)
         return int(bidder)
     if reach(network, bidder, plus(distance, slack), arc):
@@ -131,23 +138,25 @@ def _follow_back(network: Network, arc: int, distance: Wide) -> int:
 def _cheaper_loser(network: Network, bidder: int, loser: int, bound: Wide) -> tuple[int, Wide]:
     """Among equals, the later group loses."""
     if bidder - len(network.effort) < len(network.groups):
-        length = minus(load(network.distance, bidder), load(network.potential, bidder))
+        length = minus(distance_of(network, bidder), potential_of(network, bidder))
         if length < bound or (length == bound and bidder > loser):
             return bidder, length
     return loser, bound
 
 
 @step
-def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
+def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> tuple[bool, Wide]:
     """Reaches a bidder's workers, up to one with room and no price. Returns if that is this near.
 
-    If it is farther, the bidder goes back into the heap, to carry on from there.
+    If it is farther, the bidder goes back into the heap, to carry on from there. A priced worker
+    with room lowers the bound, which is returned too, since the search ends there at the latest.
     """
     number = bidder - len(network.effort)
     row = network.bidders[number]
-    base = minus(load(network.distance, bidder), load(network.potential, bidder))
+    base = minus(distance_of(network, bidder), potential_of(network, bidder))
     if network.vertices[bidder].parent != NONE and _looks_ahead(network, number, base, distance):
-        return True
+        return True, bound
+    prefetch_workers(network, row.cursor, row.end)
     for place in range(row.cursor, row.end):
         worker = network.members[place]
         if network.state[worker] == SPENT or is_settled(network, worker):
@@ -162,11 +171,14 @@ def _scan(network: Network, bidder: int, distance: Wide, bound: Wide) -> bool:
             row.cursor = place
             if length != distance:
                 heap.push(network.heap, bidder, length, True)
-            return length == distance
+            return length == distance, bound
         length = plus(length, price)
         if length < bound and reach(network, worker, length, bidder):
+            flow.prefetch_first(network.flow, worker)
             heap.push(network.heap, worker, length, network.room[worker] > 0)
-    return False
+            if network.room[worker]:
+                bound = plus(length, (0, 1))
+    return False, bound
 
 
 @step
