@@ -28,10 +28,10 @@ from tam_pipeline.mechanisms.tam_requester.network import (
 )
 from tam_pipeline.mechanisms.tam_requester.shortest_paths import add_bidder
 
-# Patience is how often searches may change an active bidder's potential, for each group.
+# Patience is how often searches may change an active bidder's potential, for each bidder so far.
 PATIENCE = 4  # from prices of 0
 _PATIENCE_WITH_ESTIMATES = 64  # after which the increment was too coarse for the cheaper groups
-_SMALL_TURN = 2048  # groups that are added to every turn's allowance
+_SMALL_TURN = 2048  # bidders that are added to every turn's allowance
 _TOO_SLOW = -1
 
 _SHRINKING = 4  # of the increment, from one auction to the next
@@ -45,7 +45,7 @@ def fill_turn(network: Network, first: int, end: int, patience: int) -> int:
     """Finds the flow of the greatest weight for these groups, and returns its size."""
     groups, prices = end - first, np.zeros(0)
     _begin(network, first, end, prices)
-    size = _add_waiting(network, prices, patience * (groups + _SMALL_TURN))
+    size = _add_waiting(network, prices, patience)
     if size != _TOO_SLOW:
         return size
     prices, top = np.zeros(len(network.effort)), _highest_value(network, first, end)
@@ -64,8 +64,8 @@ def fill_turn(network: Network, first: int, end: int, patience: int) -> int:
             if margin == _FIRST_MARGIN or not _has_priced_room(network, prices):
                 increment /= _SHRINKING
         else:
-            allowance = _PATIENCE_WITH_ESTIMATES * (groups + _SMALL_TURN)
-            size = _add_waiting(network, prices, allowance if increment > top * _FINEST else 2**62)
+            patience = _PATIENCE_WITH_ESTIMATES if increment > top * _FINEST else NO_LIMIT
+            size = _add_waiting(network, prices, patience)
             if size == _TOO_SLOW:
                 fine_enough /= 1024
                 continue
@@ -100,13 +100,13 @@ def _take_all_back(network: Network, vertex: int) -> None:
 
 
 @subroutine
-def _add_waiting(network: Network, prices: Doubles, allowance: int) -> int:
+def _add_waiting(network: Network, prices: Doubles, patience: int) -> int:
     """Adds them by shortest paths from these prices. Returns the active bidders' flow."""
     counts, size = network.counts[0], 0
     for worker in range(len(prices)):
         if prices[worker]:
             set_potential(network, worker, from_double(2 * prices[worker]))
-    counts.repriced = 0
+    counts.repriced, allowance = 0, patience * _SMALL_TURN
     while counts.waiting:
         counts.waiting -= 1
         bidder = network.waiting[counts.waiting]
@@ -115,6 +115,7 @@ def _add_waiting(network: Network, prices: Doubles, allowance: int) -> int:
         row.wanted = 0
         if counts.repriced < allowance:  # the frozen come first, so they are never left out
             size += add_bidder(network, bidder, wanted) * (bidder < len(network.groups))
+            allowance += patience
     return size if counts.repriced < allowance else _TOO_SLOW
 
 
