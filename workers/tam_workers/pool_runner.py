@@ -32,8 +32,8 @@ def serve_pools(settings: Settings, status: SharedStatus, events: EventPublisher
     runner = PoolRunner(ledger, events.hostname, events.done)
 
     def step() -> bool:
-        if not status.asked_to_stop and runner.rounds.await_wake_up():
-            runner.run_one()
+        if not status.asked_to_stop:
+            runner.run_one(wait=True)
         return not status.asked_to_stop
 
     Periodic("tam-pools", step).start()
@@ -50,8 +50,8 @@ class PoolRunner:
         self._hostname = hostname
         self._report = report
 
-    def run_one(self) -> None:
-        if due := self.rounds.claim():
+    def run_one(self, *, wait: bool = False) -> None:
+        if due := self.rounds.claim(wait=wait):
             self.run(due)
 
     def run(self, due: DuePool) -> None:

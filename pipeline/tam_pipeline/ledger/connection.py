@@ -88,6 +88,18 @@ class Connection:
         """Runs a script, which is named as `scripts.py` says."""
         return self.call(lambda client: self.evaluate(client, script, arguments), confirm=confirm)
 
+    def run_when_woken(self, key: str, seconds: float, script: str, *arguments: Argument) -> Any:
+        """Has Redis run a script as soon as it can pop from a list, or else after `seconds`."""
+
+        def action(client: Any) -> Any:
+            pipeline = client.pipeline(transaction=False).blpop([key], seconds)
+            try:
+                return self.evaluate(pipeline, script, arguments).execute()[1]
+            except exceptions.NoScriptError:
+                return self.evaluate(client, script, arguments)
+
+        return self.call(action)
+
     def run_for_receipt(self, script: str, *arguments: Argument) -> Any:
         """Runs a write that a user is told of. It is confirmed, by `TAM_MIN_REPLICAS` at least."""
         action = partial(self.evaluate, script=script, arguments=arguments)

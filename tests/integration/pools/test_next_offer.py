@@ -1,4 +1,4 @@
-"""A wait for a worker's next offer, just after their last step."""
+"""The waits on the way to a worker's next offer."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -52,6 +52,21 @@ def test_an_announced_offer_ends_the_delay(pool, monkeypatch, offered_first):
         waiting = thread.submit(next_items, pool, None)
         pool.run_round()
         assert waiting.result(60) == [3, 4]
+
+
+@pytest.mark.parametrize("script_is_loaded", [True, False])
+def test_a_waiting_process_claims_a_pool_as_it_becomes_due(new_server, deploy, script_is_loaded):
+    pool = ManualPool(deploy(new_server().start()))
+    rounds, redis = pool.ledger.pool_rounds, pool.deployment.redis
+    pool.add_worker({"id": "ada"})
+    if script_is_loaded:
+        assert rounds.claim() is None
+    with ThreadPoolExecutor(1) as thread:
+        claimed = thread.submit(wait_until, lambda: rounds.claim(wait=True))
+        wait_until(lambda: redis.info("clients")["blocked_clients"])
+        pool.add_task({"id": "cat", "preferences": "*"})
+        assert claimed.result().pool.name == "labels"
+    assert rounds.claim() is None
 
 
 @pytest.mark.parametrize("wait", [0, 0.001, 60])

@@ -63,15 +63,17 @@ class PoolRounds:
         self._followers = Followers()
         self._terms: tuple[str, Terms] | None = None
 
-    def await_wake_up(self) -> bool:
-        """Returns whether a pool may be due. It waits only briefly, to notice a failover."""
-        key = self._connection.key("pool-wake-up")
-        return bool(self._connection.call(lambda redis: redis.blpop([key], _WAIT_SECONDS)))
+    def claim(self, *, wait: bool = False) -> DuePool | None:
+        """Returns the pool that has been due for longest, if there is one.
 
-    def claim(self) -> DuePool | None:
-        """Returns the pool that has been due for longest, if there is one."""
-        verdict, *reply = self._connection.run(
-            "pools/rounds/claim", LEASE_MICROSECONDS, _SCAN, *self._followers.latest
+        It can `wait` for a wake-up first, but only briefly, so as to notice a failover.
+        """
+        connection = self._connection
+        script = "pools/rounds/claim", LEASE_MICROSECONDS, _SCAN, *self._followers.latest
+        verdict, *reply = (
+            connection.run_when_woken(connection.key("pool-wake-up"), _WAIT_SECONDS, *script)
+            if wait
+            else connection.run(*script)
         )
         if verdict != b"look":
             return None
