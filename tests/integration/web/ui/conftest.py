@@ -24,9 +24,9 @@ def browser():
         yield chromium
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def site(shared_server, tmp_path_factory):
-    """It has a token and an archive, and its rounds wait for `drain`. Use your own ids."""
+    """It has a token and an archive, and its rounds wait for `drain`. A module shares it."""
     folder = tmp_path_factory.mktemp("site")
     archive = f"sqlite:///{folder}/archive.db"
     deployment = ArchivedDeployment(shared_server, folder, archive, prefix=folder.name)
@@ -63,7 +63,7 @@ def clocked_page(open_page, site):
     return tab
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def _shared_tab(browser, site):
     with _watched_tab(browser, site.page_url) as tab:
         _sign_in(tab, site)
@@ -72,7 +72,7 @@ def _shared_tab(browser, site):
 
 @pytest.fixture
 def page(_shared_tab):
-    """It is signed in. The tests share it, since a new tab costs more than most of them do."""
+    """It is signed in. A module shares it, since a new tab costs more than most tests do."""
     tab = _shared_tab
     tab.faults.clear()
     tab.set_viewport_size({"width": 1200, "height": 700})

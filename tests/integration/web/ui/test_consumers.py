@@ -22,7 +22,8 @@ def group(site):
 
 
 def row(page, purpose):
-    return page.get_by_role("row").filter(has_text=purpose).filter(has_text="results")
+    of_results = page.locator("td[data-label=Stream]", has_text="results")
+    return page.get_by_role("row").filter(has_text=purpose).filter(has=of_results)
 
 
 def park(site, group, count, **options):

@@ -18,7 +18,6 @@ from tests.integration.web.ui.driving import (
     task,
 )
 from tests.support.pools import ManualPool
-from tests.support.processes import wait_until
 from tests.support.rounds import small_round
 
 MARKUP = '<img src="data:," onerror="document.title=1"><i>slanted</i>'
@@ -48,16 +47,12 @@ def _awkward_ids_everywhere(site):
     pool.add_workers(each | {"capacity": 2, "attributes": {MARKUP: MARKUP}} for each in workers)
     contents = {"inputs": [{MARKUP: IDS}, MARKUP + LONG, 3], "metadata": {MARKUP: MARKUP}}
     pool.add_tasks([each | contents for each in tasks])
-    for offer in wait_until(pool.offers):  # another pool may have its turn first
+    for offer in pool.offers():
         if offer.item == 1:
             pool.complete(offer, "\n".join(IDS))
     solve(site, {"id": LONG, "workers": workers, "tasks": tasks})
     site.client.open_round({"id": f"{LONG}.open", "workers": workers})
     site.client.add_many(f"{LONG}.open", [{"id": name, "preferences": "*"} for name in IDS])
-    yield
-    pool.update(paused=True)  # so that it takes no later test's turn
-    site.client.delete_group(LONG)
-    site.client.cancel(f"{LONG}.open")
 
 
 def assert_shows_whole(page, text):

@@ -205,7 +205,11 @@ def test_work_is_reviewed_with_the_input_beside_the_answer(page, pool):
     inputs, answers = (page.get_by_label(name).locator(".id:not(dt *)") for name in PANES)
     expect(inputs).to_have_text([str(2**63 - 1), "two\nlines"], use_inner_text=True)
     expect(answers).to_have_text(["false", '[0,""]'])
-    left, right = (page.get_by_label(name).first.bounding_box() for name in PANES)
+    panes = page.get_by_label(PANES[0]).first.or_(page.get_by_label(PANES[1]).first)
+    # Both at once, since a notice above them may come or go.
+    left, right = panes.evaluate_all(
+        "all => all.map(pane => pane.getBoundingClientRect().toJSON())"
+    )
     assert (left["y"], left["x"] + left["width"] < right["x"]) == (right["y"], True)
 
     take(page, page.locator("article").first, "Approve")

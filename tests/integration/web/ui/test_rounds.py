@@ -41,7 +41,8 @@ def test_a_figure_leads_to_its_list_and_the_chart_counts_what_was_done(page, sit
 
     failed = site.client.health().rounds["failed"]
     page.get_by_role("link", name=f"Failed {failed}").click()
-    expect(column(page, "State")).to_have_text(["failed"] * failed)
+    with_archived = len(list(site.client.rounds(state="failed")))
+    expect(column(page, "State")).to_have_text(["failed"] * with_archived)
     expect(column(page, "Round").first).to_have_text("figure.failedit ran out of time")
 
 
