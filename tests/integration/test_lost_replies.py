@@ -13,7 +13,7 @@ import pytest
 from tam_pipeline import NotFound
 from tam_pipeline.health.records import HealthWarning
 from tam_pipeline.ledger import scripts
-from tests.releases.freeze_redis import SNAPSHOTS
+from tests.releases.snapshots import restore_snapshot
 from tests.support.pools import ManualPool
 from tests.support.processes import wait_until
 from tests.support.proxy import LossyProxy
@@ -180,7 +180,7 @@ def migration_of_a_pool(deployment):
     assert deployment.client.pool("labels").worker("ada").record.completed == 7
 
 
-SNAPSHOT_OF = {migration: "format-1.rdb", migration_of_a_pool: "format-2-pool.rdb"}
+SNAPSHOT_OF = {migration: "format-1", migration_of_a_pool: "format-2-pool"}
 SCENARIOS = [
     whole_rounds,
     lost_attempts,
@@ -214,7 +214,7 @@ def test_every_script_that_writes_is_safe_when_its_first_reply_is_lost(new_serve
         for scenario in SCENARIOS:
             prefix = scenario.__name__
             if scenario in SNAPSHOT_OF:
-                server.restore(SNAPSHOTS / SNAPSHOT_OF[scenario])
+                restore_snapshot(server, SNAPSHOT_OF[scenario])
                 prefix = "tam"
                 seen.clear()
             for source in sources.values():

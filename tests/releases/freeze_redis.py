@@ -6,18 +6,16 @@ Run it once for each new stored format: `python -m tests.releases.freeze_redis`.
 import contextlib
 import json
 import shutil
-from pathlib import Path
 
 from benchmarks.stacks import scratch
 from tam_pipeline.ledger.values import new_token
 from tam_pipeline.rounds.store.packing import FORMAT
+from tests.releases.snapshots import SNAPSHOTS
 from tests.support.deployment import Deployment
 from tests.support.pools import ManualPool
 from tests.support.processes import ROOT
 from tests.support.rounds import drain, small_round
 from tests.support.servers import RedisServer
-
-SNAPSHOTS = Path(__file__).with_name("redis")
 
 # It has every optional array of stored format 2.
 BATCHES = {

@@ -14,7 +14,7 @@ from tam_pipeline.rounds.store.packing import FORMAT
 from tam_pipeline.service import Service
 from tam_pipeline.settings import read_settings
 from tam_pipeline.stores import UPGRADE
-from tests.releases.freeze_redis import SNAPSHOTS
+from tests.releases.snapshots import restore_snapshot
 from tests.support.processes import free_port, wait_until
 from tests.support.rounds import drain, small_round
 
@@ -23,7 +23,7 @@ NEWEST_FIRST = ["open", "queued-in", "queued-nn", "running", "cancelled", "done-
 
 
 def restore(server, format_=1):
-    return server.restore(SNAPSHOTS / f"format-{format_}.rdb")
+    return restore_snapshot(server, f"format-{format_}")
 
 
 def listed(client, state=None):

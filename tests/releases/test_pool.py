@@ -7,13 +7,13 @@ import pytest
 
 from tam_pipeline import Conflict
 from tam_pipeline.pools.records import WorkerRecord
-from tests.releases.freeze_redis import SNAPSHOTS
+from tests.releases.snapshots import restore_snapshot
 from tests.support.pools import ManualPool, places
 
 
 @pytest.fixture
 def pool(new_server, deploy):
-    deployment = deploy(new_server().restore(SNAPSHOTS / "format-2-pool.rdb"))
+    deployment = deploy(restore_snapshot(new_server(), "format-2-pool"))
     return ManualPool(deployment)  # as a back-end does at each start
 
 
@@ -73,7 +73,7 @@ def test_retention_leaves_nothing_of_its_tasks(pool):
 
 
 def test_a_task_that_retention_had_begun_to_delete_is_converted_too(new_server, deploy):
-    server = new_server().restore(SNAPSHOTS / "format-2-pool.rdb")
+    server = restore_snapshot(new_server(), "format-2-pool")
     (numbers,) = server.redis.keys("tam:pool:*:numbers")
     own, task = numbers.removesuffix(b"numbers"), server.redis.hget(numbers, "ruled")
     (assignment,) = server.redis.zrange(own + b"index:task:" + task, 0, -1)

@@ -3,7 +3,8 @@
 import pytest
 
 from tam_pipeline.rounds.store.packing import FORMAT
-from tests.releases.freeze_redis import SNAPSHOTS, kinds_of
+from tests.releases.freeze_redis import kinds_of
+from tests.releases.snapshots import restore_snapshot
 from tests.support.commands import invoke
 from tests.support.pools import ManualPool
 from tests.support.processes import wait_until
@@ -11,7 +12,7 @@ from tests.support.processes import wait_until
 
 @pytest.fixture
 def deployment(format_, new_server, deploy):
-    server = new_server().restore(SNAPSHOTS / f"format-{format_}.rdb")
+    server = restore_snapshot(new_server(), f"format-{format_}")
     return deploy(server, TAM_RETENTION="36500d")
 
 
