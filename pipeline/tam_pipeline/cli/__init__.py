@@ -1,5 +1,7 @@
 """The `tam` command. Each subcommand's module is loaded only when it is called for."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -38,6 +40,12 @@ _HOMES = {name: home for section in _SECTIONS.values() for name, home in section
 
 class _Commands(click.Group):
     """Loads each command on demand, and turns errors into messages and exit statuses."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Runs as the whole process, most of whose time may go to starting and ending."""
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, but its threads spin on import
+        atexit.register(gc.freeze)  # or Python would search all that is loaded for garbage
+        return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_HOMES)
