@@ -1,6 +1,7 @@
 """Real servers for the tests. Each test has a prefix of its own, or a whole server."""
 
 import contextlib
+import gc
 import os
 import secrets
 import signal
@@ -9,6 +10,8 @@ import tempfile
 import pytest
 
 os.environ.setdefault("TAM_TIME_SCALE", "0.4")  # before anything of ours is imported
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin in each new process
+gc.set_threshold(20_000)  # or collecting the tests spends a third of its time in the collector
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.servers import RedisServer  # noqa: E402
@@ -23,6 +26,10 @@ def pytest_xdist_auto_num_workers():
     return os.cpu_count() + 1
 
 
+def pytest_collection_finish():
+    gc.freeze()  # the tests and their imports stay to the end
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _no_settings_of_the_developer(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
@@ -35,10 +42,10 @@ def _no_settings_of_the_developer(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _celery_workers_start_quickly():
+def _processes_start_quickly():
     from tests.support import deployment, forking
 
-    deployment.start_celery = forking.start_celery
+    deployment.start_process = forking.start_process
 
 
 @pytest.fixture(scope="session")

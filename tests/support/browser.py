@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+_PROGRAMS = "chromium-headless-shell", "chromium", "chromium-browser"  # the lightest first
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -25,7 +26,7 @@ def browser():
 @contextlib.contextmanager
 def running_chromium():
     """End it soon: Playwright runs an event loop, beside which no other can start."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = next(filter(None, map(shutil.which, _PROGRAMS)), None)
     if not program:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from tam_pipeline import Client
 from tests.support.processes import TAM, Process, environment, wait_until
 
-start_celery = Process  # which conftest.py replaces, and the benchmarks do not
+start_process = Process  # which conftest.py replaces, and the benchmarks do not
 
 
 class Deployment:
@@ -32,15 +32,15 @@ class Deployment:
             command, input=input or "", capture_output=True, text=True, env=self.env(**settings)
         )
 
-    def start(self, command, kind=Process, **settings):
+    def start(self, command, **settings):
         log = self.folder / f"process-{len(self._processes)}.log"
-        self._processes.append(kind(command, log, self.env(**settings)))
+        self._processes.append(start_process(command, log, self.env(**settings)))
         return self._processes[-1]
 
     def start_celery_worker(self, processes=1, app="tam_workers", wait=True, **settings):
         name = f"w{len(self._processes)}@test"
         command = [sys.executable, "-m", "celery", "-A", app, "worker", "-l", "info", "-n", name]
-        worker = self.start([*command, "-c", processes], start_celery, **settings)
+        worker = self.start([*command, "-c", processes], **settings)
         worker.name = name
         if wait:
             wait_until(lambda: " ready." in worker.log or not worker.alive, "a Celery worker")

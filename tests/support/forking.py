@@ -1,6 +1,6 @@
-"""Real Celery workers, forked from a process that has already imported and loaded what they need.
+"""Real Celery workers and commands, forked from a process that has loaded what they need.
 
-That saves each one over a second. `tam worker`, `tam run` and `tam up` are tested in full.
+That saves each one over a second. The acceptance tests start every service in full.
 """
 
 import multiprocessing
@@ -11,17 +11,24 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.processes import Process, environment
+from tests.support.processes import TAM, Process, environment
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
+_MODULES = {(sys.executable, "-m", "celery"): "celery"} | {
+    (*TAM, name): "tam_pipeline" for name in ("serve", "archive", "webhook", "submit", "pool")
+}
 
 
-def start_celery(command, log, env):
+def start_process(command, log, env):
     """A variable that is not the pipeline's may be read on import, and so needs a new Python."""
     changed = {name for name, _ in env.items() - environment().items()}
     can_fork = all(name.startswith("TAM_") or name == "GATES" for name in changed)
-    return (_Forked if can_fork else Process)(command, log, env)
+    for start, module in _MODULES.items():
+        if can_fork and tuple(command[: len(start)]) == start:
+            arguments = command[3:] if module == "celery" else command[1:]
+            return _Forked([sys.executable, "-m", module, *arguments], log, env)
+    return Process(command, log, env)
 
 
 class _Forked(Process):
