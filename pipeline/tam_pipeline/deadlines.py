@@ -34,5 +34,10 @@ def seconds_left() -> float:
     return max(0.0, _deadline.get() - time.monotonic())
 
 
+def shortened(timeout: float) -> float:
+    """Returns how long a reply may be waited for."""
+    return min(timeout, seconds_left() + GRACE_SECONDS)
+
+
 def passed() -> bool:
     return not seconds_left()

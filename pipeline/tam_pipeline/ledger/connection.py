@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, Protocol, TypeVar
 
 import redis
@@ -14,6 +15,7 @@ from tam_pipeline import deadlines
 from tam_pipeline.errors import InvalidInput, Unavailable, Unreachable
 from tam_pipeline.ledger import durability, scripts
 from tam_pipeline.ledger.address import Address
+from tam_pipeline.ledger.batching import Batcher
 from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
 from tam_pipeline.ledger.sentinels import Sentinels
 from tam_pipeline.ledger.sockets import keeping_deadlines
@@ -70,8 +72,13 @@ class Connection:
         self._sentinels = Sentinels(self.address) if self.address.sentinels else None
         self._clients: dict[Server, Any] = {}
         self._written: set[tuple[Server, FirstWrite]] = set()
+        self._batcher = Batcher()
         self._server_checked = False
         self._closed = False
+
+    @property
+    def may_fail_over(self) -> bool:
+        return self._sentinels is not None
 
     def key(self, *parts: str) -> str:
         return ":".join((self._prefix, *map(str, parts)))  # an integer id is read as text
@@ -246,11 +253,19 @@ class Connection:
 
     def evaluate(self, client: Any, script: str, arguments: tuple[Argument, ...]) -> Any:
         """Runs a script once, on the client that an action was given."""
-        source, digest = scripts.load(script)
-        try:
-            return client.execute_command("EVALSHA", digest, 0, self._prefix, *arguments)
-        except exceptions.NoScriptError:
-            return client.execute_command("EVAL", source, 0, self._prefix, *arguments)
+        source, digest, is_batched = scripts.load(script)
+
+        def send(*given: Argument) -> Any:
+            try:
+                return client.execute_command("EVALSHA", digest, 0, self._prefix, *given)
+            except exceptions.NoScriptError:
+                return client.execute_command("EVAL", source, 0, self._prefix, *given)
+
+        if not is_batched:
+            return send(*arguments)
+        shared, *own = arguments
+        kind = client, script, shared
+        return self._batcher.call(kind, own, lambda calls: send(shared, *chain(*calls)))
 
     def _check_server(self, ask: Ask) -> None:
         try:

@@ -91,11 +91,14 @@ class Notifier:
                 elif message["type"] == "subscribe":
                     self._wake(None)
                 elif message["type"] == "message":
-                    self._wake([*message["data"].split(), ANY.encode()])
+                    self._hear(message["data"])
                 if time.monotonic() > checked_at + _CHECK_SECONDS:
                     if self._connection.call(self._wake_the_unannounced) is not redis:
                         return  # there is another primary to listen to
                     checked_at = time.monotonic()
+
+    def _hear(self, announcement: bytes) -> None:
+        self._wake([*announcement.split(), ANY.encode()])
 
     def _wake_the_unannounced(self, redis: Any) -> Any:
         """Nothing announces that a round or a pool is gone. Returns its argument."""

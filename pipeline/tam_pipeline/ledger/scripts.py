@@ -10,6 +10,9 @@ first did. Redis does not roll a script back, so they check first and then write
 
 A script whose first line is a bare "#!lua" takes new work. Redis refuses it when full, and
 `Connection.run_for_receipt` refuses it on a server that may lose it. Others have a flag there.
+
+A script with the line "-- batched" takes several calls that have the same first argument. It gets
+that once, and then the rest of each. It replies with a list, for the first call at least.
 """
 
 import hashlib
@@ -30,6 +33,7 @@ _DEFINITION = re.compile(r"(?m)(^local function (?s:.*?)^end\n|^local [A-Z_]+ = 
 class Script(NamedTuple):
     source: str
     digest: str  # by which Redis knows it
+    is_batched: bool
 
     @property
     def takes_new_work(self) -> bool:
@@ -39,7 +43,8 @@ class Script(NamedTuple):
 @cache
 def load(name: str) -> Script:
     source = _without_unused_definitions(assembled(name))
-    return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
+    digest = hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+    return Script(source, digest, "\n-- batched\n" in source)
 
 
 def assembled(name: str) -> str:

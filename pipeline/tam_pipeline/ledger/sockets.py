@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from tam_pipeline import deadlines
+from tam_pipeline.deadlines import shortened
 
 
 @cache
@@ -18,20 +18,16 @@ def keeping_deadlines(base: Any) -> Any:
 
         def _connect(self) -> Any:
             usual = self.socket_connect_timeout, self.socket_timeout
-            self.socket_connect_timeout, self.socket_timeout = map(_shortened, usual)
+            self.socket_connect_timeout, self.socket_timeout = map(shortened, usual)
             try:
                 return super()._connect()
             finally:
                 self.socket_connect_timeout, self.socket_timeout = usual
 
         def send_packed_command(self, command: Any, check_health: bool = True) -> None:
-            seconds = _shortened(self.socket_timeout)
+            seconds = shortened(self.socket_timeout)
             if self._sock and self._sock.gettimeout() != seconds:
                 self._sock.settimeout(seconds)
             super().send_packed_command(command, check_health)
 
     return Socket
-
-
-def _shortened(timeout: float) -> float:
-    return min(timeout, deadlines.seconds_left() + deadlines.GRACE_SECONDS)

@@ -1,5 +1,6 @@
 """Pools: their terms, workers, tasks and assignments."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -272,8 +273,12 @@ class PoolService:
         read = partial(self._queries.assignments, check_name(pool), selector, limit)
         name, deadline = topic(pool, selector.worker), deadline_in(wait)
         is_for_offers = selector.state == "offered"
+        is_as_announced = selector == Selector(selector.worker, state="offered") and not after
+        began = self._offers.latest_time() if is_as_announced else math.inf
 
         def look() -> Page[Assignment] | float:
+            if 0 < len(offers := self._offers.offers_since(name, began)) <= limit:
+                return Page(offers, None)
             delay = self._offers.seconds_before_look(name) if is_for_offers else 0.0
             if 0 < delay < deadline - time.monotonic():
                 return delay

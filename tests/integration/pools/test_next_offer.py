@@ -72,5 +72,5 @@ def test_a_waiting_process_claims_a_pool_as_it_becomes_due(new_server, deploy, s
 @pytest.mark.parametrize("wait", [0, 0.001, 60])
 def test_an_offer_is_found_although_the_worker_is_taken_to_hold_nothing(pool, wait):
     pool.run_round()
-    pool.ledger.offer_notifier.note_idle(ADA, time.monotonic())
+    pool.ledger.offer_notifier.note_idle(ADA, time.time_ns() // 1000, time.monotonic())
     assert next_items(pool, wait) == [1, 2]

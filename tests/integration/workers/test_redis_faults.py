@@ -188,7 +188,7 @@ def test_everyone_names_the_cause_when_redis_refuses_writes_and_backs_off(new_se
             wait_until(lambda until=refusals + 5: counts()[1] >= until)
             opened, refused = counts()
             # Our threads connect again after each refusal, and Celery must add no storm to that.
-            assert opened - connections <= 4 * (refused - refusals)
+            assert opened - connections <= 3 * (refused - refusals)
         refuse_writes(server, how, False)
         wait_until(lambda n=number: worker.log.count("Redis answers again") >= n)
         assert deployment.client.result(deployment.client.submit(small_round(None)).id, 60)

@@ -152,9 +152,10 @@ class PoolChanges:
             raise refusals.no_assignment(pool, assignment_id)
         if values is None:
             raise refusals.cannot_wait(pool, f"the task of assignment {assignment_id!r}", verdict)
+        values, idle_at = values if verdict == "idle" else (values, None)
         assignment = assignment_from(values)
-        if verdict == "idle":
-            self._offers.note_idle(topic(pool, assignment.worker), asked_at)
+        if idle_at:
+            self._offers.note_idle(topic(pool, assignment.worker), idle_at, asked_at)
         return verdict != "unchanged", assignment
 
     def _hand_over(self, task: NewTask | PipelineError) -> NewTask | PipelineError:

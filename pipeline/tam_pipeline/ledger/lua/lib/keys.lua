@@ -7,7 +7,7 @@
 --   stats              hash    counters for metrics, and the bytes promised to unfinished rounds
 --   warnings           hash    code -> "<until, in seconds> <message>", as processes report them
 --   ended              channel the ids that have just ended, and pools' topics, space-separated
---   offered            channel those of the pools' topics that have a new offer
+--   offered            channel the pools' new offers; see their announcements.lua
 --   replicated         channel empty messages, which give WAIT something to wait for
 --   celery:...                 Celery's own
 

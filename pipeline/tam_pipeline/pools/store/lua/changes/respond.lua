@@ -1,17 +1,23 @@
 #!lua flags=allow-oom
--- needs: pools/assignments, pools/entries, pools/pool, pools/states, pools/steps, pools/tasks
+-- needs: ledger/clock, pools/assignments, pools/batches, pools/entries, pools/pool, pools/states
+-- needs: pools/steps, pools/tasks
+-- batched
 -- Take an assignment to its next state.
 --
 -- Arguments: name, the assignment's id, the state that it is to have, its answer or reason (or "")
--- Verdicts:  "ok", "idle" if its worker now holds nothing, or "unchanged" if its state does not lead
---            there, all with its fields; "no assignment"; or what `misfit` returns, if its task could
---            not wait again
+-- Verdicts:  "ok", or "unchanged" if its state does not lead there, both with its fields; "idle" if
+--            its worker now holds nothing, with {its fields, the time}; "no assignment"; or what
+--            `misfit` returns, if its task could not wait again
 
-local name, id, state, text = take(), take(), take(), take()
-local FURTHER = { completed = { answer = text ~= '' and text or nil },
-  rejected = { reason = text ~= '' and text or nil }, cancelled = { taken_back = true } }
+local function further_fields(state, text)
+  if state == 'cancelled' then
+    return { taken_back = true }
+  end
+  return text ~= '' and { [state == 'completed' and 'answer' or 'reason'] = text } or nil
+end
 
-return in_pool(name, function()
+return each_call(in_pool, function()
+  local id, state, text = take(), take(), take()
   local assignment = find_assignment(id)
   if not assignment then
     return 'no assignment'
@@ -25,7 +31,10 @@ return in_pool(name, function()
   elseif state == 'rejected' and task.state == 'completed' and misfit(task) then
     return misfit(task)
   end
-  local fields = conclude(assignment, state, FURTHER[state])
+  local fields = conclude(assignment, state, further_fields(state, text))
   local worker = get('workers', assignment.worker)
-  return worker and worker.load == 0 and 'idle' or 'ok', fields
+  if worker and worker.load == 0 then
+    return 'idle', { fields, now }
+  end
+  return 'ok', fields
 end)

@@ -2,10 +2,9 @@
 --
 --   deadlines  zset  open assignments by when they expire, and completed ones by their approval
 --
--- needs: ledger/clock, pools/clock, pools/entries, pools/indexes, pools/items, pools/memory
--- needs: pools/pace, pools/pool, pools/schedule, pools/states, pools/tasks, pools/workers
-
-local changed_workers = {} -- each with whether they got an offer
+-- needs: ledger/clock, pools/announcements, pools/clock, pools/entries, pools/indexes, pools/items
+-- needs: pools/memory, pools/pace, pools/pool, pools/schedule, pools/states, pools/tasks
+-- needs: pools/workers
 
 local function set_deadline(assignment, within)
   if within then
@@ -28,7 +27,7 @@ local function publish(assignment)
   redis.call('XADD', key('assignments'), '*', unpack(entry))
   local text_bytes = own_text_bytes(assignment)
   spend(task.requester, entry_bytes(task) + #metadata_of(task) + text_bytes)
-  changed_workers[assignment.worker] = changed_workers[assignment.worker] or assignment.state == 'offered'
+  note_change(assignment.worker)
   budget = budget - 1 - text_bytes / 10000
   return values
 end
@@ -139,18 +138,4 @@ local function cancel_open(field, value)
     conclude(get('assignments', number), 'cancelled')
   end
   return true
-end
-
--- Wakes whoever waits for an assignment; see `topic` in queries.py.
-local function notify()
-  local changed, offered = {}, {}
-  for worker, has_offer in pairs(changed_workers) do
-    changed[#changed + 1] = '@' .. pool.name .. '/' .. redis.sha1hex(worker)
-    offered[#offered + 1] = has_offer and changed[#changed] or nil
-  end
-  for channel, topics in pairs({ ended = changed, offered = offered }) do
-    if topics[1] then
-      redis.call('PUBLISH', key(channel), '@' .. pool.name .. ' ' .. table.concat(topics, ' '))
-    end
-  end
 end

@@ -4,8 +4,9 @@
 --   offers     string  the pairs that a long step has yet to offer, in parts of "<length><rows>"
 --   outranked  zset    requesters who lost to harder tasks and have had no offer since, by when
 --
--- needs: ledger/clock, pools/assignments, pools/items, pools/memory, pools/pace, pools/pool
--- needs: pools/queues, pools/rules, pools/schedule, pools/tasks, pools/workers
+-- needs: ledger/clock, pools/announcements, pools/assignments, pools/items, pools/memory
+-- needs: pools/pace, pools/pool, pools/queues, pools/rules, pools/schedule, pools/tasks
+-- needs: pools/workers
 
 local rules_by_queue = {}
 
@@ -62,13 +63,14 @@ local function make_offer(round, task, number, worker, value)
   if task.count > 1 then
     redis.call('ZADD', part('index:item', task.number), number, digits(assignment.number))
   end
+  local was_idle = worker.load == 0
   edit('workers', worker.id).load = worker.load + task.workload
   count_taken(worker.id, task, 1)
   count_pace('offered', task.requester)
   clear_outranked(requester)
   promise(task.requester, assignment.promised)
   spend(task.requester, assignment_bytes(task) + #(input or ''))
-  enter_state(assignment, 'offered', pool.accept_within)
+  note_offer(worker.id, was_idle, enter_state(assignment, 'offered', pool.accept_within))
 end
 
 -- Makes one pair an offer, unless it has gone stale since the pool's changes were `step.seen`.

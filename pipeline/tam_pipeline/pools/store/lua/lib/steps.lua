@@ -5,7 +5,7 @@
 -- helps with resume.lua and tries again. So nobody sees half of a step, a step outlives the process
 -- that began it, and Redis serves others in between.
 --
--- needs: ledger/clock, pools/assignments, pools/clock, pools/memory, pools/offers, pools/pace
+-- needs: ledger/clock, pools/announcements, pools/clock, pools/memory, pools/offers, pools/pace
 -- needs: pools/pool, pools/queues, pools/requesters, pools/schedule, pools/workers
 
 local function leave_unfinished(step)

@@ -1,0 +1,85 @@
+"""Sending the calls that threads make at the same time as one, in the manner of a group commit.
+
+Most of what a small script costs, in Python and in Redis, is the same for one call as for many.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tam_pipeline import deadlines
+
+Call = Sequence[Any]  # its arguments
+Send = Callable[[list[Call]], list[Any]]  # answers the calls in order: the first, and perhaps all
+
+_MOST_CALLS = 64
+_MOST_BYTES = 2**18  # unless the batch has only one call
+_LINGER_SECONDS = 0.005  # so that a distant or silent Redis has several batches under way
+
+
+@dataclass(eq=False)
+class _Batch:
+    calls: list[Call] = field(default_factory=list)
+    size: int = 0
+    replies: list[Any] = field(default_factory=list)
+    error: Exception | None = None
+    ended: threading.Event = field(default_factory=threading.Event)
+
+
+class Batcher:
+    """A lone call goes at once. Those that come while it is under way gather, and go next.
+
+    The thread that began a batch sends it, and if that fails, each of its calls has failed.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._gathering: dict[Hashable, _Batch] = {}
+        self._under_way: dict[Hashable, _Batch] = {}
+
+    def call(self, kind: Hashable, call: Call, send: Send) -> Any:
+        """Returns the reply to a call. Any `send` of one `kind` must do for all its calls."""
+        kind = kind, os.getpid()  # no sender survives a fork
+        while True:
+            batch, place = self._join(kind, call)
+            if place == 0:
+                self._send(kind, batch, send)
+            elif not batch.ended.wait(deadlines.shortened(threading.TIMEOUT_MAX)):
+                raise TimeoutError("no answer in time")
+            if batch.error:
+                raise batch.error
+            if place < len(batch.replies):
+                return batch.replies[place]
+
+    def _join(self, kind: Hashable, call: Call) -> tuple[_Batch, int]:
+        size = sum(len(argument) for argument in call if isinstance(argument, bytes | str))
+        with self._lock:
+            batch = self._gathering.get(kind)
+            if batch is None or len(batch.calls) == _MOST_CALLS or batch.size + size > _MOST_BYTES:
+                batch = self._gathering[kind] = _Batch()
+            batch.calls.append(call)
+            batch.size += size
+            return batch, len(batch.calls) - 1
+
+    def _send(self, kind: Hashable, batch: _Batch, send: Send) -> None:
+        try:
+            if former := self._under_way.get(kind):
+                former.ended.wait(_LINGER_SECONDS)
+            with self._lock:
+                _discard(self._gathering, kind, batch)
+                self._under_way[kind] = batch
+            batch.replies = send(batch.calls)
+        except Exception as error:
+            batch.error = error
+        finally:  # after Ctrl-C the other calls have no replies, and so go again
+            with self._lock:
+                _discard(self._gathering, kind, batch)
+                _discard(self._under_way, kind, batch)
+            batch.ended.set()
+
+
+def _discard(batches: dict[Hashable, _Batch], kind: Hashable, batch: _Batch) -> None:
+    if batches.get(kind) is batch:
+        del batches[kind]

@@ -1,0 +1,111 @@
+"""A wait takes its offers from their announcement, but only if a look would have found the same."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
+import pytest
+
+from tam_pipeline.pools.store import offer_notifier
+from tam_pipeline.pools.store.queries import topic
+from tests.support.pools import ManualPool
+from tests.support.processes import wait_until
+from tests.support.sentinel import ReplicaSet
+
+ADA = topic("labels", "ada")
+PHOTOS = {"id": "photos", "preferences": "*", "metadata": {"kind": "é"}}
+
+
+class Site:
+    """Ada has just completed all that she held, and this process listens for offers."""
+
+    def __init__(self, deployment, monkeypatch, capacity=2, **items):
+        monkeypatch.setattr(offer_notifier, "_TRUSTED_SECONDS", 600)  # longer than a test may take
+        self.pool = pool = ManualPool(deployment, accept_within=600)
+        self.notifier, self.looks = pool.ledger.offer_notifier, []
+        pool.add_task(PHOTOS | (items or {"count": 1000}))
+        pool.add_worker({"id": "ada"})
+        (offer,) = pool.offers()
+        self.hear(self.notifier.listen)
+        pool.complete(offer)
+        pool.update_worker("ada", capacity=capacity)
+        look = pool.ledger.pool_queries.assignments
+        monkeypatch.setattr(
+            pool.ledger.pool_queries, "assignments", lambda *a: (look(*a), self.looks.append(a))[0]
+        )
+
+    def hear(self, cause):
+        heard = []
+        with self.notifier.watch(ADA, lambda: heard.append(True)):
+            cause()
+            wait_until(lambda: heard)
+
+    def wait_during(self, step, **filters):
+        """Returns what a wait for her offers gets, and whether it looked."""
+        filters = {"worker": "ada", "state": "offered", "wait": None} | filters
+        with ThreadPoolExecutor(1) as thread:
+            waiting = thread.submit(self.pool.assignments, **filters)
+            wait_until(lambda: self.looks or not self.notifier._idle, "the wait to sleep")
+            self.pool.wait_past(datetime.fromtimestamp(self.notifier.latest_time(), UTC))
+            step()
+            offers, looked = waiting.result(60), bool(self.looks)
+        assert offers == self.pool.assignments(**filters)
+        return [offer.item for offer in offers], looked
+
+
+def test_the_next_offers_need_no_look(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch, inputs=["a", {"b": "猫"}, 0])
+    assert site.wait_during(site.pool.run_round) == ([2, 3], False)
+
+
+@pytest.mark.parametrize(
+    ("filters", "items"),
+    [({"limit": 1}, [2]), ({"task": "photos", "item": 3}, [3]), ({"worker": None}, [2, 3])],
+)
+def test_any_other_question_is_answered_by_a_look(deployment, monkeypatch, filters, items):
+    site = Site(deployment, monkeypatch)
+    assert site.wait_during(site.pool.run_round, **filters) == (items, True)
+
+
+def test_large_offers_are_not_sent_to_every_listener(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch, inputs=["x" * 3000] * 3)
+    assert site.wait_during(site.pool.run_round) == ([2, 3], True)
+
+
+def announced_while(site, step):
+    site.hear(step)
+    return [offer.item for offer in site.notifier.offers_since(ADA, 0)]
+
+
+def test_offers_are_not_announced_as_all_while_the_worker_holds_others(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch)
+    assert announced_while(site, site.pool.run_round) == [2, 3]
+    site.pool.update_worker("ada", capacity=3)
+    assert announced_while(site, site.pool.run_round) == []
+
+
+def test_half_of_a_long_step_is_not_announced(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch, capacity=1)
+    site.pool.add_workers({"id": f"w{n}"} for n in range(600))
+    with deployment.redis.pubsub(ignore_subscribe_messages=True) as channel:
+        channel.subscribe(f"{deployment.prefix}:offered")
+        wait_until(lambda: deployment.redis.pubsub_numsub(*channel.channels)[0][1] == 2)
+        site.pool.run_round()
+        first = wait_until(lambda: channel.get_message(timeout=1))
+    assert len(site.pool.assignments(state="offered")) == 601
+    assert b"@labels/" in first["data"]
+    assert b"photos" not in first["data"]
+
+
+def test_an_offer_from_before_the_wait_is_not_trusted(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch)
+    site.hear(site.pool.run_round)
+    site.pool.withdraw("photos")
+    assert site.pool.assignments(worker="ada", state="offered", wait=0.01) == []
+
+
+def test_with_sentinel_a_look_confirms_the_offers(tmp_path, request, deploy, monkeypatch):
+    servers = ReplicaSet(tmp_path, replicas=1, sentinels=1)
+    request.addfinalizer(servers.kill)
+    deployment = deploy(servers.start(), url=f"redis+sentinel://{servers.hosts}/main")
+    site = Site(deployment, monkeypatch)
+    assert site.wait_during(site.pool.run_round) == ([2, 3], True)
