@@ -5,11 +5,10 @@ Most of what a small script costs, in Python and in Redis, is the same for one c
 
 import os
 import threading
+import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-from tam_pipeline import deadlines
 
 Call = Sequence[Any]  # its arguments
 Send = Callable[[list[Call]], list[Any]]  # answers the calls in order: the first, and perhaps all
@@ -24,14 +23,14 @@ class _Batch:
     calls: list[Call] = field(default_factory=list)
     size: int = 0
     replies: list[Any] = field(default_factory=list)
-    error: Exception | None = None
     ended: threading.Event = field(default_factory=threading.Event)
 
 
 class Batcher:
     """A lone call goes at once. Those that come while it is under way gather, and go next.
 
-    The thread that began a batch sends it, and if that fails, each of its calls has failed.
+    The thread that began a batch sends it. An error is that thread's alone, since it may come from
+    its own deadline or from Ctrl-C. Calls that got no reply go again, so they must be idempotent.
     """
 
     def __init__(self) -> None:
@@ -39,45 +38,46 @@ class Batcher:
         self._gathering: dict[Hashable, _Batch] = {}
         self._under_way: dict[Hashable, _Batch] = {}
 
-    def call(self, kind: Hashable, call: Call, send: Send) -> Any:
+    def call(self, kind: Hashable, call: Call, send: Send, timeout: float) -> Any:
         """Returns the reply to a call. Any `send` of one `kind` must do for all its calls."""
         kind = kind, os.getpid()  # no sender survives a fork
+        give_up_at = time.monotonic() + timeout
         while True:
-            batch, place = self._join(kind, call)
-            if place == 0:
-                self._send(kind, batch, send)
-            elif not batch.ended.wait(deadlines.shortened(threading.TIMEOUT_MAX)):
-                raise TimeoutError("no answer in time")
-            if batch.error:
-                raise batch.error
+            own = _Batch()
+            try:
+                batch, place = self._join(kind, call, own)
+                if batch is own:
+                    self._send(kind, own, send)
+                elif not batch.ended.wait(give_up_at - time.monotonic()):
+                    raise TimeoutError("no answer in time")
+            finally:
+                self._end(kind, own)
             if place < len(batch.replies):
                 return batch.replies[place]
 
-    def _join(self, kind: Hashable, call: Call) -> tuple[_Batch, int]:
+    def _join(self, kind: Hashable, call: Call, new: _Batch) -> tuple[_Batch, int]:
         size = sum(len(argument) for argument in call if isinstance(argument, bytes | str))
         with self._lock:
             batch = self._gathering.get(kind)
             if batch is None or len(batch.calls) == _MOST_CALLS or batch.size + size > _MOST_BYTES:
-                batch = self._gathering[kind] = _Batch()
+                batch = self._gathering[kind] = new
             batch.calls.append(call)
             batch.size += size
             return batch, len(batch.calls) - 1
 
     def _send(self, kind: Hashable, batch: _Batch, send: Send) -> None:
-        try:
-            if former := self._under_way.get(kind):
-                former.ended.wait(_LINGER_SECONDS)
-            with self._lock:
-                _discard(self._gathering, kind, batch)
-                self._under_way[kind] = batch
-            batch.replies = send(batch.calls)
-        except Exception as error:
-            batch.error = error
-        finally:  # after Ctrl-C the other calls have no replies, and so go again
-            with self._lock:
-                _discard(self._gathering, kind, batch)
-                _discard(self._under_way, kind, batch)
-            batch.ended.set()
+        if former := self._under_way.get(kind):
+            former.ended.wait(_LINGER_SECONDS)
+        with self._lock:
+            _discard(self._gathering, kind, batch)
+            self._under_way[kind] = batch
+        batch.replies = send(batch.calls)
+
+    def _end(self, kind: Hashable, batch: _Batch) -> None:
+        with self._lock:
+            _discard(self._gathering, kind, batch)
+            _discard(self._under_way, kind, batch)
+        batch.ended.set()
 
 
 def _discard(batches: dict[Hashable, _Batch], kind: Hashable, batch: _Batch) -> None:

@@ -264,8 +264,10 @@ class Connection:
         if not is_batched:
             return send(*arguments)
         shared, *own = arguments
-        kind = client, script, shared
-        return self._batcher.call(kind, own, lambda calls: send(shared, *chain(*calls)))
+        timeout = deadlines.shortened(client.connection_pool.connection_kwargs["socket_timeout"])
+        return self._batcher.call(
+            (client, script, shared), own, lambda calls: send(shared, *chain(*calls)), timeout
+        )
 
     def _check_server(self, ask: Ask) -> None:
         try:

@@ -274,7 +274,7 @@ class PoolService:
         name, deadline = topic(pool, selector.worker), deadline_in(wait)
         is_for_offers = selector.state == "offered"
         is_as_announced = selector == Selector(selector.worker, state="offered") and not after
-        began = self._offers.latest_time() if is_as_announced else math.inf
+        began = self._offers.latest_time(name) if is_as_announced else math.inf
 
         def look() -> Page[Assignment] | float:
             if 0 < len(offers := self._offers.offers_since(name, began)) <= limit:

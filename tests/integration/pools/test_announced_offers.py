@@ -1,10 +1,16 @@
 """A wait takes its offers from their announcement, but only if a look would have found the same."""
 
+import math
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 
 import pytest
 
+from tam_pipeline.paging import encode_cursor
+from tam_pipeline.pools.service import Filters
 from tam_pipeline.pools.store import offer_notifier
 from tam_pipeline.pools.store.queries import topic
 from tests.support.pools import ManualPool
@@ -39,13 +45,18 @@ class Site:
             cause()
             wait_until(lambda: heard)
 
+    @contextmanager
+    def waiting(self, wait):
+        with ThreadPoolExecutor(1) as thread:
+            future = thread.submit(wait)
+            wait_until(lambda: self.looks or not self.notifier._idle, "the wait to sleep")
+            self.pool.wait_past(datetime.fromtimestamp(self.notifier.latest_time(ADA), UTC))
+            yield future
+
     def wait_during(self, step, **filters):
         """Returns what a wait for her offers gets, and whether it looked."""
         filters = {"worker": "ada", "state": "offered", "wait": None} | filters
-        with ThreadPoolExecutor(1) as thread:
-            waiting = thread.submit(self.pool.assignments, **filters)
-            wait_until(lambda: self.looks or not self.notifier._idle, "the wait to sleep")
-            self.pool.wait_past(datetime.fromtimestamp(self.notifier.latest_time(), UTC))
+        with self.waiting(partial(self.pool.assignments, **filters)) as waiting:
             step()
             offers, looked = waiting.result(60), bool(self.looks)
         assert offers == self.pool.assignments(**filters)
@@ -101,6 +112,41 @@ def test_an_offer_from_before_the_wait_is_not_trusted(deployment, monkeypatch):
     site.hear(site.pool.run_round)
     site.pool.withdraw("photos")
     assert site.pool.assignments(worker="ada", state="offered", wait=0.01) == []
+
+
+def test_a_later_page_is_not_taken_from_an_announcement(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch)
+    ask = partial(
+        deployment.client._service.pools.assignments, "labels", Filters("ada", state="offered")
+    )
+    with site.waiting(partial(ask, encode_cursor(2), wait=None)) as page:
+        site.pool.run_round()
+        assert [offer.item for offer in page.result(60).items] == [3]
+
+
+def test_the_offers_of_a_deployment_in_another_database_are_not_taken(
+    new_server, deploy, monkeypatch
+):
+    server = new_server().start()
+    site, staging = (
+        Site(deploy(server), monkeypatch),
+        ManualPool(deploy(server, url=f"{server.url[:-1]}1")),
+    )
+    staging.add_task(PHOTOS)
+    staging.add_worker({"id": "ada"})
+    server.redis.publish("tam:offered", "what another version might say")
+    assert announced_while(site, staging.run_round) == []
+    assert announced_while(site, site.pool.run_round) == [2, 3]
+
+
+def test_redis_s_time_is_known_only_for_a_moment_and_never_goes_back(deployment, monkeypatch):
+    site = Site(deployment, monkeypatch)
+    site.hear(site.pool.run_round)
+    site.notifier.note_idle(ADA, 0, time.monotonic())  # as if its clock had been set back
+    assert site.notifier.offers_since(ADA, site.notifier.latest_time(ADA)) == []
+    monkeypatch.setattr(offer_notifier, "_TRUSTED_SECONDS", 0)
+    site.notifier.note_idle(ADA, 0, time.monotonic())
+    assert site.notifier.latest_time(ADA) == math.inf
 
 
 def test_with_sentinel_a_look_confirms_the_offers(tmp_path, request, deploy, monkeypatch):

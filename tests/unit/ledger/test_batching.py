@@ -1,12 +1,10 @@
 """Gathering the calls of threads into batches."""
 
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tam_pipeline import deadlines
 from tam_pipeline.ledger import batching
 from tests.support.processes import wait_until
 
@@ -22,8 +20,8 @@ class Crowd:
         threads.submit(self.call, "first")
         wait_until(lambda: self.sent)
 
-    def call(self, text, kind="a"):
-        return self.batcher.call(kind, [text], self._send)
+    def call(self, text, kind="a", timeout=60):
+        return self.batcher.call(kind, [text], self._send, timeout)
 
     def gather(self, texts):
         futures = []
@@ -75,24 +73,29 @@ def test_a_silent_batch_holds_up_the_next_for_only_a_moment(crowd, monkeypatch):
     assert crowd.call("x") == "X"
 
 
-def test_a_failure_reaches_every_call_of_its_batch_and_no_later_one(crowd):
-    crowd.faults.append(fault := ConnectionError())
-    futures = crowd.gather("xy")
-    crowd.release()
-    assert [each.exception() for each in futures] == [fault, fault]
-    assert crowd.call("z") == "Z"
-
-
-def test_the_others_go_again_if_the_sender_is_interrupted(crowd):
-    crowd.faults.append(KeyboardInterrupt())
+@pytest.mark.parametrize("fault", [TimeoutError(), KeyboardInterrupt()])
+def test_an_error_is_the_sender_s_alone_and_the_others_go_again(crowd, fault):
+    crowd.faults.append(fault)
     sender, other = crowd.gather("xy")
     crowd.release()
-    assert isinstance(sender.exception(), KeyboardInterrupt)
+    assert sender.exception() is fault
     assert other.result() == "Y"
 
 
-def test_a_call_keeps_to_its_own_deadline(crowd, monkeypatch):
-    monkeypatch.setattr(deadlines, "GRACE_SECONDS", 0)
+def test_ctrl_c_just_after_joining_leaves_no_batch_without_a_sender(crowd, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(crowd.batcher, "_send", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            crowd.call("x")
+    crowd.release()
+    assert crowd.call("y") == "Y"
+    assert crowd.sent == [["first"], ["y"]]
+
+
+def test_a_call_keeps_to_its_own_timeout(crowd):
     crowd.gather("x")
-    with deadlines.until(time.monotonic()), pytest.raises(TimeoutError):
-        crowd.call("y")
+    with pytest.raises(TimeoutError):
+        crowd.call("y", timeout=0)

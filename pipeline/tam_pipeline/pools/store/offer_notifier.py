@@ -20,8 +20,8 @@ T = TypeVar("T")
 _MOST_TOPICS = 10_000
 _TRUSTED_SECONDS = 0.05
 
-# Redis's time, and for each topic all its worker's offers or none; see announcements.lua.
-_ANNOUNCEMENT = msgspec.msgpack.Decoder(tuple[int, dict[str, msgspec.Raw]])
+# As announcements.lua writes them.
+_ANNOUNCEMENT = msgspec.msgpack.Decoder(tuple[int, int, dict[str, msgspec.Raw]])
 _OFFERS = msgspec.msgpack.Decoder(list[list[str]])
 
 
@@ -56,14 +56,15 @@ class OfferNotifier(Notifier):
             return 0.0
         return max(0.0, idle.trusted_until - time.monotonic())
 
-    def latest_time(self) -> float:
+    def latest_time(self, topic: str) -> float:
         """Returns a time that Redis's clock has not passed. It is infinite if that is unknown."""
-        return self._offset() + time.monotonic()
+        heard = self._heard.get(topic.encode())  # in case that clock has been set back
+        return max(self._offset() + time.monotonic(), heard.at if heard else 0.0)
 
     def offers_since(self, topic: str, since: float) -> list[Assignment]:
         """Returns what a look at a worker's offers would have found after that time, or nothing."""
         heard = self._heard.get(topic.encode())
-        if not heard or not heard.offers or heard.at < since:
+        if not heard or not heard.offers or heard.at <= since:
             return []
         if self._connection.may_fail_over:  # only a look confirms that the replicas have them
             return []
@@ -74,11 +75,15 @@ class OfferNotifier(Notifier):
         return offset if time.monotonic() < trusted_until else math.inf
 
     def _hear(self, announcement: bytes) -> None:
-        microseconds, by_topic = _ANNOUNCEMENT.decode(announcement)
+        try:
+            microseconds, database, by_topic = _ANNOUNCEMENT.decode(announcement)
+        except msgspec.DecodeError:  # another database may have a deployment of another version
+            return
+        is_ours = database == self._connection.address.db
         names = [topic.encode() for topic in by_topic]
         for name, offers in zip(names, by_topic.values(), strict=True):
-            heard = _Heard(microseconds / 1e6, bytes(offers) if name in self._waiters else None)
-            _remember(self._heard, name, heard)
+            kept = bytes(offers) if is_ours and name in self._waiters else None
+            _remember(self._heard, name, _Heard(microseconds / 1e6, kept))
         self._wake(names)
 
     def _wake(self, names: list[bytes] | None) -> None:

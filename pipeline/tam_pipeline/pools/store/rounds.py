@@ -112,6 +112,7 @@ class PoolRounds:
             "finish_round",
             *(pool.name, pool.run, pool.rounds, pool.changes, int(is_partial), holder[:64]),
             msgspec.msgpack.encode(outranked[:_MOST_OUTRANKED]),
+            connection.address.db,
             len(text),
             chunks.hand_over(connection, f"{round_.run}.pairs", text, new_work=False),
             *round_._replace(packed=packed),

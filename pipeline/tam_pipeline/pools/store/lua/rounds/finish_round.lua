@@ -1,16 +1,18 @@
 #!lua flags=allow-oom
--- needs: ledger/clock, ledger/uploads, pools/offers, pools/pool, pools/schedule, pools/steps
--- needs: rounds/results, rounds/submissions
+-- needs: ledger/clock, ledger/uploads, pools/announcements, pools/offers, pools/pool
+-- needs: pools/schedule, pools/steps, rounds/results, rounds/submissions
 -- Store a pool's next round with its result, make offers of its pairs, and end the claim.
 --
 -- Arguments: name, then its run, rounds and changes as claimed, "1" if the round is partial, the
---            Celery worker's name, the requesters who were outranked (MessagePack), the size and the
---            text of the pairs (see offers.lua), the round as for rounds/submit.lua, and its result.
+--            Celery worker's name, the requesters who were outranked (MessagePack), the number of
+--            this database, the size and the text of the pairs (see offers.lua), the round as for
+--            rounds/submit.lua, and its result.
 --            Large values were uploaded under the round's run, and that with ".pairs" and ".result".
 -- Verdicts:  "ok", "outdated" if the pool has moved on since the claim, or "upload lost"
 
 local claim = { pool = take(), run = take(), rounds = tonumber(take()), seen = tonumber(take()),
   is_partial = take() == '1', holder = take(), outranked = cmsgpack.unpack(take()) }
+local database = tonumber(take())
 local offers = { size = tonumber(take()), text = take() }
 local round, result = take_submission(), take_result()
 offers.upload, result.upload = round.run .. '.pairs', round.run .. '.result'
@@ -57,6 +59,8 @@ return in_pool(claim.pool, function()
   if offers.text == '' or not offer_pairs(step, offers.text) then
     store(part('offers'), offers.text, offers.upload)
     leave_unfinished(step)
+  else
+    include_offers(database)
   end
   return 'ok'
 end)
