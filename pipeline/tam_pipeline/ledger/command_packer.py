@@ -7,7 +7,8 @@ from typing import Any
 import hiredis
 from redis.connection import Encoder  # type: ignore[attr-defined]
 
-_PLAIN = frozenset({bytes, str, int, float})
+_NUMBERS = frozenset({int, float})
+_PLAIN = _NUMBERS | {bytes, str}
 _pack: Callable[[Any], bytes] = hiredis.pack_command  # its stub allows only one argument
 
 
@@ -24,7 +25,9 @@ class CommandPacker:
 
     def pack(self, command: str | bytes, *arguments: Any) -> list[bytes]:
         if _PLAIN.issuperset(map(type, arguments)):
+            # hiredis crashes if Ctrl-C comes while it writes a number itself.
+            texts = [repr(each) if type(each) in _NUMBERS else each for each in arguments]
             with suppress(UnicodeEncodeError):  # hiredis encodes strictly
-                return [_pack((*command.split(), *arguments))]
+                return [_pack((*command.split(), *texts))]
         encoded = (bytes(self._encode(argument)) for argument in arguments)
         return [_pack((*command.split(), *encoded))]

@@ -1,4 +1,6 @@
 import enum
+import subprocess
+import sys
 
 import pytest
 import redis
@@ -27,3 +29,23 @@ def test_a_command_is_packed_as_redis_py_packs_it(command):
 def test_what_redis_py_refuses_is_refused(argument):
     with pytest.raises(redis.DataError):
         CommandPacker("surrogatepass").pack("GET", argument)
+
+
+INTERRUPTED = """
+import signal
+from tam_pipeline.ledger.command_packer import CommandPacker
+
+pack = CommandPacker("strict").pack
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for _ in range(200):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.0002)
+        while True:
+            pack("ECHO", *range(100))
+    except KeyboardInterrupt:
+        pass
+"""
+
+
+def test_ctrl_c_while_numbers_are_packed_does_not_crash_the_process():
+    assert subprocess.run([sys.executable, "-c", INTERRUPTED]).returncode == 0
