@@ -67,6 +67,15 @@ def test_a_requester_gets_no_more_by_using_another_pool(small):
     assert not deployment.redis.exists(f"{deployment.prefix}:pool-requesters")
 
 
+def test_a_deleted_pool_is_freed_although_one_sweep_cannot_reach_all_its_requesters(deployment):
+    pool = ManualPool(deployment)
+    pool.add_tasks({"id": n, "requester": n, "preferences": "*"} for n in range(1001))
+    pool.delete()
+    pool.run_timers()
+    assert pool.keys() == []
+    assert not deployment.redis.exists(f"{deployment.prefix}:pool-requesters")
+
+
 def test_one_large_task_cannot_take_all_the_room(small):
     def with_inputs(megabytes):
         return {"id": "t", "preferences": "*", "inputs": ["x" * 2**15] * 32 * megabytes}

@@ -7,4 +7,4 @@
 -- Writes:    warnings
 
 local code, message, seconds = take(), take(), tonumber(take())
-redis.call('HSET', key('warnings'), code, digits(math.floor(now / 1e6) + seconds) .. ' ' .. message)
+redis.call('HSET', key('warnings'), code, digits(math.floor(now / SECOND) + seconds) .. ' ' .. message)

@@ -42,8 +42,9 @@ local function promise(requester, bytes)
   spend(requester, bytes)
 end
 
-local function held_by_requester(requester)
-  return requester.bytes + (redis.call('ZSCORE', part('spent'), requester.name) or 0)
+local function held_by_requester(requester, other_pool_prefix)
+  local spent = (other_pool_prefix or pool_prefix) .. 'spent'
+  return requester.bytes + (redis.call('ZSCORE', spent, requester.name) or 0)
 end
 
 local function list_requester(name)
@@ -63,7 +64,7 @@ local function held_in_other_pools(name)
     local other = key('pool', member:sub(#digest + 1)) .. ':'
     local packed = other ~= pool_prefix and redis.call('HGET', other .. 'requesters', name)
     if packed then
-      total = total + cmsgpack.unpack(packed).bytes + (redis.call('ZSCORE', other .. 'spent', name) or 0)
+      total = total + held_by_requester(cmsgpack.unpack(packed), other)
     end
   end
   return total

@@ -80,7 +80,9 @@ local function convert_task(number)
   count_bytes(task, TASK_BYTES + task.metadata_bytes)
   requester.kept, requester.unfinished = requester.kept + 1, requester.unfinished + task.unfinished
   pool.places = pool.places + task.unfinished
-  list_requester(task.requester)
+  if requester.kept == 1 then
+    list_requester(task.requester)
+  end
   redis.call('ZADD', part('task-ids'), 0, task.id)
   if task.requester ~= '' then
     redis.call('ZADD', part('task-index', task.requester), score_of(task), number)
