@@ -84,6 +84,19 @@ def new_server(tmp_path):
 
 
 @pytest.fixture
+def replica_set(tmp_path, request):
+    """Starts a primary with replicas and Sentinels."""
+    from tests.support.sentinel import ReplicaSet
+
+    def start(**sizes):
+        servers = ReplicaSet(tmp_path, **sizes)
+        request.addfinalizer(servers.kill)
+        return servers.start()
+
+    return start
+
+
+@pytest.fixture
 def deploy(new_server, tmp_path):
     """Makes deployments on such a server."""
     with contextlib.ExitStack() as cleanup:

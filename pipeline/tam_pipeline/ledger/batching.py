@@ -43,7 +43,7 @@ class Batcher:
         kind = kind, os.getpid()  # no sender survives a fork
         give_up_at = time.monotonic() + timeout
         while True:
-            own = _Batch()
+            own = _Batch()  # made first, so that it is ended wherever Ctrl-C comes
             try:
                 batch, place = self._join(kind, call, own)
                 if batch is own:

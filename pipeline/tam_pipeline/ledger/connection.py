@@ -76,10 +76,6 @@ class Connection:
         self._server_checked = False
         self._closed = False
 
-    @property
-    def may_fail_over(self) -> bool:
-        return self._sentinels is not None
-
     def key(self, *parts: str) -> str:
         return ":".join((self._prefix, *map(str, parts)))  # an integer id is read as text
 

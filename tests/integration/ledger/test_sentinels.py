@@ -13,17 +13,6 @@ from tam_pipeline.stores import Ledger
 from tam_pipeline.validation.validate import check_round
 from tests.support.processes import wait_until
 from tests.support.rounds import small_round, solved
-from tests.support.sentinel import ReplicaSet
-
-
-@pytest.fixture
-def replica_set(tmp_path, request):
-    def start(**sizes):
-        servers = ReplicaSet(tmp_path, **sizes)
-        request.addfinalizer(servers.kill)
-        return servers.start()
-
-    return start
 
 
 @pytest.mark.parametrize(("replicas", "sentinels", "listed"), [(1, 1, 1), (2, 3, 3), (1, 2, 1)])

@@ -15,7 +15,6 @@ from tam_pipeline.pools.store import offer_notifier
 from tam_pipeline.pools.store.queries import topic
 from tests.support.pools import ManualPool
 from tests.support.processes import wait_until
-from tests.support.sentinel import ReplicaSet
 
 ADA = topic("labels", "ada")
 PHOTOS = {"id": "photos", "preferences": "*", "metadata": {"kind": "é"}}
@@ -149,9 +148,8 @@ def test_redis_s_time_is_known_only_for_a_moment_and_never_goes_back(deployment,
     assert site.notifier.latest_time(ADA) == math.inf
 
 
-def test_with_sentinel_a_look_confirms_the_offers(tmp_path, request, deploy, monkeypatch):
-    servers = ReplicaSet(tmp_path, replicas=1, sentinels=1)
-    request.addfinalizer(servers.kill)
-    deployment = deploy(servers.start(), url=f"redis+sentinel://{servers.hosts}/main")
+def test_with_sentinel_a_look_confirms_the_offers(replica_set, deploy, monkeypatch):
+    servers = replica_set(replicas=1, sentinels=1)
+    deployment = deploy(servers, url=f"redis+sentinel://{servers.hosts}/main")
     site = Site(deployment, monkeypatch)
     assert site.wait_during(site.pool.run_round) == ([2, 3], True)

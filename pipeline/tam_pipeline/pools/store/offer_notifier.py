@@ -66,7 +66,7 @@ class OfferNotifier(Notifier):
         heard = self._heard.get(topic.encode())
         if not heard or not heard.offers or heard.at <= since:
             return []
-        if self._connection.may_fail_over:  # only a look confirms that the replicas have them
+        if self._connection.address.sentinels:  # only a look confirms that the replicas have them
             return []
         return list(map(assignment_from, _OFFERS.decode(heard.offers)))
 

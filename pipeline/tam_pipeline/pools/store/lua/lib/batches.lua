@@ -9,8 +9,7 @@ local function each_call(enter, step)
   local outcome = enter(take(), function()
     while more() and spent < FULL_BUDGET do
       budget = FULL_BUDGET
-      local verdict, answer = step()
-      replies[#replies + 1] = { verdict, answer and cmsgpack.pack(answer) }
+      replies[#replies + 1] = reply_of(step())
       spent = spent + FULL_BUDGET - budget
     end
     return 'ok'

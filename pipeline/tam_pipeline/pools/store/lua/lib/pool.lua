@@ -86,6 +86,11 @@ local function save_records()
   end
 end
 
+-- The reply that `run_step` of steps.py reads.
+local function reply_of(verdict, answer)
+  return { verdict, answer and cmsgpack.pack(answer) }
+end
+
 -- Runs `query` on the named pool, and replies as in_pool of steps.lua does.
 local function read_pool(name, query)
   if not load_pool(name) then
@@ -93,8 +98,7 @@ local function read_pool(name, query)
   elseif pool.unfinished then
     return { 'busy' }
   end
-  local verdict, answer = query()
-  return { verdict, answer and cmsgpack.pack(answer) }
+  return reply_of(query())
 end
 
 -- A removal leaves nothing by which its replay could know it, so it leaves its token.

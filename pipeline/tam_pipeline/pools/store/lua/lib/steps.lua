@@ -43,5 +43,5 @@ local function in_pool(name, step, help)
     verdict, answer = step()
   end
   save_pool()
-  return pool.unfinished and { 'busy' } or { verdict, answer and cmsgpack.pack(answer) }
+  return pool.unfinished and { 'busy' } or reply_of(verdict, answer)
 end
