@@ -41,7 +41,7 @@ def test_a_body_of_exactly_the_limit_is_taken(locked):
 
 def started_children(server):
     """The server waits for a child's exec, so freezing one any sooner would freeze both."""
-    return {child for child in server.process.children() if "serve" not in child.cmdline()}
+    return {child for child in server.process.children() if "anyio.to_process" in child.cmdline()}
 
 
 def test_checking_a_large_round_stalls_nothing_even_if_its_process_hangs_and_dies(deployment):
