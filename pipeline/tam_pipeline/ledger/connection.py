@@ -8,7 +8,6 @@ from functools import partial
 from itertools import chain
 from typing import Any, Protocol, TypeVar
 
-import redis
 from redis import exceptions
 
 from tam_pipeline import deadlines
@@ -16,6 +15,7 @@ from tam_pipeline.errors import InvalidInput, Unavailable, Unreachable
 from tam_pipeline.ledger import durability, scripts
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.ledger.batching import Batcher
+from tam_pipeline.ledger.driver import Driver
 from tam_pipeline.ledger.driver_errors import Unconfirmed, WritesRefused, cluster_refusal, translate
 from tam_pipeline.ledger.sentinels import Sentinels
 from tam_pipeline.ledger.sockets import keeping_deadlines
@@ -70,7 +70,7 @@ class Connection:
         self._timeout = timeout
         self._retry_seconds = retry_seconds
         self._sentinels = Sentinels(self.address) if self.address.sentinels else None
-        self._clients: dict[Server, Any] = {}
+        self._clients: dict[Server, Driver] = {}
         self._written: set[tuple[Server, FirstWrite]] = set()
         self._batcher = Batcher()
         self._server_checked = False
@@ -183,11 +183,11 @@ class Connection:
             self._confirm(client, server, min_replicas)
         return reply
 
-    def _client(self, server: Server) -> Any:
+    def _client(self, server: Server) -> Driver:
         pool = self.address.pool(self._timeout, server)
         pool.connection_class = keeping_deadlines(pool.connection_class)
         pool.connection_kwargs["redis_connect_func"] = self._greet
-        return redis.Redis(connection_pool=pool)
+        return Driver(pool)
 
     def _greet(self, socket: Any) -> None:
         """The driver calls this on each new socket, also when it reconnects without telling us."""
@@ -281,6 +281,7 @@ class Connection:
         self._server_checked = True
 
     def _disconnect_idle(self) -> None:
-        pools = [client.connection_pool for client in list(self._clients.values())]
-        for pool in pools + (self._sentinels.pools() if self._sentinels else []):
+        for client in list(self._clients.values()):
+            client.disconnect_idle()
+        for pool in self._sentinels.pools() if self._sentinels else []:
             pool.disconnect(inuse_connections=False)
