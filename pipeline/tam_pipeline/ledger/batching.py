@@ -7,7 +7,6 @@ import os
 import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 Call = Sequence[Any]  # its arguments
@@ -18,12 +17,20 @@ _MOST_BYTES = 2**18  # unless the batch has only one call
 _LINGER_SECONDS = 0.005  # so that a distant or silent Redis has several batches under way
 
 
-@dataclass(eq=False)
 class _Batch:
-    calls: list[Call] = field(default_factory=list)
-    size: int = 0
-    replies: list[Any] = field(default_factory=list)
-    ended: threading.Event = field(default_factory=threading.Event)
+    """The calls that have gathered. A lone call has an empty one, for others to wait on."""
+
+    size = 0
+    replies: Sequence[Any] = ()
+    ended: threading.Event | None = None
+
+    def __init__(self) -> None:
+        self.calls: list[Call] = []
+
+    def watch(self) -> threading.Event:
+        """Returns `ended`, which a lone call is spared the cost of. The lock must be held."""
+        self.ended = self.ended or threading.Event()
+        return self.ended
 
 
 class Batcher:
@@ -45,17 +52,19 @@ class Batcher:
         while True:
             own = _Batch()  # made first, so that it is ended wherever Ctrl-C comes
             try:
-                batch, place = self._join(kind, call, own)
+                if kind not in self._gathering and self._under_way.setdefault(kind, own) is own:
+                    return send([call])[0]
+                batch, place, ended = self._join(kind, call, own)
                 if batch is own:
                     self._send(kind, own, send)
-                elif not batch.ended.wait(give_up_at - time.monotonic()):
+                elif not ended.wait(give_up_at - time.monotonic()):
                     raise TimeoutError("no answer in time")
             finally:
                 self._end(kind, own)
             if place < len(batch.replies):
                 return batch.replies[place]
 
-    def _join(self, kind: Hashable, call: Call, new: _Batch) -> tuple[_Batch, int]:
+    def _join(self, kind: Hashable, call: Call, new: _Batch) -> tuple[_Batch, int, threading.Event]:
         size = sum(len(argument) for argument in call if isinstance(argument, bytes | str))
         with self._lock:
             batch = self._gathering.get(kind)
@@ -63,21 +72,25 @@ class Batcher:
                 batch = self._gathering[kind] = new
             batch.calls.append(call)
             batch.size += size
-            return batch, len(batch.calls) - 1
+            return batch, len(batch.calls) - 1, batch.watch()
 
     def _send(self, kind: Hashable, batch: _Batch, send: Send) -> None:
-        if former := self._under_way.get(kind):
-            former.ended.wait(_LINGER_SECONDS)
         with self._lock:
-            _discard(self._gathering, kind, batch)
+            former = self._under_way.get(kind)
+            former_ended = former and former.watch()
+        if former_ended:
+            former_ended.wait(_LINGER_SECONDS)
+        with self._lock:
             self._under_way[kind] = batch
+            _discard(self._gathering, kind, batch)
         batch.replies = send(batch.calls)
 
     def _end(self, kind: Hashable, batch: _Batch) -> None:
         with self._lock:
             _discard(self._gathering, kind, batch)
             _discard(self._under_way, kind, batch)
-        batch.ended.set()
+        if batch.ended:
+            batch.ended.set()
 
 
 def _discard(batches: dict[Hashable, _Batch], kind: Hashable, batch: _Batch) -> None:

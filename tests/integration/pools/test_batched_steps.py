@@ -26,8 +26,7 @@ def together(pool, monkeypatch):
     server = pool.deployment.server.process
 
     def gathered():
-        batches = [*batcher._under_way.values(), *batcher._gathering.values()]
-        return sum(len(batch.calls) for batch in set(batches))
+        return sum(len(batch.calls) for batch in list(batcher._gathering.values()))
 
     def run(*calls):
         redis.config_resetstat()
@@ -37,7 +36,7 @@ def together(pool, monkeypatch):
             wait_until(lambda: batcher._under_way)
             for call in calls[1:]:
                 futures.append(threads.submit(call))
-                wait_until(lambda: gathered() == len(futures))
+                wait_until(lambda: gathered() == len(futures) - 1)
             server.signal_all(signal.SIGCONT)
         return futures, redis.info("commandstats")["cmdstat_evalsha"]["calls"]
 

@@ -27,7 +27,7 @@ class Crowd:
         futures = []
         for text in texts:
             futures.append(self._threads.submit(self.call, text))
-            wait_until(lambda: len(self._joined) > len(futures))
+            wait_until(lambda: len(self._joined) == len(futures))
         return futures
 
     def release(self):

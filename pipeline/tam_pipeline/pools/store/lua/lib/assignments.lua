@@ -20,11 +20,8 @@ end
 -- Stores the assignment and adds its entry to the stream. Returns its fields.
 local function publish(assignment)
   put('assignments', assignment.number, assignment)
-  local values, entry, task = public_fields(assignment), {}, get('tasks', assignment.task)
-  for i, field in ipairs(ENTRY_FIELDS) do
-    entry[2 * i - 1], entry[2 * i] = field, values[i]
-  end
-  redis.call('XADD', key('assignments'), '*', unpack(entry))
+  local values, task = public_fields(assignment), get('tasks', assignment.task)
+  redis.call('XADD', key('assignments'), '*', with_field_names(values))
   local text_bytes = own_text_bytes(assignment)
   spend(task.requester, entry_bytes(task) + #metadata_of(task) + text_bytes)
   note_change(assignment.worker)

@@ -27,7 +27,7 @@ local function indexes_of(assignment)
   }
 end
 
--- The values of ENTRY_FIELDS, as text.
+-- The values of Assignment in pools/records.py, as text.
 local function public_fields(assignment)
   local task = get('tasks', assignment.task)
   local deadline = assignment.missed

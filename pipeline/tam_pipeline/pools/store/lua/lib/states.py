@@ -33,6 +33,9 @@ _DEFINITIONS = {
     "IS_DONE": _set(records.DONE_STATES),
     "LEADS_TO": _table(f"{state} = {_set(after)}" for state, after in records.NEXT_STATES.items()),
     "FIRST_SCORE": _table(f"{state} = {_STORED_ORDER.index(state)}e14" for state in _STATES),
-    "ENTRY_FIELDS": _list(field.name for field in fields(records.Assignment)),
 }
+_ENTRY = ",\n    ".join(
+    f"'{field.name}', values[{place}]" for place, field in enumerate(fields(records.Assignment), 1)
+)
 LUA = "".join(f"local {name} = {value}\n" for name, value in _DEFINITIONS.items())
+LUA += f"local function with_field_names(values)\n  return {_ENTRY}\nend\n"
