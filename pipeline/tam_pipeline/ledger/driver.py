@@ -21,10 +21,13 @@ class Driver(redis.Redis):
     def execute_command(self, *command: Any, **options: Any) -> Any:
         socket = self._take_kept() or self.connection_pool.get_connection()
         try:
+            if _was_closed(socket):
+                socket.disconnect()
+                socket.connect()
             socket.send_command(*command)
             reply = self.parse_response(socket, command[0], **options)  # type: ignore[no-untyped-call]
         except BaseException as error:
-            if not isinstance(error, exceptions.ResponseError):
+            if not isinstance(error, exceptions.ResponseError | exceptions.DataError):
                 socket.disconnect()  # or the next command might get this one's reply
             self.connection_pool.release(socket)
             raise
@@ -34,21 +37,28 @@ class Driver(redis.Redis):
             self._kept.append(socket)
         return reply
 
+    def pipeline(self, *arguments: Any, **options: Any) -> Any:
+        self._release_kept()  # a second socket would lie idle, and a proxy might drop it
+        return super().pipeline(*arguments, **options)
+
     def disconnect_idle(self) -> None:
-        with suppress(IndexError):
-            while True:
-                self.connection_pool.release(self._kept.pop())
+        self._release_kept()
         self.connection_pool.disconnect(inuse_connections=False)
 
     def _take_kept(self) -> Any:
-        """Returns nothing if the socket came through a fork, or Redis has closed it."""
-        try:
-            socket = self._kept.pop()
-        except IndexError:
-            return None
-        with suppress(exceptions.ConnectionError):
-            if socket.pid == os.getpid() and not socket.can_read():
+        with suppress(IndexError):
+            if (socket := self._kept.pop()).pid == os.getpid():  # a fork must not share it
                 return socket
-        socket.disconnect()
-        self.connection_pool.release(socket)
         return None
+
+    def _release_kept(self) -> None:
+        while socket := self._take_kept():
+            self.connection_pool.release(socket)
+
+
+def _was_closed(socket: Any) -> bool:
+    """An idle socket has nothing to read unless Redis has closed it."""
+    try:
+        return bool(socket.can_read())
+    except (exceptions.ConnectionError, exceptions.TimeoutError):
+        return True

@@ -8,6 +8,7 @@ from redis import exceptions
 
 from tam_pipeline.ledger.address import Address
 from tam_pipeline.ledger.driver import Driver
+from tests.support.processes import wait_until
 
 
 @pytest.fixture
@@ -17,11 +18,17 @@ def driver(shared_server):
     driver.disconnect_idle()
 
 
-def test_commands_share_one_socket_even_if_redis_refuses_one(driver):
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_commands_and_pipelines_share_one_socket_even_after_a_refusal(driver):
     first = driver.client_id()
     with pytest.raises(exceptions.NoScriptError):
         driver.evalsha("0" * 40, 0)
-    assert [driver.client_id(), driver.client_id()] == [first, first]
+    with pytest.raises(exceptions.DataError):
+        driver.get(None)
+    assert [driver.client_id(), *driver.pipeline().client_id().execute()] == [first, first]
 
 
 def test_a_socket_that_redis_has_closed_costs_no_error(driver, shared_server):
@@ -31,14 +38,20 @@ def test_a_socket_that_redis_has_closed_costs_no_error(driver, shared_server):
 
 
 def test_ctrl_c_before_a_reply_leaves_it_to_no_other_command(driver, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
     with monkeypatch.context() as patch:
         patch.setattr(driver, "parse_response", interrupt)
         with pytest.raises(KeyboardInterrupt):
             driver.blpop(["an empty list"], 0.5)
     assert driver.echo("mine") == b"mine"
+
+
+def test_ctrl_c_while_the_socket_is_checked_closes_it(driver, shared_server, monkeypatch):
+    first = driver.client_id()
+    monkeypatch.setattr("redis.Connection.can_read", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        driver.ping()
+    monkeypatch.undo()
+    wait_until(lambda: not shared_server.redis.client_list(client_id=[str(first)]))
 
 
 def test_disconnecting_closes_the_kept_socket(driver):
