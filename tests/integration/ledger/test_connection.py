@@ -176,7 +176,8 @@ def test_a_waiter_notices_that_its_round_is_gone(new_server, deploy):
 
 
 def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, tmp_path, request):
-    timing = ["down-after-milliseconds main 1000", "failover-timeout main 2000"]
+    # Sentinel may take a second to reconnect to a new primary, and must not then think it down.
+    timing = ["down-after-milliseconds main 2000", "failover-timeout main 2000"]
     secured = {"login": {"password": PASSWORD}, "requirepass": PASSWORD, "masterauth": PASSWORD}
     servers = ReplicaSet(tmp_path, directives=[f"auth-pass main {PASSWORD}", *timing], **secured)
     request.addfinalizer(servers.kill)
