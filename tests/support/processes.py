@@ -80,6 +80,11 @@ class Process:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self.pid, number)
 
+    def freeze(self):
+        """Waits for the stop, since other threads run on until the main one takes the signal."""
+        self.signal_all(signal.SIGSTOP)
+        wait_until(lambda: psutil.Process(self.pid).status() == psutil.STATUS_STOPPED, "the freeze")
+
     def kill(self):
         if self.popen.returncode is None:  # once reaped, its id may be someone else's
             self.signal_all(signal.SIGKILL)

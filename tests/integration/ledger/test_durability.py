@@ -1,7 +1,5 @@
 """A server that may lose work gets none that is new, and still finishes what it has."""
 
-import signal
-
 import pytest
 
 from tam_pipeline import Unavailable
@@ -88,7 +86,7 @@ def test_a_replica_stands_in_for_the_file_once_it_has_the_round(new_server, depl
         def submit():
             ledger.rounds.submissions.submit(prepare(check_round(small_round("alone"))))
 
-        replica.process.signal_all(signal.SIGSTOP)
+        replica.process.freeze()
         assert "reached 0 of the 1 replicas" in refusal_of(submit)
         replica.kill()
         assert "has no append-only file" in refusal_of(submit)

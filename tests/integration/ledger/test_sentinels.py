@@ -1,6 +1,5 @@
 """Failovers and missing replicas, with real Sentinels and the pipeline's default settings."""
 
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -83,7 +82,7 @@ def test_a_primary_takes_rounds_while_a_replica_or_the_sentinel_is_down(replica_
     sentinel.start()
     servers.settle()
 
-    replica.process.signal_all(signal.SIGSTOP)
+    replica.process.freeze()
     client.submit(small_round("frozen"))
     replica.kill()
     client.submit(small_round("killed"))

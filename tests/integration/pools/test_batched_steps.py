@@ -31,7 +31,7 @@ def together(pool, monkeypatch):
     def run(*calls):
         redis.config_resetstat()
         with ThreadPoolExecutor(len(calls)) as threads:
-            server.signal_all(signal.SIGSTOP)
+            server.freeze()
             futures = [threads.submit(calls[0])]
             wait_until(lambda: batcher._under_way)
             for call in calls[1:]:

@@ -72,7 +72,7 @@ def test_an_outage_longer_than_a_lease_spends_no_attempt(new_server, deploy, out
     wait_until(lambda: deployment.starts("slow-1"))
     reaper = deployment.start_faulty_worker()
 
-    holder.signal_all(signal.SIGSTOP)  # so that the other one is the first to find Redis back
+    holder.freeze()  # so that the other one is the first to find Redis back
     server.redis.zadd("tam:leases", {server.redis.zrange("tam:leases", 0, 0)[0]: 2**52})
     expire = "redis.call('ZADD', 'tam:leases', 1, redis.call('ZRANGE', 'tam:leases', 0, 0)[1])"
     if outage == "killed":
@@ -81,7 +81,7 @@ def test_an_outage_longer_than_a_lease_spends_no_attempt(new_server, deploy, out
         time.sleep(LEASE_SECONDS / 2)  # a shorter gap does not count as an outage
         server.start()
     else:
-        server.process.signal_all(signal.SIGSTOP)
+        server.process.freeze()
         wait_until(lambda: "is unreachable" in reaper.log)
         time.sleep(LEASE_SECONDS / 2)
         server.process.signal_all(signal.SIGCONT)

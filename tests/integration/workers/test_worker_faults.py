@@ -74,7 +74,7 @@ def test_a_celery_worker_frozen_past_its_lease_changes_nothing_when_it_resumes(d
     submit(deployment, "slow-1")
     started(deployment, "slow-1")
     other = deployment.start_faulty_worker()
-    frozen.signal_all(signal.SIGSTOP)
+    frozen.freeze()
     deployment.open_gate("slow-1")
     deployment.client.result("slow-1")
     assert other.terminate() == 0
@@ -91,7 +91,7 @@ def test_a_celery_worker_that_keeps_stalling_spends_no_attempt(deployment):
     record, expiries = (f"{deployment.prefix}:{name}" for name in ("round:slow-1", "leases"))
     for stall in range(1, MAX_ATTEMPTS + 1):
         started(deployment, "slow-1", stall)
-        worker.signal_all(signal.SIGSTOP)
+        worker.freeze()
         token = deployment.redis.hget(record, "token")
         wait_until(  # the stall outlasts the lease, and another Celery worker reaps it
             lambda token=token: (
@@ -120,7 +120,7 @@ def test_a_stall_does_not_count_towards_the_time_limit(deployment):
     worker = deployment.start_faulty_worker(TAM_TIME_LIMIT=LEASE_SECONDS)
     submit(deployment, "slow-1")
     started(deployment, "slow-1")
-    worker.signal_all(signal.SIGSTOP)
+    worker.freeze()
     heartbeats = f"{deployment.prefix}:celery-workers"
     time.sleep(1.2 * LEASE_SECONDS)  # the stall
     last = deployment.redis.hgetall(heartbeats)
