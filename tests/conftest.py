@@ -88,8 +88,8 @@ def replica_set(tmp_path, request):
     """Starts a primary with replicas and Sentinels."""
     from tests.support.sentinel import ReplicaSet
 
-    def start(**sizes):
-        servers = ReplicaSet(tmp_path, **sizes)
+    def start(**options):
+        servers = ReplicaSet(tmp_path, **options)
         request.addfinalizer(servers.kill)
         return servers.start()
 

@@ -57,9 +57,7 @@ def kill_archiver(arena, dice):
 def freeze_archiver(arena, dice):
     archiver = dice.choice(arena.archivers)
     arena.await_work("tam-archive", dice)
-    archiver.signal_all(signal.SIGSTOP)
-    time.sleep(_TAKEOVER_SECONDS * dice.uniform(0.5, 1.5))
-    archiver.signal_all(signal.SIGCONT)
+    faults.freeze(archiver, _TAKEOVER_SECONDS * dice.uniform(0.5, 1.5))
 
 
 def kill_database(arena, dice):

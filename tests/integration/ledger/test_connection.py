@@ -17,7 +17,6 @@ from tam_pipeline.settings import read_settings
 from tests.support.commands import invoke
 from tests.support.processes import ROOT, free_port, wait_until
 from tests.support.rounds import assert_is_what_solve_gives, small_round
-from tests.support.sentinel import ReplicaSet
 
 PASSWORD = "hunter2/@:#?"
 QUOTED = quote(PASSWORD, safe="")
@@ -175,13 +174,12 @@ def test_a_waiter_notices_that_its_round_is_gone(new_server, deploy):
         assert isinstance(waiter.exception(60), NotFound)
 
 
-def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, tmp_path, request):
+def test_a_crash_of_the_primary_under_load_loses_and_doubles_nothing(deploy, replica_set):
     # Sentinel may take a second to reconnect to a new primary, and must not then think it down.
     timing = ["down-after-milliseconds main 2000", "failover-timeout main 2000"]
     secured = {"login": {"password": PASSWORD}, "requirepass": PASSWORD, "masterauth": PASSWORD}
-    servers = ReplicaSet(tmp_path, directives=[f"auth-pass main {PASSWORD}", *timing], **secured)
-    request.addfinalizer(servers.kill)
-    primary, replica = servers.start().servers
+    servers = replica_set(directives=[f"auth-pass main {PASSWORD}", *timing], **secured)
+    primary, replica = servers.servers
 
     hosts = f"127.0.0.1:{free_port()},{servers.hosts}"  # the first one is down
     deployment = deploy(replica, url=f"redis+sentinel://:{QUOTED}@{hosts}/main/0")
